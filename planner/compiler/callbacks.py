@@ -1,0 +1,102 @@
+"""The slow path: functions that kernels call in CPython."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+
+from planner.compiler.evaluation import FAILS, Evaluator
+from planner.compiler.ir import Node, Op
+from planner.compiler.kinds import Kind
+from planner.compiler.program import Symbol
+from planner.compiler.rendering import Rendering
+from planner.compiler.state import State
+from planner.compiler.views import Views
+from planner.kernels.arena import Arena
+from planner.kernels.indexes import watch
+from planner.kernels.layout import FAILED, MISSING
+from planner.kernels.tables import ARGUMENTS, CACHE, CACHE_MASK
+from planner.model.schema import Variable
+
+_CACHE_ENTRIES = 1 << 16
+
+
+@attrs.frozen
+class Fallback:
+    """Why a function of the user's runs in CPython."""
+
+    place: str
+    reason: str
+
+
+class PythonFunction(Symbol):
+    is_live = False
+
+    def __init__(self, expression: Node, kind: Kind, fallback: Fallback) -> None:
+        rendering = Rendering(expression, expression.leaves)
+        super().__init__(rendering.text, f"Runs in Python ({fallback.place}): {fallback.reason}")
+        self.function, self.kind, self.fallback = rendering.function, kind, fallback
+        self.parameters = [leaf.kind for leaf in expression.leaves if leaf.kind is not None]
+        self.size = ARGUMENTS + len(self.parameters)
+
+    def on(self, arguments: Sequence[Node]) -> Node:
+        return Node(Op.PYTHON, arguments, self, self.kind)
+
+    def arguments(self, arena: Arena) -> tuple[Any, ...]:
+        words = arena.read(self.address + ARGUMENTS, len(self.parameters))
+        return tuple(kind.decode(word) for kind, word in zip(self.parameters, words, strict=True))
+
+    def word_for(self, result: Any) -> int:
+        try:
+            return self.kind.encode(result)
+        except TypeError:
+            return FAILED
+
+
+class CachedFunction(PythonFunction):
+    """Depends on its arguments alone, so kernels reuse its recent results."""
+
+    def __init__(self, expression: Node, kind: Kind, fallback: Fallback, evaluator: Evaluator) -> None:
+        super().__init__(expression, kind, fallback)
+        self.evaluator = evaluator
+
+    def install(self, arena: Arena) -> None:
+        words = [MISSING] * (_CACHE_ENTRIES * (1 + len(self.parameters)))
+        arena[self.address + CACHE], arena[self.address + CACHE_MASK] = arena.store(words), _CACHE_ENTRIES - 1
+
+    def serve(self, arena: Arena, a: int, b: int) -> int:
+        [result] = self.evaluator.run(self.function, [self.arguments(arena)])
+        return FAILED if result is FAILS else self.word_for(result)
+
+
+class LiveFunction(PythonFunction):
+    """Reads variables. The row that calls it watches whichever cells it read."""
+
+    is_live = True
+
+    def __init__(self, expression: Node, kind: Kind, fallback: Fallback, state: State, views: Views) -> None:
+        super().__init__(expression, kind, fallback)
+        self.state, self.views = state, views
+
+    def serve(self, arena: Arena, a: int, b: int) -> int:
+        return self.watching(arena, a, b, lambda: self.word_for(self.function(*self.arguments(arena))))
+
+    def watching(self, arena: Arena, watchers: int, row: int, action: Callable[[], int]) -> int:
+        cells: dict[int, Any] = {}
+
+        def read(variable: Variable, entity: Any) -> Any:
+            column = self.state.column(variable)
+            number = column.rows.add(entity)
+            if column.start + number not in cells:
+                cells[column.start + number] = self.state.value(arena, variable, number)
+            return cells[column.start + number]
+
+        self.views.reader = read
+        try:
+            return action()
+        except Exception:
+            return FAILED
+        finally:
+            self.views.reader = None
+            for cell in cells:
+                watch(arena, watchers, cell, row)

@@ -1,0 +1,225 @@
+"""Owns the arena of one solve, and does for its kernels whatever they cannot do themselves."""
+
+import time
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+from planner.compiler import cache
+from planner.compiler.levels import Weight
+from planner.compiler.pipeline import compile_model
+from planner.compiler.shadows import Cascade
+from planner.compiler.storage import Index
+from planner.compiler.views import Views
+from planner.errors import ConstraintError, ModelError, ScoreOverflowError, SlowPathWarning
+from planner.kernels import layout
+from planner.kernels.arena import Arena
+from planner.kernels.journal import forget, roll_back
+from planner.kernels.native import Kernel, Words
+from planner.kernels.scoring import score_changes
+from planner.model.problem import Problem
+from planner.model.schema import Role
+from planner.model.scores import Score, level_names
+from planner.model.shadows import never_settles
+from planner.streams.interpreter import score_of
+from planner.streams.provider import Rules
+
+FIRST_JOURNAL_WORDS = 1 << 16
+_MAX_LOG_WORDS = 1 << 25
+
+
+class Director:
+    """A compiled problem. Until `finish`, the problem's entities show no variables of their own."""
+
+    def __init__(
+        self, problem: Problem, rules: Rules, *, jit: bool = True, skipped_rewrites: Collection[str] = ()
+    ) -> None:
+        self.problem, self.rules = problem, rules
+        self.compile_seconds = 0.0
+        self._interruption: BaseException | None = None
+        self._moves_at_rebuild = 0
+        self.was_initialized = problem.count_unassigned() == 0
+        self.views = Views(problem)
+        self.views.attach()
+        with self.compiling():
+            self.compiled = compile_model(problem, rules, self.views, skipped_rewrites)
+            self.state = self.compiled.state
+            for fallback in self.compiled.fallbacks:
+                warn_of_slow_path(f"The function at {fallback.place}", fallback.reason)
+            self.arena = Arena(self.compiled.program.end, jit=jit)
+            self._install()
+        self.rebuild()
+        self.keep_as_best()
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Time that does not count against a time limit."""
+        started, before = time.perf_counter(), self.compile_seconds
+        try:
+            yield
+        finally:
+            self.compile_seconds = before + time.perf_counter() - started
+
+    def kernel(self, function: Kernel) -> int:
+        """The address of a hand-written kernel."""
+        with self.compiling():
+            return cache.compile_library_kernel(function) if self.arena.jit else self.arena.link(function)
+
+    def callback(self, function: Callable[[int, int, int], int]) -> int:
+        """The address of a Python function. What it raises stops the kernel, and `recover` raises it again."""
+
+        def guarded(arena: Words, a: int, b: int, c: int) -> int:
+            try:
+                return 0 if self._interruption else function(a, b, c)
+            except BaseException as error:
+                self._interruption, arena[layout.STATUS] = error, layout.ABORTED
+                return 0
+
+        return self.arena.link(guarded)
+
+    def score_at(self, address: int) -> Score:
+        return self.rules.score_type(*self.arena.read(address, self.arena[layout.LEVELS]))
+
+    def rescore(self, *, keep: bool, loading: bool = False) -> bool:
+        """Scores the changes that Python has made to the arena, and tells whether that went without trouble."""
+        self.arena.call(self._score_changes, loading, keep)
+        return not self.in_trouble
+
+    @property
+    def in_trouble(self) -> bool:
+        return bool(self.arena[layout.STATUS] or self.arena[layout.FAULTS])
+
+    def recover(self) -> None:
+        """After a kernel has stopped for Python: undoes its move and makes room for it, or raises its error."""
+        moves = self.arena[layout.MOVE_COUNT]
+        self._make_room(urgent=abs(moves - self._moves_at_rebuild) < 1000)
+        self._moves_at_rebuild = moves
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        """Derives the shadow variables, the indexes and the score afresh from the planning variables."""
+        arena = self.arena
+        while True:
+            self.state.clear_shadows(arena)
+            for symbol in self.compiled.program.symbols:
+                symbol.clear(arena)
+            arena.write(layout.SCORE, [0] * layout.MAX_LEVELS)
+            arena[layout.STATUS] = arena[layout.FAULTS] = arena[layout.TRIPPED] = 0
+            forget(arena)
+            changes = self.state.everything_changed(arena)
+            arena.write(arena[layout.LOG_START], changes)
+            arena[layout.LOG_TOP] += len(changes)
+            # None of this will be undone, so it all goes to the journal's first entry.
+            end, arena[layout.JOURNAL_END] = arena[layout.JOURNAL_END], arena[layout.JOURNAL_START]
+            is_loaded = self.rescore(keep=True, loading=True)
+            arena[layout.JOURNAL_END] = end
+            if is_loaded:
+                break
+            self._make_room(urgent=True)
+        for index in self._indexes:
+            index.note_load(arena)
+        arena.write(layout.CURRENT, self.score_at(layout.SCORE).levels)
+
+    def keep_as_best(self) -> None:
+        """Makes the current solution the best one, whatever its score."""
+        self._copy_genuine(0, self.arena[layout.BEST_SHIFT])
+        self.arena.write(layout.BEST, self.score_at(layout.SCORE).levels)
+
+    def return_to_best(self) -> None:
+        if self.score_at(layout.SCORE) != self.score_at(layout.BEST):
+            self._copy_genuine(self.arena[layout.BEST_SHIFT], 0)
+            self.rebuild()
+
+    def finish(self, *, best: bool = True) -> None:
+        """Gives the problem's objects the best or the current solution, with its shadow variables."""
+        self.views.detach()
+        self.state.export(self.arena, self.arena[layout.BEST_SHIFT] if best else 0)
+        self.problem.update_shadows()
+
+    def _install(self) -> None:
+        arena, compiled = self.arena, self.compiled
+        self.views.detach()
+        self.state.install(arena)
+        self.views.attach()
+        for symbol in compiled.program.symbols:
+            symbol.install(arena)
+        self._symbols = {symbol.address: symbol for symbol in compiled.program.symbols}
+        self._indexes = [symbol for symbol in compiled.program.symbols if isinstance(symbol, Index)]
+        arena[layout.LEVELS] = len(level_names(self.rules.score_type))
+        arena[layout.PYTHON_KERNEL] = self.callback(lambda address, a, b: self._symbols[address].serve(arena, a, b))
+
+        start, size = arena[layout.GENUINE_START], arena[layout.GENUINE_END] - arena[layout.GENUINE_START]
+        arena[layout.BEST_SHIFT] = arena.allocate(size) - start
+        arena[layout.STALE_START] = arena.allocate(size // 2 + 1)
+        arena[layout.STALE_END] = arena.size
+        self._state_words = self.state.end - start
+        self._allocate_journal(FIRST_JOURNAL_WORDS)
+        self._allocate_log(8 * self._state_words)
+
+        names = list(compiled.kernels.values())
+        addresses: Sequence[int] = (
+            cache.compile_kernels(compiled.source, names, f"the constraints of {type(self.problem.solution).__name__}")
+            if arena.jit
+            else [arena.link(kernel) for kernel in cache.plain_kernels(compiled.source, names)]
+        )
+        for word, address in zip(compiled.kernels, addresses, strict=True):
+            arena[word] = address
+        self._score_changes = self.kernel(score_changes)
+
+    def _allocate_journal(self, words: int) -> None:
+        arena, reserve = self.arena, 16 * self._state_words
+        arena[layout.JOURNAL_START] = arena[layout.JOURNAL_TOP] = start = arena.allocate(words + reserve + 2)
+        arena[layout.JOURNAL_LIMIT], arena[layout.JOURNAL_END] = start + words, start + words + reserve
+
+    def _allocate_log(self, words: int) -> None:
+        self.arena[layout.LOG_START] = self.arena.allocate(words)
+        self.arena[layout.LOG_END] = self.arena.size
+
+    def _copy_genuine(self, source_shift: int, target_shift: int) -> None:
+        arena = self.arena
+        start, end = arena[layout.GENUINE_START], arena[layout.GENUINE_END]
+        arena.write(start + target_shift, arena.array[start + source_shift : end + source_shift])
+        arena[layout.STALE_TOP] = arena[layout.STALE_START]
+
+    def _make_room(self, urgent: bool) -> None:
+        arena = self.arena
+        if self._interruption is not None:
+            raise self._interruption
+        full = [index for index in self._indexes if index.is_full(arena)]
+        journal_is_full = arena[layout.JOURNAL_TOP] > arena[layout.JOURNAL_LIMIT]
+        log_is_full = arena[layout.LOG_TOP] == arena[layout.LOG_END]
+        # A kernel that ran out of room computed nonsense, so its faults mean nothing.
+        if not (full or journal_is_full or log_is_full):
+            self._raise_fault()
+        roll_back(arena, arena[layout.JOURNAL_START])
+        for index in full:
+            index.make_room(arena, urgent)
+        if journal_is_full:
+            self._allocate_journal(2 * (arena[layout.JOURNAL_END] - arena[layout.JOURNAL_START]))
+        if log_is_full:
+            words = 4 * (arena[layout.LOG_END] - arena[layout.LOG_START])
+            if words > max(_MAX_LOG_WORDS, 128 * self._state_words):
+                raise ModelError(never_settles(next(x for x in self.state.storage if x.role is Role.CASCADE)))
+            self._allocate_log(words)
+
+    def _raise_fault(self) -> NoReturn:
+        """Kernels only know that something failed. The interpreter meets the same failure, with a real traceback."""
+        site = self._symbols.get(self.arena[layout.FAULT_SITE])
+        subject = f'"{site.constraint.name}"' if isinstance(site, Weight) else "A constraint"
+        subject = f"The update of {site.shadows[0]} ({site.place})" if isinstance(site, Cascade) else subject
+        if self.arena[layout.FAULTS] and self.arena[layout.FAULT_CAUSE] == layout.ENDLESS:
+            raise ConstraintError(
+                f"{subject} has a `while` loop that was still going after {layout.MAX_ROUNDS:,} rounds."
+            )
+        self.finish(best=False)
+        score_of(self.problem, self.rules)
+        raise ScoreOverflowError(
+            f"{subject} reaches a number that is too large: compiled integers, and each level of the score, must "
+            f"stay within ±{layout.INT_LIMIT:.1e}. Use smaller weights or coarser units."
+        )
+
+
+def warn_of_slow_path(subject: str, reason: str) -> None:
+    message = f"{subject} runs in Python during the search, which is right but much slower: {reason}."
+    warnings.warn(message, SlowPathWarning, stacklevel=2)

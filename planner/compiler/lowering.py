@@ -1,0 +1,279 @@
+"""Decides how each expression runs: as a table load, as native code, or as a cached call of CPython."""
+
+import operator
+from collections.abc import Hashable, Sequence
+from functools import reduce
+from typing import Any
+
+import attrs
+
+from planner.compiler import ir, rules
+from planner.compiler.callbacks import CachedFunction, Fallback
+from planner.compiler.evaluation import Evaluator, ReadsVariable, only_values
+from planner.compiler.ir import Node, Op, Unsupported, callee, cast, code, select
+from planner.compiler.kinds import (
+    BOOL,
+    INT,
+    NEVER,
+    ONLY_NONE,
+    Kind,
+    Never,
+    Ref,
+    Scalar,
+    Unit,
+    from_word,
+    is_finite,
+    scalar_kind,
+    wider_unit,
+)
+from planner.compiler.tabulation import Tabulator, TooLarge, sequence_item
+from planner.model.cloning import reaches_entities
+from planner.model.domains import Domain
+from planner.model.keys import key_of
+from planner.model.objects import is_entity
+from planner.model.problem import Problem
+from planner.streams.interpreter import whole_number
+
+# Whatever these are given, the kind of their result is known, so they can be the boundary of a call to CPython.
+_RESULT_KINDS: dict[Any, Kind] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
+_INDEXABLE = (list, tuple, str, range, type(None))
+
+
+class Lowering:
+    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
+        self.problem = problem
+        self.evaluator = evaluator
+        self.tables = Tabulator(problem, evaluator)
+        self.place = ""  # Of the user's function being compiled.
+        self._lowered: dict[Node, Node] = {}
+        self._domains: dict[Hashable, Ref] = {}
+
+    def lower(self, node: Node) -> Node:
+        if node.kind is not None:
+            return node
+        if node not in self._lowered:
+            self._lowered[node] = self._lower(node)
+        return self._lowered[node]
+
+    def kind_of(self, node: Node) -> Kind:
+        kind = self.lower(node).kind
+        assert kind is not None
+        return kind
+
+    def as_column(self, node: Node) -> Node:
+        """The same value as an expression with one leaf at most, if it has finitely many."""
+        return node if node.is_column else self.lower(node)
+
+    def unify(self, a: Kind, b: Kind) -> Kind:
+        """The kind that holds the values of both."""
+        if a == b or isinstance(b, Never):
+            return a
+        if isinstance(a, Never):
+            return b
+        optional = a.optional or b.optional
+        if ONLY_NONE in (a, b):
+            return attrs.evolve(b if a == ONLY_NONE else a, optional=True)
+        if isinstance(a, Ref) and isinstance(b, Ref):
+            if a.domain is b.domain:
+                return attrs.evolve(a, optional=optional)
+            if is_finite(a) and is_finite(b):
+                return Ref(self._union(a.domain, b.domain), optional)
+        first, second = _as_scalar(a), _as_scalar(b)
+        if first and second and (unit := wider_unit(first.unit, second.unit)):
+            return Scalar(unit, optional)
+        raise Unsupported(f"one value can be {rules.describe_kind(a)} or {rules.describe_kind(b)}")
+
+    def convert(self, node: Node, kind: Kind) -> Node:
+        """Lowers to a kind that holds all the node's values."""
+        if node.op is Op.COND and not node.is_column:
+            return select(self.lower(node.args[0]), *(self.convert(arg, kind) for arg in node.args[1:]))
+        lowered = self.lower(node)
+        if lowered.kind == kind:
+            return lowered
+        if lowered.kind == NEVER:
+            return code(from_word(kind, "{0}"), kind, lowered)
+        if node is ir.NOTHING:
+            return code("NONE" if isinstance(kind, Scalar) else "0", kind)
+        if isinstance(lowered.kind, Scalar) and isinstance(kind, Scalar):
+            return rules.widen(lowered, kind)
+        if isinstance(lowered.kind, Ref) and isinstance(kind, Ref) and lowered.kind.domain is kind.domain:
+            return cast(lowered, kind)
+        return self._column_as(self.as_column(node), kind)
+
+    def keys(self, nodes: Sequence[Node]) -> list[Node]:
+        """Lowers values to one kind, in which they are the same word exactly if they are the same key."""
+        nodes = [self.as_column(node) for node in nodes]
+        if all(node.is_column for node in nodes):
+            kind = self._key_kind(nodes)
+            return [self._column_as(node, kind) for node in nodes]
+        common = reduce(self.unify, map(self.kind_of, nodes))
+        if isinstance(common, Scalar) and common.unit is Unit.FLOAT:
+            return [rules.without_negative_zero(self.convert(node, common)) for node in nodes]
+        return [self.convert(node, common) for node in nodes]
+
+    def cached_call(self, node: Node, kind: Kind, reason: str) -> Node:
+        """Has CPython compute an expression from its leaves during the search."""
+        shape = self.evaluator.shape(node)
+        if shape.is_static:
+            self.evaluator.sample(shape)
+        elif any(self._reaches_entities(leaf) for leaf in self._opaque_arguments(node)):
+            raise Unsupported(reason)
+        return CachedFunction(shape, kind, Fallback(self.place, reason), self.evaluator).on(node.leaves)
+
+    def _lower(self, node: Node) -> Node:
+        if node.op is Op.FAIL:
+            return ir.RAISE if node.data else code("0", NEVER)
+        if node.op is Op.CONST and node.data.literal and (spelled := rules.spell(node.value)):
+            return spelled
+        if (test := self._none_test(node)) is not None:
+            return test
+        if node.is_column:
+            return self.tables.column(node, self.tables.column_kind(node))
+        try:
+            return self._translate(node)
+        except Unsupported as refusal:
+            reason = refusal
+        if node.is_static and not isinstance(reason, ReadsVariable):
+            try:
+                return self.tables.table(node)
+            except TooLarge as refusal:
+                if kind := scalar_kind(self.evaluator.sample(node, count=2000)):
+                    return self.cached_call(node, kind, str(refusal))
+                raise
+        if type(callee(node)) in (type, type(len), type(whole_number)) and callee(node) in _RESULT_KINDS:
+            return self.cached_call(node, _RESULT_KINDS[callee(node)], str(reason))
+        raise reason
+
+    def _translate(self, node: Node) -> Node:
+        if node.op is Op.COND:
+            return self.convert(node, self.unify(self.kind_of(node.args[1]), self.kind_of(node.args[2])))
+        if node.op is not Op.APPLY:
+            raise Unsupported("it keeps a collection or a function where compiled code needs a single value")
+        function, operands = rules.operation(node)
+        if (special := self._special(function, operands)) is not None:
+            return special
+        if rules.exists(function) and all(map(self._may_be_scalar, operands)):
+            lowered = [self.lower(operand) for operand in operands]
+            if failing := next((operand for operand in lowered if operand.kind == NEVER), None):
+                return failing
+            if (result := rules.translate(function, lowered, node.data)) is not None:
+                return result
+        if not node.is_static:
+            # An operand such as `a if count > 1 else b` may still have finitely many values.
+            finite = Node(Op.APPLY, map(self._finite_if_possible, node.args), node.data)
+            if finite is not node and finite.is_static:
+                return self.lower(finite)
+            if any(leaf.kind in (NEVER, ONLY_NONE) for leaf in operands) and rules.exists(function):
+                return ir.RAISE
+        raise Unsupported(f"{rules.describe(function)} cannot be compiled for these values")
+
+    def _special(self, function: Any, operands: Sequence[Node]) -> Node | None:
+        """Operations that also apply to values other than scalars."""
+        if function in (operator.eq, operator.ne, operator.is_) and len(operands) == 2:
+            left, right = map(self._comparable, operands)
+            if left.is_column and right.is_column:
+                if function is operator.is_:
+                    kind = self.unify(self.kind_of(left), self.kind_of(right))
+                    pair = [self.convert(left, kind), self.convert(right, kind)]
+                elif self._keys_decide_equality(left) and self._keys_decide_equality(right):
+                    pair = self.keys([left, right])
+                else:
+                    return None
+                return code(rules.NOT_EQUAL if function is operator.ne else rules.EQUAL, BOOL, *pair)
+        if function is operator.getitem and operands[0].is_column and self._may_be_scalar(operands[1]):
+            collections = only_values(self.evaluator.column(operands[0]))
+            if all(isinstance(value, _INDEXABLE) or hasattr(value, "ndim") for value in collections):
+                index = self.lower(operands[1])
+                if isinstance(index.kind, Scalar) and index.kind.unit in (Unit.BOOL, Unit.INT):
+                    return sequence_item(self.tables.sequences(operands[0]), rules.number(index))
+        return None
+
+    def _none_test(self, node: Node) -> Node | None:
+        if node.op is Op.COND and node.args[1:] == (ir.FALSE, ir.TRUE) and (test := self._none_test(node.args[0])):
+            return select(test, ir.NO, ir.YES)
+        if callee(node) is not operator.is_ or node.args[2] is not ir.NOTHING:
+            return None
+        if node.args[1].kind is None and node.is_static:
+            return None
+        tested = self.lower(node.args[1])
+        if tested.kind is None or not tested.kind.optional:
+            return ir.NO
+        return code("({0} == NONE)" if isinstance(tested.kind, Scalar) else "({0} == 0)", BOOL, tested)
+
+    def _comparable(self, node: Node) -> Node:
+        return node if node.is_static else self._finite_if_possible(node)
+
+    def _finite_if_possible(self, node: Node) -> Node:
+        if node.is_static:
+            return node
+        if callee(node) is getattr:
+            inner = Node(Op.APPLY, map(self._finite_if_possible, node.args), node.data)
+            if inner.is_static:
+                return inner
+        if node.op is Op.PACK:
+            return ir.pack(map(self._finite_if_possible, node.args), node.data)
+        try:
+            lowered = self.lower(node)
+        except Unsupported:
+            return node
+        if lowered.kind == BOOL:
+            return code("(1 + int({0}))", self._domains.setdefault(bool, Ref(Domain("flag", [False, True]))), lowered)
+        return lowered if is_finite(lowered.kind) else node
+
+    def _may_be_scalar(self, node: Node) -> bool:
+        """A cheap guess that spares filling a table for an operand that no rule would take."""
+        if not node.is_static:
+            return True
+        values = self.evaluator.sample(node)
+        return scalar_kind(values) is not None or all(value is None for value in values)
+
+    def _keys_decide_equality(self, node: Node) -> bool:
+        """Whether `==` agrees with the keys of joins. It does not for NaN, or for entities with their own `==`."""
+        for value in only_values(self.evaluator.column(node)):
+            if isinstance(value, float) or hasattr(value, "ndim"):
+                return False
+            if is_entity(value) and not self.evaluator.views.compares_by_identity(value.__class__):
+                return False
+        return True
+
+    def _key_kind(self, nodes: Sequence[Node]) -> Ref:
+        shapes = tuple(dict.fromkeys(map(self.evaluator.shape, nodes)))
+        if shapes not in self._domains:
+            values = [value for shape in shapes for value in only_values(self.evaluator.column(shape))]
+            domain = self.problem.family_holding(values)
+            if domain is None:
+                domain = Domain("key", key=key_of)
+                self.evaluator.run(domain.add, [(value,) for value in values])
+                own = shapes[0].kind
+                if len(shapes) == 1 and isinstance(own, Ref) and len(own.domain) == len(domain):
+                    domain = own.domain
+            self._domains[shapes] = Ref(domain, optional=any(value is None for value in values))
+        return self._domains[shapes]
+
+    def _column_as(self, node: Node, kind: Kind) -> Node:
+        if isinstance(node.kind, Ref) and isinstance(kind, Ref) and node.kind.domain is kind.domain:
+            return cast(node, kind)
+        if not node.is_column:
+            raise Unsupported("it mixes values that only Python can hold with others")
+        return self.tables.column(node, kind)
+
+    def _union(self, a: Domain, b: Domain) -> Domain:
+        for larger, smaller in ((a, b), (b, a)):
+            if larger.is_exact and all(value in larger for value in smaller.values):
+                return larger
+        return self._domains.setdefault((a, b), Ref(Domain(a.name, [*a.values, *b.values]))).domain
+
+    def _opaque_arguments(self, node: Node) -> list[Node]:
+        """The largest parts of an expression that depend on facts alone."""
+        if node.is_static or node.kind is not None:
+            return [node]
+        return [part for arg in node.args for part in self._opaque_arguments(arg)]
+
+    def _reaches_entities(self, node: Node) -> bool:
+        if node.is_static:
+            return reaches_entities(self.evaluator.sample(node))
+        return isinstance(node.kind, Ref)
+
+
+def _as_scalar(kind: Scalar | Ref) -> Scalar | None:
+    return kind if isinstance(kind, Scalar) else scalar_kind(kind.domain.values) if is_finite(kind) else None

@@ -1,0 +1,107 @@
+"""What the writers of all operators share: where tuples go next, and the kernel that they become part of."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+import attrs
+
+from planner.compiler.ir import Node
+from planner.compiler.operators import Nodes, Operator, Source
+from planner.compiler.program import Program, Symbol
+from planner.compiler.state import Column, State
+from planner.compiler.storage import Index
+from planner.compiler.writer import Block, function
+
+Statements: TypeAlias = Callable[[Block], object]
+
+
+@attrs.frozen
+class Sink:
+    """Takes tuples. `write(block, count)` adds the statements for one, whose needed words the block has named."""
+
+    needs: Nodes
+    write: Callable[[Block, str], None]
+    is_call: bool = False
+
+
+@attrs.define
+class Reactions:
+    """What a kernel does for each logged change. Its statements call the entity `changed`."""
+
+    by_columns: dict[tuple[Column, ...] | None, list[Statements]] = attrs.Factory(dict)
+
+    def on(self, columns: Iterable[Column] | None, statements: Statements) -> None:
+        """Reacts to changes in some columns, or in any if they are None."""
+        key = None if columns is None else tuple(sorted(set(columns), key=lambda column: column.address))
+        if key != ():
+            self.by_columns.setdefault(key, []).append(statements)
+
+    def write(self, block: Block) -> None:
+        block.line("variable, changed = arena[entry], arena[entry + 1]")
+        for columns, reactions in self.by_columns.items():
+            test = " or ".join(f"variable == {column.text(block.program)}" for column in columns or ())
+            with block.nested(f"if {test or 'variable'}:") as inner:
+                for statements in reactions:
+                    statements(inner)
+
+
+@attrs.define
+class Level:
+    """The parts of one score level's kernel, in the order in which they run."""
+
+    name: str
+    constants: list[Statements] = attrs.Factory(list)  # Once, to load what never changes.
+    loads: list[Statements] = attrs.Factory(list)  # Once, after that.
+    reactions: Reactions = attrs.Factory(Reactions)
+    flushes: list[Statements] = attrs.Factory(list)  # Last, upstream before downstream.
+    leaves: list[tuple[Source, Sink]] = attrs.Factory(list)
+
+
+@attrs.frozen
+class Network:
+    """Writes the operators of one constraint."""
+
+    program: Program
+    state: State
+    level: Level
+    name: str
+    site: Symbol  # Its address names the constraint when something fails.
+    writers: Callable[["Network", Operator, Sink], None]
+
+    def produce(self, operator: Operator, sink: Sink) -> None:
+        """Writes the code that sends an operator's tuples to a sink."""
+        self.writers(self, operator, sink)
+
+    def index(self, label: str, keys: Sequence[Node], width: int) -> Index:
+        return Index(f"{self.name} {label}", keys, width, len(self.state.problem.objects))
+
+    def compute(self, block: Block, nodes: Sequence[Node], count: str, label: str = "") -> None:
+        """Names some values of a tuple. If they fail, the tuple counts as a fault for as long as it exists."""
+        if block.compute(nodes, label):
+            block.line(f"count_faults(arena, {self.program.name_of(self.site)}, {count})")
+
+    def condition(self, block: Block, test: Node, count: str) -> str:
+        if test.can_fail:
+            self.compute(block, [test], count, "passes")
+        return block.evaluate([test])[0]
+
+    def function(self, label: str, needs: Nodes, body: Statements) -> Sink:
+        """A sink that calls a new function. The function's body calls the count `count`."""
+        with function(self.program, f"{self.name} {label}", [*needs, "count"]) as (name, block):
+            body(block)
+
+        def write(caller: Block, count: str) -> None:
+            caller.line(f"{name}({', '.join(['arena', *(caller.texts[need] for need in needs), count])})")
+
+        return Sink(needs, write, is_call=True)
+
+    def called(self, sink: Sink) -> Sink:
+        """The same sink as one line, for use in several places."""
+        return sink if sink.is_call else self.function("match", sink.needs, lambda block: sink.write(block, "count"))
+
+    def times(self, a: str, b: str) -> str:
+        return a if b == "1" else f"plus_product(arena, {self.program.name_of(self.site)}, 0, {a}, {b})"
+
+
+def at(row: str, offset: int) -> str:
+    return f"{row} + {offset}" if offset else row

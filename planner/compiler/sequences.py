@@ -1,0 +1,166 @@
+"""The length and items of whatever can be indexed, without building it: lists, slices, ranges, zips and the like."""
+
+import itertools
+import operator
+from typing import TYPE_CHECKING
+
+from planner.compiler import ir, rules
+from planner.compiler.ir import FAILURE, NOTHING, Node, Op, Read, Unsupported, callee, cond, literal, pack
+from planner.compiler.kinds import INT, Kind, Ref, Scalar
+from planner.compiler.state import ListColumns
+from planner.compiler.tabulation import sequence_item
+
+if TYPE_CHECKING:
+    from planner.compiler.tracer import Tracer
+
+ZERO, ONE = literal(0), literal(1)
+
+
+def head(listed: Node, part: str = "") -> Node:
+    """The first element of a list variable, or 0."""
+    return _read(listed, f"read(arena, {{1}}{part}, {{0}})", Ref(listed.data.elements, optional=True))
+
+
+def successor(lists: ListColumns, element: Node) -> Node:
+    assert element.kind is not None
+    return ir.code("read(arena, {0} + NEXT, {1})", element.kind, ir.symbol(lists.symbol), element)
+
+
+def is_sequence(node: Node) -> bool:
+    """Whether this is a sequence that depends on variables, which only the functions here can take apart."""
+    if node.op in (Op.LIST, Op.PACK):
+        return True
+    function = callee(node)
+    if function is operator.add:
+        return any(map(is_sequence, node.args[1:]))
+    if function is operator.getitem:
+        return _bounds(node.args[2]) is not None and (is_sequence(node.args[1]) or node.args[1].is_static)
+    return any(function is known for known in (range, zip, enumerate, reversed, itertools.pairwise))
+
+
+def length(tracer: "Tracer", node: Node) -> Node:
+    do, function, args = tracer.operate, callee(node), node.args[1:]
+    if node.op is Op.LIST:
+        return _read(node, "read(arena, {1} + SIZE, {0})", INT)
+    if node.op is Op.PACK:
+        return literal(len(node.args))
+    if function is range:
+        start, stop, step = _range(args)
+        span = do(operator.sub, stop, start)
+        count = span if step is ONE else do(operator.neg, do(operator.floordiv, do(operator.neg, span), step))
+        return do(max, count, ZERO)
+    if function is zip and args and not node.data:
+        return do(min, *(length(tracer, arg) for arg in args)) if len(args) > 1 else length(tracer, args[0])
+    if function is enumerate or function is reversed:
+        return length(tracer, args[0])
+    if function is itertools.pairwise:
+        return do(max, do(operator.sub, length(tracer, args[0]), ONE), ZERO)
+    if node.is_column or not is_sequence(node):
+        return tracer.lowering.tables.sequences(_facts(tracer, node)).size
+    if function is operator.add:
+        return do(operator.add, length(tracer, args[0]), length(tracer, args[1]))
+    if function is operator.getitem:
+        start, stop = _slice(tracer, node)
+        return do(max, do(operator.sub, stop, start), ZERO)
+    raise Unsupported(f"{rules.describe(function)} is not compiled with these arguments")
+
+
+def item(tracer: "Tracer", node: Node, index: Node) -> Node:
+    """The item at an index that is known to be at least 0 and less than the length."""
+    do, function, args = tracer.operate, callee(node), node.args[1:]
+    if node.op is Op.LIST:
+        return subscript(tracer, node, index)
+    if node.op is Op.PACK:
+        result = node.args[-1] if node.args else FAILURE
+        for n in reversed(range(len(node.args) - 1)):
+            result = cond(tracer.truth(do(operator.eq, index, literal(n))), node.args[n], result)
+        return result
+    if function is range:
+        start, _, step = _range(args)
+        return _plus(tracer, start, index if step is ONE else do(operator.mul, index, step))
+    if function is zip:
+        return pack(item(tracer, arg, index) for arg in args)
+    if function is enumerate:
+        return pack([_plus(tracer, args[1] if len(args) > 1 else ZERO, index), item(tracer, args[0], index)])
+    if function is reversed:
+        return item(tracer, args[0], do(operator.sub, do(operator.sub, length(tracer, args[0]), ONE), index))
+    if function is itertools.pairwise:
+        return pack([item(tracer, args[0], index), item(tracer, args[0], _plus(tracer, ONE, index))])
+    if node.is_column or not is_sequence(node):
+        return sequence_item(tracer.lowering.tables.sequences(_facts(tracer, node)), _whole(tracer, index))
+    if function is operator.add:
+        size = length(tracer, args[0])
+        later = item(tracer, args[1], do(operator.sub, index, size))
+        return cond(tracer.truth(do(operator.lt, index, size)), item(tracer, args[0], index), later)
+    return item(tracer, args[0], _plus(tracer, _slice(tracer, node)[0], index))
+
+
+def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
+    """`node[index]`, by Python's rules."""
+    if node.op is Op.LIST:
+        element = Ref(node.data.elements)
+        if index is ZERO or index is literal(-1):
+            return ir.checked("existing", element, head(node, "" if index is ZERO else " + LAST"))
+        return _read(node, "element_at(arena, {1}, {0}, {2})", element, _whole(tracer, index))
+    if node.op is Op.PACK and index.op is Op.CONST and isinstance(index.value, int):
+        return node.args[index.value] if -len(node.args) <= index.value < len(node.args) else FAILURE
+    do, size = tracer.operate, length(tracer, node)
+    index = cond(tracer.truth(do(operator.lt, index, ZERO)), do(operator.add, index, size), index)
+    inside = cond(tracer.truth(do(operator.ge, index, ZERO)), tracer.truth(do(operator.lt, index, size)), ir.FALSE)
+    return cond(inside, item(tracer, node, index), FAILURE)
+
+
+def is_slice(node: Node) -> bool:
+    return callee(node) is slice or (node.op is Op.CONST and isinstance(node.value, slice))
+
+
+def _read(listed: Node, template: str, kind: Kind, *more: Node) -> Node:
+    lists: ListColumns = listed.data
+    read = Read(template, lists.first, can_fail=bool(more))
+    return Node(Op.READ, (listed.args[0], ir.symbol(lists.symbol), *more), read, kind)
+
+
+def _facts(tracer: "Tracer", node: Node) -> Node:
+    node = tracer.lowering.as_column(node)
+    if not node.is_column:
+        raise Unsupported("it loops over a value that only Python can take apart")
+    return node
+
+
+def _whole(tracer: "Tracer", index: Node) -> Node:
+    lowered = tracer.lowering.lower(index)
+    if isinstance(lowered.kind, Scalar) and (number := rules.number(lowered)).kind == INT:
+        return number
+    raise Unsupported("an index is not always an int")
+
+
+def _plus(tracer: "Tracer", offset: Node, index: Node) -> Node:
+    return index if offset is ZERO else tracer.operate(operator.add, offset, index)
+
+
+def _range(args: tuple[Node, ...]) -> tuple[Node, Node, Node]:
+    return (ZERO, args[0], ONE) if len(args) == 1 else (args[0], args[1], args[2] if len(args) > 2 else ONE)
+
+
+def _bounds(node: Node) -> tuple[Node, Node] | None:
+    """The two ends of a slice that has no step."""
+    if callee(node) is slice and len(node.args) == 4 and node.args[3] is NOTHING:
+        return node.args[1], node.args[2]
+    if node.op is Op.CONST and isinstance(node.value, slice) and node.value.step is None:
+        return ir.const(node.value.start, literal=node.data.literal), ir.const(
+            node.value.stop, literal=node.data.literal
+        )
+    return None
+
+
+def _slice(tracer: "Tracer", node: Node) -> tuple[Node, Node]:
+    do, size, bounds = tracer.operate, length(tracer, node.args[1]), _bounds(node.args[2])
+    assert bounds is not None
+
+    def clamp(bound: Node, default: Node) -> Node:
+        if bound is NOTHING:
+            return default
+        from_end = do(max, do(operator.add, size, bound), ZERO)
+        return cond(tracer.truth(do(operator.lt, bound, ZERO)), from_end, do(min, bound, size))
+
+    return clamp(bounds[0], ZERO), clamp(bounds[1], size)

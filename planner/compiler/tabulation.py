@@ -1,0 +1,218 @@
+"""Stores what CPython computes about facts in tables, so that a kernel gets it with one load."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from planner.compiler.evaluation import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
+from planner.compiler.ir import RAISE, Node, Unsupported, checked, code, symbol
+from planner.compiler.kinds import INT, NEVER, ONLY_NONE, Kind, Ref, from_word, scalar_kind
+from planner.compiler.program import Symbol
+from planner.compiler.rendering import Rendering
+from planner.errors import ConstraintError
+from planner.kernels.arena import Arena, Array
+from planner.kernels.layout import FAILED, MISSING
+from planner.kernels.tables import AXIS_SIZES, CELLS
+from planner.model.domains import Domain
+from planner.model.problem import Problem
+
+MAX_OBJECT_CELLS = 2_000_000  # Numbers can be filled in as they are read, but objects make up a domain.
+MAX_CELLS = 16_000_000  # 128 MB.
+_FILL_CELLS = 32
+
+
+class TooLarge(Unsupported):
+    pass
+
+
+class Parameter(Symbol):
+    """A constant that is data, such as a global, and so stays out of the source."""
+
+    def __init__(self, label: str, *words: int) -> None:
+        super().__init__(label)
+        self.words, self.size = words, len(words)
+
+    def install(self, arena: Arena) -> None:
+        arena.write(self.address, self.words)
+
+
+class Table(Symbol):
+    def __init__(self, label: str, words: Sequence[int] | Array, sizes: Sequence[int] = ()) -> None:
+        super().__init__(label, label)
+        self.words, self.sizes, self.size = words, sizes, AXIS_SIZES + len(sizes)
+
+    def install(self, arena: Arena) -> None:
+        arena[self.address + CELLS] = arena.store(self.words)
+        arena.write(self.address + AXIS_SIZES, self.sizes)
+
+
+class LazyTable(Table):
+    """Fills a few cells whenever a kernel reads one that is missing."""
+
+    def __init__(self, grid: Grid, kind: Kind, evaluator: Evaluator) -> None:
+        words = np.broadcast_to(np.int64(MISSING), grid.cell_count)
+        super().__init__(grid.rendering.text, words, [len(axis.values) for axis in grid.axes[1:]])
+        self.grid, self.kind, self.evaluator = grid, kind, evaluator
+
+    def serve(self, arena: Arena, a: int, b: int) -> int:
+        first, cells = a - a % _FILL_CELLS, arena[self.address + CELLS]
+        numbers = range(first, min(first + _FILL_CELLS, self.grid.cell_count))
+        results = self.evaluator.run(self.grid.rendering.function, [self.grid.cell(number) for number in numbers])
+        for number, result in zip(numbers, results, strict=True):
+            try:
+                arena[cells + number] = _outcome_word(result) if type(result) is Outcome else self.kind.encode(result)
+            except TypeError as error:
+                if number == a:
+                    raise ConstraintError(
+                        f"`{self.label}` has too many cases to look at them all beforehand, and {error}. "
+                        "Make it return one type throughout."
+                    ) from None
+        return arena[cells + a]
+
+
+@attrs.frozen
+class Sequences:
+    """The collections that an expression can give, laid end to end."""
+
+    table: Node
+    start: Node
+    size: Node
+    kind: Kind
+
+
+class Tabulator:
+    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
+        self.problem = problem
+        self.evaluator = evaluator
+        self._kinds: dict[Node, Kind] = {}
+        self._tables: dict[Hashable, tuple[Symbol, Kind, bool]] = {}
+        self._sequences: dict[Node, tuple[Table, Table, Table, Kind]] = {}
+
+    def kind_of_values(self, values: list[Any], name: str) -> Kind:
+        if not values:
+            return NEVER
+        if scalar := scalar_kind(values):
+            return scalar
+        optional = any(value is None for value in values)
+        if optional and all(value is None for value in values):
+            return ONLY_NONE
+        family = self.problem.family_holding(values)
+        return Ref(Domain(name, values) if family is None else family, optional)
+
+    def column_kind(self, node: Node) -> Kind:
+        shape = self.evaluator.shape(node)
+        if shape not in self._kinds:
+            self._kinds[shape] = self.kind_of_values(only_values(self.evaluator.column(shape)), _name_for(shape))
+        return self._kinds[shape]
+
+    def column(self, node: Node, kind: Kind) -> Node:
+        """A load of an expression that has at most one leaf."""
+        shape = self.evaluator.shape(node)
+        if kind == NEVER:
+            return RAISE
+        if (shape, kind) not in self._tables:
+            results, label = self.evaluator.column(shape), Rendering(shape, shape.leaves).text
+            words = _encode(results, kind)
+            stored = Table(label, words) if node.leaves else Parameter(label, int(words[0]))
+            self._tables[shape, kind] = stored, kind, any(result is FAILS for result in results)
+        table, _, can_fail = self._tables[shape, kind]
+        if not node.leaves:
+            return RAISE if can_fail else code(from_word(kind, "fixed(arena, {0})"), kind, symbol(table))
+        return _load(table, node.leaves[0], kind, can_fail)
+
+    def table(self, node: Node) -> Node:
+        """A load of an expression that has several leaves."""
+        shape, grid = self.evaluator.shape(node), self.evaluator.grid(node)
+        if shape not in self._tables:
+            self._tables[shape] = self._fill(shape, grid)
+        table, kind, can_fail = self._tables[shape]
+        positions = []
+        for n, (leaf, axis) in enumerate(zip(node.leaves, grid.axes, strict=True)):
+            if axis.positions is not None:
+                label = f"{table.label} axis {n}"
+                axis_table = self._tables.setdefault((shape, n), (Table(label, axis.positions), INT, False))[0]
+                leaf = _load(axis_table, leaf, INT, can_fail=False)
+            positions.append(leaf)
+        cell = positions[0]
+        for n, position in enumerate(positions[1:]):
+            size = f"fixed(arena, {{1}} + {AXIS_SIZES + n})"
+            cell = code(f"({{0}} * {size} + {{2}})", INT, cell, symbol(table), position)
+        return RAISE if kind == NEVER else _load(table, cell, kind, can_fail)
+
+    def sequences(self, node: Node) -> Sequences:
+        """For loops over, and indexes into, collections of facts."""
+        shape = self.evaluator.shape(node)
+        if shape not in self._sequences:
+            self._sequences[shape] = self._flatten(shape)
+        items, starts, sizes, kind = self._sequences[shape]
+        row = node.leaves[0] if node.leaves else code("0", INT)
+        return Sequences(
+            symbol(items), _load(starts, row, INT, False), _load(sizes, row, INT, FAILED in sizes.words), kind
+        )
+
+    def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Kind, bool]:
+        sampled = scalar_kind(self.evaluator.sample(shape, count=2000)) if grid.cell_count > EAGER_CELLS else None
+        if grid.cell_count > (MAX_CELLS if sampled else MAX_OBJECT_CELLS):
+            raise TooLarge(f"a table of its {grid.cell_count:,} cases would be too large")
+        if sampled:
+            return LazyTable(grid, sampled, self.evaluator), sampled, True
+        results = self.evaluator.all_cells(grid)
+        kind = self.kind_of_values(only_values(results), _name_for(shape))
+        table = Table(grid.rendering.text, _encode(results, kind), [len(axis.values) for axis in grid.axes[1:]])
+        return table, kind, any(result is FAILS for result in results)
+
+    def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Kind]:
+        items: list[Any] = []
+        places: dict[int, tuple[int, int]] = {}
+        collections = self.evaluator.column(shape)
+        for collection in collections:
+            if id(collection) not in places:
+                [listed] = self.evaluator.run(_listed, [(collection,)]) if collection is not FAILS else [FAILS]
+                if isinstance(listed, Outcome):
+                    places[id(collection)] = 0, _outcome_word(listed)
+                else:
+                    places[id(collection)] = len(items), len(listed)
+                    items += listed
+        label, kind = Rendering(shape, shape.leaves).text, self.kind_of_values(items, "item")
+        starts, sizes = zip(*(places[id(collection)] for collection in collections), strict=True)
+        return (
+            Table(label, kind.encode_all(items)),
+            Table(f"{label} start", starts),
+            Table(f"{label} size", sizes),
+            kind,
+        )
+
+
+def _listed(collection: Any) -> list[Any]:
+    return collection.tolist() if isinstance(collection, np.ndarray) and collection.ndim == 1 else list(collection)
+
+
+def sequence_item(sequences: Sequences, index: Node) -> Node:
+    word = checked("sequence_item", INT, sequences.table, sequences.start, sequences.size, index)
+    return code(from_word(sequences.kind, "{0}"), sequences.kind, word)
+
+
+def _load(table: Symbol, row: Node, kind: Kind, can_fail: bool) -> Node:
+    template = "look_up(arena, {0}, {1})" if can_fail else "column(arena, {0}, {1})"
+    return code(from_word(kind, template), kind, symbol(table), row, can_fail=can_fail)
+
+
+def _outcome_word(outcome: Outcome) -> int:
+    return FAILED if outcome is FAILS else 0
+
+
+def _encode(results: list[Any], kind: Kind) -> Array:
+    is_value = np.array([type(result) is not Outcome for result in results])
+    words = np.zeros(len(results), np.int64)
+    words[is_value] = kind.encode_all(only_values(results))
+    words[~is_value] = [_outcome_word(result) for result in results if type(result) is Outcome]
+    return words
+
+
+def _name_for(shape: Node) -> str:
+    """What to call the values of an expression: the attribute that it ends in, if any."""
+    last = shape.args[-1] if shape.args else shape
+    is_name = last.kind is None and not last.args and isinstance(getattr(last.data, "value", None), str)
+    return last.value if is_name and last.data.literal else "value"

@@ -1,0 +1,284 @@
+"""Runs a user's function on symbolic values, inlining what it calls, to get its result as one expression."""
+
+import functools
+import inspect
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from types import FunctionType, MethodType
+from typing import Any, TypeAlias
+
+from planner.compiler import builtins, ir
+from planner.compiler.evaluation import FAILS, Evaluator
+from planner.compiler.expressions import LocalFunction
+from planner.compiler.frames import Environment, Frame, Scope
+from planner.compiler.ir import FAILURE, Node, Op, Read, Unsupported, apply, callee, cond, const, literal, walk
+from planner.compiler.kinds import BOOL, NEVER, Ref, Scalar, from_word
+from planner.compiler.loops import Generator
+from planner.compiler.lowering import Lowering
+from planner.compiler.signatures import bind_arguments, defaults_of, is_inlinable, scope_of
+from planner.compiler.sources import Definition, definition_of
+from planner.compiler.state import ListColumns, State
+from planner.compiler.views import Views
+from planner.model.domains import Domain
+from planner.model.schema import Variable
+
+Keywords: TypeAlias = Mapping[str, Node]
+
+_MAX_CALL_DEPTH = 24
+_ALWAYS_BOOL = (bool, operator.is_, operator.contains, isinstance)
+
+
+class Tracer:
+    def __init__(self, state: State, views: Views) -> None:
+        self.state, self.views, self.problem = state, views, state.problem
+        self.evaluator = Evaluator(views)
+        self.lowering = Lowering(self.problem, self.evaluator)
+        self.depth = 0  # Of loops, which keeps the variables of nested ones apart.
+        self.subject: Node | None = None  # The entity whose shadow variables are being updated.
+        self._calls: list[Definition] = []
+
+    def frame(self, stores: Environment | None = None) -> Frame:
+        """A frame from which to call a function that nothing else calls."""
+        return Frame(self, Scope("", lambda name: None), stores or {})
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        try:
+            yield
+        finally:
+            self.depth -= 1
+
+    def operate(self, function: Any, *args: Node, **keywords: Node) -> Node:
+        """Applies a function that is not looked into."""
+        if failed := next((arg for arg in args if arg.op is Op.FAIL or arg.kind == NEVER), None):
+            return failed
+        target = function if isinstance(function, Node) else literal(function)
+        if target.op is Op.CONST:
+            if any(target.value is refused for refused in builtins.REFUSED):
+                raise Unsupported(f"it calls `{target.value.__name__}`")
+            handler = next((x for known, x in builtins.HANDLERS.items() if known is target.value), None)
+            if handler and _accepts(handler, args, keywords) and (handled := handler(self, *args, **keywords)):
+                return handled
+        return self._fold(apply(target, *args, *keywords.values(), keywords=tuple(keywords)))
+
+    def truth(self, node: Node) -> Node:
+        if node.op is Op.FAIL or node.kind == BOOL or any(callee(node) is known for known in _ALWAYS_BOOL):
+            return node
+        if node.op is Op.COND:
+            return cond(node.args[0], self.truth(node.args[1]), self.truth(node.args[2]))
+        if node.op is Op.PACK or builtins.is_dynamic(node):
+            if isinstance(node.data, Generator) and not node.data.is_list:
+                return ir.TRUE
+            return self.truth(self.operate(operator.gt, self.operate(len, node), literal(0)))
+        return self._fold(apply(bool, node))
+
+    def unpack(self, node: Node, count: int | None = None) -> list[Node]:
+        """The items of a tuple, whose length must not depend on the search."""
+        if node.op is Op.PACK and count in (None, len(node.args)):
+            return list(node.args)
+        if count is None:
+            sizes = set(self.evaluator.sample(apply(len, node))) if node.is_column else set()
+            if len(sizes) != 1:
+                raise Unsupported("it unpacks a value whose length varies")
+            count = sizes.pop()
+        items = self.operate(tuple, node)
+        fits = self.truth(self.operate(operator.eq, self.operate(len, items), literal(count)))
+        return [cond(fits, self.operate(operator.getitem, items, literal(n)), FAILURE) for n in range(count)]
+
+    def attribute(self, frame: Frame, owner: Node, name: str) -> Node:
+        def get(owner: Node, meaning: Any) -> Node:
+            if isinstance(meaning, Variable):
+                return (
+                    frame.env[meaning] if owner is self.subject and meaning in frame.env else self.read(owner, meaning)
+                )
+            if isinstance(meaning, property):
+                return self.call(frame, literal(meaning.fget), [owner], {})
+            return self.operate(getattr, owner, literal(name))
+
+        return self._by_class(owner, name, get)
+
+    def call_method(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> Node:
+        if name in builtins.LIST_METHODS and builtins.is_dynamic(owner) and len(args) == 1:
+            return self.inline_prelude(builtins.LIST_METHODS[name], [owner, *args], keywords)
+
+        def invoke(owner: Node, meaning: Any) -> Node:
+            if isinstance(meaning, FunctionType):
+                return self.call(frame, literal(meaning), [owner, *args], keywords)
+            if isinstance(meaning, staticmethod):
+                return self.call(frame, literal(meaning.__func__), args, keywords)
+            if name in builtins.MUTATORS and not (owner.op is Op.CONST and inspect.ismodule(owner.value)):
+                raise Unsupported(f"`.{name}()` changes a collection")
+            return self.call(frame, self.attribute(frame, owner, name), args, keywords)
+
+        return self._by_class(owner, name, invoke)
+
+    def call(
+        self, frame: Frame, function: Node, args: Sequence[Node], keywords: Keywords, *, outermost: bool = False
+    ) -> Node:
+        if isinstance(local := function.data, LocalFunction):
+            names = local.frame.env | bind_arguments(local.definition, local.defaults, args, keywords)
+            return self._run(frame, local.definition, local.frame.scope, names)
+        target = function.value if function.op is Op.CONST else None
+        if isinstance(target, FunctionType) and is_inlinable(target):
+            return self._call_function(frame, target, args, keywords, outermost)
+        if isinstance(target, MethodType):
+            return self.call(frame, const(target.__func__), [const(target.__self__), *args], keywords)
+        if isinstance(target, functools.partial):
+            given = {name: const(value) for name, value in target.keywords.items()}
+            return self.call(frame, const(target.func), [*map(const, target.args), *args], given | dict(keywords))
+        if isinstance(target, operator.attrgetter) and len(args) == 1:
+            paths = [path.split(".") for path in target.__reduce__()[1]]
+            found = [functools.reduce(functools.partial(self.attribute, frame), path, args[0]) for path in paths]
+            return found[0] if len(found) == 1 else ir.pack(found)
+        if target is getattr and len(args) >= 2 and args[1].op is Op.CONST and isinstance(args[1].value, str):
+            present = self.truth(self.operate(hasattr, *args[:2])) if len(args) == 3 else ir.TRUE
+            return cond(present, self.attribute(frame, args[0], args[1].value), args[-1])
+        if isinstance(method := inspect.getattr_static(type(target), "__call__", None), FunctionType) and is_inlinable(
+            method
+        ):
+            return self.call(frame, literal(method), [function, *args], keywords)
+        return self.operate(function, *args, **keywords)
+
+    def inline_prelude(self, function: Any, args: Sequence[Node], keywords: Keywords) -> Node:
+        return self._inline(self.frame(), function, args, keywords)
+
+    def call_for_effect(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> None:
+        """Calls a method of the entity being updated, and takes over the shadow variables that it assigns."""
+        classes = {type(value) for value in self.evaluator.sample(owner)} if owner is self.subject else set()
+        methods = {self._meaning(cls, name) for cls in classes}
+        if len(methods) != 1 or not isinstance(method := methods.pop(), FunctionType):
+            raise Unsupported(f"it calls `{name}` for its effect")
+        definition = definition_of(method)
+        names = bind_arguments(definition, defaults_of(method), [owner, *args], keywords)
+        frame.env |= self._enter(frame, definition, scope_of(method), names)[1]
+
+    def read(self, entity: Node, variable: Variable) -> Node:
+        """A variable of an entity."""
+        storage, column = self.state.storage[variable], self.state.column(variable)
+        column.logged, kind, owner = True, column.kind, self.lowering.lower(entity)
+        if not (isinstance(owner.kind, Ref) and owner.kind.domain is column.rows):
+            member = apply(_if_in, const(column.rows), self.lowering.as_column(entity))
+            owner = self.lowering.convert(member, Ref(column.rows, optional=True))
+        if owner.kind is not None and owner.kind.optional:
+            owner = ir.checked("existing", Ref(column.rows), owner)
+        if isinstance(storage, ListColumns):
+            return Node(Op.LIST, [owner], storage)
+        if owner.op is Op.VAR and owner.data.required is not None:
+            return Node(
+                Op.SEEN,
+                [owner],
+                column,
+                Ref(kind.domain) if isinstance(kind, Ref) and column in owner.data.required else kind,
+            )
+        template = from_word(kind, "read(arena, {1}" + (f" + {column.part}" if column.part else "") + ", {0})")
+        return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), kind)
+
+    def _fold(self, node: Node) -> Node:
+        if node.leaves:
+            return node
+        [value] = self.evaluator.column(node)
+        is_literal = all(part.data.literal or callable(part.value) for part in walk(node) if part.op is Op.CONST)
+        return FAILURE if value is FAILS else const(value, literal=is_literal and callee(node) is not getattr)
+
+    def _by_class(self, owner: Node, name: str, action: Callable[[Node, Any], Node]) -> Node:
+        """Does to each class of object that `owner` can be what the attribute means for that class."""
+        if owner.op is Op.FAIL or owner.kind == NEVER:
+            return owner
+        if not owner.is_static:
+            if owner.op is Op.COND:
+                return cond(owner.args[0], *(self._by_class(arm, name, action) for arm in owner.args[1:]))
+            if isinstance(self.lowering.kind_of(owner), Scalar):
+                return action(owner, None)
+            owner = self.lowering.lower(owner)
+            if not owner.is_static:
+                return action(owner, None)
+        meanings: dict[Any, list[type]] = {}
+        for cls in dict.fromkeys(type(value) for value in self.evaluator.sample(owner) if value is not None):
+            meanings.setdefault(self._meaning(cls, name), []).append(cls)
+        if not owner.is_column and any(meanings):
+            lowered = self.lowering.lower(owner)  # A sample may have missed a class.
+            if lowered.is_static:
+                return self._by_class(lowered, name, action)
+        *others, last = meanings or [None]
+        result = action(owner, last)
+        for meaning in others:
+            result = cond(
+                self.truth(apply(_has_type, owner, const(tuple(meanings[meaning])))), action(owner, meaning), result
+            )
+        return result
+
+    def _meaning(self, cls: type, name: str) -> Any:
+        found = self.views.variable(cls, name) or inspect.getattr_static(cls, name, None)
+        function = found.fget if isinstance(found, property) else getattr(found, "__func__", found)
+        is_code = isinstance(found, property | staticmethod | FunctionType) and is_inlinable(function)
+        return found if isinstance(found, Variable) or (is_code and name != "__class__") else None
+
+    def _call_function(
+        self, frame: Frame, function: FunctionType, args: Sequence[Node], keywords: Keywords, outermost: bool
+    ) -> Node:
+        """Chooses between looking into a function and having CPython tabulate it whole."""
+        whole = apply(function, *args, *keywords.values(), keywords=tuple(keywords))
+        if whole.is_column and not outermost and self.evaluator.ignores_variables(whole):
+            return self._fold(whole)
+        try:
+            result = self._inline(frame, function, args, keywords)
+        except Unsupported:
+            if whole.is_static and self.evaluator.ignores_variables(whole):
+                return self._fold(whole)
+            raise
+        if whole.is_static and not result.is_static:
+            added = {node.op for node in set(walk(result)) - set(walk(whole))}
+            if added.isdisjoint({Op.SEEN, Op.READ, Op.LIST}) and self.evaluator.ignores_variables(whole):
+                return self._fold(whole)
+        return result
+
+    def _inline(self, frame: Frame, function: FunctionType, args: Sequence[Node], keywords: Keywords) -> Node:
+        definition = definition_of(function)
+        names = bind_arguments(definition, defaults_of(function), args, keywords)
+        return self._run(frame, definition, scope_of(function), names)
+
+    def _run(self, caller: Frame, definition: Definition, scope: Scope, names: Environment) -> Node:
+        result, stores = self._enter(caller, definition, scope, names)
+        if not _unchanged(caller.stores, stores):
+            raise Unsupported("it assigns a shadow variable in the middle of an expression")
+        return result
+
+    def _enter(
+        self, caller: Frame, definition: Definition, scope: Scope, names: Environment
+    ) -> tuple[Node, Environment]:
+        if self._calls.count(definition) > 3 or len(self._calls) > _MAX_CALL_DEPTH:
+            raise Unsupported(f"`{getattr(definition, 'name', 'lambda')}` is recursive")
+        frame = Frame(self, scope, names | caller.stores)
+        self._calls.append(definition)
+        try:
+            return frame.run(definition.body), frame.stores
+        finally:
+            self._calls.pop()
+
+
+def _unchanged(before: Environment, after: Environment) -> bool:
+    def keeps(old: Node, new: Node) -> bool:
+        return new in (old, FAILURE) or (new.op is Op.COND and keeps(old, new.args[1]) and keeps(old, new.args[2]))
+
+    return all(keeps(before[key], after[key]) for key in before)
+
+
+def _accepts(handler: Callable[..., Any], args: Sequence[Node], keywords: Keywords) -> bool:
+    try:
+        _signature(handler).bind(None, *args, **keywords)
+    except TypeError:
+        return False
+    return True
+
+
+_signature = functools.cache(inspect.signature)
+
+
+def _has_type(value: object, classes: tuple[type, ...]) -> bool:
+    return type(value) in classes
+
+
+def _if_in(domain: Domain, value: object) -> object:
+    return value if value in domain else None

@@ -1,0 +1,11 @@
+"""The configuration of a solver."""
+
+from planner.heuristics.termination import Duration, TerminationConfig
+from planner.solver.configuration import ScoreDirectorFactoryConfig, SolverConfig
+
+__all__ = [
+    "Duration",
+    "ScoreDirectorFactoryConfig",
+    "SolverConfig",
+    "TerminationConfig",
+]

@@ -1,0 +1,41 @@
+"""The decorators and markers that describe a problem."""
+
+from planner.model.annotations import (
+    CascadingUpdateShadowVariable,
+    IndexShadowVariable,
+    InverseRelationShadowVariable,
+    NextElementShadowVariable,
+    PlanningEntityCollectionProperty,
+    PlanningEntityProperty,
+    PlanningId,
+    PlanningListVariable,
+    PlanningPin,
+    PlanningScore,
+    PlanningVariable,
+    PreviousElementShadowVariable,
+    ProblemFactCollectionProperty,
+    ProblemFactProperty,
+    ValueRangeProvider,
+    planning_entity,
+    planning_solution,
+)
+
+__all__ = [
+    "CascadingUpdateShadowVariable",
+    "IndexShadowVariable",
+    "InverseRelationShadowVariable",
+    "NextElementShadowVariable",
+    "PlanningEntityCollectionProperty",
+    "PlanningEntityProperty",
+    "PlanningId",
+    "PlanningListVariable",
+    "PlanningPin",
+    "PlanningScore",
+    "PlanningVariable",
+    "PreviousElementShadowVariable",
+    "ProblemFactCollectionProperty",
+    "ProblemFactProperty",
+    "ValueRangeProvider",
+    "planning_entity",
+    "planning_solution",
+]

@@ -1,0 +1,84 @@
+"""The one array that holds all the state of a solve, as Python sees it."""
+
+import ctypes
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.kernels.native import Kernel
+
+Array: TypeAlias = NDArray[np.int64]
+
+_POINTER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+
+
+class Arena:
+    """A growing array of words. All addresses in it are indexes, so it can move between kernel calls.
+
+    With `jit` off, kernels run as plain Python on this object, and any access outside the array raises.
+    """
+
+    def __init__(self, reserved: int, *, jit: bool) -> None:
+        self.jit = jit
+        self.size = reserved
+        self.kernels: dict[int, Kernel] = {}
+        self._pointers: dict[int, Any] = {}
+        self._adopt(np.zeros(2 * reserved, np.int64))
+
+    def __getitem__(self, address: int) -> int:
+        if not 0 < address < self.size:
+            raise IndexError(f"A kernel read address {address} of an arena of {self.size} words.")
+        return self._view[address]
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if not 0 < address < self.size:
+            raise IndexError(f"A kernel wrote address {address} of an arena of {self.size} words.")
+        self._view[address] = value
+
+    def allocate(self, count: int) -> int:
+        """The address of this many new words, all zero."""
+        start, self.size = self.size, self.size + count
+        if self.size > len(self.array):
+            # Pages that nothing has written yet take no memory, so the spare half is free.
+            grown = np.zeros(2 * self.size, np.int64)
+            grown[:start] = self.array[:start]
+            self._adopt(grown)
+        return start
+
+    def store(self, words: Sequence[int] | Array) -> int:
+        """The address of a new copy of these words."""
+        start = self.allocate(len(words))
+        self.write(start, words)
+        return start
+
+    def write(self, start: int, words: Sequence[int] | Array) -> None:
+        self.array[start : start + len(words)] = words
+
+    def read(self, start: int, count: int) -> list[int]:
+        return self._view[start : start + count].tolist()
+
+    def link(self, function: Kernel) -> int:
+        """An address at which kernels can call a Python function. With `jit` on, it must not raise."""
+        if not self.jit:
+            self.kernels[len(self.kernels) + 1] = function
+            return len(self.kernels)
+        pointer = _POINTER(lambda _, a, b, c: function(self, a, b, c))
+        address = ctypes.cast(pointer, ctypes.c_void_p).value
+        assert address is not None
+        self._pointers[address] = pointer
+        return address
+
+    def call(self, kernel: int, a: int = 0, b: int = 0, c: int = 0) -> int:
+        """Runs the kernel at an address. A compiled one releases the GIL."""
+        if not self.jit:
+            return self.kernels[kernel](self, a, b, c)
+        if kernel not in self._pointers:
+            self._pointers[kernel] = _POINTER(kernel)
+        return self._pointers[kernel](self._address, a, b, c)  # type: ignore[no-any-return]
+
+    def _adopt(self, array: Array) -> None:
+        self.array = array
+        self._view = array.data
+        self._address = array.ctypes.data

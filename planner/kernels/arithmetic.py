@@ -1,0 +1,169 @@
+"""Python's arithmetic for kernels.
+
+Where CPython would raise, or an integer outgrows a word, these trip a flag and return a harmless value. The same
+tuple always trips the same way, so `count_faults` can count failing tuples in and out like any other match.
+"""
+
+import math
+
+from planner.kernels.journal import put
+from planner.kernels.layout import (
+    ENDLESS,
+    FAULT_CAUSE,
+    FAULT_SITE,
+    FAULTS,
+    FUEL,
+    INT_LIMIT,
+    MAX_ROUNDS,
+    NONE,
+    OVERFLOWED,
+    RAISED,
+    TRIPPED,
+)
+from planner.kernels.native import Words, inline, native, product_overflows
+
+_FLOAT_LIMIT = float(INT_LIMIT)
+
+
+@inline
+def trip(arena: Words, cause: int) -> int:
+    if arena[TRIPPED] == 0:
+        arena[TRIPPED] = cause
+    return 0
+
+
+@inline
+def take_trip(arena: Words, site: int) -> int:
+    """1 if the flag has been tripped since the last call, else 0."""
+    if arena[TRIPPED] == 0:
+        return 0
+    arena[FAULT_CAUSE], arena[FAULT_SITE], arena[TRIPPED] = arena[TRIPPED], site, 0
+    return 1
+
+
+@inline
+def count_faults(arena: Words, site: int, count: int) -> None:
+    if take_trip(arena, site):
+        put(arena, FAULTS, arena[FAULTS] + count)
+
+
+@inline
+def record_fault(arena: Words, site: int, address: int) -> None:
+    """For a result that is stored rather than recomputed: keeps whether it failed, and the count of faults."""
+    failed = take_trip(arena, site)
+    if failed != arena[address]:
+        put(arena, FAULTS, arena[FAULTS] + failed - arena[address])
+        put(arena, address, failed)
+
+
+@inline
+def keeps_going(arena: Words, rounds: int) -> bool:
+    """Ends a loop of the user's that has failed, or would never end."""
+    if rounds > MAX_ROUNDS:
+        trip(arena, ENDLESS)
+    return arena[TRIPPED] == 0
+
+
+@inline
+def spend_fuel(arena: Words) -> bool:
+    arena[FUEL] += 1
+    return arena[FUEL] <= MAX_ROUNDS
+
+
+@inline
+def present(arena: Words, word: int) -> int:
+    """A number that must not be None."""
+    return trip(arena, RAISED) if word == NONE else word
+
+
+@inline
+def existing(arena: Words, number: int) -> int:
+    """An object that must not be None."""
+    return trip(arena, RAISED) if number == 0 else number
+
+
+@inline
+def not_negative(arena: Words, value: int) -> int:
+    return trip(arena, RAISED) if value < 0 else value
+
+
+@inline
+def within(arena: Words, value: int, low: int, high: int) -> int:
+    return value if low <= value <= high else low + trip(arena, RAISED)
+
+
+@inline
+def bounded(arena: Words, value: int) -> int:
+    """The sum or difference of two kernel integers."""
+    return value if -INT_LIMIT <= value <= INT_LIMIT else trip(arena, OVERFLOWED)
+
+
+@inline
+def multiply(arena: Words, a: int, b: int) -> int:
+    return trip(arena, OVERFLOWED) if product_overflows(a, b) else bounded(arena, a * b)
+
+
+@inline
+def divisor(arena: Words, value: int) -> int:
+    return 1 + trip(arena, RAISED) if value == 0 else value
+
+
+@inline
+def float_divisor(arena: Words, value: float) -> float:
+    return 1.0 + trip(arena, RAISED) if value == 0.0 else value
+
+
+@native
+def power(arena: Words, base: int, exponent: int) -> int:
+    result = 1
+    for _ in range(exponent if exponent < 64 else 64 + exponent % 2):
+        result = multiply(arena, result, base)
+    return result
+
+
+@inline
+def float_power(arena: Words, base: float, exponent: float) -> float:
+    if (base == 0.0 and exponent < 0.0) or (base < 0.0 and exponent % 1.0 != 0.0):
+        return float(trip(arena, RAISED))
+    if not 1e-30 < abs(base) < 1e30 or abs(exponent) > 10.0:
+        return _extreme_power(arena, base, exponent)
+    return math.pow(base, exponent)
+
+
+@native
+def _extreme_power(arena: Words, base: float, exponent: float) -> float:
+    if base != 0.0 and math.isfinite(base) and math.isfinite(exponent) and exponent * math.log2(abs(base)) >= 1024.0:
+        return float(trip(arena, RAISED))
+    return math.pow(base, exponent)
+
+
+@inline
+def inside(arena: Words, value: float, low: float, high: float) -> float:
+    """The argument of a `math` function, which raises outside its domain."""
+    return 1.0 + trip(arena, RAISED) if value < low or value > high else value
+
+
+@inline
+def convertible(arena: Words, value: float) -> float:
+    """A float that is about to become an int."""
+    return value if -_FLOAT_LIMIT < value < _FLOAT_LIMIT else float(trip(arena, OVERFLOWED))
+
+
+@inline
+def rounded_quotient(a: int, b: int) -> int:
+    """a / b to the nearest integer, halves to even, as `timedelta` divides."""
+    quotient, remainder = a // b, a % b
+    over = abs(2 * remainder) - abs(b)
+    return quotient + 1 if over > 0 or (over == 0 and quotient % 2 == 1) else quotient
+
+
+@native
+def microseconds(arena: Words, amount: float, unit: int) -> int:
+    """A float amount of a unit, rounded as the `timedelta` constructor does."""
+    whole = int(convertible(arena, amount))
+    fraction = convertible(arena, (amount - whole) * unit)
+    total = bounded(arena, multiply(arena, whole, unit) + int(fraction))
+    leftover = fraction - int(fraction)
+    if abs(leftover) > 0.5 or (abs(leftover) == 0.5 and total % 2 == 1):
+        total += 1 if leftover > 0.0 else -1
+    return total

@@ -1,0 +1,66 @@
+"""Reads what CPython has tabulated, and calls back into it for the rest."""
+
+from planner.kernels.arithmetic import trip
+from planner.kernels.indexes import hash_words
+from planner.kernels.layout import FAILED, MISSING, PYTHON_KERNEL, RAISED
+from planner.kernels.native import Words, call, fixed, inline, native, raising, whole
+
+# A table's descriptor: where its cells are, then the size of each axis but the first.
+CELLS, AXIS_SIZES = range(2)
+# A Python function's descriptor: its cache of results, then room for the arguments of a call.
+CACHE, CACHE_MASK, ARGUMENTS = range(3)
+
+
+@inline
+def column(arena: Words, table: int, row: int) -> int:
+    """A cell of a table in which every cell is known to hold a value."""
+    return fixed(arena, fixed(arena, table + CELLS) + row)
+
+
+@inline
+def look_up(arena: Words, table: int, row: int) -> int:
+    """A cell that may hold an exception, or nothing yet."""
+    word = arena[fixed(arena, table + CELLS) + row]
+    if word >= MISSING:
+        if word == MISSING:
+            word = call(fixed(arena, PYTHON_KERNEL), arena, table, row, 0)
+        if word == FAILED:
+            return trip(arena, RAISED)
+    return word
+
+
+@inline
+def sequence_item(arena: Words, table: int, start: int, size: int, index: int) -> int:
+    """An item, by Python's rules of indexing, of one of the sequences that a table holds end to end."""
+    if not -size <= index < size:
+        return trip(arena, RAISED)
+    return column(arena, table, start + (index + size if index < 0 else index))
+
+
+@raising
+def item_address(start: int, size: int, index: int, width: int) -> int:
+    """Of an item of a list that a user's object keeps."""
+    if not -size <= whole(index) < size:
+        raise IndexError
+    return start + (index + size if index < 0 else index) * width
+
+
+@inline
+def call_python(arena: Words, function: int, watchers: int, row: int) -> int:
+    """Runs a function on the arguments in its descriptor. Python has `row` watch each variable that it reads."""
+    word = call(fixed(arena, PYTHON_KERNEL), arena, function, watchers, row)
+    return trip(arena, RAISED) if word == FAILED else word
+
+
+@native
+def recall(arena: Words, function: int, arity: int) -> int:
+    """Like `call_python` for a function that reads no variable, so that recent results can be reused."""
+    slot = hash_words(arena, function + ARGUMENTS, arity) & fixed(arena, function + CACHE_MASK)
+    entry = fixed(arena, function + CACHE) + slot * (arity + 1)
+    for n in range(arity):
+        if arena[entry + 1 + n] != arena[function + ARGUMENTS + n]:
+            arena[entry + 1 + n] = arena[function + ARGUMENTS + n]
+            arena[entry] = MISSING
+    if arena[entry] == MISSING:
+        arena[entry] = call(fixed(arena, PYTHON_KERNEL), arena, function, 0, 0)
+    return trip(arena, RAISED) if arena[entry] == FAILED else arena[entry]

@@ -1,0 +1,1 @@
+"""The user's classes and objects: annotations, schema, scores, and the loaded problem."""

@@ -1,0 +1,90 @@
+"""Copies a solution so that solving never touches the user's objects."""
+
+import copy
+from collections import defaultdict, deque
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+from planner.model.objects import ATOMS, is_entity, set_field, stored_fields
+
+T = TypeVar("T")
+
+_SEQUENCES = (list, tuple, set, frozenset, deque)
+
+
+def clone(solution: T) -> T:
+    """Copies the solution, its entities, and whatever leads to an entity. All other facts are shared."""
+    cloner = _Cloner(_objects_to_copy(solution))
+    result: T = cloner.copy_of(solution)
+    cloner.rebind()
+    for name, value in stored_fields(result).items():
+        if type(value) is list:
+            set_field(result, name, list(value))
+    return result
+
+
+def reaches_entities(values: list[Any]) -> bool:
+    """Whether an entity can be got at from any of the values."""
+    return any(map(is_entity, _objects_to_copy(values).values()))
+
+
+def _children(value: Any) -> Collection[Any]:
+    if isinstance(value, dict):
+        return [*value.keys(), *value.values()]
+    return value if isinstance(value, _SEQUENCES) else stored_fields(value).values()
+
+
+def _objects_to_copy(solution: object) -> dict[int, Any]:
+    seen, pending = {id(solution): solution}, [solution]
+    holders: defaultdict[int, list[Any]] = defaultdict(list)
+    while pending:
+        holder = pending.pop()
+        children = _children(holder)
+        if ATOMS.issuperset(map(type, children)):
+            continue
+        for child in children:
+            if type(child) not in ATOMS:
+                holders[id(child)].append(holder)
+                if id(child) not in seen:
+                    seen[id(child)] = child
+                    pending.append(child)
+    found: dict[int, Any] = {}
+    pending = [solution, *filter(is_entity, seen.values())]
+    while pending:
+        value = pending.pop()
+        if id(value) not in found:
+            found[id(value)] = value
+            pending += holders[id(value)]
+    return found
+
+
+class _Cloner:
+    """Makes shallow copies first and points them at each other afterwards, so cycles need no recursion."""
+
+    def __init__(self, originals: dict[int, Any]) -> None:
+        self.originals = originals
+        self.copies = {
+            key: copy.copy(value) for key, value in originals.items() if not isinstance(value, tuple | frozenset)
+        }
+
+    def copy_of(self, value: Any) -> Any:
+        if id(value) in self.originals and id(value) not in self.copies:
+            build = getattr(value, "_make", type(value))
+            self.copies[id(value)] = build(map(self.copy_of, value))
+        return self.copies.get(id(value), value)
+
+    def rebind(self) -> None:
+        # Sets and dicts come last, because an element's hash may depend on its fields.
+        for original in sorted(self.originals.values(), key=lambda value: isinstance(value, set | dict)):
+            duplicate = self.copy_of(original)
+            if isinstance(original, dict):
+                duplicate.clear()
+                for key, value in original.items():
+                    duplicate[self.copy_of(key)] = self.copy_of(value)
+            elif isinstance(original, list | deque | set):
+                duplicate.clear()
+                (duplicate.update if isinstance(original, set) else duplicate.extend)(map(self.copy_of, original))
+            elif not isinstance(original, _SEQUENCES):
+                for name, value in stored_fields(original).items():
+                    if id(value) in self.originals:
+                        set_field(duplicate, name, self.copy_of(value))

@@ -1,0 +1,83 @@
+"""When two values are the same key in a join or a group: entities by identity, everything else by `==`."""
+
+import dataclasses
+from typing import Any
+
+import attrs
+
+from planner.model.objects import ATOMS, is_entity, per_class
+
+
+def key_of(value: Any) -> object:
+    """A hashable stand-in for a value. Default dataclasses, lists and sets have no hash of their own."""
+    if type(value) in ATOMS:
+        return value
+    if is_entity(value):
+        return _Identity(value)
+    if isinstance(value, tuple):
+        return tuple(map(key_of, value))
+    if isinstance(value, list):
+        return list, tuple(map(key_of, value))
+    if isinstance(value, set | frozenset):
+        return frozenset(map(key_of, value))
+    if compared_fields(type(value)) is None:
+        try:
+            hash(value)
+        except TypeError:
+            return _Equality(value)
+        return value
+    return _Equality(value)
+
+
+@per_class
+def compared_fields(cls: type) -> tuple[str, ...] | None:
+    """The fields that `==` compares, if dataclasses or attrs wrote the class's `__eq__`."""
+    owner = next(ancestor for ancestor in cls.__mro__ if "__eq__" in vars(ancestor))
+    code = getattr(vars(owner)["__eq__"], "__code__", None)
+    if code is None or not (code.co_filename.startswith("<attrs generated") or "__create_fn__" in code.co_qualname):
+        return None
+    if attrs.has(owner):
+        return tuple(field.name for field in attrs.fields(owner) if field.eq and field.eq_key is None)
+    return tuple(field.name for field in dataclasses.fields(owner) if field.compare)
+
+
+def _fingerprint(value: Any, depth: int) -> int:
+    """A hash on which equal values agree. It stops early, because facts may refer to each other in a cycle."""
+    if is_entity(value):
+        return id(value)
+    if isinstance(value, tuple | list):
+        return hash(tuple(_fingerprint(item, depth - 1) for item in value[:8])) if depth else 0
+    if isinstance(value, set | frozenset | dict):
+        return len(value)
+    if (names := compared_fields(type(value))) is not None:
+        return hash(tuple(_fingerprint(getattr(value, name), depth - 1) for name in names)) if depth else 0
+    try:
+        return hash(value)
+    except TypeError:
+        return 0
+
+
+class _Identity:
+    __slots__ = ("value",)
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is _Identity and self.value is other.value
+
+
+class _Equality:
+    __slots__ = ("hash", "value")
+
+    def __init__(self, value: object) -> None:
+        self.value, self.hash = value, _fingerprint(value, depth=3)
+
+    def __hash__(self) -> int:
+        return self.hash
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is _Equality and (self.value is other.value or bool(self.value == other.value))

@@ -1,0 +1,1 @@
+"""The solver, its configuration, and the ways to start it."""

@@ -1,0 +1,121 @@
+"""Reads XML into elements that know their place, and refuses whatever nobody asked for."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+from xml.parsers import expat
+
+import attrs
+
+from planner.errors import ConfigError, did_you_mean
+
+T = TypeVar("T")
+
+
+@attrs.define
+class Element:
+    name: str
+    place: str
+    attributes: dict[str, str]
+    text: str = ""
+    children: list["Element"] = attrs.Factory(list)
+    _offered: set[str] = attrs.Factory(set)
+
+    def refuse(self, problem: str) -> NoReturn:
+        raise ConfigError(f"<{self.name}> at {self.place}: {problem}")
+
+    def all(self, readers: Mapping[str, Callable[["Element"], T]]) -> list[T]:
+        """What the readers make of the children with their names, in order."""
+        self._offered.update(readers)
+        return [child.read(readers[child.name]) for child in self.children if child.name in readers]
+
+    def one(self, name: str, reader: Callable[["Element"], T]) -> T | None:
+        return self.one_of({name: reader})
+
+    def one_of(self, readers: Mapping[str, Callable[["Element"], T]]) -> T | None:
+        found = [child for child in self.children if child.name in readers]
+        if len(found) > 1:
+            found[1].refuse(f"<{self.name}> already has <{found[0].name}>, and can have only one of them.")
+        return next(iter(self.all(readers)), None)
+
+    def attribute(self, name: str) -> str | None:
+        return self.attributes.pop(name, None)
+
+    def read(self, reader: Callable[["Element"], T]) -> T:
+        with self._blamed():
+            result = reader(self)
+        for child in self.children:
+            if child.name not in self._offered:
+                child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, self._offered)}")
+        for name in self.attributes:
+            self.refuse(f"the attribute {name!r} is not supported.")
+        return result
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except ConfigError as error:
+            if str(error).startswith("<"):
+                raise
+            self.refuse(str(error))
+
+
+def parse(document: str | bytes, origin: str) -> Element:
+    """The root element. Namespaces are ignored, and a DOCTYPE, which could define entities, is refused."""
+    parser = expat.ParserCreate(namespace_separator=" ")
+    open_elements = [Element("", "", {})]
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        own = {key: value for key, value in attributes.items() if " " not in key}
+        element = Element(name.rpartition(" ")[2], f"line {parser.CurrentLineNumber} of {origin}", own)
+        open_elements[-1].children.append(element)
+        open_elements.append(element)
+
+    def text(data: str) -> None:
+        open_elements[-1].text += data
+
+    def doctype(*_: Any) -> None:
+        raise ConfigError(
+            f"Line {parser.CurrentLineNumber} of {origin} has a DOCTYPE, which is not allowed. Remove it."
+        )
+
+    parser.StartElementHandler, parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = start, text, doctype
+    parser.EndElementHandler = lambda _: open_elements.pop()
+    try:
+        parser.Parse(document.lstrip() if isinstance(document, str) and "<?xml" in document else document, True)
+    except expat.ExpatError as error:
+        raise ConfigError(f"{origin} is not well-formed XML: {error}.") from None
+    return open_elements[0].children[0]
+
+
+def text(element: Element) -> str:
+    return element.text.strip()
+
+
+def integer(element: Element) -> int:
+    return _converted(element, int, "a whole number")
+
+
+def number(element: Element) -> float:
+    return _converted(element, float, "a number")
+
+
+def flag(element: Element) -> bool:
+    return choice({"true": True, "false": False})(element)
+
+
+def choice(values: Mapping[str, T]) -> Callable[[Element], T]:
+    def read(element: Element) -> T:
+        if text(element) not in values:
+            element.refuse(f"{text(element)!r} is not supported. {did_you_mean(text(element), values)}")
+        return values[text(element)]
+
+    return read
+
+
+def _converted(element: Element, convert: Callable[[str], T], wanted: str) -> T:
+    try:
+        return convert(text(element))
+    except ValueError:
+        element.refuse(f"{text(element)!r} is not {wanted}.")

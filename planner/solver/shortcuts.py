@@ -1,0 +1,56 @@
+"""One call for each everyday task, with no configuration to write."""
+
+from collections.abc import Sequence
+
+from planner.compiler.pipeline import compile_model
+from planner.compiler.views import Views
+from planner.errors import ConfigError
+from planner.heuristics import Phase
+from planner.heuristics.settings import is_amount
+from planner.heuristics.termination import Duration, TerminationConfig
+from planner.model.problem import Problem
+from planner.solver.configuration import Solution, SolverConfig
+from planner.solver.solver import Solver
+from planner.streams.analysis import ScoreAnalysis, analyze_problem
+from planner.streams.provider import ConstraintProvider, collect_rules
+
+DEFAULT_SECONDS = 10
+
+
+def solve(
+    problem: Solution,
+    constraints: ConstraintProvider,
+    *,
+    seconds: float | None = None,
+    moves: int | None = None,
+    seed: int = 0,
+    phases: Sequence[Phase] | None = None,
+) -> Solution:
+    """Returns a solved copy of the problem.
+
+    The search ends after `seconds`, or after evaluating `moves` moves, which gives the same result every time for
+    the same `seed`. With neither it takes ten seconds. Compiling does not count.
+    """
+    if seconds is None and moves is None:
+        seconds = DEFAULT_SECONDS
+    if seconds is not None and not is_amount(seconds):
+        raise ConfigError(f"seconds must be a number, 0 or more, not {seconds!r}.")
+    limits = TerminationConfig(
+        spent_limit=None if seconds is None else Duration(seconds=seconds), move_count_limit=moves
+    )
+    config: SolverConfig[Solution] = SolverConfig(termination_config=limits, random_seed=seed, phases=phases)
+    return Solver(config, constraints).solve(problem)
+
+
+def analyze(solution: object, constraints: ConstraintProvider) -> ScoreAnalysis:
+    """The score of a solution as it stands, constraint by constraint. It compiles nothing and changes nothing."""
+    problem = Problem(solution)
+    return analyze_problem(problem, collect_rules(constraints, problem))
+
+
+def kernel_source(problem: object, constraints: ConstraintProvider) -> str:
+    """The Numba source that the constraints become for this problem."""
+    loaded = Problem(problem)
+    rules, views = collect_rules(constraints, loaded), Views(loaded)
+    views.attach()
+    return compile_model(loaded, rules, views).source

@@ -1,0 +1,162 @@
+"""The solver, and the factory that builds it from a configuration."""
+
+import logging
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic
+
+import attrs
+
+from planner.compiler.director import Director
+from planner.errors import ConfigError, ModelError, PlannerWarning
+from planner.heuristics import Construction, LocalSearch, Phase
+from planner.heuristics.run import Run
+from planner.heuristics.termination import TerminationConfig
+from planner.kernels import layout
+from planner.model.objects import set_field
+from planner.model.problem import Problem
+from planner.model.schema import Schema
+from planner.solver.configuration import Solution, SolverConfig
+from planner.solver.xml import with_xml_applied
+from planner.streams.interpreter import score_of
+from planner.streams.provider import ConstraintProvider, collect_rules
+
+logger = logging.getLogger("planner")
+
+
+@attrs.frozen(kw_only=True)
+class SolverStatistics:
+    """What the last solve took. The counts cover all its phases."""
+
+    move_evaluation_count: int = 0
+    step_count: int = 0
+    solve_seconds: float = 0.0
+    compile_seconds: float = 0.0  # Includes tabulating the facts and loading kernels from the cache.
+
+
+class Solver(Generic[Solution]):
+    """Solves one problem at a time. Get one from `SolverFactory.build_solver`."""
+
+    _jit = True  # Tests turn it off, to run the same kernels as plain Python.
+
+    def __init__(self, config: SolverConfig[Solution], constraints: ConstraintProvider) -> None:
+        self._config, self._constraints = config, constraints
+        self._busy, self._stop = threading.Lock(), threading.Event()
+        self.statistics = SolverStatistics()
+
+    def solve(self, problem: Solution) -> Solution:
+        """Returns a copy of the problem with the best solution found, and its score. Ctrl-C ends the search early."""
+        wanted = self._config.solution_class
+        if wanted is not None and not isinstance(problem, wanted):
+            raise ModelError(f"The solver is configured for a {wanted.__name__}, not a {type(problem).__name__}.")
+        if not self._busy.acquire(blocking=False):
+            raise ConfigError("This solver is already solving. Build one solver for each thread.")
+        try:
+            self._stop.clear()
+            return self._solve(Problem(problem, self._config.entity_class_list or ()))  # type: ignore[no-any-return]
+        finally:
+            self._busy.release()
+
+    def terminate_early(self) -> bool:
+        """From another thread: makes `solve` return its best solution. Tells whether this call was the first to."""
+        was_running = self.is_solving() and not self._stop.is_set()
+        self._stop.set()
+        return was_running
+
+    def is_terminate_early(self) -> bool:
+        return self._stop.is_set()
+
+    def is_solving(self) -> bool:
+        return self._busy.locked()
+
+    def _solve(self, problem: Problem) -> Any:
+        config, rules = self._config, collect_rules(self._constraints, problem)
+        director = Director(problem, rules, jit=self._jit)
+        run = Run(
+            director, config.termination_config or TerminationConfig(), config.random_seed or 0, self._stop.is_set
+        )
+
+        def report(phase: Phase) -> None:
+            best, name = director.score_at(layout.BEST), type(phase).__name__
+            logger.info(
+                "%s ended after %.2f s and %s moves: best score %s.", name, run.seconds, f"{run.move_count:,}", best
+            )
+
+        try:
+            run.prepare(tuple((Construction(), LocalSearch()) if config.phases is None else config.phases))
+            with _stopped_by_ctrl_c(self._stop.set):
+                run.solve(report)
+        finally:
+            self.statistics = SolverStatistics(
+                move_evaluation_count=run.move_count,
+                step_count=run.step_count,
+                solve_seconds=run.seconds,
+                compile_seconds=director.compile_seconds,
+            )
+        return _result(director)
+
+
+def _result(director: Director) -> Any:
+    """The best solution as objects, scored afresh by the interpreter."""
+    director.finish()
+    problem, searched = director.problem, director.score_at(layout.BEST)
+    score = score_of(problem, director.rules)
+    if score != searched:
+        warnings.warn(
+            f"The search took its result for {searched}, but it scores {score}. Most likely a constraint calls a "
+            "function whose result changes by itself, such as a clock or a random number.",
+            PlannerWarning,
+            stacklevel=4,
+        )
+    if unassigned := problem.count_unassigned():
+        logger.warning("The solve ended with %d variables or list elements still unassigned.", unassigned)
+    set_field(problem.solution, problem.schema.score_member.name, score)
+    return problem.solution
+
+
+@contextmanager
+def _stopped_by_ctrl_c(stop: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C asks the search to stop, and a second one interrupts. An application's own handler is left alone."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop()
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        if signal.signal(signal.SIGINT, signal.default_int_handler) is not handle:
+            logger.warning("Interrupted: returning the best solution so far.")
+
+
+class SolverFactory(Generic[Solution]):
+    """Checks a configuration once, and builds solvers from it. Get one from `create`."""
+
+    def __init__(self, config: SolverConfig[Solution]) -> None:
+        if not isinstance(config, SolverConfig):
+            raise ConfigError(f"A solver is created from a SolverConfig, not from {config!r}.")
+        self._config = with_xml_applied(config)
+        scoring = self._config.score_director_factory_config
+        if scoring is None or scoring.constraint_provider_function is None:
+            raise ConfigError(
+                "SolverConfig has no constraints. Set score_director_factory_config="
+                "ScoreDirectorFactoryConfig(constraint_provider_function=...)."
+            )
+        self._constraints = scoring.constraint_provider_function
+        if self._config.solution_class and self._config.entity_class_list:
+            Schema(self._config.solution_class, self._config.entity_class_list)
+
+    @classmethod
+    def create(cls, solver_config: SolverConfig[Solution]) -> "SolverFactory[Solution]":
+        return cls(solver_config)
+
+    def build_solver(self) -> Solver[Solution]:
+        return Solver(self._config, self._constraints)
