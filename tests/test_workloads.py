@@ -1,0 +1,145 @@
+"""The benchmark models score as their plain-Python recounts do, and the commands around them work."""
+
+import json
+import random
+import subprocess
+import sys
+
+import pytest
+
+import planner
+from benchmarks import speed
+from benchmarks.processes import measure
+from benchmarks.workloads import checks, school
+from benchmarks.workloads.custom_acceptor import PHASES
+from benchmarks.workloads.job import WORKLOADS, Job
+
+COURSES = """Name: Tiny
+Days: 3
+Periods_per_day: 3
+
+COURSES:
+algebra Noether 3 3 40
+rings Noether 2 2 15
+optics Newton 4 4 55
+verse Dante 3 2 20
+
+ROOMS:
+small 20
+large 50
+
+CURRICULA:
+science 2 algebra optics
+arts 2 rings verse
+
+UNAVAILABILITY_CONSTRAINTS:
+algebra 0 0
+optics 2 1
+
+END.
+"""
+
+
+def vrplib_text(*, has_windows):
+    dice, customers = random.Random(0), range(2, 22)
+    lines = ["NAME : tiny", "DIMENSION : 21", "VEHICLES : 6", "CAPACITY : 30", "SERVICE_TIME : 10"]
+    lines += ["EDGE_WEIGHT_TYPE : EUC_2D", "NODE_COORD_SECTION", "1 50 50"]
+    lines += [f"{node} {dice.randrange(100)} {dice.randrange(100)}" for node in customers]
+    lines += ["DEMAND_SECTION", "1 0", *(f"{node} {dice.randint(1, 9)}" for node in customers)]
+    if has_windows:
+        lines += ["TIME_WINDOW_SECTION", "1 0 500"]
+        lines += [f"{node} {(opens := dice.randrange(50, 300))} {opens + 40}" for node in customers]
+    return "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""])
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    texts = {"course": COURSES, "routing": vrplib_text(has_windows=False), "windows": vrplib_text(has_windows=True)}
+    for workload, text in texts.items():
+        (tmp_path / workload).write_text(text)
+    return {"school": "60"} | {workload: str(tmp_path / workload) for workload in texts}
+
+
+@pytest.mark.parametrize("workload", WORKLOADS)
+def test_search_improves_a_model_and_the_recount_agrees(inputs, workload):
+    model = Job("planner", workload, inputs[workload]).import_model()
+    problem = model.load(inputs[workload])
+    constructed, searched = (planner.solve(problem, model.constraints, moves=moves) for moves in (0, 50_000))
+    assert model.recount(constructed) == constructed.score.levels
+    assert model.recount(searched) == searched.score.levels
+    assert searched.score > constructed.score
+
+
+def test_the_custom_acceptor_improves_the_school_and_the_recount_agrees():
+    problem = school.load("60")
+    constructed = planner.solve(problem, school.constraints, moves=0)
+    searched = planner.solve(problem, school.constraints, moves=50_000, phases=PHASES)
+    assert school.recount(searched) == searched.score.levels
+    assert searched.score > constructed.score
+
+
+@pytest.mark.parametrize(("workload", "search"), [("school", "custom"), ("windows", "late-acceptance")])
+def test_the_runner_reports_a_verified_result(inputs, workload, search):
+    result = measure(Job("planner", workload, inputs[workload], search, seconds=1))
+    assert result["verified"] is True
+    assert result["moves_per_second"] > 0
+
+
+@pytest.mark.parametrize(
+    ("workload", "file", "search"),
+    [
+        ("school", None, "custom"),
+        ("course", "course/comp01.ctt", "default"),
+        ("routing", "routing/X-n101-k25.vrp", "late-acceptance"),
+        # The public files with windows have 1000 customers, too many for a busy machine to place in a second.
+        ("windows", None, "late-acceptance"),
+    ],
+)
+def test_the_original_workloads_run_unchanged(shared, inputs, workload, file, search):
+    source = shared / "data" / file if file else inputs[workload]
+    command = [sys.executable, "-B", shared / "workloads" / "run.py", "planner", workload, source]
+    done = subprocess.run([*command, "--search", search, "--seconds", "1"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stderr
+    assert json.loads(done.stdout)["verified"] is True
+
+
+def test_a_missing_data_file_is_named(tmp_path):
+    job, _ = speed.ROWS["course"].jobs(tmp_path, seconds=1, seed=0)
+    with pytest.raises(SystemExit, match=r"comp07\.ctt is missing"):
+        checks.check(job)
+
+
+def test_a_missing_timefold_package_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "timefold", None)
+    with pytest.raises(SystemExit, match=r"timefold is not installed.*\[benchmarks\]"):
+        checks.check(Job("timefold-java", "school", "60"))
+
+
+def test_a_missing_jdk_is_named(monkeypatch, tmp_path):
+    monkeypatch.setattr(checks, "find_spec", lambda name: object())
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(SystemExit, match="needs a JDK, version 17 or later, and java is not on the PATH"):
+        checks.check(Job("timefold-java", "school", "60"))
+
+
+def test_the_speed_table_sets_each_search_against_one_run_of_timefold(monkeypatch, capsys):
+    jobs = []
+
+    def pretend(job):
+        jobs.append(job)
+        if job.solver == "timefold-java":
+            return {"moves_per_second": 2000, "hard": -1, "soft": 5, "complete": True}
+        return {"moves_per_second": 9000 if job.search == "custom" else 61_000, "hard": 0, "soft": 7, "verified": True}
+
+    monkeypatch.setattr(speed, "check", lambda job: None)
+    monkeypatch.setattr(speed, "measure", pretend)
+    monkeypatch.setattr(sys, "argv", ["speed", "data", "--rows", "school", "custom"])
+    speed.main()
+
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in capsys.readouterr().out.splitlines()[2:4]]
+    assert rows == [
+        ["school 300", "61,000", "2,000", "30.5", "25", "0hard/7soft", "-1hard/5soft", "yes"],
+        ["school 300, custom acceptor", "9,000", "2,000", "4.5", "15", "0hard/7soft", "-1hard/5soft", "yes"],
+    ]
+    assert [job.solver for job in jobs] == ["planner", "timefold-java", "planner"]
