@@ -136,7 +136,7 @@ def constraints(factory: ConstraintFactory) -> list[Constraint]:
 def generate() -> Plan:
     """Thirty customers round one depot, each of whom is at home for three hours."""
     dice = random.Random(0)
-    depot = Place(0, 0, opens=8 * 60, closes=18 * 60)
+    depot = Place(0.0, 0.0, opens=8 * 60, closes=18 * 60)
     visits = []
     for number in range(1, 31):
         opens = 60 * dice.randint(8, 14)
