@@ -25,7 +25,7 @@ class Outcome:
 
 
 FAILS = Outcome()  # The expression raises. That is only an error if the search ever reads the cell.
-UNUSED = Outcome()  # The leaf cannot be None.
+UNUSED = Outcome()  # The leaf never has this value.
 
 
 class ReadsVariable(Unsupported):
@@ -74,7 +74,7 @@ class Evaluator:
         """The expression with its leaves made anonymous, so that `a.room.size` and `b.room.size` share a table."""
         names = (snake_case(leaf.kind.domain.name) if isinstance(leaf.kind, Ref) else "x" for leaf in node.leaves)
         anonymous = {
-            leaf: var(name, position, leaf.kind)
+            leaf: var(name, position, leaf.kind, cls=leaf.data.cls if leaf.op is Op.VAR else object)
             for position, (leaf, name) in enumerate(zip(node.leaves, names, strict=True))
             if leaf.kind is not None
         }
@@ -174,7 +174,10 @@ def _attempt(function: Callable[..., Any], cell: tuple[Any, ...]) -> Any:
 
 def _values_of(leaf: Node) -> list[Any]:
     assert isinstance(leaf.kind, Ref)
-    return [None if leaf.kind.optional else UNUSED, *leaf.kind.domain.values[1:]]
+    values = leaf.kind.domain.values[1:]
+    if leaf.op is Op.VAR and leaf.data.cls is not object:
+        values = [value if isinstance(value, leaf.data.cls) else UNUSED for value in values]
+    return [None if leaf.kind.optional else UNUSED, *values]
 
 
 def _parts_on(node: Node, leaf: Node) -> Iterator[Node]:

@@ -55,6 +55,7 @@ class Name:
     text: str
     scope: Hashable  # Tells apart the variables of one name.
     required: tuple[Any, ...] | None = None  # For a selected entity: the columns in which it is never None.
+    cls: type = object  # For a selected object: its class.
 
 
 @attrs.frozen
@@ -112,7 +113,12 @@ class Node:
     @cached_property
     def is_static(self) -> bool:
         """Whether CPython can compute this for every value of its leaves, before the search starts."""
-        return all(is_finite(leaf.kind) for leaf in self.leaves)
+        return all(is_finite(leaf.kind) for leaf in self.leaves) and self.has_safe_leaves
+
+    @property
+    def has_safe_leaves(self) -> bool:
+        """Whether the leaves can all be computed up front. In `x.room if x else None`, the read of `room` cannot."""
+        return all(not leaf.can_fail or leaf in self.certain for leaf in self.leaves)
 
     @property
     def is_column(self) -> bool:
@@ -145,7 +151,7 @@ class Node:
         if self.op in (Op.COND, Op.SELECT):
             test, then, otherwise = self.args
             return test.certain | (then.certain & otherwise.certain) | {self}
-        args = self.data.split(self.args)[0] if self.op is Op.LOOP else self.args
+        args = self.data.split(self.args)[0] if self.op is Op.LOOP else self.args[: 1 if self.op is Op.EACH else None]
         return frozenset({self}).union(*(arg.certain for arg in args))
 
 
@@ -233,8 +239,8 @@ def negate(test: Node) -> Node:
     return cond(test, FALSE, TRUE)
 
 
-def var(text: str, scope: Hashable, kind: Kind, required: tuple[Any, ...] | None = None) -> Node:
-    return Node(Op.VAR, (), Name(text, scope, required), kind)
+def var(text: str, scope: Hashable, kind: Kind, required: tuple[Any, ...] | None = None, cls: type = object) -> Node:
+    return Node(Op.VAR, (), Name(text, scope, required, cls), kind)
 
 
 def symbol(value: Any) -> Node:

@@ -114,6 +114,8 @@ class Lowering:
     def cached_call(self, node: Node, kind: Kind, reason: str) -> Node:
         """Has CPython compute an expression from its leaves during the search."""
         shape = self.evaluator.shape(node)
+        if not node.has_safe_leaves:
+            raise Unsupported(reason)
         if shape.is_static:
             self.evaluator.sample(shape)
         elif any(self._reaches_entities(leaf) for leaf in self._opaque_arguments(node)):

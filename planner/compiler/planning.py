@@ -95,10 +95,11 @@ class Planner:
         tests = []
         if is_entity_class(cls) and entity_family(cls) in self.problem.families:
             required = tuple(dict.fromkeys(state.column(x) for x in needed if issubclass(cls, x.owner)))
-            item = var(name, scope, Ref(self.problem.families[entity_family(cls)]), required)
+            family = entity_family(cls)
+            item = var(name, scope, Ref(self.problem.families[family]), required, object if cls is family else cls)
             needed = [variable for variable in needed if not issubclass(cls, variable.owner)]
-            if cls is not entity_family(cls):
-                tests.append(apply(isinstance, item, const(cls)))
+            if cls is not family:
+                tests.append(apply(isinstance, ir.code("{0}", Ref(self.problem.families[family]), item), const(cls)))
         else:
             if cls not in self._domains:
                 self._domains[cls] = Domain(cls.__name__, self.problem.instances(cls))

@@ -201,12 +201,13 @@ class Tracer:
             lowered = self.lowering.lower(owner)  # A sample may have missed a class.
             if lowered.is_static:
                 return self._by_class(lowered, name, action)
-        *others, last = meanings or [None]
-        result = action(owner, last)
-        for meaning in others:
-            result = cond(
-                self.truth(apply(_has_type, owner, const(tuple(meanings[meaning])))), action(owner, meaning), result
-            )
+        if len(meanings) < 2:
+            return action(owner, next(iter(meanings), None))
+        result = FAILURE
+        for meaning, classes in meanings.items():
+            # Tabulating one meaning must not touch the objects for which the name is a variable.
+            narrowed = owner if meaning else apply(_of_type, owner, const(tuple(classes)))
+            result = cond(self.truth(apply(_has_type, owner, const(tuple(classes)))), action(narrowed, meaning), result)
         return result
 
     def _meaning(self, cls: type, name: str) -> Any:
@@ -278,6 +279,10 @@ _signature = functools.cache(inspect.signature)
 
 def _has_type(value: object, classes: tuple[type, ...]) -> bool:
     return type(value) in classes
+
+
+def _of_type(value: object, classes: tuple[type, ...]) -> object:
+    return value if type(value) in classes else None
 
 
 def _if_in(domain: Domain, value: object) -> object:

@@ -1,0 +1,91 @@
+"""Makes random moves on a compiled problem, and compares the kernels' score with the interpreter's after each."""
+
+import warnings
+
+import pytest
+
+from planner import ConstraintError, ModelError, SlowPathWarning
+from planner.compiler.director import Director
+from planner.heuristics.moves import grids_of
+from planner.heuristics.spaces import Spaces
+from planner.kernels import layout
+from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.variables import assign
+from planner.model.problem import Problem
+from planner.model.schema import Role
+from planner.streams.interpreter import score_of
+from planner.streams.provider import collect_rules
+
+FAILS = "a function raises"
+
+
+class Harness:
+    def __init__(self, solution, constraints, *, jit=False, skipped_rewrites=(), moves=None):
+        self.problem = Problem(solution)
+        self.rules = collect_rules(constraints, self.problem)
+        with warnings.catch_warnings(action="ignore", category=SlowPathWarning):
+            self.director = Director(self.problem, self.rules, jit=jit, skipped_rewrites=skipped_rewrites)
+        self.arena, self.spaces = self.director.arena, Spaces(self.director)
+        self.grids = [(self.director.kernel(grid.kernel), grid) for grid in grids_of(moves, self.spaces)]
+
+    def interpreted(self):
+        try:
+            self.director.finish(best=False)
+            return score_of(self.problem, self.rules)
+        except (ConstraintError, ModelError):
+            return FAILS
+        finally:
+            self.director.views.attach()
+
+    def check(self):
+        """Kernels skip what cannot matter, so they may miss an exception. They must never make one up."""
+        expected = self.interpreted()
+        if self.arena[layout.FAULTS]:
+            assert expected == FAILS
+        elif expected != FAILS:
+            assert self.director.score_at(layout.SCORE) == expected
+
+    def move(self, chance):
+        basic = self.spaces.variables(Role.BASIC)
+        if basic and chance.random() < 0.1:
+            variable = chance.choice(basic)
+            for entity in chance.sample(self.spaces.movable(variable), min(1, len(self.spaces.movable(variable)))):
+                assign(self.arena, self.director.state.column(variable).address, entity, 0)
+        elif self.grids:
+            kernel, grid = chance.choice(self.grids)
+            marked = mark(self.arena)
+            if not self.arena.call(kernel, grid.settings, chance.randrange(grid.rows), chance.randrange(grid.columns)):
+                roll_back(self.arena, marked)
+
+    def wander(self, chance, steps):
+        """Moves come singly or several at once, on top of each other, and are kept or rolled back."""
+        self.check()
+        marks = []
+        for _ in range(steps):
+            marks.append(mark(self.arena))
+            for _ in range(chance.choice([1, 1, 1, 2, 4])):
+                self.move(chance)
+            self.director.rescore(keep=False)
+            if self.arena[layout.STATUS] or self.arena[layout.JOURNAL_TOP] > self.arena[layout.JOURNAL_LIMIT]:
+                self.director.recover()
+                marks.clear()
+            self.check()
+            while marks and (self.arena[layout.FAULTS] or chance.random() < 0.4):
+                roll_back(self.arena, marks.pop())
+                self.check()
+            if len(marks) > 2 or chance.random() < 0.7:
+                forget(self.arena)
+                marks.clear()
+
+
+def wander(solution, constraints, chance, steps=20, **options):
+    """Returns the harness, or None if a function already fails on the solution as given."""
+    try:
+        harness = Harness(solution, constraints, **options)
+    except ConstraintError:
+        problem = Problem(solution)
+        with pytest.raises(ConstraintError):
+            score_of(problem, collect_rules(constraints, problem))
+        return None
+    harness.wander(chance, steps)
+    return harness
