@@ -7,7 +7,9 @@ from planner.errors import (
     ModelError,
     PlannerError,
     PlannerWarning,
+    ScoreCorruptionError,
     ScoreOverflowError,
+    SlowPathError,
     SlowPathWarning,
 )
 from planner.solver.shortcuts import analyze, kernel_source, solve
@@ -20,7 +22,9 @@ __all__ = [
     "ModelError",
     "PlannerError",
     "PlannerWarning",
+    "ScoreCorruptionError",
     "ScoreOverflowError",
+    "SlowPathError",
     "SlowPathWarning",
     "Solver",
     "SolverFactory",

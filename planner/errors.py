@@ -24,6 +24,14 @@ class ScoreOverflowError(ConstraintError, OverflowError):
     """A score, or an integer on the way to one, is too large for the kernels."""
 
 
+class SlowPathError(PlannerError):
+    """A function could not be compiled, and the solver is strict."""
+
+
+class ScoreCorruptionError(PlannerError):
+    """An assertion found that the incremental score differs from one that is calculated afresh."""
+
+
 class AcceptorError(PlannerError):
     """A method of an acceptor failed."""
 

@@ -1,19 +1,72 @@
 """Scores, and the streams that compute them."""
 
-from planner.model.scores import HardMediumSoftScore, HardSoftScore, Score, SimpleScore
-from planner.streams import Constraint, ConstraintCollectors, ConstraintFactory, Joiners, constraint_provider
+from planner.model.listeners import ScoreDirector
+from planner.model.scores import (
+    BendableDecimalScore,
+    BendableScore,
+    HardMediumSoftDecimalScore,
+    HardMediumSoftScore,
+    HardSoftDecimalScore,
+    HardSoftScore,
+    Score,
+    SimpleDecimalScore,
+    SimpleScore,
+)
+from planner.streams import (
+    Constraint,
+    ConstraintCollectors,
+    ConstraintFactory,
+    ConstraintStream,
+    Joiner,
+    Joiners,
+    constraint_provider,
+)
+from planner.streams.aliases import (
+    BiConstraintBuilder,
+    BiConstraintStream,
+    QuadConstraintBuilder,
+    QuadConstraintStream,
+    TriConstraintBuilder,
+    TriConstraintStream,
+    UniConstraintBuilder,
+    UniConstraintStream,
+)
 from planner.streams.analysis import ConstraintAnalysis, ScoreAnalysis
+from planner.streams.calculators import (
+    ConstraintMatchAwareIncrementalScoreCalculator,
+    IncrementalScoreCalculator,
+    easy_score_calculator,
+)
 
 __all__ = [
+    "BendableDecimalScore",
+    "BendableScore",
+    "BiConstraintBuilder",
+    "BiConstraintStream",
     "Constraint",
     "ConstraintAnalysis",
     "ConstraintCollectors",
     "ConstraintFactory",
+    "ConstraintMatchAwareIncrementalScoreCalculator",
+    "ConstraintStream",
+    "HardMediumSoftDecimalScore",
     "HardMediumSoftScore",
+    "HardSoftDecimalScore",
     "HardSoftScore",
+    "IncrementalScoreCalculator",
+    "Joiner",
     "Joiners",
+    "QuadConstraintBuilder",
+    "QuadConstraintStream",
     "Score",
     "ScoreAnalysis",
+    "ScoreDirector",
+    "SimpleDecimalScore",
     "SimpleScore",
+    "TriConstraintBuilder",
+    "TriConstraintStream",
+    "UniConstraintBuilder",
+    "UniConstraintStream",
     "constraint_provider",
+    "easy_score_calculator",
 ]

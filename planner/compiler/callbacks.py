@@ -7,16 +7,18 @@ import attrs
 
 from planner.compiler.evaluation import FAILS, Evaluator
 from planner.compiler.ir import Node, Op
-from planner.compiler.kinds import Kind
+from planner.compiler.kinds import Kind, Ref, Vector
+from planner.compiler.layouts import decode
 from planner.compiler.program import Symbol
 from planner.compiler.rendering import Rendering
 from planner.compiler.state import State
-from planner.compiler.views import Views
 from planner.kernels.arena import Arena
 from planner.kernels.indexes import watch
 from planner.kernels.layout import FAILED, MISSING
 from planner.kernels.tables import ARGUMENTS, CACHE, CACHE_MASK
+from planner.kernels.vectors import ending_in, grown
 from planner.model.schema import Variable
+from planner.model.views import Views
 
 _CACHE_ENTRIES = 1 << 16
 
@@ -43,12 +45,18 @@ class PythonFunction(Symbol):
         return Node(Op.PYTHON, arguments, self, self.kind)
 
     def arguments(self, arena: Arena) -> tuple[Any, ...]:
-        words = arena.read(self.address + ARGUMENTS, len(self.parameters))
-        return tuple(kind.decode(word) for kind, word in zip(self.parameters, words, strict=True))
+        words = iter(arena.read(self.address + ARGUMENTS, len(self.parameters)))
+        return tuple(decode(arena, kind, words) for kind in self.parameters)
 
-    def word_for(self, result: Any) -> int:
+    def word_for(self, arena: Arena, result: Any) -> int:
         try:
-            return self.kind.encode(result)
+            if not isinstance(self.kind, Vector):
+                return self.kind.encode(result)
+            assert isinstance(self.kind.item, Ref)
+            vector = 0
+            for item in result:
+                vector = ending_in(arena, grown(arena, vector, 1), 1, 0, self.kind.item.encode(item))
+            return vector
         except TypeError:
             return FAILED
 
@@ -66,7 +74,7 @@ class CachedFunction(PythonFunction):
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
         [result] = self.evaluator.run(self.function, [self.arguments(arena)])
-        return FAILED if result is FAILS else self.word_for(result)
+        return FAILED if result is FAILS else self.word_for(arena, result)
 
 
 class LiveFunction(PythonFunction):
@@ -79,24 +87,23 @@ class LiveFunction(PythonFunction):
         self.state, self.views = state, views
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
-        return self.watching(arena, a, b, lambda: self.word_for(self.function(*self.arguments(arena))))
+        return self.watching(arena, a, b, lambda: self.word_for(arena, self.function(*self.arguments(arena))))
 
     def watching(self, arena: Arena, watchers: int, row: int, action: Callable[[], int]) -> int:
-        cells: dict[int, Any] = {}
+        values: dict[tuple[Variable, int], Any] = {}
+        cells: list[int] = []
 
         def read(variable: Variable, entity: Any) -> Any:
-            column = self.state.column(variable)
-            number = column.rows.add(entity)
-            if column.start + number not in cells:
-                cells[column.start + number] = self.state.value(arena, variable, number)
-            return cells[column.start + number]
+            if (variable, id(entity)) not in values:
+                cells.extend(self.state.cells(variable, entity))
+                values[variable, id(entity)] = self.state.value(arena, variable, entity)
+            return values[variable, id(entity)]
 
-        self.views.reader = read
         try:
-            return action()
+            with self.views.using(read):
+                return action()
         except Exception:
             return FAILED
         finally:
-            self.views.reader = None
             for cell in cells:
                 watch(arena, watchers, cell, row)

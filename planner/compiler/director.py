@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from planner.compiler import cache
-from planner.compiler.levels import Weight
+from planner.compiler.cascades import Cascade
+from planner.compiler.levels import uses_heap
 from planner.compiler.pipeline import compile_model
-from planner.compiler.shadows import Cascade
 from planner.compiler.storage import Index
-from planner.compiler.views import Views
-from planner.errors import ConstraintError, ModelError, ScoreOverflowError, SlowPathWarning
+from planner.compiler.suppliers import Supplier
+from planner.compiler.weights import Weight
+from planner.errors import ConstraintError, ModelError, ScoreOverflowError, SlowPathError, SlowPathWarning
 from planner.kernels import layout
 from planner.kernels.arena import Arena
 from planner.kernels.journal import forget, roll_back
@@ -20,11 +21,12 @@ from planner.kernels.native import Kernel, Words
 from planner.kernels.scoring import score_changes
 from planner.model.problem import Problem
 from planner.model.schema import Role
-from planner.model.scores import Score, level_names
+from planner.model.scores import Score
 from planner.model.shadows import never_settles
 from planner.streams.interpreter import score_of
 from planner.streams.provider import Rules
 
+FIRST_HEAP_WORDS = 1 << 18
 FIRST_JOURNAL_WORDS = 1 << 16
 _MAX_LOG_WORDS = 1 << 25
 
@@ -33,24 +35,40 @@ class Director:
     """A compiled problem. Until `finish`, the problem's entities show no variables of their own."""
 
     def __init__(
-        self, problem: Problem, rules: Rules, *, jit: bool = True, skipped_rewrites: Collection[str] = ()
+        self,
+        problem: Problem,
+        rules: Rules,
+        *,
+        jit: bool = True,
+        strict: bool = False,
+        skipped_rewrites: Collection[str] = (),
     ) -> None:
-        self.problem, self.rules = problem, rules
+        self.problem, self.rules, self.strict = problem, rules, strict
         self.compile_seconds = 0.0
         self._interruption: BaseException | None = None
         self._moves_at_rebuild = 0
-        self.was_initialized = problem.count_unassigned() == 0
-        self.views = Views(problem)
+        self._hooks: dict[int, list[Callable[[], None]]] = {}
+        self._warned: set[str] = set()
+        self.views = problem.views()
         self.views.attach()
         with self.compiling():
             self.compiled = compile_model(problem, rules, self.views, skipped_rewrites)
-            self.state = self.compiled.state
+            self.state, self.scale, self.mirror = self.compiled.state, self.compiled.scale, self.compiled.mirror
             for fallback in self.compiled.fallbacks:
-                warn_of_slow_path(f"The function at {fallback.place}", fallback.reason)
+                self.fall_back(f"The function at {fallback.place}", fallback.reason)
             self.arena = Arena(self.compiled.program.end, jit=jit)
             self._install()
         self.rebuild()
         self.keep_as_best()
+
+    def fall_back(self, subject: str, reason: str) -> None:
+        """Says, once, that some of the user's code runs in Python. A strict solver refuses that."""
+        if self.strict:
+            raise SlowPathError(f"{subject} cannot be compiled, and the solver is strict: {reason}.")
+        if subject not in self._warned:
+            self._warned.add(subject)
+            message = f"{subject} runs in Python during the search, which is right but much slower: {reason}."
+            warnings.warn(message, SlowPathWarning, stacklevel=2)
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
@@ -78,17 +96,33 @@ class Director:
 
         return self.arena.link(guarded)
 
-    def score_at(self, address: int) -> Score:
-        return self.rules.score_type(*self.arena.read(address, self.arena[layout.LEVELS]))
+    def add_hook(self, word: int, action: Callable[[], None]) -> None:
+        """Has Python act after each move or each step, depending on the word of the header."""
+        actions = self._hooks.setdefault(word, [])
+        actions.append(action)
 
-    def rescore(self, *, keep: bool, loading: bool = False) -> bool:
+        def run_all(*_: int) -> int:
+            for each in actions:
+                each()
+            return 0
+
+        if len(actions) == 1:
+            self.arena[word] = self.callback(run_all)
+
+    def score_at(self, address: int) -> Score:
+        return self.scale.score(self.words_at(address))
+
+    def words_at(self, address: int) -> list[int]:
+        return self.arena.read(address, self.arena[layout.LEVELS])
+
+    def rescore(self, *, keep: bool) -> bool:
         """Scores the changes that Python has made to the arena, and tells whether that went without trouble."""
-        self.arena.call(self._score_changes, loading, keep)
+        self.arena.call(self._score_changes, keep)
         return not self.in_trouble
 
     @property
     def in_trouble(self) -> bool:
-        return bool(self.arena[layout.STATUS] or self.arena[layout.FAULTS])
+        return bool(self.arena[layout.STATUS] or (self.arena[layout.FAULTS] and not self.arena[layout.CYCLIC]))
 
     def recover(self) -> None:
         """After a kernel has stopped for Python: undoes its move and makes room for it, or raises its error."""
@@ -105,37 +139,57 @@ class Director:
             for symbol in self.compiled.program.symbols:
                 symbol.clear(arena)
             arena.write(layout.SCORE, [0] * layout.MAX_LEVELS)
-            arena[layout.STATUS] = arena[layout.FAULTS] = arena[layout.TRIPPED] = 0
+            arena[layout.STATUS] = arena[layout.FAULTS] = arena[layout.TRIPPED] = arena[layout.CYCLIC] = 0
             forget(arena)
             changes = self.state.everything_changed(arena)
             arena.write(arena[layout.LOG_START], changes)
             arena[layout.LOG_TOP] += len(changes)
             # None of this will be undone, so it all goes to the journal's first entry.
             end, arena[layout.JOURNAL_END] = arena[layout.JOURNAL_END], arena[layout.JOURNAL_START]
-            is_loaded = self.rescore(keep=True, loading=True)
-            arena[layout.JOURNAL_END] = end
+            arena[layout.LOADING], arena[layout.HEAP_TOP] = True, self._heap_start
+            is_loaded = self.rescore(keep=True)
+            arena[layout.LOADING], arena[layout.JOURNAL_END] = False, end
             if is_loaded:
                 break
             self._make_room(urgent=True)
+        self._heap_loaded = arena[layout.HEAP_TOP] - self._heap_start
         for index in self._indexes:
             index.note_load(arena)
-        arena.write(layout.CURRENT, self.score_at(layout.SCORE).levels)
+        arena.write(layout.CURRENT, self.words_at(layout.SCORE))
 
     def keep_as_best(self) -> None:
         """Makes the current solution the best one, whatever its score."""
         self._copy_genuine(0, self.arena[layout.BEST_SHIFT])
-        self.arena.write(layout.BEST, self.score_at(layout.SCORE).levels)
+        self.arena.write(layout.BEST, self.words_at(layout.SCORE))
 
     def return_to_best(self) -> None:
-        if self.score_at(layout.SCORE) != self.score_at(layout.BEST):
-            self._copy_genuine(self.arena[layout.BEST_SHIFT], 0)
+        start, end, shift = (self.arena[word] for word in (layout.GENUINE_START, layout.GENUINE_END, layout.BEST_SHIFT))
+        if (self.arena.array[start:end] != self.arena.array[start + shift : end + shift]).any():
+            self._copy_genuine(shift, 0)
             self.rebuild()
 
-    def finish(self, *, best: bool = True) -> None:
-        """Gives the problem's objects the best or the current solution, with its shadow variables."""
+    @contextmanager
+    def as_objects(self) -> Iterator[Problem]:
+        """The current solution in the problem's objects, with its shadow variables computed from scratch."""
+        if self.mirror and not self.arena[layout.FAULTS]:
+            self.mirror.serve(self.arena, 0, 0)
         self.views.detach()
-        self.state.export(self.arena, self.arena[layout.BEST_SHIFT] if best else 0)
-        self.problem.update_shadows()
+        try:
+            self.state.export(self.arena)
+            self.problem.update_shadows(listeners=False)
+            yield self.problem
+        finally:
+            self.views.attach()
+
+    def finish(self) -> None:
+        """Gives the problem's objects the best solution, for good."""
+        if self.mirror:
+            self.return_to_best()
+            self.mirror.serve(self.arena, 0, 0)
+            self.mirror.close()
+        self.views.detach()
+        self.state.export(self.arena, self.arena[layout.BEST_SHIFT])
+        self.problem.update_shadows(listeners=False)
 
     def _install(self) -> None:
         arena, compiled = self.arena, self.compiled
@@ -146,7 +200,7 @@ class Director:
             symbol.install(arena)
         self._symbols = {symbol.address: symbol for symbol in compiled.program.symbols}
         self._indexes = [symbol for symbol in compiled.program.symbols if isinstance(symbol, Index)]
-        arena[layout.LEVELS] = len(level_names(self.rules.score_type))
+        arena[layout.LEVELS] = len(self.rules.zero.levels)
         arena[layout.PYTHON_KERNEL] = self.callback(lambda address, a, b: self._symbols[address].serve(arena, a, b))
 
         start, size = arena[layout.GENUINE_START], arena[layout.GENUINE_END] - arena[layout.GENUINE_START]
@@ -157,20 +211,32 @@ class Director:
         self._allocate_journal(FIRST_JOURNAL_WORDS)
         self._allocate_log(8 * self._state_words)
 
-        names = list(compiled.kernels.values())
+        self._heap_loaded = 0
+        self._allocate_heap(FIRST_HEAP_WORDS if uses_heap(compiled.program) else 0)
+
+        names = [name for name in (compiled.score_kernel, compiled.shadow_kernel) if name]
         addresses: Sequence[int] = (
             cache.compile_kernels(compiled.source, names, f"the constraints of {type(self.problem.solution).__name__}")
-            if arena.jit
+            if arena.jit and names
             else [arena.link(kernel) for kernel in cache.plain_kernels(compiled.source, names)]
         )
-        for word, address in zip(compiled.kernels, addresses, strict=True):
-            arena[word] = address
+        kernels: dict[str | None, int] = dict(zip(names, addresses, strict=True))
+        arena[layout.SHADOW_KERNEL] = kernels.get(compiled.shadow_kernel, 0)
+        for weight in compiled.weights:
+            if weight.level >= 0:
+                arena[layout.LEVEL_KERNEL + weight.level] = kernels[compiled.score_kernel]
+        if (mirror := self.mirror) and mirror.calculator:
+            arena[layout.LEVEL_KERNEL] = self.callback(lambda *_: mirror.calculate(arena))
         self._score_changes = self.kernel(score_changes)
 
     def _allocate_journal(self, words: int) -> None:
         arena, reserve = self.arena, 16 * self._state_words
         arena[layout.JOURNAL_START] = arena[layout.JOURNAL_TOP] = start = arena.allocate(words + reserve + 2)
         arena[layout.JOURNAL_LIMIT], arena[layout.JOURNAL_END] = start + words, start + words + reserve
+
+    def _allocate_heap(self, words: int) -> None:
+        self._heap_start = self.arena.allocate(words + 1)
+        self.arena[layout.HEAP_END] = self.arena.size
 
     def _allocate_log(self, words: int) -> None:
         self.arena[layout.LOG_START] = self.arena.allocate(words)
@@ -189,37 +255,40 @@ class Director:
         full = [index for index in self._indexes if index.is_full(arena)]
         journal_is_full = arena[layout.JOURNAL_TOP] > arena[layout.JOURNAL_LIMIT]
         log_is_full = arena[layout.LOG_TOP] == arena[layout.LOG_END]
+        heap_is_full = arena[layout.HEAP_TOP] == arena[layout.HEAP_END]
         # A kernel that ran out of room computed nonsense, so its faults mean nothing.
-        if not (full or journal_is_full or log_is_full):
+        if not (full or journal_is_full or log_is_full or heap_is_full):
             self._raise_fault()
         roll_back(arena, arena[layout.JOURNAL_START])
         for index in full:
             index.make_room(arena, urgent)
         if journal_is_full:
             self._allocate_journal(2 * (arena[layout.JOURNAL_END] - arena[layout.JOURNAL_START]))
+        heap_words = arena[layout.HEAP_END] - self._heap_start
+        if heap_is_full and (urgent or heap_words < 8 * self._heap_loaded):
+            self._allocate_heap(2 * heap_words)
         if log_is_full:
             words = 4 * (arena[layout.LOG_END] - arena[layout.LOG_START])
             if words > max(_MAX_LOG_WORDS, 128 * self._state_words):
-                raise ModelError(never_settles(next(x for x in self.state.storage if x.role is Role.CASCADE)))
+                raise ModelError(
+                    never_settles(next(x for x in self.state.storage if x.role in (Role.CASCADE, Role.LISTENED)))
+                )
             self._allocate_log(words)
 
     def _raise_fault(self) -> NoReturn:
         """Kernels only know that something failed. The interpreter meets the same failure, with a real traceback."""
         site = self._symbols.get(self.arena[layout.FAULT_SITE])
         subject = f'"{site.constraint.name}"' if isinstance(site, Weight) else "A constraint"
-        subject = f"The update of {site.shadows[0]} ({site.place})" if isinstance(site, Cascade) else subject
+        subject = f"The update of {site.shadows[0]} ({site.place})" if isinstance(site, Cascade | Supplier) else subject
         if self.arena[layout.FAULTS] and self.arena[layout.FAULT_CAUSE] == layout.ENDLESS:
             raise ConstraintError(
                 f"{subject} has a `while` loop that was still going after {layout.MAX_ROUNDS:,} rounds."
             )
-        self.finish(best=False)
-        score_of(self.problem, self.rules)
+        with self.as_objects():
+            score_of(self.problem, self.rules)
+        if self.arena[layout.STATUS] != layout.OVERFLOWED and self.arena[layout.FAULT_CAUSE] != layout.OVERFLOWED:
+            subject += " cannot go on in compiled code, although Python can. Most likely it"
         raise ScoreOverflowError(
             f"{subject} reaches a number that is too large: compiled integers, and each level of the score, must "
             f"stay within ±{layout.INT_LIMIT:.1e}. Use smaller weights or coarser units."
         )
-
-
-def warn_of_slow_path(subject: str, reason: str) -> None:
-    message = f"{subject} runs in Python during the search, which is right but much slower: {reason}."
-    warnings.warn(message, SlowPathWarning, stacklevel=2)

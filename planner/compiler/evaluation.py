@@ -5,6 +5,7 @@ import math
 import random
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -13,9 +14,9 @@ from planner.compiler.ir import Node, Op, Unsupported, substitute, var
 from planner.compiler.kinds import Ref
 from planner.compiler.program import snake_case
 from planner.compiler.rendering import Rendering
-from planner.compiler.views import VariableRead, Views
 from planner.model.cloning import reaches_entities
 from planner.model.domains import exact_key
+from planner.model.views import VariableRead, Views
 
 EAGER_CELLS = 100_000  # The most cases that are evaluated without need.
 
@@ -135,16 +136,11 @@ class Evaluator:
 
     def run(self, function: Callable[..., Any], cells: Iterable[tuple[Any, ...]]) -> list[Any]:
         """Calls a function on each cell, with the variables out of its reach."""
-        reader, self.views.reader, self.views.refused = self.views.reader, None, None
+        self.views.refused = None
         results = []
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                for cell in cells:
-                    results.append(_attempt(function, cell))
-        except VariableRead:
-            pass
-        finally:
-            self.views.reader = reader
+        with self.views.using(None), warnings.catch_warnings(action="ignore"), suppress(VariableRead):
+            for cell in cells:
+                results.append(_attempt(function, cell))
         if self.views.refused is not None:
             raise ReadsVariable(f"it reads {self.views.refused} inside code that cannot be compiled")
         return results

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from planner.compiler import expressions
+from planner.compiler import collections, expressions, layouts
 from planner.compiler.ir import FAILURE, FALSE, NOTHING, TRUE, UNSET, Node, Op, Unsupported, cond, const, literal
 from planner.compiler.loops import STOPPED, iterate, repeat_while
 from planner.model.blame import is_user_file, place
@@ -43,7 +43,10 @@ class Unusable:
 
 
 class Frame:
-    def __init__(self, tracer: "Tracer", scope: Scope, names: Environment) -> None:
+    def __init__(
+        self, tracer: "Tracer", scope: Scope, names: Environment, changeable: frozenset[str] = frozenset()
+    ) -> None:
+        self.changeable = changeable
         self.tracer = tracer
         self.scope = scope
         self.env: Environment = names | _RUNNING
@@ -79,7 +82,7 @@ class Frame:
     def name(self, identifier: str) -> Node:
         value = self.env.get(identifier) or const(self.scope.lookup(identifier))
         if isinstance(value.data, Unusable):
-            raise Unsupported(f"`{identifier}` {value.data.reason}")
+            raise Unsupported(value.data.reason)
         return value
 
     def forget(self, key: Hashable, reason: str) -> None:
@@ -97,6 +100,8 @@ class Frame:
                 if variable is None:
                     raise Unsupported(f"it assigns `{name}`, which is not a shadow variable that it updates")
                 self.env[variable] = value
+            case ast.Subscript(value=ast.Name(id=identifier), slice=key) if identifier in self.changeable:
+                self._change(identifier, "__setitem__", [self.evaluate(key), value], {})
             case _:
                 raise Unsupported(f"it assigns to `{ast.unparse(target)}`")
 
@@ -158,6 +163,9 @@ class Frame:
                     self.bind(target, self.evaluate(value))
             case ast.AugAssign(target=target, op=op, value=value):
                 operands = self.evaluate(target), self.evaluate(value)
+                is_shared = isinstance(target, ast.Name) and target.id not in self.changeable
+                if is_shared and (collections.is_dynamic(operands[0]) or layouts.is_collection(operands[0])):
+                    raise Unsupported(f"it changes `{ast.unparse(target)}`, which something else may refer to")
                 self.bind(target, self.tracer.operate(expressions.OPERATORS[type(op)], *operands))
             case ast.If(test=test, body=body, orelse=orelse):
                 self.branch(self.test(test), lambda: self.block(body), lambda: self.block(orelse))
@@ -170,9 +178,9 @@ class Frame:
             case ast.Continue():
                 self.env[SKIPPING] = TRUE
             case ast.Raise():
-                self._raise()
+                self.fail()
             case ast.Assert(test=test) if __debug__:
-                self.branch(self.test(test), lambda: None, self._raise)
+                self.branch(self.test(test), lambda: None, self.fail)
             case ast.FunctionDef(name=name, decorator_list=[]):
                 self.env[name] = expressions.local_function(self, statement)
             case ast.Expr(value=ast.Call() as call):
@@ -185,7 +193,7 @@ class Frame:
     def _leave(self, result: Node) -> None:
         self.env |= {RESULT: result, RETURNED: TRUE, STOPPED: TRUE, SKIPPING: TRUE}
 
-    def _raise(self) -> None:
+    def fail(self) -> None:
         self.env |= dict.fromkeys(self.stores, FAILURE)
         self._leave(FAILURE)
 
@@ -225,8 +233,14 @@ class Frame:
                 return TRUE
         raise Unsupported(f"the pattern `{ast.unparse(pattern)}` is not compiled")
 
+    def _change(self, identifier: str, method: str, args: list[Node], keywords: dict[str, Node]) -> None:
+        self.env[identifier] = collections.changed(self.tracer, self.name(identifier), method, args, keywords)
+
     def _call_for_effect(self, call: ast.Call) -> None:
-        """A call whose only point can be to assign shadow variables."""
+        """A call whose only point can be to change a local collection, or to assign shadow variables."""
+        if isinstance(call.func, ast.Attribute) and getattr(call.func.value, "id", None) in self.changeable:
+            self._change(ast.unparse(call.func.value), call.func.attr, *expressions.arguments(self, call))
+            return
         if not isinstance(call.func, ast.Attribute) or not self.stores:
             raise Unsupported(f"it calls `{ast.unparse(call.func)}` for its effect")
         owner = self.evaluate(call.func.value)

@@ -1,23 +1,22 @@
 """Compiles the functions of a stream, each by the fastest way that works for it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import attrs
 
+from planner.compiler import collections, layouts
 from planner.compiler.callbacks import Fallback, LiveFunction
-from planner.compiler.ir import Node, Op, Unsupported, apply, const, walk
-from planner.compiler.kinds import BOOL, INT, Kind, Ref
+from planner.compiler.ir import Node, Op, Unsupported, apply, const, pack, walk
+from planner.compiler.kinds import BOOL, INT, NEVER, Kind, Layout, Ref, decimal_kind
 from planner.compiler.tracer import Tracer
-from planner.model.blame import place
+from planner.model.blame import is_user_file, place
 from planner.model.domains import Domain
 from planner.model.keys import key_of
-from planner.streams.interpreter import whole_number
+from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
+from planner.streams.plan import Nth
 
 T = TypeVar("T")
-
-# How a key is laid out in words: one node, or a tuple of keys.
-Key: TypeAlias = Node | tuple["Key", ...]
 
 
 @attrs.frozen
@@ -32,26 +31,39 @@ class Value:
     def of(cls, node: Node) -> "Value":
         return cls(node, node)
 
-
-def words_of(key: Key) -> Iterator[Node]:
-    if isinstance(key, Node):
-        yield key
-    else:
-        for part in key:
-            yield from words_of(part)
+    @property
+    def node(self) -> Node:
+        if isinstance(self.traced, Unsupported):
+            raise self.traced
+        return self.traced
 
 
 class Functions:
     def __init__(self, tracer: Tracer) -> None:
         self.tracer, self.lowering = tracer, tracer.lowering
+        self.places: list[str] = []  # Of the user's functions that have been compiled.
 
     def call(self, function: Callable[..., Any], args: Sequence[Value]) -> Value:
         code = getattr(function, "__code__", None)
-        where = self.lowering.place = place(code.co_filename, code.co_firstlineno) if code else repr(function)
+        if code and is_user_file(code.co_filename):
+            self.places.append(place(code.co_filename, code.co_firstlineno))
+        where = self.lowering.place = self.places[-1] if self.places else repr(function)
+        if isinstance(function, Nth):
+            return args[function.position]
         traced = attempt(
-            lambda: self.tracer.call(self.tracer.frame(), const(function), [*map(_traced, args)], {}, outermost=True)
+            lambda: self.tracer.call(self.tracer.frame(), const(function), [x.node for x in args], {}, outermost=True)
         )
-        return Value(apply(const(function), *(arg.recipe for arg in args)), traced, where)
+        recipe = apply(const(function), *(arg.recipe for arg in args))
+        if isinstance(traced, Unsupported) and recipe.is_static and self.tracer.evaluator.ignores_variables(recipe):
+            traced = recipe
+        return Value(recipe, traced, where)
+
+    def together(self, values: Sequence[Value]) -> Value:
+        """One value as it is, or several as a tuple."""
+        if len(values) == 1:
+            return values[0]
+        traced = attempt(lambda: pack(value.node for value in values))
+        return Value(pack(value.recipe for value in values), traced, values[0].place)
 
     def test(self, value: Value) -> Node:
         return self._result(value, self.tracer.truth, bool, BOOL)
@@ -59,14 +71,33 @@ class Functions:
     def whole(self, value: Value) -> Node:
         return self._result(value, lambda node: self.tracer.operate(whole_number, node), whole_number, INT)
 
-    def keys(self, values: Sequence[Value]) -> list[Key]:
+    def decimal(self, value: Value) -> Node:
+        kind = decimal_kind(DECIMAL_PLACES)
+        return self._result(value, lambda node: self.tracer.operate(searched_decimal, node), searched_decimal, kind)
+
+    def keys(self, values: Sequence[Value]) -> list[Node]:
         """Each value as words, such that two values have the same words exactly if they are the same key."""
         self.lowering.place = values[0].place
-        keys = attempt(lambda: self._keys([_traced(value) for value in values]))
-        if not isinstance(keys, Unsupported):
-            return keys
-        kind = Ref(Domain("key", key=key_of), optional=True, open=True)
-        return [self._interned(value, kind, keys) for value in values]
+        keys = attempt(lambda: self.lowering.keys([value.node for value in values]))
+        return self._interned(values, Domain("key", key=key_of), keys) if isinstance(keys, Unsupported) else keys
+
+    def stored(self, values: Sequence[Value]) -> list[Node]:
+        """The values as words in one layout, from which each can be had back."""
+
+        def lay_out() -> list[Node]:
+            nodes = [collections.storable(self.tracer, value.node) for value in values]
+            layout: Layout = NEVER
+            for node in nodes:
+                layout = layouts.widen(self.lowering, layout, node)
+            return [layouts.lowered(self.lowering, node, layout) for node in nodes]
+
+        self.lowering.place = values[0].place
+        laid_out = attempt(lay_out)
+        return (
+            self._interned(values, Domain("value", key=key_of), laid_out)
+            if isinstance(laid_out, Unsupported)
+            else laid_out
+        )
 
     def in_python(self, value: Value, finish: Callable[[Any], Any] | None, kind: Kind, why: Unsupported) -> Node:
         """Calls the user's function itself, on the entities as they are at the time."""
@@ -77,8 +108,8 @@ class Functions:
 
     def _result(self, value: Value, wrap: Callable[[Node], Node], finish: Callable[[Any], Any], kind: Kind) -> Node:
         self.lowering.place = value.place
-        compiled = attempt(lambda: self.lowering.convert(wrap(_traced(value)), kind))
-        if isinstance(compiled, Node) and not _calls_python(compiled):
+        compiled = attempt(lambda: self.lowering.convert(wrap(value.node), kind))
+        if isinstance(compiled, Node) and not any(part.op is Op.PYTHON for part in walk(compiled)):
             return compiled
         whole = apply(finish, value.recipe)
         if whole.is_static and self.tracer.evaluator.ignores_variables(whole):
@@ -87,23 +118,22 @@ class Functions:
                 return tabulated
         return compiled if isinstance(compiled, Node) else self.in_python(value, finish, kind, compiled)
 
-    def _keys(self, nodes: Sequence[Node]) -> list[Key]:
-        if all(node.op is Op.PACK and node.data is tuple and len(node.args) == len(nodes[0].args) for node in nodes):
-            parts = [self._keys(items) for items in zip(*(node.args for node in nodes), strict=True)]
-            return [tuple(part[side] for part in parts) for side in range(len(nodes))]
-        return list(self.lowering.keys(nodes))
+    def _interned(self, values: Sequence[Value], domain: Domain, why: Unsupported) -> list[Node]:
+        """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
+        kind = Ref(domain, optional=True, open=True)
 
-    def _interned(self, value: Value, kind: Ref, why: Unsupported) -> Node:
-        """A key whose values cannot all be known beforehand, so Python numbers them as they turn up."""
+        def compiled(node: Node) -> Node:
+            return (
+                self.lowering.tables.column(node, kind)
+                if node.is_column
+                else self.lowering.cached_call(node, kind, str(why))
+            )
 
-        def compile_() -> Node:
-            node = _traced(value)
-            if node.is_column:
-                return self.lowering.tables.column(node, kind)
-            return self.lowering.cached_call(node, kind, str(why))
-
-        compiled = attempt(compile_)
-        return compiled if isinstance(compiled, Node) else self.in_python(value, None, kind, why)
+        nodes = [attempt(lambda value=value: compiled(value.node)) for value in values]  # type: ignore[misc]
+        return [
+            x if isinstance(x, Node) else self.in_python(value, None, kind, why)
+            for x, value in zip(nodes, values, strict=True)
+        ]
 
 
 def attempt(action: Callable[[], T]) -> T | Unsupported:
@@ -113,13 +143,3 @@ def attempt(action: Callable[[], T]) -> T | Unsupported:
         return refusal
     except (RecursionError, SyntaxError, MemoryError):  # The last two are how Python's parser refuses deep nesting.
         return Unsupported("it is nested too deeply")
-
-
-def _traced(value: Value) -> Node:
-    if isinstance(value.traced, Unsupported):
-        raise value.traced
-    return value.traced
-
-
-def _calls_python(node: Node) -> bool:
-    return any(part.op is Op.PYTHON for part in walk(node))

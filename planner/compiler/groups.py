@@ -4,14 +4,16 @@ A change only queues the rows that it touches. Each row then passes on its net c
 sees a group that is half updated.
 """
 
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 
+from planner.compiler.aggregates import result_words, size_of, write_update
 from planner.compiler.feeds import each_object, is_present
-from planner.compiler.ir import Node, Op, distinct, inputs_of, integer, walk
+from planner.compiler.ir import Node, Op, distinct, inputs_of, walk
 from planner.compiler.kinds import from_word
-from planner.compiler.network import Network, Reactions, Sink
-from planner.compiler.operators import Distinct, Group, Nodes, Observe, Source, is_constant
+from planner.compiler.network import Network, Sink, Statements
+from planner.compiler.operators import Group, Nodes, Observe, Source, is_constant
 from planner.compiler.state import Column, State
 from planner.compiler.storage import Index, Watchers
 from planner.compiler.writer import Block, Watching, function, label_of
@@ -22,33 +24,27 @@ _COUNT, _PASSED, _FIELDS = 1, 2, 3
 
 def write_group(network: Network, group: Group, sink: Sink) -> None:
     keys = {variable: key for variable, key in zip(group.variables, group.keys, strict=True) if variable in sink.needs}
-    aggregates = [aggregate for aggregate in group.aggregates if aggregate.variable in sink.needs]
-    totals_at = _FIELDS + len(keys)
-    passed_at = totals_at + len(aggregates)
-    rows = network.index("groups", group.keys, passed_at + len(aggregates))
-    values = distinct([group.keys, *(x.keys if isinstance(x, Distinct) else [x.value] for x in aggregates)])
+    aggregates = [aggregate for aggregate in group.aggregates if not set(aggregate.variables).isdisjoint(sink.needs)]
+    *offsets, passed_at = itertools.accumulate(map(size_of, aggregates), initial=_FIELDS + len(keys))
+    results = [variable for aggregate in aggregates for variable in aggregate.variables if variable in sink.needs]
+    rows = network.index("groups", group.keys, passed_at + len(results))
+    values = distinct([group.keys, *((aggregate.test, *aggregate.inputs) for aggregate in aggregates)])
 
     def body(block: Block) -> None:
         network.compute(block, values, "count")
         row = _touch(block, rows, group.keys, tuple(keys.values()))
-        for offset, aggregate in enumerate(aggregates, start=totals_at):
-            if isinstance(aggregate, Distinct):
-                counted = (*group.keys, *aggregate.keys)
-                counts = network.index("distinct", counted, 1)
-                block.line(f"add_distinct(arena, {row} + {offset}, {counts.row(block, counted)}, count)")
-            elif aggregate.value is integer(1):
-                block.line(f"add_to(arena, {row} + {offset}, count)")
-            else:
-                site, value = network.program.name_of(network.site), block.texts[aggregate.value]
-                total = f"plus_product(arena, {site}, arena[{row} + {offset}], count, {value})"
-                block.line(f"put(arena, {row} + {offset}, {total})")
+        for offset, aggregate in zip(offsets, aggregates, strict=True):
+            with block.provided(block.texts[aggregate.test]) as inner:
+                write_update(network, inner, aggregate, group.keys, f"{row} + {offset}")
 
     sink = network.called(sink)
     network.produce(group.parent, network.function("collect", inputs_of(values), body))
     with _flush(network, rows, tuple(keys), is_constant(group)) as (block, row):
         count = block.let("count", f"min(arena[{row} + {_COUNT}], 1)")
-        totals = {x.variable: f"arena[{row} + {offset}]" for offset, x in enumerate(aggregates, start=totals_at)}
-        _pass_on(block, row, passed_at, count, totals, sink)
+        words: dict[Node, str] = {}
+        for offset, aggregate in zip(offsets, aggregates, strict=True):
+            words |= result_words(block, aggregate, f"{row} + {offset}")
+        _pass_on(block, row, passed_at, count, {variable: words[variable] for variable in results}, sink)
 
 
 def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
@@ -76,7 +72,7 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
         own = [node.data.column for node in walk(*expressions) if node.op is Op.READ and node.args[0] is source.item]
         known = frozenset((source.item, column) for column in own)
         _follow_source(network, source, rows, [*source.required, *own, *(x.data for x in atoms if x.op is Op.SEEN)])
-    watchers = watch_reads(network.name, network.state, expressions, known, rows, network.level.reactions)
+    watchers = watch_reads(network.name, network.state, expressions, known, rows, network.react)
 
     with _flush(network, rows, keys, is_constant=False) as (block, row):
         block.watching = Watching(network.program.name_of(watchers), row, known) if watchers else None
@@ -106,26 +102,25 @@ def watch_reads(
     expressions: Nodes,
     known: frozenset[tuple[Node, Column]],
     rows: Index,
-    reactions: Reactions,
+    react: Callable[[list[Column], Statements], None],
+    ignored: Collection[Column] = (),
 ) -> Watchers | None:
     """Arranges for rows to be queued when a variable changes that they read in a way that is not `known`."""
     nodes = list(walk(*expressions))
-    columns: list[Column] | None = [
-        node.data.column for node in nodes if node.op is Op.READ and (node.args[0], node.data.column) not in known
-    ]
+    columns = [x.data.column for x in nodes if x.op is Op.READ and (x.args[0], x.data.column) not in known]
     if any(node.op is Op.PYTHON and node.data.is_live for node in nodes):
-        columns = None
-        for variable in state.storage:
-            state.column(variable).logged = True
-    elif not columns:
+        columns = [column for variable in state.storage for column in state.watched_columns(variable)]
+    if not columns:
         return None
+    for column in columns:
+        column.logged = True
     watchers = Watchers(f"{name} watchers", state)
 
     def wake(block: Block) -> None:
         name_of = block.program.name_of
         block.line(f"wake(arena, {name_of(watchers)}, cell(arena, variable, changed), {name_of(rows)})")
 
-    reactions.on(columns, wake)
+    react([column for column in columns if column not in ignored], wake)
     return watchers
 
 
@@ -138,8 +133,8 @@ def _follow_source(network: Network, source: Source, rows: Index, columns: list[
         block.line(f"arena[{row} + {_FIELDS}] = {item}")
         block.line(f"enqueue(arena, {network.program.name_of(rows)}, {row})")
 
-    network.level.loads.append(lambda block: each_object(block, source, queue))
-    network.level.reactions.on(columns, lambda block: queue(block, "changed"))
+    network.level.loads.append(network.at_its_level(lambda block: each_object(block, source, queue)))
+    network.react(columns, lambda block: queue(block, "changed"))
 
 
 def _touch(block: Block, rows: Index, keys: Nodes, stored: Nodes) -> str:
@@ -157,7 +152,7 @@ def _flush(network: Network, rows: Index, stored: Nodes, is_constant: bool) -> I
     """A block that runs for each queued row, with the words that `_touch` stored in it."""
     index = network.program.name_of(rows)
     with (
-        function(network.program, f"{network.name} flush", []) as (name, outer),
+        function(network.program, f"{network.name} flush", [], network.site.comment) as (name, outer),
         outer.nested(f"while arena[{index} + QUEUE] != QUEUE_END:") as block,
     ):
         row = block.let("row", f"dequeue(arena, {index})")
@@ -165,7 +160,7 @@ def _flush(network: Network, rows: Index, stored: Nodes, is_constant: bool) -> I
             block.load(node, f"arena[{row} + {offset}]")
         yield block, row
     steps = network.level.constants if is_constant else network.level.flushes
-    steps.append(lambda block: block.line(f"{name}(arena)"))
+    steps.append(network.at_its_level(lambda block: block.line(f"{name}(arena)")))
 
 
 def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node, str], sink: Sink) -> None:

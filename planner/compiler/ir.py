@@ -4,6 +4,7 @@ A node without a kind still has Python's meaning; `Lowering` turns it into nodes
 """
 
 import enum
+import operator
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
@@ -27,6 +28,7 @@ class Op(enum.Enum):
     APPLY = enum.auto()  # args: function, arguments; data: the names of the trailing keyword arguments
     COND = enum.auto()  # args: test, then, otherwise
     PACK = enum.auto()  # A display. data: tuple or list
+    RECORD = enum.auto()  # An instance of a plain record class. args: its fields; data: the class
     EACH = enum.auto()  # A comprehension over facts. args: source, item variable, test, element
     FAIL = enum.auto()  # Raises. data: False for a value that is never read, such as an unbound name
     # Values that exist only while tracing.
@@ -62,6 +64,7 @@ class Name:
 class Code:
     template: str
     can_fail: bool
+    allocates: bool = False
 
 
 @attrs.frozen
@@ -105,7 +108,7 @@ class Node:
     @cached_property
     def leaves(self) -> tuple["Node", ...]:
         """The nearest nodes below this one that CPython cannot compute by itself."""
-        if self.kind is not None or self.op in (Op.LIST, Op.STAGED):
+        if self.kind is not None or self.op in (Op.LIST, Op.STAGED) or self is UNSET:
             return (self,)
         bound = self.args[1:2] if self.op is Op.EACH else ()
         return tuple(leaf for leaf in distinct(arg.leaves for arg in self.args) if leaf not in bound)
@@ -134,10 +137,14 @@ class Node:
 
     @cached_property
     def is_live(self) -> bool:
-        """Whether this reads state that can change while its inputs stay the same."""
-        if self.op in (Op.READ, Op.LIST, Op.STAGED) or (self.op is Op.PYTHON and self.data.is_live):
+        """Whether this reads state that can change while its inputs stay the same, or gives a new address each time."""
+        if self.op in (Op.READ, Op.LIST, Op.STAGED) or (self.op is Op.PYTHON and self.data.is_live) or self.allocates:
             return True
         return any(arg.is_live for arg in self.args)
+
+    @property
+    def allocates(self) -> bool:
+        return self.op is Op.CODE and self.data.allocates
 
     @cached_property
     def can_fail(self) -> bool:
@@ -225,13 +232,12 @@ def cond(test: Node, then: Node, otherwise: Node) -> Node:
         return then
     if then is TRUE and otherwise is FALSE:
         return test
-    model = then if then.op is Op.PACK else otherwise
-    if model.op is Op.PACK:
-        sides = [
-            pack([side] * len(model.args), model.data) if side.op is Op.FAIL else side for side in (then, otherwise)
-        ]
-        if all(side.op is Op.PACK and side.data is model.data and len(side.args) == len(model.args) for side in sides):
-            return pack((cond(test, a, b) for a, b in zip(sides[0].args, sides[1].args, strict=True)), model.data)
+    model = then if then.op in (Op.PACK, Op.RECORD) else otherwise
+    if model.op in (Op.PACK, Op.RECORD) and model.args:
+        sides = [Node(model.op, [x] * len(model.args), model.data) if x.op is Op.FAIL else x for x in (then, otherwise)]
+        if all(x.op is model.op and x.data is model.data and len(x.args) == len(model.args) for x in sides):
+            pairs = zip(sides[0].args, sides[1].args, strict=True)
+            return Node(model.op, [cond(test, a, b) for a, b in pairs], model.data)
     return Node(Op.COND, (test, then, otherwise))
 
 
@@ -286,5 +292,6 @@ def conjunction(tests: Iterable[Node]) -> Node:
 
 TRUE, FALSE, NOTHING = literal(True), literal(False), literal(None)
 FAILURE, UNSET = Node(Op.FAIL, (), True), Node(Op.FAIL, (), False)
+ADD = literal(operator.add)
 YES, NO = code("True", BOOL), code("False", BOOL)
 RAISE = code("trip(arena, RAISED)", NEVER, can_fail=True)

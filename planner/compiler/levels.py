@@ -1,4 +1,4 @@
-"""Assembles one kernel per score level from the constraints that start to count at that level."""
+"""Assembles the score kernel. It is called once per level, and runs the constraints that start to count there."""
 
 from collections.abc import Sequence
 from typing import assert_never
@@ -6,41 +6,29 @@ from typing import assert_never
 from planner.compiler import operators
 from planner.compiler.feeds import write_feeds, write_source
 from planner.compiler.groups import write_group, write_observe
-from planner.compiler.ir import distinct
+from planner.compiler.ir import distinct, inputs_of
 from planner.compiler.joins import write_exists, write_join, write_pairs
 from planner.compiler.network import Level, Network, Sink
-from planner.compiler.operators import Operator, Term
+from planner.compiler.operators import Nodes, Operator, Term
 from planner.compiler.program import Program
 from planner.compiler.state import ListColumns, State
-from planner.compiler.tabulation import Parameter
+from planner.compiler.weights import Weight
 from planner.compiler.writer import Block, function
-from planner.streams.plan import Constraint
 
-KERNEL_PARAMETERS = ("first", "last", "loading")
-
-
-class Weight(Parameter):
-    """A constraint's weight. It is data, so another weight on the same levels needs no compiling."""
-
-    def __init__(self, constraint: Constraint) -> None:
-        super().__init__(constraint.name, *constraint.weight.levels)
-        self.constraint = constraint
-        self.levels = [level for level, amount in enumerate(constraint.weight.levels) if amount]
+KERNEL_PARAMETERS = ("first", "last", "level")  # The first two are the stretch of the change log that is new.
 
 
-def write_level(program: Program, state: State, name: str, terms: Sequence[tuple[Weight, Term]]) -> str:
-    """Adds the level's functions to the program, and returns the name of its kernel."""
-    level = Level(name)
+def write_scoring(program: Program, state: State, terms: Sequence[tuple[Weight, Term]], level_count: int) -> str:
+    """Adds the constraints' functions to the program, and returns the name of their kernel."""
+    level = Level()
     for weight, term in terms:
         network = Network(program, state, level, weight.constraint.name, weight, _produce)
-        network.produce(term.parent, _scorer(network, weight, term))
-    write_feeds(program, level)
-    with function(program, f"update {name}", KERNEL_PARAMETERS, decorator="") as (kernel, block):
-        for number in sorted({number for weight, _ in terms for number in weight.levels}):
-            block.line(f"remember(arena, SCORE + {number})")
-        clear_bookmarks(block, state)
+        network.produce(term.parent, _scorer(network, term))
+    write_feeds(program, level, level_count)
+    with function(program, "update score", KERNEL_PARAMETERS, decorator="") as (kernel, block):
+        prologue(block, state)
         if level.constants or level.loads:
-            with block.nested("if loading:") as loading:
+            with block.nested("if fixed(arena, LOADING):") as loading:
                 for statements in (*level.constants, *level.loads):
                     statements(loading)
         with block.nested("for entry in range(first, last, 2):") as loop:
@@ -51,11 +39,17 @@ def write_level(program: Program, state: State, name: str, terms: Sequence[tuple
     return kernel
 
 
-def clear_bookmarks(block: Block, state: State) -> None:
-    if any("element_at(" in text for text in (*block.program.functions, *block.lines)):
-        for storage in state.storage.values():
-            if isinstance(storage, ListColumns):
-                block.line(f"arena[{block.program.name_of(storage.symbol)} + BOOKMARK] = 0")
+def prologue(block: Block, state: State) -> None:
+    """What a kernel must do first if any function so far uses the heap, or indexes a list."""
+    if uses_heap(block.program):
+        block.line("remember(arena, HEAP_TOP)")
+    if any("element_at(" in text for text in block.program.functions):
+        for symbol in dict.fromkeys(x.symbol for x in state.storage.values() if isinstance(x, ListColumns)):
+            block.line(f"arena[{block.program.name_of(symbol)} + BOOKMARK] = 0")
+
+
+def uses_heap(program: Program) -> bool:
+    return any(call in text for text in program.functions for call in ("grown(", "gathered(", "call_python("))
 
 
 def _produce(network: Network, operator: Operator, sink: Sink) -> None:
@@ -64,8 +58,16 @@ def _produce(network: Network, operator: Operator, sink: Sink) -> None:
             write_source(network, operator, sink)
         case operators.Filter():
             _write_filter(network, operator, sink)
+        case operators.Fork():
+            _write_fork(network, operator, sink)
         case operators.Observe():
             write_observe(network, operator, sink)
+        case operators.Flatten():
+            _write_flatten(network, operator, sink)
+        case operators.Concat():
+            sink = network.called(sink)
+            network.produce(operator.parent, _naming(network, operator.variables, operator.left_values, sink))
+            network.produce(operator.right, _naming(network, operator.variables, operator.right_values, sink))
         case operators.Join():
             write_join(network, operator, sink)
         case operators.Pairs():
@@ -86,13 +88,50 @@ def _write_filter(network: Network, operator: operators.Filter, sink: Sink) -> N
     network.produce(operator.parent, Sink(distinct([operator.test.inputs, sink.needs]), write))
 
 
-def _scorer(network: Network, weight: Weight, term: Term) -> Sink:
+def _write_fork(network: Network, fork: operators.Fork, sink: Sink) -> None:
+    """The parent is written at the second place, so that it flushes before whatever is downstream there."""
+    first = network.forks.pop(fork.token, None)
+    if first is None:
+        network.forks[fork.token] = sink
+        return
+
+    def write(block: Block, count: str) -> None:
+        first.write(block.scope(), count)
+        sink.write(block.scope(), count)
+
+    network.produce(fork.parent, Sink(distinct([first.needs, sink.needs]), write))
+
+
+def _write_flatten(network: Network, operator: operators.Flatten, sink: Sink) -> None:
+    each = _naming(network, operator.variables, operator.values, sink)
+
+    def write(block: Block, count: str) -> None:
+        network.compute(block, [operator.length], count, "length")
+        index = block.names.fresh("index")
+        with block.nested(f"for {index} in range({block.texts[operator.length]}):") as inner:
+            inner.texts[operator.index] = index
+            each.write(inner, count)
+
+    needs = distinct([operator.length.inputs, (atom for atom in each.needs if atom is not operator.index)])
+    network.produce(operator.parent, Sink(needs, write))
+
+
+def _naming(network: Network, variables: Nodes, values: Nodes, sink: Sink) -> Sink:
+    """A sink that computes the variables which another sink needs."""
+    needed = {variable: value for variable, value in zip(variables, values, strict=True) if variable in sink.needs}
+
+    def write(block: Block, count: str) -> None:
+        network.compute(block, list(needed.values()), count)
+        block.texts |= {variable: block.texts[value] for variable, value in needed.items()}
+        sink.write(block, count)
+
+    return Sink(distinct([inputs_of(needed.values()), (atom for atom in sink.needs if atom not in needed)]), write)
+
+
+def _scorer(network: Network, term: Term) -> Sink:
     def write(block: Block, count: str) -> None:
         network.compute(block, [term.amount], count, "amount")
         amount = network.times(count, block.texts[term.amount])
-        if len(weight.levels) > 1:
-            amount = block.let("amount", amount)
-        for level in weight.levels:
-            block.line(f"impact(arena, {network.program.name_of(weight)}, {level}, {'-' * (term.sign < 0)}{amount})")
+        block.line(f"impact(arena, {network.program.name_of(network.site)}, {'-' * (term.sign < 0)}{amount})")
 
     return Sink(term.amount.inputs, write)

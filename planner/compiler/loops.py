@@ -1,23 +1,21 @@
 """Turns a Python loop into a LOOP node, by running its body until the kinds of its variables settle."""
 
-from collections.abc import Callable, Hashable, Iterator
-from typing import TYPE_CHECKING, TypeAlias
+import itertools
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING
 
 import attrs
 
 from planner.compiler import ir, sequences
-from planner.compiler.ir import FALSE, Loop, Node, Op, Unsupported, cast, code, cond, pack, var, walk
-from planner.compiler.kinds import BOOL, INT, NEVER, Kind, Ref
-from planner.compiler.lowering import Lowering
+from planner.compiler.ir import FALSE, Loop, Node, Op, Unsupported, cast, code, cond, var, walk
+from planner.compiler.kinds import BOOL, INT, NEVER, Layout, Ref
+from planner.compiler.layouts import build, flatten, widen
 
 if TYPE_CHECKING:
     from planner.compiler.frames import Frame
 
 STOPPED = "$stopped"  # By `break` or `return`.
 _MAX_PASSES = 12
-
-# How a loop holds one name: in one variable, or in one for each item of a tuple.
-Layout: TypeAlias = Kind | tuple["Layout", ...]
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +27,10 @@ class Generator:
 
 
 def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> None:
-    if isinstance(iterable.data, Generator):
+    iterable = frame.tracer.members(iterable)
+    if iterable.op is Op.FAIL or iterable.kind == NEVER:
+        frame.fail()
+    elif isinstance(iterable.data, Generator):
         iterable.data.run(frame, visit)
     elif iterable.op is Op.PACK:
         for item in iterable.args:
@@ -51,7 +52,7 @@ def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> 
             visit(sequences.item(tracer, iterable, index))
             return code("({0} + 1)", INT, index)
 
-        _repeat(frame, ir.integer(0), lambda index: code("({0} < {1})", BOOL, index, size), advance)
+        _repeat(frame, ir.integer(0), lambda index: code("({0} < {1})", BOOL, index, size), advance, size)
 
 
 def repeat_while(frame: "Frame", test: Callable[[], Node], body: Callable[[], object]) -> None:
@@ -62,14 +63,16 @@ def repeat_while(frame: "Frame", test: Callable[[], Node], body: Callable[[], ob
     _repeat(frame, ir.integer(0), lambda rounds: cond(ir.checked("keeps_going", BOOL, rounds), test(), FALSE), advance)
 
 
-def _repeat(frame: "Frame", start: Node, has_next: Callable[[Node], Node], step: Callable[[Node], Node]) -> None:
+def _repeat(
+    frame: "Frame", start: Node, has_next: Callable[[Node], Node], step: Callable[[Node], Node], *ready: Node
+) -> None:
     tracer, lowering = frame.tracer, frame.tracer.lowering
     depth = tracer.depth
     cursor = f"$cursor{depth}"
     before = frame.env | {cursor: start}
-    layouts: dict[Hashable, Layout] = {cursor: lowering.kind_of(start)}
+    held: dict[Hashable, Layout] = {cursor: lowering.kind_of(start)}
     for _ in range(_MAX_PASSES):
-        entry = before | {key: _variables(_label(key), (depth, key), layout) for key, layout in layouts.items()}
+        entry = before | {key: _variables(_label(key), (depth, key), layout) for key, layout in held.items()}
         frame.env = dict(entry)
         with tracer.deeper():
             test = cond(entry[STOPPED], FALSE, has_next(entry[cursor]))
@@ -77,35 +80,38 @@ def _repeat(frame: "Frame", start: Node, has_next: Callable[[Node], Node], step:
             following = step(entry[cursor])
         frame.end_round()
         after, frame.env = frame.env | {cursor: following}, before
-        settled = dict(layouts)
-        for key in [key for key in before if key in layouts or after[key] is not entry[key]]:
+        settled = dict(held)
+        for key in [key for key in before if key in held or after[key] is not entry[key]]:
             try:
-                layouts[key] = _widen(lowering, _widen(lowering, layouts.get(key, NEVER), before[key]), after[key])
+                before[key] = tracer.storable(before[key])
+                with tracer.deeper():
+                    after[key] = tracer.storable(after[key])
+                held[key] = widen(lowering, widen(lowering, held.get(key, NEVER), before[key]), after[key])
             except Unsupported as refusal:
                 if not isinstance(key, str) or key.startswith("$"):
                     raise
-                layouts.pop(key, None)
+                held.pop(key, None)
                 if before[key].op is not Op.STAGED:
                     settled[key] = NEVER
-                frame.forget(key, f"changes in a loop, and {refusal}")
-        if layouts == settled:
+                frame.forget(key, str(refusal))
+        if held == settled:
             break
     else:
         raise Unsupported("a loop keeps making new kinds of value")
 
     def flat(values: dict[Hashable, Node]) -> list[Node]:
-        return [part for key, layout in layouts.items() for part in _flatten(lowering, values[key], layout)]
+        return [word for key, layout in held.items() for word in flatten(lowering, values[key], layout)]
 
     variables, work = flat(entry), [lowering.convert(test, BOOL), *flat(after)]
     # What Python computed before the loop must not be computed again in every round.
-    earlier = frozenset().union(*(value.certain for value in before.values()))
-    first = [node for node in walk(*work) if node.op is Op.LOOP and node in earlier]
+    earlier = frozenset().union(*(value.certain for value in (*before.values(), *ready)))
+    first = [node for node in walk(*work) if node in earlier and (node.op is Op.RESULT or node.allocates)]
     loop = Node(Op.LOOP, [*flat(before), *work, *first], Loop(tuple(variables)), NEVER)
     results = {variable: Node(Op.RESULT, [loop], n, variable.kind) for n, variable in enumerate(variables)}
-    frame.env = before | {key: ir.substitute(entry[key], results) for key in layouts}
+    frame.env = before | {key: ir.substitute(entry[key], results) for key in held}
     del frame.env[cursor]
     for key in after.keys() - before.keys():
-        frame.forget(key, "is first assigned inside a loop, and read after it")
+        frame.forget(key, f"`{key}` is first assigned inside a loop, and read after it")
 
 
 def _label(key: Hashable) -> str:
@@ -113,26 +119,5 @@ def _label(key: Hashable) -> str:
 
 
 def _variables(label: str, scope: Hashable, layout: Layout) -> Node:
-    if isinstance(layout, tuple):
-        return pack(_variables(label, (scope, n), part) for n, part in enumerate(layout))
-    return var(label, scope, layout)
-
-
-def _widen(lowering: Lowering, layout: Layout, value: Node) -> Layout:
-    if value.op is Op.FAIL:
-        return layout
-    if value.op is Op.PACK and value.data is tuple:
-        parts = (NEVER,) * len(value.args) if layout == NEVER else layout
-        if isinstance(parts, tuple) and len(parts) == len(value.args):
-            return tuple(_widen(lowering, part, item) for part, item in zip(parts, value.args, strict=True))
-    elif not isinstance(layout, tuple):
-        return lowering.unify(layout, lowering.kind_of(value))
-    raise Unsupported("it is not always a tuple of one length")
-
-
-def _flatten(lowering: Lowering, value: Node, layout: Layout) -> Iterator[Node]:
-    if isinstance(layout, tuple):
-        for n, part in enumerate(layout):
-            yield from _flatten(lowering, value.args[n] if value.op is Op.PACK else value, part)
-    else:
-        yield lowering.convert(value, layout)
+    numbers = itertools.count()
+    return build(layout, lambda kind: var(label, (scope, next(numbers)), kind))

@@ -1,18 +1,20 @@
 """Decides how each expression runs: as a table load, as native code, or as a cached call of CPython."""
 
+import enum
 import operator
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
-from planner.compiler import ir, rules
+from planner.compiler import ir, layouts, rules, scalars
 from planner.compiler.callbacks import CachedFunction, Fallback
 from planner.compiler.evaluation import Evaluator, ReadsVariable, only_values
 from planner.compiler.ir import Node, Op, Unsupported, callee, cast, code, select
 from planner.compiler.kinds import (
     BOOL,
+    FLOAT,
     INT,
     NEVER,
     ONLY_NONE,
@@ -21,21 +23,27 @@ from planner.compiler.kinds import (
     Ref,
     Scalar,
     Unit,
+    Vector,
+    Word,
+    common_scalar,
+    decimal_kind,
     from_word,
     is_finite,
     scalar_kind,
-    wider_unit,
 )
+from planner.compiler.records import field_names
 from planner.compiler.tabulation import Tabulator, TooLarge, sequence_item
 from planner.model.cloning import reaches_entities
 from planner.model.domains import Domain
-from planner.model.keys import key_of
+from planner.model.keys import compared_fields, key_of
 from planner.model.objects import is_entity
 from planner.model.problem import Problem
-from planner.streams.interpreter import whole_number
+from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
 
 # Whatever these are given, the kind of their result is known, so they can be the boundary of a call to CPython.
-_RESULT_KINDS: dict[Any, Kind] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
+_RESULT_KINDS: dict[Any, Word] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
+_RESULT_KINDS |= {float: FLOAT, searched_decimal: decimal_kind(DECIMAL_PLACES)}
+T = TypeVar("T")
 _INDEXABLE = (list, tuple, str, range, type(None))
 
 
@@ -46,7 +54,13 @@ class Lowering:
         self.tables = Tabulator(problem, evaluator)
         self.place = ""  # Of the user's function being compiled.
         self._lowered: dict[Node, Node] = {}
-        self._domains: dict[Hashable, Ref] = {}
+        self._remembered: dict[Hashable, Any] = {}
+
+    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        """One domain or table per key, so that tracing the same code twice gives the same nodes."""
+        if key not in self._remembered:
+            self._remembered[key] = make()
+        return self._remembered[key]  # type: ignore[no-any-return]
 
     def lower(self, node: Node) -> Node:
         if node.kind is not None:
@@ -66,10 +80,16 @@ class Lowering:
 
     def unify(self, a: Kind, b: Kind) -> Kind:
         """The kind that holds the values of both."""
+        if a != b:
+            a, b = _if_empty(a), _if_empty(b)
         if a == b or isinstance(b, Never):
             return a
         if isinstance(a, Never):
             return b
+        if isinstance(a, Vector) or isinstance(b, Vector):
+            merged = layouts.merge(self, a, b)
+            assert isinstance(merged, Vector)
+            return merged
         optional = a.optional or b.optional
         if ONLY_NONE in (a, b):
             return attrs.evolve(b if a == ONLY_NONE else a, optional=True)
@@ -79,42 +99,50 @@ class Lowering:
             if is_finite(a) and is_finite(b):
                 return Ref(self._union(a.domain, b.domain), optional)
         first, second = _as_scalar(a), _as_scalar(b)
-        if first and second and (unit := wider_unit(first.unit, second.unit)):
-            return Scalar(unit, optional)
+        if first and second and (common := common_scalar(first, second)):
+            return attrs.evolve(common, optional=optional)
         raise Unsupported(f"one value can be {rules.describe_kind(a)} or {rules.describe_kind(b)}")
 
     def convert(self, node: Node, kind: Kind) -> Node:
         """Lowers to a kind that holds all the node's values."""
-        if node.op is Op.COND and not node.is_column:
-            return select(self.lower(node.args[0]), *(self.convert(arg, kind) for arg in node.args[1:]))
+        if node.op is Op.COND and (not node.is_column or isinstance(kind, Vector)):
+            return select(self.convert(node.args[0], BOOL), *(self.convert(arg, kind) for arg in node.args[1:]))
+        if isinstance(kind, Vector):
+            return layouts.as_vector(self, node, kind)
         lowered = self.lower(node)
         if lowered.kind == kind:
             return lowered
-        if lowered.kind == NEVER:
+        if lowered.kind is not None and _if_empty(lowered.kind) == NEVER:
             return code(from_word(kind, "{0}"), kind, lowered)
         if node is ir.NOTHING:
             return code("NONE" if isinstance(kind, Scalar) else "0", kind)
         if isinstance(lowered.kind, Scalar) and isinstance(kind, Scalar):
-            return rules.widen(lowered, kind)
+            return scalars.widen(lowered, kind)
         if isinstance(lowered.kind, Ref) and isinstance(kind, Ref) and lowered.kind.domain is kind.domain:
             return cast(lowered, kind)
         return self._column_as(self.as_column(node), kind)
 
     def keys(self, nodes: Sequence[Node]) -> list[Node]:
         """Lowers values to one kind, in which they are the same word exactly if they are the same key."""
+        shapes = {(node.data, len(node.args)) if _has_parts_as_key(node) else None for node in nodes}
+        if len(shapes) == 1 and None not in shapes:
+            parts = [self.keys(items) for items in zip(*(node.args for node in nodes), strict=True)]
+            return [layouts.structure(nodes[0].data, [part[side] for part in parts]) for side in range(len(nodes))]
         nodes = [self.as_column(node) for node in nodes]
         if all(node.is_column for node in nodes):
             kind = self._key_kind(nodes)
             return [self._column_as(node, kind) for node in nodes]
         common = reduce(self.unify, map(self.kind_of, nodes))
+        if isinstance(common, Vector):
+            raise Unsupported("it uses a collection as a key")
         if isinstance(common, Scalar) and common.unit is Unit.FLOAT:
             return [rules.without_negative_zero(self.convert(node, common)) for node in nodes]
         return [self.convert(node, common) for node in nodes]
 
-    def cached_call(self, node: Node, kind: Kind, reason: str) -> Node:
+    def cached_call(self, node: Node, kind: Word, reason: str) -> Node:
         """Has CPython compute an expression from its leaves during the search."""
         shape = self.evaluator.shape(node)
-        if not node.has_safe_leaves:
+        if not node.has_safe_leaves or any(x.kind is None or isinstance(x.kind, Vector) for x in node.leaves):
             raise Unsupported(reason)
         if shape.is_static:
             self.evaluator.sample(shape)
@@ -142,11 +170,15 @@ class Lowering:
                 if kind := scalar_kind(self.evaluator.sample(node, count=2000)):
                     return self.cached_call(node, kind, str(refusal))
                 raise
-        if type(callee(node)) in (type, type(len), type(whole_number)) and callee(node) in _RESULT_KINDS:
-            return self.cached_call(node, _RESULT_KINDS[callee(node)], str(reason))
+        if known := next((kind for function, kind in _RESULT_KINDS.items() if function is callee(node)), None):
+            return self.cached_call(node, known, str(reason))
         raise reason
 
     def _translate(self, node: Node) -> Node:
+        if layouts.is_collection(node) and not node.is_static:
+            kind = layouts.widen(self, NEVER, node)
+            assert isinstance(kind, Vector)
+            return self.convert(node, kind)
         if node.op is Op.COND:
             return self.convert(node, self.unify(self.kind_of(node.args[1]), self.kind_of(node.args[2])))
         if node.op is not Op.APPLY:
@@ -154,8 +186,9 @@ class Lowering:
         function, operands = rules.operation(node)
         if (special := self._special(function, operands)) is not None:
             return special
+        operands = [self._as_number(operand) for operand in operands] if rules.exists(function) else operands
         if rules.exists(function) and all(map(self._may_be_scalar, operands)):
-            lowered = [self.lower(operand) for operand in operands]
+            lowered = [self.scalar(operand) for operand in operands]
             if failing := next((operand for operand in lowered if operand.kind == NEVER), None):
                 return failing
             if (result := rules.translate(function, lowered, node.data)) is not None:
@@ -182,12 +215,14 @@ class Lowering:
                 else:
                     return None
                 return code(rules.NOT_EQUAL if function is operator.ne else rules.EQUAL, BOOL, *pair)
+        if function is operator.getitem and not operands[0].is_static and operands[0].op is Op.APPLY:
+            operands = [self._finite_if_possible(operands[0]), operands[1]]
         if function is operator.getitem and operands[0].is_column and self._may_be_scalar(operands[1]):
             collections = only_values(self.evaluator.column(operands[0]))
             if all(isinstance(value, _INDEXABLE) or hasattr(value, "ndim") for value in collections):
-                index = self.lower(operands[1])
+                index = self.scalar(operands[1])
                 if isinstance(index.kind, Scalar) and index.kind.unit in (Unit.BOOL, Unit.INT):
-                    return sequence_item(self.tables.sequences(operands[0]), rules.number(index))
+                    return sequence_item(self.tables.sequences(operands[0]), scalars.number(index))
         return None
 
     def _none_test(self, node: Node) -> Node | None:
@@ -219,8 +254,19 @@ class Lowering:
         except Unsupported:
             return node
         if lowered.kind == BOOL:
-            return code("(1 + int({0}))", self._domains.setdefault(bool, Ref(Domain("flag", [False, True]))), lowered)
+            return code("(1 + int({0}))", self.remembered(bool, lambda: Ref(Domain("flag", [False, True]))), lowered)
         return lowered if is_finite(lowered.kind) else node
+
+    def scalar(self, node: Node) -> Node:
+        """Lowers, and looks up a value that is held by its number in a domain of scalars."""
+        lowered = self.lower(node)
+        return self.tables.column(lowered, self.tables.column_kind(lowered)) if is_finite(lowered.kind) else lowered
+
+    def _as_number(self, node: Node) -> Node:
+        """The members of an `IntEnum` count as their numbers."""
+        values = [value for value in self.evaluator.sample(node) if value is not None] if node.is_static else []
+        is_enum = values and all(isinstance(value, int) and isinstance(value, enum.Enum) for value in values)
+        return ir.apply(_number_of, node) if is_enum else node
 
     def _may_be_scalar(self, node: Node) -> bool:
         """A cheap guess that spares filling a table for an operand that no rule would take."""
@@ -240,7 +286,7 @@ class Lowering:
 
     def _key_kind(self, nodes: Sequence[Node]) -> Ref:
         shapes = tuple(dict.fromkeys(map(self.evaluator.shape, nodes)))
-        if shapes not in self._domains:
+        if shapes not in self._remembered:
             values = [value for shape in shapes for value in only_values(self.evaluator.column(shape))]
             domain = self.problem.family_holding(values)
             if domain is None:
@@ -249,13 +295,13 @@ class Lowering:
                 own = shapes[0].kind
                 if len(shapes) == 1 and isinstance(own, Ref) and len(own.domain) == len(domain):
                     domain = own.domain
-            self._domains[shapes] = Ref(domain, optional=any(value is None for value in values))
-        return self._domains[shapes]
+            self._remembered[shapes] = Ref(domain, optional=any(value is None for value in values))
+        return self._remembered[shapes]  # type: ignore[no-any-return]
 
     def _column_as(self, node: Node, kind: Kind) -> Node:
         if isinstance(node.kind, Ref) and isinstance(kind, Ref) and node.kind.domain is kind.domain:
             return cast(node, kind)
-        if not node.is_column:
+        if not node.is_column or isinstance(kind, Vector):
             raise Unsupported("it mixes values that only Python can hold with others")
         return self.tables.column(node, kind)
 
@@ -263,7 +309,7 @@ class Lowering:
         for larger, smaller in ((a, b), (b, a)):
             if larger.is_exact and all(value in larger for value in smaller.values):
                 return larger
-        return self._domains.setdefault((a, b), Ref(Domain(a.name, [*a.values, *b.values]))).domain
+        return self.remembered((a, b), lambda: Domain(a.name, [*a.values, *b.values]))
 
     def _opaque_arguments(self, node: Node) -> list[Node]:
         """The largest parts of an expression that depend on facts alone."""
@@ -279,3 +325,19 @@ class Lowering:
 
 def _as_scalar(kind: Scalar | Ref) -> Scalar | None:
     return kind if isinstance(kind, Scalar) else scalar_kind(kind.domain.values) if is_finite(kind) else None
+
+
+def _has_parts_as_key(node: Node) -> bool:
+    """Whether two such structures are equal exactly if their parts are."""
+    if node.op is Op.RECORD and not issubclass(node.data, tuple):
+        return compared_fields(node.data) == field_names(node.data)
+    return layouts.is_structure(node)
+
+
+def _number_of(member: int | None) -> int | None:
+    return None if member is None else int(member)
+
+
+def _if_empty(kind: Kind) -> Kind:
+    is_empty = isinstance(kind, Ref) and is_finite(kind) and len(kind.domain) == 1
+    return (ONLY_NONE if kind.optional else NEVER) if is_empty else kind

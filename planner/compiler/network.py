@@ -7,9 +7,10 @@ import attrs
 
 from planner.compiler.ir import Node
 from planner.compiler.operators import Nodes, Operator, Source
-from planner.compiler.program import Program, Symbol
+from planner.compiler.program import Program
 from planner.compiler.state import Column, State
 from planner.compiler.storage import Index
+from planner.compiler.weights import Weight
 from planner.compiler.writer import Block, function
 
 Statements: TypeAlias = Callable[[Block], object]
@@ -28,33 +29,30 @@ class Sink:
 class Reactions:
     """What a kernel does for each logged change. Its statements call the entity `changed`."""
 
-    by_columns: dict[tuple[Column, ...] | None, list[Statements]] = attrs.Factory(dict)
+    by_columns: dict[tuple[Column, ...], list[Statements]] = attrs.Factory(dict)
 
-    def on(self, columns: Iterable[Column] | None, statements: Statements) -> None:
-        """Reacts to changes in some columns, or in any if they are None."""
-        key = None if columns is None else tuple(sorted(set(columns), key=lambda column: column.address))
-        if key != ():
+    def on(self, columns: Iterable[Column], statements: Statements) -> None:
+        if key := tuple(sorted(set(columns), key=lambda column: column.address)):
             self.by_columns.setdefault(key, []).append(statements)
 
     def write(self, block: Block) -> None:
         block.line("variable, changed = arena[entry], arena[entry + 1]")
         for columns, reactions in self.by_columns.items():
-            test = " or ".join(f"variable == {column.text(block.program)}" for column in columns or ())
-            with block.nested(f"if {test or 'variable'}:") as inner:
+            test = " or ".join(f"variable == {column.text(block.program)}" for column in columns)
+            with block.nested(f"if {test}:") as inner:
                 for statements in reactions:
                     statements(inner)
 
 
 @attrs.define
 class Level:
-    """The parts of one score level's kernel, in the order in which they run."""
+    """The parts of the score kernel, in the order in which they run. Each acts only at its constraint's level."""
 
-    name: str
     constants: list[Statements] = attrs.Factory(list)  # Once, to load what never changes.
     loads: list[Statements] = attrs.Factory(list)  # Once, after that.
     reactions: Reactions = attrs.Factory(Reactions)
     flushes: list[Statements] = attrs.Factory(list)  # Last, upstream before downstream.
-    leaves: list[tuple[Source, Sink]] = attrs.Factory(list)
+    leaves: list[tuple[Source, Sink, Weight]] = attrs.Factory(list)
 
 
 @attrs.frozen
@@ -65,12 +63,23 @@ class Network:
     state: State
     level: Level
     name: str
-    site: Symbol  # Its address names the constraint when something fails.
+    site: Weight  # Its address names the constraint when something fails.
     writers: Callable[["Network", Operator, Sink], None]
+    forks: dict[object, Sink] = attrs.Factory(dict)  # Those that have been met once.
 
     def produce(self, operator: Operator, sink: Sink) -> None:
         """Writes the code that sends an operator's tuples to a sink."""
         self.writers(self, operator, sink)
+
+    def at_its_level(self, statements: Statements) -> Statements:
+        def gated(block: Block) -> None:
+            with block.nested(f"if counts_at(arena, {self.program.name_of(self.site)}, level):") as inner:
+                statements(inner)
+
+        return gated
+
+    def react(self, columns: Iterable[Column], statements: Statements) -> None:
+        self.level.reactions.on(columns, self.at_its_level(statements))
 
     def index(self, label: str, keys: Sequence[Node], width: int) -> Index:
         return Index(f"{self.name} {label}", keys, width, len(self.state.problem.objects))
@@ -87,7 +96,7 @@ class Network:
 
     def function(self, label: str, needs: Nodes, body: Statements) -> Sink:
         """A sink that calls a new function. The function's body calls the count `count`."""
-        with function(self.program, f"{self.name} {label}", [*needs, "count"]) as (name, block):
+        with function(self.program, f"{self.name} {label}", [*needs, "count"], self.site.comment) as (name, block):
             body(block)
 
         def write(caller: Block, count: str) -> None:

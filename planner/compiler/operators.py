@@ -29,6 +29,14 @@ class Filter:
 
 
 @attrs.frozen
+class Fork:
+    """Appears twice in a tree, and sends the very same tuples to both places."""
+
+    parent: "Operator"
+    token: object = attrs.Factory(object)
+
+
+@attrs.frozen
 class Observe:
     """Adds values that depend on variables to the tuples that pass a test, and keeps them up to date."""
 
@@ -39,11 +47,49 @@ class Observe:
 
 
 @attrs.frozen
+class Flatten:
+    """Repeats each tuple for every index below a length, and adds values that depend on the index."""
+
+    parent: "Operator"
+    index: Node
+    length: Node
+    variables: Nodes
+    values: Nodes
+
+
+@attrs.frozen
+class Concat:
+    """The tuples of two operators, each made into the same variables."""
+
+    parent: "Operator"
+    right: "Operator"
+    variables: Nodes
+    left_values: Nodes
+    right_values: Nodes
+
+
+@attrs.frozen
+class Window:
+    """Narrows a bucket. A side's tuples are intervals, and one can only match those that reach between its bounds."""
+
+    order: Node
+    length: Node | None
+    low: Node | None
+    high: Node | None
+
+    @property
+    def nodes(self) -> Nodes:
+        return tuple(filter(None, (self.order, self.length, self.low, self.high)))
+
+
+@attrs.frozen
 class Join:
     parent: "Operator"
     right: "Operator"
     left_keys: Nodes
     right_keys: Nodes
+    left_window: Window | None = None
+    right_window: Window | None = None
 
 
 @attrs.frozen
@@ -55,35 +101,62 @@ class Pairs:
     first: Node  # The parent's object.
     second: Node
     rank: Node
+    window: Window | None
 
 
 @attrs.frozen
 class Exists:
-    parent: "Operator"
-    right: "Operator"
-    left_keys: Nodes
-    right_keys: Nodes
+    """The left tuples of a join that have a partner which passes the test, or those that have none."""
+
+    join: Join
     test: Node | None
     wanted: bool
 
-
-@attrs.frozen
-class Total:
-    """A group's sum of a value. A count is the sum of ones."""
-
-    variable: Node
-    value: Node
+    @property
+    def parent(self) -> "Operator":
+        return self.join.parent
 
 
 @attrs.frozen
-class Distinct:
-    """A group's number of different keys."""
+class _Aggregate:
+    """Gives a group's variables their values, from the inputs of those of its tuples that pass the test."""
 
-    variable: Node
-    keys: Nodes
+    variables: Nodes
+    test: Node
+    inputs: Nodes
 
 
-Aggregate: TypeAlias = Total | Distinct
+@attrs.frozen
+class Total(_Aggregate):
+    """The sum of one input. A count is the sum of ones."""
+
+
+@attrs.frozen
+class Distinct(_Aggregate):
+    """The number of different inputs."""
+
+
+@attrs.frozen
+class Balance(_Aggregate):
+    """From a load, an initial load and an item: the number of items, and the sums of their loads and squared loads."""
+
+
+@attrs.frozen
+class Extreme(_Aggregate):
+    """Whether there is a tuple, and the value that is first in order. The inputs are the order, then the value."""
+
+    order_count: int
+
+
+@attrs.frozen
+class Gathered(_Aggregate):
+    """A vector of the values in order. The inputs are the order, then the value."""
+
+    order_count: int
+    distinct: bool
+
+
+Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Gathered
 
 
 @attrs.frozen
@@ -94,7 +167,7 @@ class Group:
     aggregates: tuple[Aggregate, ...]
 
 
-Operator: TypeAlias = Source | Filter | Observe | Join | Pairs | Exists | Group
+Operator: TypeAlias = Source | Filter | Fork | Observe | Flatten | Concat | Join | Pairs | Exists | Group
 
 
 @attrs.frozen
@@ -111,14 +184,16 @@ def variables_of(operator: Operator) -> Nodes:
     match operator:
         case Source():
             return (operator.item,)
-        case Observe():
+        case Observe() | Flatten():
             return (*variables_of(operator.parent), *operator.variables)
+        case Concat():
+            return operator.variables
         case Join():
             return distinct([variables_of(operator.parent), variables_of(operator.right)])
         case Pairs():
             return operator.first, operator.second
         case Group():
-            return (*operator.variables, *(aggregate.variable for aggregate in operator.aggregates))
+            return (*operator.variables, *(x for aggregate in operator.aggregates for x in aggregate.variables))
     return variables_of(operator.parent)
 
 
@@ -135,6 +210,8 @@ def identity_of(operator: Operator) -> Nodes | None:
             return (operator.item,)
         case Observe():
             return identity_of(operator.parent) if isinstance(operator.parent, Source) else None
+        case Flatten() | Concat():
+            return None
         case Join():
             left, right = identity_of(operator.parent), identity_of(operator.right)
             return None if left is None or right is None else (*left, *right)
@@ -152,6 +229,8 @@ def is_constant(operator: Operator) -> bool:
             return operator.item.data.required is None
         case Observe():
             return False
-        case Join() | Exists():
+        case Exists():
+            return is_constant(operator.join)
+        case Join() | Concat():
             return is_constant(operator.parent) and is_constant(operator.right)
     return is_constant(operator.parent)

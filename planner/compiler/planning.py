@@ -1,111 +1,90 @@
 """Lowers the plan of a constraint to operators, compiling its functions on the way."""
 
-import itertools
-from collections.abc import Iterable, Sequence
+import warnings
 from operator import is_
 from typing import Any, assert_never
 
 import attrs
 
-from planner.compiler import ir, operators
-from planner.compiler.functions import Functions, Key, Value, words_of
-from planner.compiler.ir import YES, Node, apply, cond, conjunction, const, substitute, var
+from planner.compiler import ir, layouts, operators
+from planner.compiler.aggregation import Aggregation
+from planner.compiler.flows import Flow, Flows
+from planner.compiler.functions import Functions, Value
+from planner.compiler.ir import NO, YES, apply, cond, conjunction, const, substitute, var
 from planner.compiler.kinds import BOOL, INT, Ref
-from planner.compiler.operators import Nodes, Operator, Term, provided
+from planner.compiler.layouts import with_words, words_of
+from planner.compiler.matching import Matching, match
+from planner.compiler.operators import Term, provided
 from planner.compiler.program import snake_case
-from planner.compiler.writer import label_of
+from planner.errors import PlannerWarning
 from planner.model.annotations import is_entity_class
 from planner.model.domains import Domain
-from planner.model.schema import Role, entity_family
+from planner.model.schema import entity_family
 from planner.streams import plan
 from planner.streams.interpreter import in_pair_order
 
 
-@attrs.frozen
-class Flow:
-    """A stream so far. Its latest filters wait, in case they have to be observed along with what follows them."""
-
-    operator: Operator
-    objects: tuple[Value, ...]
-    tests: Nodes = ()
-
-    def where(self, *tests: Node) -> "Flow":
-        return attrs.evolve(self, tests=(*self.tests, *(test for test in tests if test is not YES)))
-
-
 class Planner:
     def __init__(self, functions: Functions) -> None:
-        self.functions = functions
+        self.functions, self.flows = functions, Flows(functions)
         self.tracer, self.lowering, self.problem = functions.tracer, functions.lowering, functions.tracer.problem
-        self._serial = itertools.count()
-        self._domains: dict[type, Domain] = {}
 
     def term(self, constraint: plan.Constraint) -> Term:
+        self._name = constraint.name
         flow, amount = self.flow(constraint.step), ir.integer(1)
         if constraint.weigher is not None:
-            amount = ir.checked(
-                "not_negative", INT, self.functions.whole(self.functions.call(constraint.weigher, flow.objects))
+            value = self.functions.call(constraint.weigher, flow.objects)
+            amount = (
+                ir.cast(self.functions.decimal(value), INT) if constraint.is_decimal else self.functions.whole(value)
             )
-        operator, [amount] = self.settle(flow, [amount])
-        return Term(operator, amount, constraint.sign)
+            amount = ir.checked("not_negative", INT, amount) if constraint.sign else amount
+        operator, [amount] = self.flows.settle(flow, [amount])
+        return Term(operator, amount, constraint.sign or 1)
 
     def flow(self, step: plan.Step) -> Flow:
         match step:
             case plan.ForEach():
                 return self._select(step)
             case plan.Filter():
+                return self._filter(self.flow(step.parent), step.predicate)
+            case plan.Map():
                 flow = self.flow(step.parent)
-                return flow.where(self._test(step.predicate, flow.objects))
+                return attrs.evolve(flow, objects=tuple(self.functions.call(x, flow.objects) for x in step.functions))
+            case plan.Flatten():
+                flow = self.flow(step.parent)
+                collection = self.functions.call(step.function, flow.objects[-1:])
+                return self.flows.flatten(attrs.evolve(flow, objects=flow.objects[:-1]), collection)
+            case plan.Concat():
+                return self._concat(self.flow(step.parent), self.flow(step.right))
             case plan.UniquePairs():
                 return self._unique_pairs(step)
             case plan.Join():
-                return self._join(self.flow(step.parent), self.flow(step.right), step.conditions)
+                left, right = self.flow(step.parent), self.flow(step.right)
+                matching = match(self.flows, left, right, step.conditions)
+                return Flow(_join(matching), left.objects + right.objects).where(*matching.tests)
             case plan.Exists():
                 return self._exists(step)
             case plan.GroupBy():
                 return self._group(step)
         assert_never(step)
 
-    def settle(self, flow: Flow, values: Iterable[Node]) -> tuple[Operator, Nodes]:
-        """Applies the waiting filters, and returns the values in a form that reads no variable."""
-        operator, tests, values = flow.operator, list(flow.tests), tuple(values)
-        is_live = any(node.is_live for node in (*tests, *values))
-        # On a source, one observation per entity does it all. Elsewhere, early filters save rows.
-        while tests and not (tests[0].is_live or (is_live and isinstance(operator, operators.Source))):
-            operator = operators.Filter(operator, tests.pop(0))
-        if not is_live:
-            return operator, values
-        observed = {value: self._variable(value) for value in values if value.is_live}
-        operator = operators.Observe(operator, conjunction(tests), tuple(observed.values()), tuple(observed))
-        return operator, tuple(observed.get(value, value) for value in values)
-
-    def _variable(self, like: Node, label: str = "") -> Node:
-        assert like.kind is not None
-        return var(label or label_of(like), ("stream", next(self._serial)), like.kind)
-
-    def _test(self, predicate: plan.Function, objects: Sequence[Value]) -> Node:
-        return self.functions.test(self.functions.call(predicate, objects))
-
     def _select(self, step: plan.ForEach, prefix: str = "") -> Flow:
-        cls, state, schema = step.cls, self.tracer.state, self.problem.schema
-        name, scope = prefix + snake_case(cls.__name__), ("stream", next(self._serial))
-        needed = (
-            [] if step.including_unassigned else [x for x in schema.variables if x.role in (Role.BASIC, Role.OWNER)]
-        )
+        cls, state = step.cls, self.tracer.state
+        name, scope = prefix + snake_case(cls.__name__), self.flows.scope()
+        needed = [] if step.including_unassigned else [x for x in self.problem.schema.variables if x.is_required]
         tests = []
-        if is_entity_class(cls) and entity_family(cls) in self.problem.families:
-            required = tuple(dict.fromkeys(state.column(x) for x in needed if issubclass(cls, x.owner)))
-            family = entity_family(cls)
-            item = var(name, scope, Ref(self.problem.families[family]), required, object if cls is family else cls)
+        if is_entity_class(cls) and (family := entity_family(cls)) in self.problem.families:
+            kind = Ref(self.problem.families[family])
+            required = tuple(dict.fromkeys(state.required_column(x) for x in needed if issubclass(cls, x.owner)))
+            item = var(name, scope, kind, required, object if cls is family else cls)
             needed = [variable for variable in needed if not issubclass(cls, variable.owner)]
             if cls is not family:
-                tests.append(apply(isinstance, ir.code("{0}", Ref(self.problem.families[family]), item), const(cls)))
+                tests.append(apply(isinstance, ir.code("{0}", kind, item), const(cls)))
         else:
-            if cls not in self._domains:
-                self._domains[cls] = Domain(cls.__name__, self.problem.instances(cls))
-            item, required = var(name, scope, Ref(self._domains[cls])), ()
+            domain = self.lowering.remembered(cls, lambda: Domain(cls.__name__, self.problem.instances(cls)))
+            item, required = var(name, scope, Ref(domain)), ()
         for variable in needed:
-            if issubclass(variable.owner, cls):
+            if any(isinstance(entity, cls) for entity in self.problem.instances(variable.owner)):
                 unassigned = self.tracer.operate(is_, self.tracer.read(item, variable), ir.NOTHING)
                 tests.append(cond(apply(isinstance, item, const(variable.owner)), ir.negate(unassigned), ir.TRUE))
         for column in required:
@@ -113,86 +92,75 @@ class Planner:
         flow = Flow(operators.Source(item, required), (Value.of(item),))
         return flow.where(*(self.lowering.convert(test, BOOL) for test in tests))
 
-    def _keys(self, left: Flow, right: Flow, conditions: Sequence[plan.Condition]) -> tuple[Nodes, Nodes]:
-        call = self.functions.call
-        pairs = [
-            self.functions.keys([call(condition.left, left.objects), call(condition.right, right.objects)])
-            for condition in conditions
-            if isinstance(condition, plan.Equal)
-        ]
-        return tuple(words_of(tuple(pair[0] for pair in pairs))), tuple(words_of(tuple(pair[1] for pair in pairs)))
+    def _filter(self, flow: Flow, predicate: plan.Function) -> Flow:
+        self.tracer.tested_assigned = False
+        value = self.functions.call(predicate, flow.objects)
+        test = self.functions.test(value)
+        if test is NO and self.tracer.tested_assigned:
+            warnings.warn(
+                f'"{self._name}" ({value.place}) filters for unassigned entities, which for_each and join leave out, '
+                "so it never matches. Select them with for_each_including_unassigned.",
+                PlannerWarning,
+                stacklevel=2,
+            )
+        return flow.where(test)
 
-    def _filters(self, objects: Sequence[Value], conditions: Sequence[plan.Condition]) -> list[Node]:
-        return [self._test(x.predicate, objects) for x in conditions if isinstance(x, plan.Filtering)]
-
-    def _join(self, left: Flow, right: Flow, conditions: Sequence[plan.Condition]) -> Flow:
-        joined = self._equi_join(left, right, *self._keys(left, right, conditions))
-        return joined.where(*self._filters(joined.objects, conditions))
-
-    def _equi_join(self, left: Flow, right: Flow, left_keys: Nodes, right_keys: Nodes) -> Flow:
-        (parent, left_keys), (other, right_keys) = self.settle(left, left_keys), self.settle(right, right_keys)
-        return Flow(operators.Join(parent, other, left_keys, right_keys), left.objects + right.objects)
+    def _concat(self, left: Flow, right: Flow) -> Flow:
+        stored = [self.functions.stored(pair) for pair in zip(left.objects, right.objects, strict=True)]
+        sides = [[word for pair in stored for word in words_of(pair[n])] for n in range(2)]
+        variables = [self.flows.variables_for([word])[word] for word in sides[0]]
+        (parent, lefts), (other, rights) = self.flows.settle(left, sides[0]), self.flows.settle(right, sides[1])
+        remaining = iter(variables)
+        objects = (Value.of(layouts.build(layouts.layout_of(pair[0]), lambda _: next(remaining))) for pair in stored)
+        return Flow(operators.Concat(parent, other, tuple(variables), lefts, rights), tuple(objects))
 
     def _unique_pairs(self, step: plan.UniquePairs) -> Flow:
         left, right = self._select(step.source), self._select(step.source, "other_")
         first, second = left.objects[0].recipe, right.objects[0].recipe
         order = Domain("rank", in_pair_order(self.problem.instances(step.source.cls)))
         rank = self.lowering.convert(apply(_rank, const(order), first), INT)
-        left_keys, right_keys = self._keys(left, right, step.conditions)
-        if left_keys == tuple(substitute(key, {second: first}) for key in right_keys):
-            parent, keys = self.settle(left, left_keys)
-            flow = Flow(operators.Pairs(parent, keys, first, second, rank), left.objects + right.objects)
-        else:
-            in_order = ir.code("({0} < {1})", BOOL, rank, substitute(rank, {first: second}))
-            flow = self._equi_join(left, right, left_keys, right_keys).where(in_order)
-        return flow.where(*self._filters(flow.objects, step.conditions))
+        matching, objects = match(self.flows, left, right, step.conditions), left.objects + right.objects
+        if matching.is_symmetric:
+            own = matching.left
+            return Flow(operators.Pairs(own.operator, own.keys, first, second, rank, own.window), objects).where(
+                *matching.tests
+            )
+        in_order = ir.code("({0} < {1})", BOOL, rank, substitute(rank, {first: second}))
+        return Flow(_join(matching), objects).where(in_order, *matching.tests)
 
     def _exists(self, step: plan.Exists) -> Flow:
-        left, right = self.flow(step.parent), self.flow(step.right)
-        left_keys, right_keys = self._keys(left, right, step.conditions)
-        (parent, left_keys), (other, right_keys) = self.settle(left, left_keys), self.settle(right, right_keys)
-        test = conjunction(self._filters(left.objects + right.objects, step.conditions))
+        left = self.flow(step.parent)
+        matching = match(self.flows, left, self.flow(step.right), step.conditions)
+        join, test = _join(matching), conjunction(matching.tests)
         if test.is_live:
             # A test that reads variables has to be observed pair by pair. The pairs that pass vouch for their left.
-            other = operators.Observe(operators.Join(parent, other, left_keys, right_keys), test, (), ())
-            left_keys = right_keys = (*left_keys, *provided(parent, test.inputs))
-            test = YES
-        exists = operators.Exists(parent, other, left_keys, right_keys, None if test is YES else test, step.wanted)
-        return Flow(exists, left.objects)
+            keys = (*join.left_keys, *provided(join.parent, test.inputs))
+            fork = operators.Fork(join.parent)
+            passing = operators.Observe(attrs.evolve(join, parent=fork), test, (), ())
+            join, test = operators.Join(fork, passing, keys, keys), YES
+        return Flow(operators.Exists(join, None if test is YES else test, step.wanted), left.objects)
 
     def _group(self, step: plan.GroupBy) -> Flow:
-        flow, call = self.flow(step.parent), self.functions.call
-        keys = tuple(self.functions.keys([call(key, flow.objects)])[0] for key in step.keys)
-        inputs = [self._collector_inputs(collector, flow.objects) for collector in step.collectors]
-        values = [*words_of(keys), *itertools.chain(*inputs)]
-        parent, settled = self.settle(flow, values)
+        flow = self.flow(step.parent)
+        keys = [self.functions.keys([self.functions.call(key, flow.objects)])[0] for key in step.keys]
+        aggregation = Aggregation(self.flows, flow.objects)
+        results = [aggregation.result(collector) for collector in step.collectors]
+        variables = self.flows.variables_for(word for key in keys for word in words_of(key))
+        values = [*variables, *(node for each in aggregation.aggregates for node in (each.test, *each.inputs))]
+        parent, settled = self.flows.settle(flow, values)
         stable = dict(zip(values, settled, strict=True))
-        variables = {word: self._variable(word) for word in words_of(keys)}
-        aggregates: list[operators.Aggregate] = []
-        for collector, nodes in zip(step.collectors, inputs, strict=True):
-            result = self._variable(ir.integer(0), snake_case(type(collector).__name__))
-            if isinstance(collector, plan.CountDistinct):
-                aggregates.append(operators.Distinct(result, tuple(stable[node] for node in nodes)))
-            else:
-                aggregates.append(operators.Total(result, stable[nodes[0]]))
-        group = operators.Group(
-            parent, tuple(variables.values()), tuple(stable[word] for word in variables), tuple(aggregates)
+        aggregates = tuple(
+            attrs.evolve(each, test=stable[each.test], inputs=tuple(stable[node] for node in each.inputs))
+            for each in aggregation.aggregates
         )
-        objects = [*(_rebuild(key, variables) for key in keys), *(aggregate.variable for aggregate in aggregates)]
-        return Flow(group, tuple(map(Value.of, objects)))
+        group = operators.Group(parent, tuple(variables.values()), settled[: len(variables)], aggregates)
+        return Flow(group, (*(Value.of(with_words(key, variables)) for key in keys), *results))
 
-    def _collector_inputs(self, collector: plan.Collector, objects: Sequence[Value]) -> Nodes:
-        match collector:
-            case plan.CountDistinct(function):
-                return tuple(words_of(self.functions.keys([self.functions.call(function, objects)])[0]))
-            case plan.Sum(function):
-                return (self.functions.whole(self.functions.call(function, objects)),)
-        return (ir.integer(1),)
+
+def _join(matching: Matching) -> operators.Join:
+    left, right = matching.left, matching.right
+    return operators.Join(left.operator, right.operator, left.keys, right.keys, left.window, right.window)
 
 
 def _rank(order: Domain, value: Any) -> int:
     return order.find(value) or 0
-
-
-def _rebuild(key: Key, variables: dict[Node, Node]) -> Node:
-    return variables[key] if isinstance(key, Node) else ir.pack(_rebuild(part, variables) for part in key)

@@ -15,9 +15,7 @@ from typing import Any
 
 import attrs
 
-from planner.compiler.ir import Unsupported
-from planner.compiler.program import Names
-from planner.compiler.records import (
+from planner.compiler.fields import (
     Field,
     Items,
     Shape,
@@ -27,12 +25,15 @@ from planner.compiler.records import (
     store_source,
     width_of,
 )
+from planner.compiler.ir import Unsupported
+from planner.compiler.program import Names
 from planner.compiler.signatures import is_inlinable, scope_of
 from planner.compiler.sources import definition_of
 from planner.model.blame import place
 
 _SELF, _CONTEXT = "self", "context"
 _BUILTINS = ("abs", "bool", "divmod", "enumerate", "float", "int", "len", "max", "min", "pow", "range", "round", "zip")
+_RISKS = (((ast.Div, ast.FloorDiv, ast.Mod), "ZeroDivisionError"), (ast.Subscript, "IndexError"))
 _PLAIN = (
     *(ast.Return, ast.If, ast.Pass, ast.Break, ast.Continue, ast.Expr, ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.IfExp),
     *(ast.Compare, ast.Constant, ast.Tuple, ast.Subscript, ast.Slice, ast.Assign, ast.For, ast.While, ast.NamedExpr),
@@ -57,6 +58,7 @@ class Procedures:
         self.fields: dict[str, Field] = {}
         self.functions: list[str] = []
         self.names = Names()
+        self.suspects: list[str] = []  # For each statement that can raise: what to say if it did.
         self._translated: dict[tuple[FunctionType, tuple[str, ...]], str] = {}
 
     def method(self, name: str) -> str:
@@ -139,11 +141,32 @@ class _Translator(ast.NodeTransformer):
 
     def visit(self, node: ast.AST) -> Any:
         try:
-            return super().visit(node)
+            suspect = self.suspect(node)
+            translated = super().visit(node)
+            return (
+                [*suspect, *(translated if isinstance(translated, list) else [translated])] if suspect else translated
+            )
         except Unsupported as refusal:
             if not refusal.place and getattr(node, "end_lineno", None):
                 refusal.place = place(self.function.__code__.co_filename, node.end_lineno)  # type: ignore[attr-defined]
             raise
+
+    def suspect(self, node: ast.AST) -> list[ast.stmt]:
+        """Before a statement of the user's that can raise: one that notes which it is."""
+        if not (isinstance(node, ast.stmt) and getattr(node, "end_lineno", None)):
+            return []
+        own = [
+            part for child in ast.iter_child_nodes(node) if not isinstance(child, ast.stmt) for part in ast.walk(child)
+        ]
+        errors = [error for kinds, error in _RISKS if any(isinstance(part, kinds) for part in own)]
+        if isinstance(node, ast.Raise | ast.Assert):
+            raised = getattr(node, "exc", None)
+            errors = [ast.unparse(getattr(raised, "func", raised)) if raised else "AssertionError"]
+        if not errors:
+            return []
+        where = place(self.function.__code__.co_filename, node.lineno)
+        self.procedures.suspects.append(f"{' or '.join(errors)}\n    {where}: {ast.unparse(node).splitlines()[0]}")
+        return _statements(f"arena[FAULT_LINE] = {len(self.procedures.suspects) - 1}")
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if not isinstance(node, _PLAIN):
@@ -229,7 +252,11 @@ class _Translator(ast.NodeTransformer):
         if node.keywords:
             raise Unsupported("it passes arguments by keyword")
         called, args = node.func, node.args
-        if isinstance(called, ast.Attribute) and (role := self.role_of(called.value)):
+        if isinstance(called, ast.Attribute) and ast.unparse(called.value) == "super()":
+            owner = scope_of(self.function).lookup("__class__")
+            function = getattr(getattr(super(owner, self.procedures.instance), called.attr), "__func__", called.attr)
+            args = [ast.Name(next(iter(self.roles))), *args]
+        elif isinstance(called, ast.Attribute) and (role := self.role_of(called.value)):
             if role == _CONTEXT and f"{called.attr}()" in self.context.values and not args:
                 return _parse(self.context.values[f"{called.attr}()"])
             function = inspect.getattr_static(type(self.procedures.instance), called.attr, called.attr)
@@ -241,7 +268,7 @@ class _Translator(ast.NodeTransformer):
         name = getattr(function, "__name__", "")
         if function is len and args and (items := self.items(args[0])):
             return _parse(items.size)
-        if any(function is known for known in (tuple, sum, any, all)) and len(args) == 1:
+        if any(function is known for known in (tuple, sum, any, all, min, max)) and len(args) == 1:
             return _parse(self.over(name, args[0]))
         if getattr(math, name, None) is function or (name in _BUILTINS and getattr(builtins, name) is function):
             if name in ("min", "max") and len(args) == 2 and self.length(args[0]):
@@ -253,7 +280,7 @@ class _Translator(ast.NodeTransformer):
         return _parse(f"{translated}({', '.join(['arena', *map(self.argument, args)])})")
 
     def over(self, name: str, argument: ast.expr) -> str:
-        """`tuple`, `sum`, `any` or `all` of a generator: spelled out for a score's levels, else as a loop."""
+        """`tuple`, `sum`, `any` and the like of a generator: spelled out for a score's levels, else as a loop."""
         if not isinstance(argument, ast.GeneratorExp | ast.ListComp):
             argument = ast.GeneratorExp(
                 ast.Name("_x", ast.Load()), [ast.comprehension(ast.Name("_x", ast.Store()), argument, [], 0)]
@@ -269,17 +296,21 @@ class _Translator(ast.NodeTransformer):
                 for n in range(count)
             ]
             return "(" + "".join(f"{self.text(part)}, " for part in parts) + ")"
-        self.locals.setdefault("_total", self.names.fresh("total"))
+        for helper_local in ("_total", "_seen"):
+            self.locals.setdefault(helper_local, self.names.fresh(helper_local))
         element, test = ast.unparse(argument.elt), " and ".join(f"({ast.unparse(x)})" for x in clause.ifs) or "True"
         start, step = {
             "sum": ("0", f"if {test}: _total += {element}"),
+            "min": ("0", f"if {test}: _total, _seen = min(_total, {element}) if _seen else {element}, True"),
+            "max": ("0", f"if {test}: _total, _seen = max(_total, {element}) if _seen else {element}, True"),
             "any": ("False", f"if {test} and ({element}): return True"),
             "all": ("True", f"if {test} and not ({element}): return False"),
         }[name]
         loop = _statements(
-            f"_total = {start}",
+            f"_total, _seen = {start}, {name not in ('min', 'max')}",
             f"for {ast.unparse(clause.target)} in {ast.unparse(clause.iter)}:",
             f" {step}",
+            "assert _seen",
             "return _total",
         )
         bound = {x.id for x in ast.walk(clause.target) if isinstance(x, ast.Name)}

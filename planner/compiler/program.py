@@ -7,20 +7,28 @@ from types import ModuleType
 
 from planner.kernels import (
     arithmetic,
+    calendar,
+    derived,
+    fairness,
     indexes,
     journal,
     layout,
     lists,
     native,
+    ordered,
     progress,
     random,
     scoring,
     tables,
     variables,
+    vectors,
 )
 from planner.kernels.arena import Arena
 
-_LIBRARY = (layout, native, arithmetic, journal, variables, lists, indexes, tables, random, scoring, progress)
+_LIBRARY = (
+    *(layout, native, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
+    *(calendar, fairness, random, scoring, progress),
+)
 
 
 def exported_names(modules: Iterable[ModuleType]) -> dict[str, str]:

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from planner.compiler.ir import Node, Op, Unsupported, callee
+from planner.compiler.ir import Node, Op, Unsupported, callee, literal
 from planner.compiler.program import Names
 
 _TEMPLATES: dict[Any, str] = {
@@ -52,7 +52,9 @@ class Rendering:
         match node.op:
             case Op.CONST:
                 return self._constant(node)
-            case Op.FAIL:
+            case Op.RECORD:
+                return f"{self._render(literal(node.data))}({', '.join(map(self._render, node.args))})"
+            case Op.FAIL if node.data:
                 return "fail()"
             case Op.APPLY:
                 return self._call(node)

@@ -58,7 +58,11 @@ def rewrite(term: Term, skipped: Collection[str] = ()) -> list[Term]:
 
 def _everywhere(change: Callable[[Operator], Operator], operator: Operator) -> Operator:
     """Applies a change to each operator, from the sources on."""
-    if isinstance(operator, Join | operators.Exists):
+    if isinstance(operator, operators.Exists):
+        join = operator.join
+        join = attrs.evolve(join, parent=_everywhere(change, join.parent), right=_everywhere(change, join.right))
+        return change(attrs.evolve(operator, join=join))
+    if isinstance(operator, Join | operators.Concat):
         operator = attrs.evolve(operator, right=_everywhere(change, operator.right))
     if not isinstance(operator, operators.Source):
         operator = attrs.evolve(operator, parent=_everywhere(change, operator.parent))
@@ -87,5 +91,6 @@ def _with_key(operator: Operator, a: Node, b: Node) -> Operator | None:
             provided(operator.parent, left.inputs) == left.inputs
             and provided(operator.right, right.inputs) == right.inputs
         ):
-            return Join(operator.parent, operator.right, (*operator.left_keys, left), (*operator.right_keys, right))
+            keys = (*operator.left_keys, left), (*operator.right_keys, right)
+            return attrs.evolve(operator, left_keys=keys[0], right_keys=keys[1])
     return None

@@ -7,7 +7,8 @@ from datetime import date, datetime, timedelta
 from functools import partial, reduce
 from typing import Any, TypeAlias
 
-from planner.compiler.ir import NO, YES, Node, Op, callee, checked, code, integer, select
+from planner.compiler.decimals import DECIMAL_RULES, TO_DECIMAL
+from planner.compiler.ir import NO, YES, Node, Op, callee, cast, checked, code, integer, select
 from planner.compiler.kinds import (
     BOOL,
     DATE,
@@ -17,16 +18,14 @@ from planner.compiler.kinds import (
     FLOAT,
     INT,
     MICROSECOND,
-    NUMBERS,
     ONLY_NONE,
     Kind,
     Scalar,
     Unit,
-    from_word,
+    common_scalar,
     scalar_kind,
-    to_word,
-    wider_unit,
 )
+from planner.compiler.scalars import number, present, unchecked, widen
 from planner.streams.interpreter import whole_number
 
 EQUAL, NOT_EQUAL = "({0} == {1})", "({0} != {1})"
@@ -52,7 +51,7 @@ def operation(node: Node) -> tuple[Any, Sequence[Node]]:
 
 
 def exists(function: Any) -> bool:
-    return function in _RULES or function in _GENERAL
+    return function in _RULES or function in _GENERAL or function in DECIMAL_RULES
 
 
 def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
@@ -62,12 +61,18 @@ def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]
         return _timedelta(operands, keywords)
     if keywords:
         return None
+    kinds = [operand.kind for operand in operands if isinstance(operand.kind, Scalar)]
+    if function in DECIMAL_RULES and (function in TO_DECIMAL or any(kind.unit is Unit.DECIMAL for kind in kinds)):
+        return DECIMAL_RULES[function](*map(number, operands))
     if function in _GENERAL:
         return _GENERAL[function](*operands)
+    zones = {kind.zone for kind in kinds if kind.unit is Unit.DATETIME}
     exact = [number(operand) for operand in operands]
+    exact = [cast(x, DATETIME) if isinstance(x.kind, Scalar) and x.kind.zone and len(zones) == 1 else x for x in exact]
     for attempt in (exact, [widen(operand, FLOAT) if operand.kind == INT else operand for operand in exact]):
-        if rule := _RULES[function].get(tuple(operand.kind for operand in attempt)):
-            return rule(*attempt)
+        if rule := _RULES.get(function, {}).get(tuple(operand.kind for operand in attempt)):
+            result = rule(*attempt)
+            return cast(result, Scalar(Unit.DATETIME, zone=zones.pop())) if result.kind == DATETIME else result
     return None
 
 
@@ -76,44 +81,13 @@ def spell(value: Any) -> Node | None:
     kind = scalar_kind([value])
     if value is None:
         return code("0", ONLY_NONE)
-    if kind is None:
+    if kind is None or kind.zone:
         return None
     if kind == BOOL:
         return YES if value else NO
     if kind == FLOAT:
         return code(repr(float(value)) if math.isfinite(value) else f"as_float({kind.encode(value)})", FLOAT)
     return code(integer(kind.encode(value)).data.template, kind)
-
-
-def present(node: Node) -> Node:
-    """An optional scalar that has to be there."""
-    assert isinstance(node.kind, Scalar)
-    if not node.kind.optional:
-        return node
-    kind = Scalar(node.kind.unit)
-    return code(from_word(kind, "present(arena, {0})"), kind, node, can_fail=True)
-
-
-def number(node: Node) -> Node:
-    """An operand of arithmetic, in which a bool counts as an int."""
-    node = present(node)
-    return widen(node, INT) if node.kind == BOOL else node
-
-
-def widen(node: Node, kind: Scalar) -> Node:
-    assert isinstance(node.kind, Scalar)
-    if node.kind == kind:
-        return node
-    if kind == FLOAT and node.op is Op.CODE and node.data.template.isdigit():
-        return code(f"{node.data.template}.0", FLOAT)
-    if node.kind.optional:
-        held = Scalar(node.kind.unit)
-        value = widen(code(from_word(held, "{0}"), held, node), kind)
-        return select(code("({0} == NONE)", BOOL, node), code("NONE", kind), value)
-    if kind.optional:
-        plain = Scalar(kind.unit)
-        return code(to_word(plain, "{0}"), kind, widen(node, plain))
-    return code("float({0})" if kind == FLOAT else "int({0})", kind, widen(node, INT) if kind == FLOAT else node)
 
 
 def without_negative_zero(node: Node) -> Node:
@@ -138,16 +112,18 @@ def _rule(function: Any, operands: tuple[Kind, ...], result: Kind, template: str
     _RULES.setdefault(function, {})[operands] = lambda *args: code(template, result, *args, can_fail=can_fail)
 
 
-def _equality(a: Node, b: Node, *, template: str) -> Node:
+def _equality(a: Node, b: Node, *, template: str) -> Node | None:
     assert isinstance(a.kind, Scalar) and isinstance(b.kind, Scalar)
-    unit = wider_unit(a.kind.unit, b.kind.unit)
+    kind = common_scalar(a.kind.required, b.kind.required)
+    if kind is None and {a.kind.unit, b.kind.unit} in ({Unit.DATETIME}, {Unit.DECIMAL, Unit.FLOAT}):
+        return None
     if a.kind.optional or b.kind.optional:
         missing = [code("({0} == NONE)", BOOL, x) if x.kind and x.kind.optional else NO for x in (a, b)]
-        by_value = _equality(present(a), present(b), template=template)
-        return select(select(missing[0], YES, missing[1]), code(template, BOOL, *missing), by_value)
-    if unit is None:
+        by_value = _equality(unchecked(a), unchecked(b), template=template)
+        return by_value and select(select(missing[0], YES, missing[1]), code(template, BOOL, *missing), by_value)
+    if kind is None:
         return NO if template == EQUAL else YES
-    return code(template, BOOL, widen(a, Scalar(unit)), widen(b, Scalar(unit)))
+    return code(template, BOOL, widen(a, kind), widen(b, kind))
 
 
 def _same_flag(a: Node, b: Node) -> Node | None:
@@ -158,8 +134,7 @@ def _same_flag(a: Node, b: Node) -> Node | None:
 def _truth(node: Node) -> Node:
     assert isinstance(node.kind, Scalar)
     if node.kind.optional:
-        held = Scalar(node.kind.unit)
-        return select(code("({0} != NONE)", BOOL, node), _truth(code(from_word(held, "{0}"), held, node)), NO)
+        return select(code("({0} != NONE)", BOOL, node), _truth(unchecked(node)), NO)
     if node.kind.unit in (Unit.DATE, Unit.DATETIME):
         return YES
     return node if node.kind == BOOL else code("({0} != 0)", BOOL, node)
@@ -167,10 +142,14 @@ def _truth(node: Node) -> Node:
 
 def _extreme(*operands: Node, name: str) -> Node | None:
     values = [present(operand) for operand in operands]
-    units = {value.kind.unit for value in values if isinstance(value.kind, Scalar)}
-    if len(values) < 2 or (len(units) > 1 and not units.issubset(NUMBERS)):
+    kinds = [value.kind for value in values if isinstance(value.kind, Scalar)]
+    kind = kinds[0]
+    for other in kinds[1:]:
+        if (common := common_scalar(kind, other)) is None:
+            return None
+        kind = common
+    if len(kinds) < 2:
         return None
-    kind = Scalar(next(unit for unit in reversed(Unit) if unit in units))
     beats = "({1} < {0})" if name == "min" else "({1} > {0})"
 
     def better(a: Node, b: Node) -> Node:
@@ -277,6 +256,14 @@ def _define_math() -> None:
     _rule(math.pow, (FLOAT, FLOAT), FLOAT, "float_power(arena, {0}, {1})")
 
 
+def iso_year(day: date) -> int:
+    return day.isocalendar().year
+
+
+def iso_week(day: date) -> int:
+    return day.isocalendar().week
+
+
 def _define_times() -> None:
     last_moment = (datetime.max - datetime.min) // MICROSECOND
     moment, day = f"within(arena, {{}}, 0, {last_moment:_})", f"within(arena, {{}}, 1, {_LAST_DAY:_})"
@@ -306,6 +293,10 @@ def _define_times() -> None:
         _rule(".toordinal()", (kind,), INT, ordinal)
         _rule(".weekday()", (kind,), INT, f"(({ordinal} + 6) % 7)")
         _rule(".isoweekday()", (kind,), INT, f"(({ordinal} + 6) % 7 + 1)")
+        for n, name in enumerate(("year", "month", "day")):
+            _rule(f".{name}", (kind,), INT, f"year_month_day({ordinal})[{n}]")
+        _rule(iso_year, (kind,), INT, f"iso_year_week({ordinal})[0]")
+        _rule(iso_week, (kind,), INT, f"iso_year_week({ordinal})[1]")
     _rule(".date()", (DATETIME,), DATE, f"({{0}} // {DAY:_} + 1)")
 
 

@@ -4,9 +4,9 @@ import itertools
 import operator
 from typing import TYPE_CHECKING
 
-from planner.compiler import ir, rules
+from planner.compiler import ir, layouts, rules, scalars
 from planner.compiler.ir import FAILURE, NOTHING, Node, Op, Read, Unsupported, callee, cond, literal, pack
-from planner.compiler.kinds import INT, Kind, Ref, Scalar
+from planner.compiler.kinds import INT, Kind, Ref, Scalar, Vector
 from planner.compiler.state import ListColumns
 from planner.compiler.tabulation import sequence_item
 
@@ -28,7 +28,7 @@ def successor(lists: ListColumns, element: Node) -> Node:
 
 def is_sequence(node: Node) -> bool:
     """Whether this is a sequence that depends on variables, which only the functions here can take apart."""
-    if node.op in (Op.LIST, Op.PACK):
+    if node.op in (Op.LIST, Op.PACK) or isinstance(node.kind, Vector):
         return True
     function = callee(node)
     if function is operator.add:
@@ -44,6 +44,8 @@ def length(tracer: "Tracer", node: Node) -> Node:
         return _read(node, "read(arena, {1} + SIZE, {0})", INT)
     if node.op is Op.PACK:
         return literal(len(node.args))
+    if isinstance(node.kind, Vector):
+        return layouts.length_of(node)
     if function is range:
         start, stop, step = _range(args)
         span = do(operator.sub, stop, start)
@@ -70,6 +72,8 @@ def item(tracer: "Tracer", node: Node, index: Node) -> Node:
     do, function, args = tracer.operate, callee(node), node.args[1:]
     if node.op is Op.LIST:
         return subscript(tracer, node, index)
+    if isinstance(node.kind, Vector):
+        return layouts.item_of(node, _whole(tracer, index))
     if node.op is Op.PACK:
         result = node.args[-1] if node.args else FAILURE
         for n in reversed(range(len(node.args) - 1)):
@@ -102,12 +106,32 @@ def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
         if index is ZERO or index is literal(-1):
             return ir.checked("existing", element, head(node, "" if index is ZERO else " + LAST"))
         return _read(node, "element_at(arena, {1}, {0}, {2})", element, _whole(tracer, index))
+    if isinstance(node.kind, Vector) and index.op is Op.CONST and index.data.literal and index.value >= 0:
+        return item(tracer, node, index)
     if node.op is Op.PACK and index.op is Op.CONST and isinstance(index.value, int):
         return node.args[index.value] if -len(node.args) <= index.value < len(node.args) else FAILURE
     do, size = tracer.operate, length(tracer, node)
     index = cond(tracer.truth(do(operator.lt, index, ZERO)), do(operator.add, index, size), index)
     inside = cond(tracer.truth(do(operator.ge, index, ZERO)), tracer.truth(do(operator.lt, index, size)), ir.FALSE)
     return cond(inside, item(tracer, node, index), FAILURE)
+
+
+def vector_slice(tracer: "Tracer", view: Node) -> Node:
+    """A slice of a vector is a vector, at no cost."""
+    vector = view.args[1]
+    if _bounds(view.args[2]) is None or not isinstance(vector.kind, Vector):
+        raise Unsupported("a slice with a step is not compiled")
+    start, size = _whole(tracer, _slice(tracer, view)[0]), _whole(tracer, length(tracer, view))
+    return ir.code(f"vector_slice({{0}}, {{1}}, {{2}}, {vector.kind.width})", vector.kind, vector, start, size)
+
+
+def unit_range(node: Node) -> tuple[Node, Node] | None:
+    """The start and stop of a range whose step is 1."""
+    if node.op is Op.CONST and type(node.value) is range and node.value.step == 1:
+        return ir.const(node.value.start, literal=node.data.literal), ir.const(
+            node.value.stop, literal=node.data.literal
+        )
+    return _range(node.args[1:])[:2] if callee(node) is range and len(node.args) < 4 else None
 
 
 def is_slice(node: Node) -> bool:
@@ -128,8 +152,8 @@ def _facts(tracer: "Tracer", node: Node) -> Node:
 
 
 def _whole(tracer: "Tracer", index: Node) -> Node:
-    lowered = tracer.lowering.lower(index)
-    if isinstance(lowered.kind, Scalar) and (number := rules.number(lowered)).kind == INT:
+    lowered = tracer.lowering.scalar(index)
+    if isinstance(lowered.kind, Scalar) and (number := scalars.number(lowered)).kind == INT:
         return number
     raise Unsupported("an index is not always an int")
 

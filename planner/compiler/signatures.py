@@ -20,7 +20,9 @@ def is_inlinable(function: object) -> bool:
     if not isinstance(function, FunctionType) or function.__code__.co_flags & _NOT_PLAIN:
         return False
     package = str(function.__globals__.get("__name__")).partition(".")[0]
-    return package == "planner" or (package != "numpy" and is_user_file(function.__code__.co_filename))
+    return (package == "planner" and function.__code__.co_filename[0] != "<") or (
+        package != "numpy" and is_user_file(function.__code__.co_filename)
+    )
 
 
 def scope_of(function: FunctionType) -> Scope:

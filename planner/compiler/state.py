@@ -6,16 +6,21 @@ from typing import Any
 import attrs
 import numpy as np
 
-from planner.compiler.kinds import NEVER, Kind, Ref, Scalar, Unit
+from planner.compiler.kinds import NEVER, Kind, Ref, Scalar, Unit, Vector
 from planner.compiler.program import Program, Symbol
 from planner.kernels import layout, lists
 from planner.kernels.arena import Arena, Array
+from planner.kernels.native import Words
 from planner.kernels.variables import COLUMN, DESCRIPTOR_SIZE, FIRST_ENTITY, LOGGED, SHADOW
 from planner.model.domains import Domain
+from planner.model.numbers import NumberDomain
 from planner.model.objects import set_field
 from planner.model.problem import Problem
 from planner.model.schema import Role, Variable
 from planner.model.shadows import users_collection
+
+# Shadow variables that are no more than parts of their planning variable's columns.
+_ALIASES = (Role.OWNER, Role.PREVIOUS, Role.NEXT, Role.ANCHOR, Role.FOLLOWER)
 
 
 @attrs.define(eq=False)
@@ -38,12 +43,16 @@ class Column:
     def text(self, program: Program) -> str:
         return program.name_of(self.symbol) + (f" + {self.part}" if self.part else "")
 
+    def value(self, arena: Words, entity: object, shift: int = 0) -> Any:
+        assert not isinstance(self.kind, Vector)
+        return self.kind.decode(arena[self.start + shift + (self.rows.find(entity) or 0)])
+
     def words(self, arena: Arena, shift: int = 0) -> Array:
         return arena.array[self.start + shift : self.start + shift + len(self.rows)]
 
 
 class ListColumns:
-    """The columns of a list variable, or of the inverse of a basic one."""
+    """The columns of a list variable, a chained one (whose anchors own the lists), or the inverse of a basic one."""
 
     def __init__(self, label: str, owners: Domain, elements: Domain) -> None:
         self.symbol = symbol = Symbol(label)
@@ -58,7 +67,7 @@ class ListColumns:
         self.next = Column("next", symbol, elements, element, "NEXT")
         self.parts = (self.first, self.last, self.size, self.owner, self.previous, self.next)
 
-    def numbers(self, arena: Arena, owner: int, shift: int = 0) -> Iterator[int]:
+    def numbers(self, arena: Words, owner: int, shift: int = 0) -> Iterator[int]:
         element = arena[self.first.start + shift + owner]
         while element:
             yield element
@@ -81,9 +90,26 @@ class State:
             program.name_of(self.storage[variable].symbol)
 
     def column(self, variable: Variable) -> Column:
-        """The column under which changes to a variable are logged."""
+        """The column under which changes to a variable are logged, and which names it to kernels."""
         storage = self.storage[variable]
         return storage.first if isinstance(storage, ListColumns) else storage
+
+    def required_column(self, variable: Variable) -> Column:
+        """The column that is 0 while an entity is unassigned."""
+        return self.lists(variable).owner if variable.role is Role.CHAIN else self.column(variable)
+
+    def columns_of(self, variable: Variable) -> tuple[Column, ...]:
+        storage = self.storage[variable]
+        return storage.parts if isinstance(storage, ListColumns) else (storage,)
+
+    def watched_columns(self, variable: Variable) -> tuple[Column, ...]:
+        """The columns in which an entity's cell is logged when its variable changes."""
+        if variable.role is Role.CHAIN:
+            return self.lists(variable).previous, self.lists(variable).owner
+        return (self.column(variable), *([self.lists(variable).next] if variable.role is Role.FOLLOWER else []))
+
+    def cells(self, variable: Variable, entity: object) -> list[int]:
+        return [column.start + (column.rows.find(entity) or 0) for column in self.watched_columns(variable)]
 
     def lists(self, variable: Variable | None) -> ListColumns:
         storage = None if variable is None else self.storage[variable]
@@ -92,11 +118,9 @@ class State:
 
     def columns(self, *, genuine: bool) -> list[Column]:
         own = [
-            storage
-            for variable, storage in self.storage.items()
-            if variable.is_genuine == genuine and variable.role not in (Role.OWNER, Role.PREVIOUS, Role.NEXT)
+            variable for variable in self.storage if variable.is_genuine == genuine and variable.role not in _ALIASES
         ]
-        return [part for storage in own for part in (storage.parts if isinstance(storage, ListColumns) else [storage])]
+        return [column for variable in own for column in self.columns_of(variable)]
 
     def install(self, arena: Arena) -> None:
         """Lays out every column, and loads the planning variables from the objects."""
@@ -113,9 +137,21 @@ class State:
             first_entities[family], count = count, count + len(family) - 1
         arena[layout.ENTITY_COUNT], arena[layout.MOVED] = count, arena.allocate(count + 1)
         for variable in self.problem.ranges:
-            column = self.column(variable)
-            arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = True, first_entities[column.rows]
+            for column in self.watched_columns(variable):
+                arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = True, first_entities[column.rows]
             self._load(arena, variable)
+
+    def is_initialized(self, arena: Arena) -> bool:
+        """Whether everything that must have a value or a place has one."""
+        for variable in (variable for variable in self.problem.ranges if not variable.optional):
+            if variable.role is Role.BASIC:
+                column, rows = self.column(variable), [row for row, _ in self.rows_of(variable)]
+            else:
+                column = self.lists(variable).owner
+                rows = list(map(column.rows.add, self.problem.elements(variable)))
+            if not column.words(arena)[rows].all():
+                return False
+        return True
 
     def clear_shadows(self, arena: Arena) -> None:
         for column in self.columns(genuine=False):
@@ -125,7 +161,7 @@ class State:
         """Log entries for every cell. Elements come in list order, so that each cascade runs once."""
         orders: dict[Domain, list[int]] = {}
         for variable in self.problem.ranges:
-            if variable.role is Role.LIST:
+            if variable.role is not Role.BASIC:
                 held = self.lists(variable)
                 placed = [number for owner in range(1, len(held.first.rows)) for number in held.numbers(arena, owner)]
                 orders[held.elements] = list(dict.fromkeys([*placed, *range(1, len(held.elements))]))
@@ -136,19 +172,24 @@ class State:
         ]
         return np.concatenate(entries).astype(np.int64).ravel()
 
-    def value(self, arena: Arena, variable: Variable, row: int, shift: int = 0) -> Any:
+    def value(self, arena: Words, variable: Variable, entity: object, shift: int = 0) -> Any:
         """A variable's value as a Python object."""
         storage = self.storage[variable]
         if isinstance(storage, Column):
-            return storage.kind.decode(arena[storage.start + shift + row])
-        values = [storage.elements.values[number] for number in storage.numbers(arena, row, shift)]
+            return storage.value(arena, entity, shift)
+        if variable.role is Role.CHAIN:
+            previous = storage.previous.value(arena, entity, shift)
+            return storage.owner.value(arena, entity, shift) if previous is None else previous
+        if variable.role is Role.FOLLOWER and variable.source is not None:
+            return (storage.next if isinstance(entity, variable.source.owner) else storage.first).value(arena, entity)
+        values = [storage.elements.values[n] for n in storage.numbers(arena, storage.first.rows.add(entity), shift)]
         return users_collection(variable, values) if variable.role is Role.USERS else values
 
     def export(self, arena: Arena, shift: int = 0) -> None:
         """Writes the planning variables into the objects."""
         for variable in self.problem.ranges:
-            for row, entity in self.rows_of(variable):
-                set_field(entity, variable.name, self.value(arena, variable, row, shift))
+            for _, entity in self.rows_of(variable):
+                set_field(entity, variable.name, self.value(arena, variable, entity, shift))
 
     def rows_of(self, variable: Variable) -> list[tuple[int, Any]]:
         """The entities that have a variable, with their numbers."""
@@ -156,30 +197,36 @@ class State:
         return [(row, entity) for row, entity in enumerate(entities) if isinstance(entity, variable.owner)]
 
     def _load(self, arena: Arena, variable: Variable) -> None:
-        storage, number = self.storage[variable], self.problem.value_domain(variable).add
-        for row, entity in self.rows_of(variable):
-            if isinstance(storage, ListColumns):
-                storage.write(arena, row, list(map(number, getattr(entity, variable.name))))
-            else:
-                arena[storage.start + row] = number(getattr(entity, variable.name))
+        storage = self.storage[variable]
+        if isinstance(storage, ListColumns):
+            for owner, elements in self.problem.lists(variable):
+                storage.write(arena, storage.first.rows.add(owner), list(map(storage.elements.add, elements)))
+        else:
+            for row, entity in self.rows_of(variable):
+                arena[storage.start + row] = self.problem.value_domain(variable).add(getattr(entity, variable.name))
 
     def _plan(self, variable: Variable) -> Column | ListColumns:
         label, rows = f"{variable.owner.__name__}_{variable.name}", self.problem.entity_domain(variable)
-        kind: Kind = NEVER  # A cascading variable's kind comes from tracing its method.
+        kind: Kind = NEVER  # For the other shadow variables it comes from their functions.
         match variable.role:
             case Role.LIST:
                 return ListColumns(label, rows, self.problem.value_domain(variable))
             case Role.USERS:
                 assert variable.source is not None
                 return ListColumns(label, rows, self.problem.entity_domain(variable.source))
-            case Role.OWNER:
+            case Role.CHAIN:
+                return ListColumns(label, self.problem.value_domain(variable), rows)
+            case Role.FOLLOWER:
+                return self.lists(variable.source)
+            case Role.OWNER | Role.ANCHOR:
                 return self.lists(variable.source).owner
             case Role.PREVIOUS:
                 return self.lists(variable.source).previous
             case Role.NEXT:
                 return self.lists(variable.source).next
             case Role.BASIC:
-                kind = Ref(self.problem.value_domain(variable), optional=True)
+                values = self.problem.value_domain(variable)
+                kind = Ref(values, optional=True, open=isinstance(values, NumberDomain))
             case Role.INDEX:
                 kind = Scalar(Unit.INT, optional=True)
         descriptor = Symbol(label)

@@ -9,7 +9,7 @@ from planner.compiler.program import Symbol
 from planner.compiler.state import State
 from planner.compiler.writer import Block, bare
 from planner.kernels.arena import Arena
-from planner.kernels.indexes import DENSE, KEY, MASK, QUEUE, QUEUE_END, ROOM, ROWS, WATCH_SIZE
+from planner.kernels.indexes import DENSE, DERIVED_ROWS, KEY, MASK, QUEUE, QUEUE_END, ROOM, ROWS, WATCH_SIZE
 from planner.kernels.layout import INT_LIMIT
 
 DENSE_WORDS = 1 << 18  # A dense index may take this much, or DENSE_WORDS_PER_OBJECT if that is more.
@@ -82,7 +82,7 @@ class Watchers(Index):
     def __init__(self, label: str, state: State) -> None:
         super().__init__(label, (), WATCH_SIZE, 0)
         self.is_coded = self.is_dense = False
-        self.key_size, self.size = 2, KEY + 2
+        self.key_size, self.size = 2, DERIVED_ROWS + 1
         self.state, self.buckets = state, 0
 
     def clear(self, arena: Arena) -> None:

@@ -1,5 +1,6 @@
 """Stores what CPython computes about facts in tables, so that a kernel gets it with one load."""
 
+import time
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from planner.compiler.evaluation import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
 from planner.compiler.ir import RAISE, Node, Unsupported, checked, code, symbol
-from planner.compiler.kinds import INT, NEVER, ONLY_NONE, Kind, Ref, from_word, scalar_kind
+from planner.compiler.kinds import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_kind
 from planner.compiler.program import Symbol
 from planner.compiler.rendering import Rendering
 from planner.errors import ConstraintError
@@ -20,7 +21,8 @@ from planner.model.problem import Problem
 
 MAX_OBJECT_CELLS = 2_000_000  # Numbers can be filled in as they are read, but objects make up a domain.
 MAX_CELLS = 16_000_000  # 128 MB.
-_FILL_CELLS = 32
+EAGER_SECONDS = 2.0  # A table that would take longer fills as it is read.
+_FILL_CELLS, _SAMPLE_CELLS = 32, 2000
 
 
 class TooLarge(Unsupported):
@@ -51,7 +53,7 @@ class Table(Symbol):
 class LazyTable(Table):
     """Fills a few cells whenever a kernel reads one that is missing."""
 
-    def __init__(self, grid: Grid, kind: Kind, evaluator: Evaluator) -> None:
+    def __init__(self, grid: Grid, kind: Word, evaluator: Evaluator) -> None:
         words = np.broadcast_to(np.int64(MISSING), grid.cell_count)
         super().__init__(grid.rendering.text, words, [len(axis.values) for axis in grid.axes[1:]])
         self.grid, self.kind, self.evaluator = grid, kind, evaluator
@@ -79,18 +81,18 @@ class Sequences:
     table: Node
     start: Node
     size: Node
-    kind: Kind
+    kind: Word
 
 
 class Tabulator:
     def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
         self.problem = problem
         self.evaluator = evaluator
-        self._kinds: dict[Node, Kind] = {}
-        self._tables: dict[Hashable, tuple[Symbol, Kind, bool]] = {}
-        self._sequences: dict[Node, tuple[Table, Table, Table, Kind]] = {}
+        self._kinds: dict[Node, Word] = {}
+        self._tables: dict[Hashable, tuple[Symbol, Word, bool]] = {}
+        self._sequences: dict[Node, tuple[Table, Table, Table, Word]] = {}
 
-    def kind_of_values(self, values: list[Any], name: str) -> Kind:
+    def kind_of_values(self, values: list[Any], name: str) -> Word:
         if not values:
             return NEVER
         if scalar := scalar_kind(values):
@@ -101,19 +103,21 @@ class Tabulator:
         family = self.problem.family_holding(values)
         return Ref(Domain(name, values) if family is None else family, optional)
 
-    def column_kind(self, node: Node) -> Kind:
+    def column_kind(self, node: Node) -> Word:
         shape = self.evaluator.shape(node)
         if shape not in self._kinds:
             self._kinds[shape] = self.kind_of_values(only_values(self.evaluator.column(shape)), _name_for(shape))
         return self._kinds[shape]
 
-    def column(self, node: Node, kind: Kind) -> Node:
+    def column(self, node: Node, kind: Word) -> Node:
         """A load of an expression that has at most one leaf."""
         shape = self.evaluator.shape(node)
         if kind == NEVER:
             return RAISE
         if (shape, kind) not in self._tables:
             results, label = self.evaluator.column(shape), Rendering(shape, shape.leaves).text
+            if isinstance(kind, Scalar) and not kind.holds(only_values(results)):  # Some are too large.
+                results = [x if type(x) is Outcome or kind.holds([x]) else FAILS for x in results]
             words = _encode(results, kind)
             stored = Table(label, words) if node.leaves else Parameter(label, int(words[0]))
             self._tables[shape, kind] = stored, kind, any(result is FAILS for result in results)
@@ -152,8 +156,13 @@ class Tabulator:
             symbol(items), _load(starts, row, INT, False), _load(sizes, row, INT, FAILED in sizes.words), kind
         )
 
-    def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Kind, bool]:
-        sampled = scalar_kind(self.evaluator.sample(shape, count=2000)) if grid.cell_count > EAGER_CELLS else None
+    def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Word, bool]:
+        sampled = None
+        if grid.cell_count > EAGER_CELLS:
+            started = time.perf_counter()
+            guess = scalar_kind(self.evaluator.sample(shape, count=_SAMPLE_CELLS))
+            seconds = (time.perf_counter() - started) * grid.cell_count / _SAMPLE_CELLS
+            sampled = guess if seconds > EAGER_SECONDS or grid.cell_count > MAX_OBJECT_CELLS else None
         if grid.cell_count > (MAX_CELLS if sampled else MAX_OBJECT_CELLS):
             raise TooLarge(f"a table of its {grid.cell_count:,} cases would be too large")
         if sampled:
@@ -163,7 +172,7 @@ class Tabulator:
         table = Table(grid.rendering.text, _encode(results, kind), [len(axis.values) for axis in grid.axes[1:]])
         return table, kind, any(result is FAILS for result in results)
 
-    def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Kind]:
+    def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Word]:
         items: list[Any] = []
         places: dict[int, tuple[int, int]] = {}
         collections = self.evaluator.column(shape)
@@ -194,7 +203,7 @@ def sequence_item(sequences: Sequences, index: Node) -> Node:
     return code(from_word(sequences.kind, "{0}"), sequences.kind, word)
 
 
-def _load(table: Symbol, row: Node, kind: Kind, can_fail: bool) -> Node:
+def _load(table: Symbol, row: Node, kind: Word, can_fail: bool) -> Node:
     template = "look_up(arena, {0}, {1})" if can_fail else "column(arena, {0}, {1})"
     return code(from_word(kind, template), kind, symbol(table), row, can_fail=can_fail)
 
@@ -203,7 +212,7 @@ def _outcome_word(outcome: Outcome) -> int:
     return FAILED if outcome is FAILS else 0
 
 
-def _encode(results: list[Any], kind: Kind) -> Array:
+def _encode(results: list[Any], kind: Word) -> Array:
     is_value = np.array([type(result) is not Outcome for result in results])
     words = np.zeros(len(results), np.int64)
     words[is_value] = kind.encode_all(only_values(results))

@@ -6,27 +6,37 @@ import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from types import FunctionType, MethodType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from planner.compiler import builtins, ir
+import attrs
+
+from planner.compiler import builtins, collections, ir, lookups, records
 from planner.compiler.evaluation import FAILS, Evaluator
 from planner.compiler.expressions import LocalFunction
 from planner.compiler.frames import Environment, Frame, Scope
 from planner.compiler.ir import FAILURE, Node, Op, Read, Unsupported, apply, callee, cond, const, literal, walk
-from planner.compiler.kinds import BOOL, NEVER, Ref, Scalar, from_word
+from planner.compiler.kinds import BOOL, INT, NEVER, Ref, Scalar, decimal_kind, from_word
 from planner.compiler.loops import Generator
 from planner.compiler.lowering import Lowering
+from planner.compiler.rules import iso_week, iso_year
 from planner.compiler.signatures import bind_arguments, defaults_of, is_inlinable, scope_of
 from planner.compiler.sources import Definition, definition_of
-from planner.compiler.state import ListColumns, State
-from planner.compiler.views import Views
+from planner.compiler.state import Column, State
 from planner.model.domains import Domain
-from planner.model.schema import Variable
+from planner.model.numbers import NumberDomain
+from planner.model.schema import Role, Variable
+from planner.model.views import Views
 
 Keywords: TypeAlias = Mapping[str, Node]
 
-_MAX_CALL_DEPTH = 24
+_MAX_CALL_DEPTH = 32
 _ALWAYS_BOOL = (bool, operator.is_, operator.contains, isinstance)
+
+
+class _IsoDate(NamedTuple):
+    year: int
+    week: int
+    weekday: int
 
 
 class Tracer:
@@ -36,6 +46,7 @@ class Tracer:
         self.lowering = Lowering(self.problem, self.evaluator)
         self.depth = 0  # Of loops, which keeps the variables of nested ones apart.
         self.subject: Node | None = None  # The entity whose shadow variables are being updated.
+        self.tested_assigned = False  # Whether a function has asked if a variable is None that never is.
         self._calls: list[Definition] = []
 
     def frame(self, stores: Environment | None = None) -> Frame:
@@ -58,7 +69,7 @@ class Tracer:
         if target.op is Op.CONST:
             if any(target.value is refused for refused in builtins.REFUSED):
                 raise Unsupported(f"it calls `{target.value.__name__}`")
-            handler = next((x for known, x in builtins.HANDLERS.items() if known is target.value), None)
+            handler = builtins.handler_for(target.value)
             if handler and _accepts(handler, args, keywords) and (handled := handler(self, *args, **keywords)):
                 return handled
         return self._fold(apply(target, *args, *keywords.values(), keywords=tuple(keywords)))
@@ -66,17 +77,28 @@ class Tracer:
     def truth(self, node: Node) -> Node:
         if node.op is Op.FAIL or node.kind == BOOL or any(callee(node) is known for known in _ALWAYS_BOOL):
             return node
+        if node.op is Op.RECORD and not any(hasattr(node.data, name) for name in ("__bool__", "__len__")):
+            return ir.TRUE
         if node.op is Op.COND:
             return cond(node.args[0], self.truth(node.args[1]), self.truth(node.args[2]))
-        if node.op is Op.PACK or builtins.is_dynamic(node):
+        if node.op is Op.PACK or collections.is_dynamic(node):
             if isinstance(node.data, Generator) and not node.data.is_list:
                 return ir.TRUE
             return self.truth(self.operate(operator.gt, self.operate(len, node), literal(0)))
         return self._fold(apply(bool, node))
 
+    def members(self, iterable: Node) -> Node:
+        return collections.members(self, iterable) if collections.is_dynamic(iterable) else iterable
+
+    def storable(self, value: Node) -> Node:
+        return collections.storable(self, value)
+
     def unpack(self, node: Node, count: int | None = None) -> list[Node]:
         """The items of a tuple, whose length must not depend on the search."""
-        if node.op is Op.PACK and count in (None, len(node.args)):
+        if (node.op is Op.PACK or (node.op is Op.RECORD and issubclass(node.data, tuple))) and count in (
+            None,
+            len(node.args),
+        ):
             return list(node.args)
         if count is None:
             sizes = set(self.evaluator.sample(apply(len, node))) if node.is_column else set()
@@ -89,6 +111,8 @@ class Tracer:
 
     def attribute(self, frame: Frame, owner: Node, name: str) -> Node:
         def get(owner: Node, meaning: Any) -> Node:
+            if owner.op is Op.RECORD and name in (fields := records.field_names(owner.data) or ()):
+                return owner.args[fields.index(name)]
             if isinstance(meaning, Variable):
                 return (
                     frame.env[meaning] if owner is self.subject and meaning in frame.env else self.read(owner, meaning)
@@ -100,8 +124,20 @@ class Tracer:
         return self._by_class(owner, name, get)
 
     def call_method(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> Node:
-        if name in builtins.LIST_METHODS and builtins.is_dynamic(owner) and len(args) == 1:
-            return self.inline_prelude(builtins.LIST_METHODS[name], [owner, *args], keywords)
+        if (
+            collections.is_dynamic(owner)
+            and not keywords
+            and (result := collections.call_method(self, owner, name, args))
+        ):
+            return result
+        if name == "get" and args and (key := lookups.among_keys(self.lowering, owner, args[0], only_maps=True)):
+            args = [key, *args[1:]]
+        if name == "get" and len(args) == 2 and not args[1].is_static and owner.is_static and args[0].is_static:
+            is_there = self.operate(operator.contains, owner, args[0])
+            return cond(is_there, self.operate(operator.getitem, owner, args[0]), args[1])
+        if name == "isocalendar" and not owner.is_static:
+            weekday = self.call_method(frame, owner, "isoweekday", [], {})
+            return Node(Op.RECORD, [self.operate(iso_year, owner), self.operate(iso_week, owner), weekday], _IsoDate)
 
         def invoke(owner: Node, meaning: Any) -> Node:
             if isinstance(meaning, FunctionType):
@@ -121,6 +157,10 @@ class Tracer:
             names = local.frame.env | bind_arguments(local.definition, local.defaults, args, keywords)
             return self._run(frame, local.definition, local.frame.scope, names)
         target = function.value if function.op is Op.CONST else None
+        if builtins.handler_for(target):
+            return self.operate(function, *args, **keywords)
+        if built := records.record(target, args, keywords):
+            return built
         if isinstance(target, FunctionType) and is_inlinable(target):
             return self._call_function(frame, target, args, keywords, outermost)
         if isinstance(target, MethodType):
@@ -156,24 +196,45 @@ class Tracer:
 
     def read(self, entity: Node, variable: Variable) -> Node:
         """A variable of an entity."""
-        storage, column = self.state.storage[variable], self.state.column(variable)
-        column.logged, kind, owner = True, column.kind, self.lowering.lower(entity)
+        storage = self.state.storage[variable]
+        if isinstance(storage, Column):
+            return self._number_if_spanned(self._read_column(entity, storage))
+        if variable.role is Role.CHAIN:
+            previous = self._read_column(entity, storage.previous)
+            return cond(
+                self.operate(operator.is_, previous, ir.NOTHING), self._read_column(entity, storage.owner), previous
+            )
+        if variable.role is Role.FOLLOWER and variable.source:
+            is_link = {
+                isinstance(value, variable.source.owner) for value in self.evaluator.sample(entity) if value is not None
+            }
+            arms = [self._read_column(entity, storage.next if each else storage.first) for each in sorted(is_link)]
+            return cond(apply(isinstance, entity, const(variable.source.owner)), arms[-1], arms[0]) if arms else FAILURE
+        storage.first.logged = True
+        return Node(Op.LIST, [self._row(entity, storage.first)], storage)
+
+    def _row(self, entity: Node, column: Column) -> Node:
+        owner = self.lowering.lower(entity)
         if not (isinstance(owner.kind, Ref) and owner.kind.domain is column.rows):
             member = apply(_if_in, const(column.rows), self.lowering.as_column(entity))
             owner = self.lowering.convert(member, Ref(column.rows, optional=True))
-        if owner.kind is not None and owner.kind.optional:
-            owner = ir.checked("existing", Ref(column.rows), owner)
-        if isinstance(storage, ListColumns):
-            return Node(Op.LIST, [owner], storage)
+        return ir.checked("existing", Ref(column.rows), owner) if owner.kind and owner.kind.optional else owner
+
+    def _read_column(self, entity: Node, column: Column) -> Node:
+        column.logged, kind, owner = True, column.kind, self._row(entity, column)
         if owner.op is Op.VAR and owner.data.required is not None:
-            return Node(
-                Op.SEEN,
-                [owner],
-                column,
-                Ref(kind.domain) if isinstance(kind, Ref) and column in owner.data.required else kind,
-            )
+            if isinstance(kind, Ref) and column in owner.data.required:
+                kind = attrs.evolve(kind, optional=False)
+            return Node(Op.SEEN, [owner], column, kind)
         template = from_word(kind, "read(arena, {1}" + (f" + {column.part}" if column.part else "") + ", {0})")
         return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), kind)
+
+    def _number_if_spanned(self, word: Node) -> Node:
+        if not (isinstance(word.kind, Ref) and isinstance(domain := word.kind.domain, NumberDomain)):
+            return word
+        kind = INT if domain.places is None else decimal_kind(domain.places)
+        number = ir.code("({0} + {1})", kind, word, self.lowering.lower(const(domain.offset)))
+        return cond(ir.code("({0} == 0)", BOOL, word), ir.NOTHING, number) if word.kind.optional else number
 
     def _fold(self, node: Node) -> Node:
         if node.leaves:
@@ -186,9 +247,11 @@ class Tracer:
         """Does to each class of object that `owner` can be what the attribute means for that class."""
         if owner.op is Op.FAIL or owner.kind == NEVER:
             return owner
+        if owner.op is Op.RECORD:
+            return action(owner, self._meaning(owner.data, name))
+        if owner.op is Op.COND and not owner.is_column:
+            return cond(owner.args[0], *(self._by_class(arm, name, action) for arm in owner.args[1:]))
         if not owner.is_static:
-            if owner.op is Op.COND:
-                return cond(owner.args[0], *(self._by_class(arm, name, action) for arm in owner.args[1:]))
             if isinstance(self.lowering.kind_of(owner), Scalar):
                 return action(owner, None)
             owner = self.lowering.lower(owner)
@@ -249,9 +312,9 @@ class Tracer:
     def _enter(
         self, caller: Frame, definition: Definition, scope: Scope, names: Environment
     ) -> tuple[Node, Environment]:
-        if self._calls.count(definition) > 3 or len(self._calls) > _MAX_CALL_DEPTH:
+        if self._calls.count(definition) > 6 or len(self._calls) > _MAX_CALL_DEPTH:
             raise Unsupported(f"`{getattr(definition, 'name', 'lambda')}` is recursive")
-        frame = Frame(self, scope, names | caller.stores)
+        frame = Frame(self, scope, names | caller.stores, collections.changeable_names(definition))
         self._calls.append(definition)
         try:
             return frame.run(definition.body), frame.stores

@@ -187,8 +187,7 @@ class Block:
         variables = loop.data.variables
         starts, test, nexts = loop.data.split(loop.args)
         for earlier in loop.args[2 * len(variables) + 1 :]:
-            if earlier not in self.texts:
-                self.texts[earlier] = " ".join(self._loop(earlier))
+            self.bind(earlier, self._text(earlier))
         names = [
             self.let(label_of(variable), self._text(start)) for variable, start in zip(variables, starts, strict=True)
         ]

@@ -42,7 +42,7 @@ class Construction(Phase):
             first = arena.store(tasks)
             phase = arena.store([first, first + len(tasks), 0, NO_WINNER])
             run.drive(kernel, phase, run.begin(self.termination, is_search=False), director.recover)
-            run.is_initialized |= arena[phase + TASK] == arena[phase + TASKS_END]
+            run.is_initialized = director.state.is_initialized(arena)
             director.keep_as_best()
 
         return run_phase
@@ -53,15 +53,15 @@ def _groups(space: Spaces) -> list[tuple[Kernel, int, int]]:
     basic = space.variables(Role.BASIC)
     for family in space.problem.families.values():
         runs: list[tuple[list[int], list[int]]] = []
-        for row, entity in enumerate(family.values):
-            ranges = [space.ranges(variable).address for variable in basic if isinstance(entity, variable.owner)]
-            if ranges and not space.problem.is_pinned(entity):
+        for entity in space.by_difficulty(family.values[1:]):
+            free = [x for x in basic if isinstance(entity, x.owner) and not space.problem.pins.holds(entity, x)]
+            if ranges := [space.ranges(variable, True).address for variable in free]:
                 if not runs or runs[-1][0] != ranges:
                     runs.append((ranges, []))
-                runs[-1][1].append(row)
+                runs[-1][1].append(family.add(entity))
         for ranges, rows in runs:
             groups.append((place_entity, space.arena.store([space.arena.store(rows), len(ranges), *ranges]), len(rows)))
-    places = map(space.places, space.variables(Role.LIST))
+    places = [space.places(variable, True) for variable in space.variables(Role.LIST, Role.CHAIN)]
     return groups + [(place_element, each.address, each.element_count) for each in places]
 
 
@@ -94,16 +94,19 @@ def place_element(arena: Words, places: int, row: int, candidate: int) -> int:
 def construct(arena: Words, phase: int, batch: int, _: int) -> int:
     for _round in range(batch):
         task, winner = arena[phase + TASK], arena[phase + WINNER]
-        if task == arena[phase + TASKS_END] or counts_are_spent(arena):
+        if task == arena[phase + TASKS_END]:
             return ENDED
         marked = mark(arena)
         outcome = call(arena[task], arena, arena[task + 1], arena[task + 2], arena[phase + CANDIDATE])
+        if outcome == PLACED and counts_are_spent(arena):
+            roll_back(arena, marked)
+            return ENDED
         if outcome == EXHAUSTED:
             roll_back(arena, marked)
             if winner != NO_WINNER:
                 mark(arena)
                 call(arena[task], arena, arena[task + 1], arena[task + 2], winner)
-        is_better = outcome != SKIPPED and rescore(arena, outcome == PLACED and winner != NO_WINNER, 0)
+        is_better = outcome != SKIPPED and rescore(arena, outcome == PLACED and winner != NO_WINNER)
         if needs_python(arena):
             return STOPPED_FOR_PYTHON
         if outcome == EXHAUSTED:

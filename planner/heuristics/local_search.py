@@ -72,12 +72,11 @@ class LocalSearch(Phase):
             phase = arena.allocate(PHASE_SIZE)
             arena.write(phase, [table, acceptor.record, *map(acceptor.kernels.__getitem__, METHODS)])
             arena.write(phase + ACCEPTED_LIMIT, [int(min(limit, INT_LIMIT)) for limit in limits])
-            run.drive(
-                kernel,
-                phase,
-                deadline,
-                lambda: (acceptor.raise_failure if arena[STATUS] == RAISED else director.recover)(),
-            )
+
+            def recover() -> None:
+                acceptor.raise_failure() if arena[STATUS] == RAISED else director.recover()
+
+            run.drive(kernel, phase, deadline, recover)
 
         return run_phase
 
@@ -104,8 +103,10 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
     for _round in range(batch):
         # A step in which nothing is accepted ends without a move, so that step limits and tabu lists move on.
         is_decided = arena[phase + ACCEPTED] >= limit or arena[phase + TRIED] >= fixed(arena, phase + TRIED_LIMIT)
-        if counts_are_spent(arena) and not (is_decided and arena[phase + ACCEPTED]):
-            return ENDED
+        if counts_are_spent(arena):
+            if arena[phase + ACCEPTED] == 0:
+                return ENDED
+            is_decided = True
         seed = arena[RANDOM]
         grid, row, column = _finalist(arena, phase) if is_decided else _draw(arena, fixed(arena, phase + GRIDS))
         marked = mark(arena)
@@ -116,7 +117,7 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
                 return ENDED
             continue
         has_floor = not is_decided and _ask(arena, phase + LOWEST_ACCEPTABLE, acceptor)
-        is_accepted = arena[STATUS] != RAISED and rescore(arena, has_floor, 0)
+        is_accepted = arena[STATUS] != RAISED and rescore(arena, has_floor)
         if needs_python(arena):
             arena[RANDOM] = seed  # The same move comes up again once Python has made room.
             return STOPPED_FOR_PYTHON

@@ -7,7 +7,7 @@ import attrs
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics import spaces
 from planner.heuristics.settings import amount, must_be
-from planner.heuristics.spaces import Spaces, in_range, range_size, range_value
+from planner.heuristics.spaces import Places, Spaces, in_range, range_size, range_value
 from planner.kernels.lists import OWNER, PREVIOUS, move_element, swap_elements
 from planner.kernels.native import Kernel, Words, fixed, inline
 from planner.kernels.variables import assign, read
@@ -44,10 +44,13 @@ def _evenly(grids: Iterable[Grid]) -> list[Grid]:
 
 
 def _variables(moves: Moves, space: Spaces, role: Role, names: Iterable[str] = ()) -> list[Variable]:
-    found, name = space.variables(role), type(moves).__name__
-    if not found:
-        other = name.removeprefix("List") if role is Role.LIST else f"List{name}"
-        raise ConfigError(f"{name} needs a {role.name.lower()} planning variable, and the model has none. Use {other}.")
+    """A chain is a list underneath, and takes both kinds of move. So does a list where there is nothing else."""
+    found, name = space.variables(role, Role.CHAIN), type(moves).__name__
+    if not found and role is Role.LIST:
+        raise ConfigError(
+            f"{name} needs a list planning variable, and the model has none. Use {name.removeprefix('List')}."
+        )
+    found = found or space.variables(Role.LIST)
     known = {variable.name for variable in found}
     for wanted in names:
         if wanted not in known:
@@ -66,8 +69,10 @@ class ChangeMoves(Moves):
     def _grids(self, space: Spaces) -> list[Grid]:
         grids = []
         for variable in _variables(self, space, Role.BASIC, [self.variable_name] if self.variable_name else []):
-            entities, ranges = space.movable(variable), space.ranges(variable)
-            if ranges.largest > 1:
+            if variable.role is not Role.BASIC:
+                grids.append(_list_changes(space.places(variable)))
+            elif (ranges := space.ranges(variable)).largest > 1:
+                entities = space.movable(variable)
                 settings = space.arena.store([space.arena.store(entities), 1, ranges.address])
                 grids.append(Grid(change, settings, len(entities), ranges.largest))
         return _evenly(grids)
@@ -90,11 +95,14 @@ class SwapMoves(Moves):
     variable_names: tuple[str, ...] = attrs.field(default=(), converter=as_names)
 
     def _grids(self, space: Spaces) -> list[Grid]:
-        variables = [x for x in _variables(self, space, Role.BASIC, self.variable_names) if space.ranges(x).largest > 1]
-        grids = []
-        for cls, declared in {variable.owner: variable for variable in variables}.items():
+        named = _variables(self, space, Role.BASIC, self.variable_names)
+        variables = [
+            variable for variable in named if variable.role is Role.BASIC and space.ranges(variable).largest > 1
+        ]
+        grids = [_list_swaps(space.places(variable)) for variable in named if variable.role is not Role.BASIC]
+        for cls in dict.fromkeys(variable.owner for variable in variables):
             ranges = [space.ranges(variable).address for variable in variables if issubclass(cls, variable.owner)]
-            if len(entities := space.movable(declared)) > 1:
+            if len(entities := sorted({row for x in variables if x.owner is cls for row in space.movable(x)})) > 1:
                 settings = space.arena.store([space.arena.store(entities), len(ranges), *ranges])
                 grids.append(Grid(swap, settings, len(entities), len(entities)))
         return _evenly(grids)
@@ -120,8 +128,11 @@ class ListChangeMoves(Moves):
     """Moves one element of the list variable to another place, in any entity's list."""
 
     def _grids(self, space: Spaces) -> list[Grid]:
-        places = (space.places(variable) for variable in _variables(self, space, Role.LIST))
-        return _evenly(Grid(list_change, x.address, x.element_count, x.anchor_count) for x in places)
+        return _evenly(_list_changes(space.places(variable)) for variable in _variables(self, space, Role.LIST))
+
+
+def _list_changes(places: Places) -> Grid:
+    return Grid(list_change, places.address, places.element_count, places.anchor_count)
 
 
 @inline
@@ -152,10 +163,13 @@ class ListSwapMoves(Moves):
     """Two elements of the list variable exchange their places."""
 
     def _grids(self, space: Spaces) -> list[Grid]:
-        places = (space.places(variable) for variable in _variables(self, space, Role.LIST))
-        return _evenly(
-            Grid(list_swap, x.address, x.element_count, x.element_count) for x in places if x.element_count > 1
-        )
+        return _evenly(_list_swaps(space.places(variable)) for variable in _variables(self, space, Role.LIST))
+
+
+def _list_swaps(places: Places) -> Grid:
+    return Grid(
+        list_swap, places.address, places.element_count, places.element_count if places.element_count > 1 else 0
+    )
 
 
 @inline
@@ -193,5 +207,6 @@ def grids_of(moves: Moves | None, space: Spaces) -> list[Grid]:
     """The grids of some moves. By default, those of every change and swap that the model allows."""
     if moves is None:
         kinds = {Role.BASIC: (ChangeMoves(), SwapMoves()), Role.LIST: (ListChangeMoves(), ListSwapMoves())}
-        moves = UnionMoves([each for role, own in kinds.items() if space.variables(role) for each in own])
+        has = {Role.BASIC: space.variables(Role.BASIC, Role.CHAIN), Role.LIST: space.variables(Role.LIST)}
+        moves = UnionMoves([each for role, own in kinds.items() if has[role] for each in own])
     return moves._grids(space)

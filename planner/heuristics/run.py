@@ -43,9 +43,9 @@ class Run:
         self.director, self.arena, self.spaces = director, director.arena, Spaces(director)
         self.termination, self.is_stopped = termination, is_stopped
         self.move_count = self.step_count = 0
-        self.is_initialized = director.was_initialized
+        self.is_initialized = director.state.is_initialized(self.arena)
         self.arena[layout.RANDOM] = (seed * 0x9E3779B97F4A7C15) % (1 << 63)
-        self._targets = targets_of(termination, director.rules.score_type)
+        self._targets = targets_of(termination, director.scale)
         self._started = time.perf_counter() - director.compile_seconds
 
     @property
@@ -59,7 +59,7 @@ class Run:
 
     def solve(self, report: Callable[[Phase], None]) -> None:
         for phase, run_phase in self._phases:
-            best = self.director.score_at(layout.BEST).levels
+            best = tuple(self.director.words_at(layout.BEST))
             is_good_enough = self.is_initialized and any(best >= target for target in self._targets)
             if is_good_enough or self.is_stopped() or self.seconds >= seconds_of(self.termination):
                 break
@@ -74,7 +74,7 @@ class Run:
         if is_search:
             left = None if overall.move_count_limit is None else max(0, overall.move_count_limit - self.move_count)
             moves, steps = [*moves, left], [*steps, overall.step_count_limit]
-            targets = self._targets + targets_of(own, self.director.rules.score_type)
+            targets = self._targets + targets_of(own, self.director.scale)
         for word, limits in ((layout.MOVE_LIMIT, moves), (layout.STEP_LIMIT, steps)):
             arena[word] = min([NO_LIMIT, *(limit for limit in limits if limit is not None)])
         arena[layout.MOVE_COUNT] = arena[layout.STEP_COUNT] = arena[layout.CLOCK_GRADIENT] = 0
@@ -108,6 +108,10 @@ class Run:
                     recover()
                 else:
                     batch = max(1, min(2 * batch, int(batch * BATCH_SECONDS / max(self.seconds - now, 1e-9))))
+            # With no moves left, a kernel finishes what it has judged in full, and drops the rest.
+            arena[layout.MOVE_LIMIT] = 0
+            while arena.call(kernel, settings, 2) == STOPPED_FOR_PYTHON:
+                recover()
         finally:
             self.move_count += arena[layout.MOVE_COUNT]
             self.step_count += arena[layout.STEP_COUNT]

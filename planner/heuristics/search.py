@@ -1,9 +1,9 @@
 """What an acceptor can see of the search, in Python and compiled."""
 
+from planner.compiler.fields import Items, load_source
 from planner.compiler.kinds import INT
 from planner.compiler.procedures import Context
-from planner.compiler.records import Items, load_source
-from planner.heuristics.settings import score_levels
+from planner.compiler.weights import Scale
 from planner.kernels import layout
 from planner.kernels.arena import Arena
 from planner.kernels.progress import gradient, list_moved_entities
@@ -14,9 +14,9 @@ from planner.model.scores import Score
 class Search:
     """The state of a local search. Scores are tuples of ints, hardest level first, and higher is better."""
 
-    def __init__(self, arena: Arena, score_type: type[Score]) -> None:
+    def __init__(self, arena: Arena, scale: Scale) -> None:
         self._arena = arena
-        self._score_type = score_type
+        self._scale = scale
 
     @property
     def candidate(self) -> tuple[int, ...]:
@@ -62,7 +62,7 @@ class Search:
 
     def levels_of(self, score: Score | str) -> tuple[int, ...]:
         """For `phase_started`: a score or its text, such as "0hard/5soft", as a tuple."""
-        return score_levels(score, self._score_type, "An acceptor's score")
+        return self._scale.words(self._scale.parse(score, "An acceptor's score"))
 
     def _score(self, address: int) -> tuple[int, ...]:
         return tuple(self._arena.read(address, self._arena[layout.LEVELS]))

@@ -8,7 +8,6 @@ from typing import Any
 import attrs
 
 from planner.errors import ConfigError
-from planner.model.scores import Score
 
 Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
@@ -38,14 +37,3 @@ def is_amount(value: Any) -> bool:
 positive_int = must_be("an int, 1 or more", lambda value: is_int(value) and value > 0)
 optional_count = must_be("an int, 0 or more", lambda value: is_int(value) and value >= 0, optional=True)
 amount = must_be("a number, 0 or more", is_amount)
-
-
-def score_levels(score: Score | str, score_type: type[Score], setting: str) -> tuple[int, ...]:
-    """The levels of a setting that is a score or its text."""
-    try:
-        parsed = score_type.parse(score) if isinstance(score, str) else score
-    except ValueError as error:
-        raise ConfigError(f"{setting}: {error}") from None
-    if type(parsed) is not score_type:
-        raise ConfigError(f"{setting} is {score!r}, but the problem's score is a {score_type.__name__}.")
-    return parsed.levels

@@ -1,12 +1,14 @@
 """When to stop."""
 
+import math
 from datetime import timedelta
 
 import attrs
 
-from planner.heuristics.settings import amount, instance_of, optional_count, score_levels
+from planner.compiler.weights import Scale
+from planner.heuristics.settings import amount, instance_of, optional_count
 from planner.kernels.layout import INT_LIMIT
-from planner.model.scores import Score, hard_level_count, level_names
+from planner.model.scores import Score, hard_level_count
 
 
 @attrs.frozen(kw_only=True)
@@ -58,12 +60,14 @@ def seconds_of(termination: TerminationConfig) -> float:
     return limit.total_seconds() if isinstance(limit, timedelta) else limit.to_milliseconds() / 1000
 
 
-def targets_of(termination: TerminationConfig, score_type: type[Score]) -> list[tuple[int, ...]]:
+def targets_of(termination: TerminationConfig, scale: Scale) -> list[tuple[int, ...]]:
     """The best scores at which to stop."""
     targets = []
     if termination.best_score_limit is not None:
-        targets.append(score_levels(termination.best_score_limit, score_type, "best_score_limit"))
+        targets.append(
+            tuple(map(math.ceil, scale.exact(scale.parse(termination.best_score_limit, "best_score_limit"))))
+        )
     if termination.best_score_feasible:
-        hard = hard_level_count(score_type)
-        targets.append((0,) * hard + (-INT_LIMIT,) * (len(level_names(score_type)) - hard))
+        hard = hard_level_count(scale.zero)
+        targets.append((0,) * hard + (-INT_LIMIT,) * (len(scale.zero.levels) - hard))
     return [tuple(max(-INT_LIMIT, min(level, INT_LIMIT + 1)) for level in target) for target in targets]

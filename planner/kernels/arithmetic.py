@@ -18,6 +18,7 @@ from planner.kernels.layout import (
     NONE,
     OVERFLOWED,
     RAISED,
+    STATUS,
     TRIPPED,
 )
 from planner.kernels.native import Words, inline, native, product_overflows
@@ -104,6 +105,15 @@ def multiply(arena: Words, a: int, b: int) -> int:
 
 
 @inline
+def plus_product(arena: Words, site: int, total: int, a: int, b: int) -> int:
+    """`total + a * b`. A running total cannot be counted back out once it has overflowed, so that ends the solve."""
+    if not product_overflows(a, b) and -INT_LIMIT <= a * b <= INT_LIMIT and -INT_LIMIT <= total + a * b <= INT_LIMIT:
+        return total + a * b
+    arena[STATUS], arena[FAULT_SITE] = max(arena[STATUS], OVERFLOWED), site
+    return 0
+
+
+@inline
 def divisor(arena: Words, value: int) -> int:
     return 1 + trip(arena, RAISED) if value == 0 else value
 
@@ -155,6 +165,12 @@ def rounded_quotient(a: int, b: int) -> int:
     quotient, remainder = a // b, a % b
     over = abs(2 * remainder) - abs(b)
     return quotient + 1 if over > 0 or (over == 0 and quotient % 2 == 1) else quotient
+
+
+@inline
+def truncated_quotient(a: int, b: int) -> int:
+    """a / b cut toward zero, for a positive b."""
+    return a // b if a >= 0 else -(-a // b)
 
 
 @native

@@ -4,8 +4,9 @@ A row never moves and is never deleted. When a hashed index fills up, Python reb
 variables, which drops the dead rows.
 """
 
+from planner.kernels.arithmetic import plus_product
 from planner.kernels.journal import put
-from planner.kernels.layout import FULL, OK, STATUS
+from planner.kernels.layout import BLOCKER, FULL, OK, STATUS
 from planner.kernels.native import Words, fixed, folded_product, inline, native
 
 # An index's descriptor. After KEY come the other words of the key being sought, then the sizes of its parts.
@@ -21,10 +22,15 @@ _SCRAMBLE = 0x2D358DCCAA6C78A5
 
 
 @inline
+def hash_word(word: int) -> int:
+    return folded_product(word ^ (_SCRAMBLE >> 1), _SCRAMBLE)
+
+
+@inline
 def hash_words(arena: Words, start: int, count: int) -> int:
     hashed = count
     for n in range(count):
-        hashed = folded_product(hashed ^ arena[start + n] ^ (_SCRAMBLE >> 1), _SCRAMBLE)
+        hashed = hash_word(hashed ^ arena[start + n])
     return hashed
 
 
@@ -105,6 +111,17 @@ def add_distinct(arena: Words, total: int, row: int, count: int) -> None:
         add_to(arena, total, -1)
 
 
+@native
+def add_load(arena: Words, site: int, totals: int, row: int, count: int, load: int, initial: int) -> None:
+    """Counts a load in or out of an item's row, and keeps the number of items and the sums of loads and squares."""
+    before, old = add_to(arena, row, count), arena[row + 1]
+    new = 0 if before + count == 0 else plus_product(arena, site, old if before else initial, count, load)
+    put(arena, row + 1, new)
+    add_to(arena, totals, int(before == 0) - int(before + count == 0))
+    put(arena, totals + 1, plus_product(arena, site, arena[totals + 1], 1, new - old))
+    put(arena, totals + 2, plus_product(arena, site, arena[totals + 2], new + old, new - old))
+
+
 @inline
 def enqueue(arena: Words, index: int, row: int) -> None:
     """Queues a row once. Every kernel empties its queues, so they need no journal."""
@@ -122,11 +139,17 @@ def dequeue(arena: Words, index: int) -> int:
 
 # The watchers of a node are an index keyed by (variable cell, row), whose QUEUE word holds an array of buckets.
 WATCHED_ROW, NEXT_WATCH, WATCH_SIZE = range(3)
+# If they are the watchers of derived shadow variables, this word holds the rows of those. See `derived.py`.
+DERIVED_ROWS = KEY + 2
+FRESHNESS, DERIVED_ROW_SIZE, CLEAN = 1, 7, 0
 
 
 @native
 def watch(arena: Words, watchers: int, cell: int, row: int) -> None:
     """Has a row woken the next time that a variable's cell changes."""
+    if fixed(arena, watchers + DERIVED_ROWS) and arena[BLOCKER] == 0:
+        read = fixed(arena, watchers + DERIVED_ROWS) + cell * DERIVED_ROW_SIZE
+        arena[BLOCKER] = 0 if arena[read + FRESHNESS] == CLEAN else read
     arena[watchers + KEY], arena[watchers + KEY + 1] = cell, row
     entry = find_row(arena, watchers, 2, WATCH_SIZE)
     if arena[entry + WATCHED_ROW] == 0 and arena[STATUS] == OK:

@@ -4,60 +4,65 @@ After the header comes the directory, in which a model's kernels look up where t
 Generated source therefore depends on the model, and not on the data or its size.
 """
 
-MAX_LEVELS = 16
+import itertools
+
+MAX_LEVELS = 32
 MAX_ROUNDS = 50_000_000  # After this many, a `while` loop of the user's counts as endless.
 
-# Address 0 is never used, so that 0 can mean "no row".
-(
-    STATUS,
-    JOURNAL_TOP,
-    JOURNAL_START,
-    JOURNAL_LIMIT,  # Beyond it the journal counts as full. Enough room remains to undo one move's variables.
-    JOURNAL_END,
-    LOG_TOP,
-    LOG_START,
-    LOG_END,
-    FAULTS,  # How many tuples exist on which a function fails.
-    TRIPPED,  # Why the expression being evaluated has failed, or 0.
-    FAULT_CAUSE,
-    FAULT_SITE,
-    FUEL,  # How often the loops of the running user function have gone round.
-    ANSWER,  # Of the acceptor's method that ran last.
-    RANDOM,
-    LEVELS,
-    PYTHON_KERNEL,
-    SHADOW_KERNEL,
-    SHADOW_CURSOR,
-    GENUINE_START,  # The columns of all planning variables lie in one stretch.
-    GENUINE_END,
-    BEST_SHIFT,  # From a word of that stretch to its copy in the best solution.
-    STALE_TOP,  # A list of the addresses at which that copy may be out of date.
-    STALE_START,
-    STALE_END,
-    MOVE_COUNT,  # In this phase.
-    STEP_COUNT,
-    MOVE_LIMIT,
-    STEP_LIMIT,
-    HAS_TARGET,
-    CLOCK_GRADIENT,
-    BEST_COUNT,  # How often the best solution has improved.
-    ENTITY_COUNT,
-    MOVED,  # Room for the entities that a move changed.
-    _SCALARS_END,
-) = range(1, 36)
+_addresses = itertools.count(1)  # Address 0 is never used, so that 0 can mean "no row".
 
-# One word per score level.
-(
-    SCORE,  # Of the arena as it stands, as far as each level has caught up.
-    CURSOR,  # How far into the change log each level has caught up.
-    LEVEL_KERNEL,
-    CURRENT,  # After the last step.
-    BEST,
-    FLOOR,  # Scoring may stop as soon as the result must be below this.
-    FINALIST,  # Of the best move so far in this step.
-    TARGET,
-    DIRECTORY,
-) = range(_SCALARS_END, _SCALARS_END + 9 * MAX_LEVELS, MAX_LEVELS)
+
+def _word() -> int:
+    return next(_addresses)
+
+
+def _score() -> int:
+    """One word per score level."""
+    return min(itertools.islice(_addresses, MAX_LEVELS))
+
+
+STATUS = _word()
+LOADING = _word()  # Whether the kernels are building their state from nothing.
+RANDOM = _word()
+LEVELS = _word()
+
+JOURNAL_TOP, JOURNAL_START, JOURNAL_END = _word(), _word(), _word()
+JOURNAL_LIMIT = _word()  # Beyond it the journal counts as full. Enough room remains to undo one move's variables.
+LOG_TOP, LOG_START, LOG_END = _word(), _word(), _word()
+HEAP_TOP, HEAP_END = _word(), _word()
+
+FAULTS = _word()  # How many tuples exist on which a function fails.
+TRIPPED = _word()  # Why the expression being evaluated has failed, or 0.
+FAULT_CAUSE, FAULT_SITE = _word(), _word()
+FUEL = _word()  # How often the loops of the running acceptor have gone round.
+FAULT_LINE = _word()  # Which of its statements it came to last.
+ANSWER = _word()  # Of the acceptor's method that ran last.
+BLOCKER = _word()  # The first stale row that the running shadow function has read.
+CYCLIC = _word()  # Whether shadow variables depend on each other in a cycle.
+
+PYTHON_KERNEL, SHADOW_KERNEL, SHADOW_CURSOR = _word(), _word(), _word()
+MOVE_HOOK, STEP_HOOK = _word(), _word()  # Kernels to call for each move and each step, or 0.
+
+GENUINE_START, GENUINE_END = _word(), _word()  # The columns of all planning variables lie in one stretch.
+BEST_SHIFT = _word()  # From a word of that stretch to its copy in the best solution.
+STALE_TOP, STALE_START, STALE_END = _word(), _word(), _word()  # The addresses at which that copy may be behind.
+BEST_COUNT = _word()  # How often the best solution has improved.
+
+MOVE_COUNT, STEP_COUNT = _word(), _word()  # In this phase.
+MOVE_LIMIT, STEP_LIMIT, HAS_TARGET, CLOCK_GRADIENT = _word(), _word(), _word(), _word()
+ENTITY_COUNT = _word()
+MOVED = _word()  # Room for the entities that a move changed.
+
+SCORE = _score()  # Of the arena as it stands, as far as each level has caught up.
+CURSOR = _score()  # How far into the change log each level has caught up.
+LEVEL_KERNEL = _score()
+CURRENT = _score()  # After the last step.
+BEST = _score()
+FLOOR = _score()  # Scoring may stop as soon as the result must be below this.
+FINALIST = _score()  # Of the best move so far in this step.
+TARGET = _score()
+
+DIRECTORY = _word()
 
 # Values of STATUS, and of TRIPPED and FAULT_CAUSE.
 OK, FULL, RAISED, OVERFLOWED, ENDLESS, ABORTED = range(6)

@@ -120,9 +120,18 @@ def wrapping_add(a: int, b: int) -> int:
     return _signed(a + b)
 
 
+def _emit_high(builder: Any, a: Any, b: Any) -> Any:
+    return builder.trunc(builder.lshr(builder.mul(builder.zext(a, _WIDE), builder.zext(b, _WIDE)), _WIDE(64)), _WORD)
+
+
+@_compiled_as(_INT(_INT, _INT), _emit_high)
+def high_product(a: int, b: int) -> int:
+    """The upper half of the product of two words, read as unsigned."""
+    return _signed((a & _MASK) * (b & _MASK) >> 64)
+
+
 def _emit_fold(builder: Any, a: Any, b: Any) -> Any:
-    product = builder.mul(builder.zext(a, _WIDE), builder.zext(b, _WIDE))
-    return builder.xor(builder.trunc(product, _WORD), builder.trunc(builder.lshr(product, _WIDE(64)), _WORD))
+    return builder.xor(builder.mul(a, b), _emit_high(builder, a, b))
 
 
 @_compiled_as(_INT(_INT, _INT), _emit_fold)

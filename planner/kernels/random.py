@@ -1,7 +1,7 @@
 """Seeded random numbers (the wyrand generator). Compiled and plain-Python runs draw the same ones."""
 
 from planner.kernels.layout import RANDOM
-from planner.kernels.native import Words, folded_product, inline, wrapping_add
+from planner.kernels.native import Words, folded_product, high_product, inline, wrapping_add
 
 _STEP = 0xA0761D6478BD642F - (1 << 64)
 _MIX = 0xE7037ED1A0B428DB - (1 << 64)
@@ -15,8 +15,8 @@ def random_bits(arena: Words) -> int:
 
 @inline
 def random_below(arena: Words, limit: int) -> int:
-    """An integer in [0, limit), for a limit of at most 2**32."""
-    return ((random_bits(arena) & 0x7FFFFFFF) * limit) >> 31
+    """An integer in [0, limit)."""
+    return high_product(random_bits(arena), limit)
 
 
 @inline

@@ -1,13 +1,14 @@
 """Brings the score up to date after a move, level by level, and keeps the best solution."""
 
-from planner.kernels.journal import forget, put
+from planner.kernels.arithmetic import plus_product
+from planner.kernels.journal import forget, put, remember
 from planner.kernels.layout import (
     BEST,
     BEST_COUNT,
     BEST_SHIFT,
     CURRENT,
     CURSOR,
-    FAULT_SITE,
+    CYCLIC,
     FAULTS,
     FLOOR,
     FULL,
@@ -20,8 +21,8 @@ from planner.kernels.layout import (
     LEVEL_KERNEL,
     LEVELS,
     LOG_TOP,
+    MOVE_HOOK,
     OK,
-    OVERFLOWED,
     SCORE,
     SHADOW_CURSOR,
     SHADOW_KERNEL,
@@ -29,44 +30,65 @@ from planner.kernels.layout import (
     STALE_START,
     STALE_TOP,
     STATUS,
+    STEP_HOOK,
 )
-from planner.kernels.native import Words, call, fixed, inline, native, product_overflows
+from planner.kernels.native import Words, call, fixed, inline, native
+
+# A constraint's weight: the hardest level at which it counts, or NOWHERE; its amount there; whether there is more to
+# do than add that; the constraint's own total, kept for assertions; then its amount at every level.
+WEIGHT_LEVEL, WEIGHT_AMOUNT, WEIGHT_HAS_MORE, WEIGHT_TOTAL, WEIGHT_LEVELS = range(5)
+NOWHERE = -1
 
 
 @inline
-def plus_product(arena: Words, site: int, total: int, a: int, b: int) -> int:
-    """`total + a * b`. A running total cannot be counted back out once it has overflowed, so that ends the solve."""
-    if not product_overflows(a, b) and -INT_LIMIT <= a * b <= INT_LIMIT and -INT_LIMIT <= total + a * b <= INT_LIMIT:
-        return total + a * b
-    arena[STATUS], arena[FAULT_SITE] = max(arena[STATUS], OVERFLOWED), site
-    return 0
+def counts_at(arena: Words, weight: int, level: int) -> bool:
+    return fixed(arena, weight + WEIGHT_LEVEL) == level
 
 
 @inline
-def impact(arena: Words, weight: int, level: int, amount: int) -> None:
-    """Adds a multiple of a constraint's weight to one level. The level's kernel has journaled the score."""
-    arena[SCORE + level] = plus_product(arena, weight, arena[SCORE + level], fixed(arena, weight + level), amount)
+def impact(arena: Words, weight: int, amount: int) -> None:
+    """Adds a multiple of a constraint's weight to the score. `rescore` has journaled the running level."""
+    score = SCORE + fixed(arena, weight + WEIGHT_LEVEL)
+    arena[score] = plus_product(arena, weight, arena[score], fixed(arena, weight + WEIGHT_AMOUNT), amount)
+    if fixed(arena, weight + WEIGHT_HAS_MORE):
+        _impact_more(arena, weight, amount)
+
+
+@native
+def _impact_more(arena: Words, weight: int, amount: int) -> None:
+    put(arena, weight + WEIGHT_TOTAL, plus_product(arena, weight, arena[weight + WEIGHT_TOTAL], 1, amount))
+    for level in range(fixed(arena, weight + WEIGHT_LEVEL) + 1, fixed(arena, LEVELS)):
+        factor = fixed(arena, weight + WEIGHT_LEVELS + level)
+        put(arena, SCORE + level, plus_product(arena, weight, arena[SCORE + level], factor, amount))
 
 
 @inline
-def catch_up(arena: Words, kernel: int, cursor: int, loading: int) -> None:
+def _catch_up(arena: Words, kernel: int, cursor: int, level: int) -> None:
     first, last = arena[cursor], arena[LOG_TOP]
-    if kernel:
-        put(arena, cursor, last)
-        call(kernel, arena, first, last, loading)
+    put(arena, cursor, last)
+    call(kernel, arena, first, last, level)
 
 
 @inline
-def rescore(arena: Words, has_floor: bool, loading: int) -> bool:
-    """Updates the score. With a floor, it gives up and returns False at the first level that falls below it."""
-    catch_up(arena, fixed(arena, SHADOW_KERNEL), SHADOW_CURSOR, loading)
+def rescore(arena: Words, has_floor: bool) -> bool:
+    """Updates the score. It gives up and returns False on a cycle of shadow variables, or below a floor."""
+    if fixed(arena, SHADOW_KERNEL):
+        _catch_up(arena, fixed(arena, SHADOW_KERNEL), SHADOW_CURSOR, 0)
+        if arena[CYCLIC]:
+            return False
+    hook, is_above = fixed(arena, MOVE_HOOK), True
     for level in range(fixed(arena, LEVELS)):
-        catch_up(arena, fixed(arena, LEVEL_KERNEL + level), CURSOR + level, loading)
+        if fixed(arena, LEVEL_KERNEL + level):
+            remember(arena, SCORE + level)
+            _catch_up(arena, fixed(arena, LEVEL_KERNEL + level), CURSOR + level, level)
         if has_floor:
-            if arena[SCORE + level] < arena[FLOOR + level]:
-                return False
+            is_above = arena[SCORE + level] >= arena[FLOOR + level]
             has_floor = arena[SCORE + level] == arena[FLOOR + level]
-    return True
+            if not (is_above or hook):
+                return False
+    if hook and not needs_python(arena):
+        call(hook, arena, 0, 0, 0)
+    return is_above
 
 
 @inline
@@ -74,7 +96,7 @@ def needs_python(arena: Words) -> bool:
     """Whether the last move hit something that only Python can deal with. The move must be left as it is."""
     if arena[JOURNAL_TOP] > fixed(arena, JOURNAL_LIMIT):
         arena[STATUS] = max(arena[STATUS], FULL)
-    return arena[STATUS] != OK or arena[FAULTS] != 0
+    return arena[STATUS] != OK or (arena[FAULTS] != 0 and arena[CYCLIC] == 0)
 
 
 @inline
@@ -103,6 +125,8 @@ def take_step(arena: Words) -> None:
                 arena[top] = arena[entry]
                 top += 1
         arena[STALE_TOP] = top
+    if fixed(arena, STEP_HOOK):
+        call(fixed(arena, STEP_HOOK), arena, 0, 0, 0)
     copy_score(arena, SCORE, CURRENT)
     if compare(arena, SCORE, BEST) > 0:
         keep_as_best(arena)
@@ -124,9 +148,9 @@ def keep_as_best(arena: Words) -> None:
 
 
 @inline
-def score_changes(arena: Words, loading: int, keep: int, _: int) -> int:
+def score_changes(arena: Words, keep: int, _b: int, _c: int) -> int:
     """The kernel with which Python scores what it has changed itself."""
-    rescore(arena, False, loading)
+    rescore(arena, False)
     if keep and not needs_python(arena):
         forget(arena)
     return 0

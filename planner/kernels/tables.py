@@ -37,6 +37,16 @@ def sequence_item(arena: Words, table: int, start: int, size: int, index: int) -
     return column(arena, table, start + (index + size if index < 0 else index))
 
 
+@native
+def position_of(arena: Words, table: int, size: int, word: int) -> int:
+    """Where a word is in a sorted table, counting from 1, or `size + 1` if it is not there."""
+    low, high = 0, size
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if column(arena, table, middle) < word else (low, middle)
+    return low + 1 if low < size and column(arena, table, low) == word else size + 1
+
+
 @raising
 def item_address(start: int, size: int, index: int, width: int) -> int:
     """Of an item of a list that a user's object keeps."""

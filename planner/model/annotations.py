@@ -1,5 +1,6 @@
 """The decorators and `Annotated` markers with which users describe a problem."""
 
+import enum
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, overload
 
@@ -9,7 +10,7 @@ from planner.errors import ModelError
 
 Class = TypeVar("Class", bound=type)
 
-_ROLE = "__planner_role__"
+_ROLE, _OPTIONS, _DEEP = "__planner_role__", "__planner_options__", "__planner_deep__"
 
 
 def _mark(cls: Class, role: str) -> Class:
@@ -19,13 +20,58 @@ def _mark(cls: Class, role: str) -> Class:
     return cls
 
 
+@attrs.frozen
+class EntityOptions:
+    pinning_filter: Callable[[Any, Any], object] | None = None
+    difficulty: Callable[[Any], Any] | None = None
+
+
 @overload
 def planning_entity(entity_class: Class, /) -> Class: ...
 @overload
-def planning_entity() -> Callable[[Class], Class]: ...
-def planning_entity(entity_class: Any = None, /) -> Any:
-    """Marks a class whose instances hold planning variables or shadow variables."""
-    return planning_entity if entity_class is None else _mark(entity_class, "entity")
+def planning_entity(
+    *, pinning_filter: Callable[[Any, Any], object] | None = None, difficulty: Callable[[Any], Any] | None = None
+) -> Callable[[Class], Class]: ...
+def planning_entity(entity_class: Any = None, /, *, pinning_filter: Any = None, difficulty: Any = None) -> Any:
+    """Marks a class whose instances hold planning variables or shadow variables.
+
+    `pinning_filter(solution, entity)` says which entities are pinned. `difficulty(entity)` is a sort key:
+    construction places the most difficult entities first.
+    """
+
+    def decorate(cls: Class) -> Class:
+        inherited = entity_options(_mark(cls, "entity"))
+        setattr(
+            cls, _OPTIONS, EntityOptions(pinning_filter or inherited.pinning_filter, difficulty or inherited.difficulty)
+        )
+        return cls
+
+    return decorate if entity_class is None else decorate(entity_class)
+
+
+def entity_options(cls: type) -> EntityOptions:
+    return getattr(cls, _OPTIONS, EntityOptions())
+
+
+def constraint_configuration(constraint_configuration_class: Class, /) -> Class:
+    """Marks a class whose fields, marked `ConstraintWeight`, hold the weights of constraints."""
+    return constraint_configuration_class
+
+
+@overload
+def deep_planning_clone(entity_class: Class, /) -> Class: ...
+@overload
+def deep_planning_clone() -> Callable[[Class], Class]: ...
+def deep_planning_clone(entity_class: Any = None, /) -> Any:
+    """Marks a class of facts that each solve copies. Facts that refer to an entity are copied anyway."""
+    if entity_class is None:
+        return deep_planning_clone
+    setattr(entity_class, _DEEP, True)
+    return entity_class
+
+
+def is_deeply_cloned(cls: type) -> bool:
+    return hasattr(cls, _DEEP)
 
 
 def planning_solution(planning_solution_class: Class, /) -> Class:
@@ -54,14 +100,42 @@ class PlanningId(Marker):
     """Identifies an object within its class. `for_each_unique_pair` puts the lower id first."""
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class PlanningPin(Marker):
-    """A bool field. While it is true, the solver leaves the entity's planning variables as they are."""
+    """A bool field. While it is true, the solver leaves the entity's variables, or the named one, as they are."""
+
+    variable_name: str | None = None
 
 
 @attrs.frozen
+class PlanningPinToIndex(Marker):
+    """An int field: how many elements at the front of the entity's list variable stay as they are."""
+
+
+@attrs.frozen(kw_only=True)
 class PlanningScore(Marker):
-    """The field of the solution that receives its score."""
+    """The field of the solution that receives its score. A bendable score needs its sizes."""
+
+    bendable_hard_levels_size: int | None = None
+    bendable_soft_levels_size: int | None = None
+
+
+@attrs.frozen
+class DeepPlanningClone(Marker):
+    """A field whose object each solve copies."""
+
+
+@attrs.frozen
+class ConstraintConfigurationProvider(Marker):
+    """The field of the solution that holds its `@constraint_configuration`. That is also a problem fact."""
+
+
+@attrs.frozen
+class ConstraintWeight(Marker):
+    """A field of a constraint configuration, with the weight of the constraint of this name."""
+
+    constraint_name: str
+    constraint_package: str | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen
@@ -94,12 +168,22 @@ class ValueRangeProvider(Marker):
     id: str | None = None
 
 
+class PlanningVariableGraphType(enum.Enum):
+    NONE = "NONE"
+    CHAINED = "CHAINED"  # Each entity points at the one before it, and the first of a chain at an anchor.
+
+
 @attrs.frozen(kw_only=True)
 class PlanningVariable(Marker):
-    """A field to which the solver gives one value from a range."""
+    """A field to which the solver gives one value from a range.
+
+    `strength(value)` is a sort key: construction tries the weakest values first.
+    """
 
     value_range_provider_refs: tuple[str, ...] = attrs.field(default=None, converter=as_names)
     allows_unassigned: bool = False
+    graph_type: PlanningVariableGraphType = PlanningVariableGraphType.NONE
+    strength: Callable[[Any], Any] | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -118,7 +202,11 @@ class SourcedShadowVariable(Marker):
 
 
 class InverseRelationShadowVariable(SourcedShadowVariable):
-    """The entity whose list variable holds this object, or the entities whose basic variable points at it."""
+    """What points at this object: the owner of its list, the next entity of its chain, or else a list of entities."""
+
+
+class AnchorShadowVariable(SourcedShadowVariable):
+    """The anchor at the start of this entity's chain, or None."""
 
 
 class PreviousElementShadowVariable(SourcedShadowVariable):
@@ -138,3 +226,33 @@ class CascadingUpdateShadowVariable(Marker):
     """A field of a list element that a method sets, element by element from the front of the list."""
 
     target_method_name: str
+
+
+@attrs.frozen(kw_only=True)
+class ShadowVariable(Marker):
+    """A field that the user's own code computes, in one of two ways.
+
+    A `supplier` is a function of the entity, or the name of a method, that returns the value. It is compiled, and
+    runs again whenever a variable that it read has changed. A `variable_listener_class` runs in Python, whenever
+    the variable `source_variable_name` has changed; repeat the marker for each source.
+    """
+
+    supplier: Callable[[Any], Any] | str | None = None
+    variable_listener_class: type | None = None
+    source_variable_name: str | None = None
+    source_entity_class: type | None = None
+
+    def __attrs_post_init__(self) -> None:
+        has_listener = self.variable_listener_class is not None and self.source_variable_name is not None
+        if has_listener == (self.supplier is not None):
+            raise ModelError(
+                "ShadowVariable needs a supplier, or else a variable_listener_class and a source_variable_name."
+            )
+
+
+@attrs.frozen(kw_only=True)
+class PiggybackShadowVariable(Marker):
+    """A field that the listener of another shadow variable also sets."""
+
+    shadow_variable_name: str
+    shadow_entity_class: type | None = None

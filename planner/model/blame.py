@@ -17,6 +17,11 @@ def place(filename: str, line: int | None) -> str:
     return f"{os.path.basename(filename)}:{line}"
 
 
+def place_of(function: object) -> str:
+    code = getattr(function, "__code__", None)
+    return place(code.co_filename, code.co_firstlineno) if code else repr(function)
+
+
 def is_user_file(filename: str) -> bool:
     standard = filename.startswith(_STANDARD_LIBRARY) and "site-packages" not in filename
     return not (standard or filename.startswith((_PACKAGE, "<frozen", "<attrs")))

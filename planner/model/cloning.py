@@ -2,10 +2,12 @@
 
 import copy
 from collections import defaultdict, deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, TypeVar
 
-from planner.model.objects import ATOMS, is_entity, set_field, stored_fields
+from planner.model.annotations import DeepPlanningClone, is_deeply_cloned
+from planner.model.hints import marked_members
+from planner.model.objects import ATOMS, is_entity, per_class, set_field, stored_fields
 
 T = TypeVar("T")
 
@@ -14,13 +16,26 @@ _SEQUENCES = (list, tuple, set, frozenset, deque)
 
 def clone(solution: T) -> T:
     """Copies the solution, its entities, and whatever leads to an entity. All other facts are shared."""
-    cloner = _Cloner(_objects_to_copy(solution))
+    return clone_with_map(solution)[0]
+
+
+def clone_with_map(solution: T) -> tuple[T, dict[int, Any]]:
+    """The copy, and the copy of each object that was copied, by the `id` of its original."""
+    originals = _objects_to_copy(solution)
+    cloner = _Cloner(originals)
     result: T = cloner.copy_of(solution)
     cloner.rebind()
-    for name, value in stored_fields(result).items():
-        if type(value) is list:
-            set_field(result, name, list(value))
-    return result
+    # A listener may change a collection of an entity in place, even one that holds no entity.
+    for holder in (result, *filter(is_entity, cloner.copies.values())):
+        for name in _changeable_fields(type(holder)):
+            if type(value := stored_fields(holder).get(name)) in (list, set, dict):
+                set_field(holder, name, copy.copy(value))
+    return result, cloner.copies
+
+
+@per_class
+def _changeable_fields(cls: type) -> list[str]:
+    return [member.name for member in marked_members(cls)]
 
 
 def reaches_entities(values: list[Any]) -> bool:
@@ -49,13 +64,30 @@ def _objects_to_copy(solution: object) -> dict[int, Any]:
                     seen[id(child)] = child
                     pending.append(child)
     found: dict[int, Any] = {}
-    pending = [solution, *filter(is_entity, seen.values())]
+    pending = [solution, *filter(is_entity, seen.values()), *_marked_for_copying(seen.values())]
     while pending:
         value = pending.pop()
         if id(value) not in found:
             found[id(value)] = value
             pending += holders[id(value)]
     return found
+
+
+def _marked_for_copying(objects: Iterable[Any]) -> Iterator[Any]:
+    for value in objects:
+        if type(value) in _SEQUENCES or type(value) is dict:
+            continue
+        if is_deeply_cloned(type(value)):
+            yield value
+        for name in _deeply_cloned_fields(type(value)):
+            held = stored_fields(value).get(name)
+            if type(held) not in ATOMS:
+                yield held
+
+
+@per_class
+def _deeply_cloned_fields(cls: type) -> list[str]:
+    return [member.name for member in marked_members(cls) if member.marker(DeepPlanningClone)]
 
 
 class _Cloner:

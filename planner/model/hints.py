@@ -2,11 +2,13 @@
 
 import builtins
 import inspect
+import linecache
 import sys
 import types
 import typing
+import zlib
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, ForwardRef, TypeVar, Union
 
 import attrs
@@ -78,6 +80,8 @@ def marked_members(cls: type) -> list[Member]:
     """The members of a class that carry a marker, inherited ones first."""
     members: dict[str, Member] = {}
     for ancestor in reversed(cls.__mro__[:-1]):
+        if ancestor.__module__ in ("pydantic.main", "typing", "abc"):
+            continue
         scope = _Scope(ancestor)
         for name, annotation, is_method in _annotations(ancestor):
             try:
@@ -105,8 +109,8 @@ def _markers(metadata: list[object], place: str) -> Iterator[Marker]:
         if isinstance(item, type) and issubclass(item, Marker):
             try:
                 yield item()
-            except TypeError:
-                needed = ", ".join(f"{name}=..." for name in inspect.signature(item).parameters)
+            except (TypeError, ModelError):
+                needed = ", ".join(f"{name}=..." for name in list(inspect.signature(item).parameters)[:1])
                 raise ModelError(f"{place} needs arguments for its marker: write {item.__name__}({needed}).") from None
         elif isinstance(item, Marker):
             yield item
@@ -118,14 +122,26 @@ def _fallback_names() -> Mapping[str, Any]:
     return {**vars(typing), **vars(annotations), **vars(builtins)}
 
 
+@lru_cache(maxsize=4096)
+def _compiled(annotation: str) -> types.CodeType:
+    """A lambda in a postponed hint can be compiled, and shown in a traceback, only if its source is on record."""
+    text = annotation.strip()
+    filename = f"<hint {zlib.crc32(text.encode()):08x}>"
+    if "lambda" in text:
+        linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    return compile(text, filename, "eval")
+
+
 class _Scope(dict[str, Any]):
     """The names that a class's hints can see."""
 
     def __init__(self, cls: type) -> None:
-        super().__init__(getattr(sys.modules.get(cls.__module__), "__dict__", {}))
-        self[cls.__name__] = cls
+        super().__init__({cls.__name__: cls})
+        self._globals = getattr(sys.modules.get(cls.__module__), "__dict__", {})
 
     def __missing__(self, name: str) -> Any:
+        if name in self._globals:
+            return self._globals[name]
         return _fallback_names().get(name) or Unresolved(name, (), {})
 
     def split(self, annotation: Any) -> tuple[Hint, list[object]]:
@@ -133,7 +149,7 @@ class _Scope(dict[str, Any]):
         if isinstance(annotation, ForwardRef):
             annotation = annotation.__forward_arg__
         if isinstance(annotation, str):
-            return self.split(eval(annotation, {}, self))
+            return self.split(eval(_compiled(annotation), self._globals, self))
         origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
         if origin is Annotated:
             hint, metadata = self.split(arguments[0])

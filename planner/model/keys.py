@@ -1,6 +1,7 @@
 """When two values are the same key in a join or a group: entities by identity, everything else by `==`."""
 
 import dataclasses
+from collections.abc import Mapping, Set
 from typing import Any
 
 import attrs
@@ -18,7 +19,7 @@ def key_of(value: Any) -> object:
         return tuple(map(key_of, value))
     if isinstance(value, list):
         return list, tuple(map(key_of, value))
-    if isinstance(value, set | frozenset):
+    if isinstance(value, Set):
         return frozenset(map(key_of, value))
     if compared_fields(type(value)) is None:
         try:
@@ -31,14 +32,21 @@ def key_of(value: Any) -> object:
 
 @per_class
 def compared_fields(cls: type) -> tuple[str, ...] | None:
-    """The fields that `==` compares, if dataclasses or attrs wrote the class's `__eq__`."""
+    """The fields that `==` compares, if dataclasses, attrs or pydantic wrote the class's `__eq__`."""
     owner = next(ancestor for ancestor in cls.__mro__ if "__eq__" in vars(ancestor))
-    code = getattr(vars(owner)["__eq__"], "__code__", None)
-    if code is None or not (code.co_filename.startswith("<attrs generated") or "__create_fn__" in code.co_qualname):
+    if owner.__module__ == "pydantic.main":
+        return tuple(getattr(cls, "model_fields", ()))
+    if not is_generated(vars(owner)["__eq__"]):
         return None
     if attrs.has(owner):
         return tuple(field.name for field in attrs.fields(owner) if field.eq and field.eq_key is None)
     return tuple(field.name for field in dataclasses.fields(owner) if field.compare)
+
+
+def is_generated(method: object) -> bool:
+    """Whether dataclasses or attrs wrote a method."""
+    code = getattr(getattr(method, "__wrapped__", method), "__code__", None)
+    return code is not None and (code.co_filename.startswith("<attrs generated") or "__create_fn__" in code.co_qualname)
 
 
 def _fingerprint(value: Any, depth: int) -> int:
@@ -47,7 +55,7 @@ def _fingerprint(value: Any, depth: int) -> int:
         return id(value)
     if isinstance(value, tuple | list):
         return hash(tuple(_fingerprint(item, depth - 1) for item in value[:8])) if depth else 0
-    if isinstance(value, set | frozenset | dict):
+    if isinstance(value, Set | Mapping):
         return len(value)
     if (names := compared_fields(type(value))) is not None:
         return hash(tuple(_fingerprint(getattr(value, name), depth - 1) for name in names)) if depth else 0

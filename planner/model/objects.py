@@ -33,7 +33,7 @@ def per_class(function: Callable[[type], T]) -> Callable[[type], T]:
 
 
 @per_class
-def _slots(cls: type) -> dict[str, Any]:
+def slots_of(cls: type) -> dict[str, Any]:
     return {
         name: slot
         for ancestor in cls.__mro__
@@ -48,7 +48,7 @@ def stored_fields(instance: object) -> dict[str, Any]:
     if isinstance(instance, _CLOSED):
         return {}
     fields = dict(getattr(instance, "__dict__", ()))
-    for name, slot in _slots(type(instance)).items():
+    for name, slot in slots_of(type(instance)).items():
         try:
             fields[name] = slot.__get__(instance)
         except AttributeError:
@@ -59,6 +59,8 @@ def stored_fields(instance: object) -> dict[str, Any]:
 def set_field(instance: object, name: str, value: object) -> None:
     """Assigns a field, even of a frozen class, without running validators."""
     object.__setattr__(instance, name, value)
+    if (given := getattr(instance, "__pydantic_fields_set__", None)) is not None:
+        given.add(name)
 
 
 def is_entity(value: object) -> bool:

@@ -4,73 +4,47 @@ from collections.abc import Iterable
 from typing import Any
 
 from planner.errors import ModelError
-from planner.model import annotations as marks
 from planner.model.cloning import clone
-from planner.model.domains import Domain, exact_key
-from planner.model.hints import Member, is_subclass, marked_members
-from planner.model.keys import key_of
-from planner.model.objects import describe, id_member, is_entity
-from planner.model.ranges import ValueRange, load_ranges, read_collection
-from planner.model.schema import Role, Schema, Variable, entity_family
-from planner.model.shadows import update_shadows
-
-_SINGLE = (marks.ProblemFactProperty, marks.PlanningEntityProperty)
-_MANY = (marks.ProblemFactCollectionProperty, marks.PlanningEntityCollectionProperty)
-_ENTITIES = (marks.PlanningEntityProperty, marks.PlanningEntityCollectionProperty)
+from planner.model.domains import Domain
+from planner.model.facts import Facts, check_solution, facts_of
+from planner.model.numbers import NumberDomain
+from planner.model.objects import describe, is_entity
+from planner.model.pins import Pins
+from planner.model.ranges import ValueRange, load_ranges
+from planner.model.schema import Role, Variable, entity_family
+from planner.model.shadows import chains_of
+from planner.model.views import Views
 
 
-class Problem:
-    """The objects of one solve. Entity classes that are not given are found in the hints and the data."""
+class Problem(Facts):
+    """The objects of one solve."""
 
     def __init__(self, solution: object, entity_classes: Iterable[type] = ()) -> None:
-        if not marks.is_solution_class(type(solution)):
-            raise ModelError(
-                f"The problem must be an instance of a class decorated with @planning_solution, "
-                f"but it is {describe(solution)}."
-            )
-        self.solution = clone(solution)
-        self._members = marked_members(type(solution))
-        self._selectable = {member: self._read(member) for member in self._members if _has(member, *_SINGLE, *_MANY)}
-        self.objects = _distinct(value for values in self._selectable.values() for value in values)
-        offered = [
-            value
-            for member in self._members
-            if member.marker(marks.ValueRangeProvider)
-            for value in read_collection(member, self.solution)
-        ]
-        self.objects = _distinct([*self.objects, *filter(is_entity, offered)])
-        entities = list(filter(is_entity, self.objects))
-        self.schema = Schema(type(solution), dict.fromkeys([*entity_classes, *map(type, entities)]))
-        _check_ids(_distinct([*self.objects, *offered]))
-
+        check_solution(solution)
+        facts = facts_of(clone(solution), entity_classes)
+        super().__init__(facts.schema, facts.objects, facts.solution)
         families = dict.fromkeys(map(entity_family, self.schema.entity_classes))
         self.families = {cls: Domain(cls.__name__, self.instances(cls)) for cls in families}
         self.ranges: dict[Variable, list[ValueRange]] = {}
         self._value_domains: dict[Variable, Domain] = {}
         for variable in self.schema.variables:
             if variable.is_genuine:
-                self._load(variable)
-        self._pinned = self._find_pinned()
+                self.ranges[variable] = load_ranges(
+                    self.schema, self.solution, variable, self.instances(variable.owner)
+                )
+                self._value_domains[variable] = self._number_values(variable)
+        self.pins = Pins(self.schema, self.solution, self.instances)
         self.update_shadows()
 
-    def instances(self, cls: type) -> list[Any]:
-        """The facts and entities of a class, in the order of the solution's fields."""
-        return [value for value in self.objects if isinstance(value, cls)]
-
-    def can_select(self, cls: type) -> bool:
-        """Whether some field of the solution holds instances of the class, or would in other data."""
-        for member in self._selectable:
-            held = member.hint.elements if _has(member, *_MANY) else member.hint.classes
-            if not held or is_subclass(cls, held) or any(is_subclass(other, (cls,)) for other in held):
-                return True
-        return cls in self.schema.entity_classes or bool(self.instances(cls))
+    def views(self) -> Views:
+        return Views(list(filter(is_entity, self.objects)), self.schema.variables)
 
     def entity_domain(self, variable: Variable) -> Domain:
         """The numbering of the entities that have the variable."""
         return self.families[entity_family(variable.owner)]
 
     def value_domain(self, variable: Variable) -> Domain:
-        """The numbering of a planning variable's values. Values that are entities keep their entity numbers."""
+        """The numbering of a variable's values, or of a chain's anchors. Entities keep their entity numbers."""
         return self._value_domains[variable]
 
     def family_holding(self, values: Iterable[Any]) -> Domain | None:
@@ -82,100 +56,51 @@ class Problem:
                 return domain
         return None
 
-    def is_pinned(self, entity: object) -> bool:
-        return id(entity) in self._pinned
+    def owners(self, variable: Variable) -> list[Any]:
+        """The entities that have a list variable, or the anchors of a chained one."""
+        if variable.role is Role.LIST:
+            return self.instances(variable.owner)
+        return [value for value in self._offered(variable) if not isinstance(value, variable.owner)]
 
-    def update_shadows(self) -> None:
-        update_shadows(self.schema, self.instances)
+    def elements(self, variable: Variable) -> list[Any]:
+        """What a list variable or a chained one puts in order."""
+        return self._offered(variable) if variable.role is Role.LIST else self.instances(variable.owner)
 
-    def count_unassigned(self) -> int:
-        """How many variables and list elements still lack a place that they must have."""
-        count = 0
-        for variable, ranges in self.ranges.items():
-            values = [getattr(entity, variable.name) for entity in self.instances(variable.owner)]
-            if variable.optional or not values:
-                continue
+    def lists(self, variable: Variable) -> list[tuple[Any, list[Any]]]:
+        """Each owner with its elements in order, as the objects have them now."""
+        if variable.role is Role.LIST:
+            return [(owner, getattr(owner, variable.name)) for owner in self.owners(variable)]
+        chains = {id(anchor): chain for anchor, chain in chains_of(variable, self.elements(variable))}
+        return [(anchor, chains.get(id(anchor), [])) for anchor in self.owners(variable)]
+
+    def unassigned(self, *, optional: bool = False) -> list[tuple[Variable, Any]]:
+        """The entities and list elements without a place, for the variables that need one or for the others."""
+        found: list[tuple[Variable, Any]] = []
+        for variable in (variable for variable in self.ranges if variable.optional == optional):
             if variable.role is Role.LIST:
-                count += len(ranges[0].values) - sum(map(len, values))
+                placed = {id(element) for _, elements in self.lists(variable) for element in elements}
+                found += [(variable, element) for element in self.elements(variable) if id(element) not in placed]
             else:
-                count += sum(value is None for value in values)
-        return count
+                found += [(variable, x) for x in self.instances(variable.owner) if getattr(x, variable.name) is None]
+        return found
 
-    def _read(self, member: Member) -> list[Any]:
-        if _has(member, *_MANY):
-            values = read_collection(member, self.solution)
-        else:
-            values = [value for value in [member.read(self.solution)] if value is not None]
-        seen: set[int] = set()
-        for value in values:
-            if value is None:
-                raise ModelError(f"{member} holds None. Remove it from the collection.")
-            if _has(member, *_ENTITIES):
-                if not is_entity(value):
-                    raise ModelError(
-                        f"{member} holds {describe(value)}, which is not a planning entity. Decorate "
-                        f"{type(value).__name__} with @planning_entity, or mark the field as holding problem facts."
-                    )
-                if id(value) in seen:
-                    raise ModelError(f"{member} holds {describe(value)} twice. List each entity once.")
-                seen.add(id(value))
-        return values
+    def _offered(self, variable: Variable) -> list[Any]:
+        return [value for offered in dict.fromkeys(self.ranges[variable]) for value in offered.values]
 
-    def _load(self, variable: Variable) -> None:
-        ranges = load_ranges(self.schema, self.solution, variable, self.instances(variable.owner))
-        self.ranges[variable] = ranges
-        values = [value for offered in dict.fromkeys(ranges) for value in offered.values]
+    def _number_values(self, variable: Variable) -> Domain:
+        if spans := [offered.span for offered in self.ranges[variable] if offered.span]:
+            lowest, highest = min(span.units[0] for span in spans), max(span.units[-1] for span in spans)
+            return NumberDomain(variable.name, lowest, highest, spans[0].places)
+        is_chain = variable.role is Role.CHAIN
+        values = self.owners(variable) if is_chain else self._offered(variable)
         family = self.family_holding(values)
-        shadows = [shadow for shadow in self.schema.variables if shadow.source is variable]
-        for shadow in shadows:
-            family = self.entity_domain(shadow)
-            if stranger := next((value for value in values if value not in family), None):
-                raise ModelError(
-                    f"{variable} can hold {describe(stranger)}, which is not among the solution's {family.name} "
-                    f"entities, so {shadow} cannot follow it. Give the values one entity base class, and keep them "
-                    "in a field marked PlanningEntityCollectionProperty."
-                )
-        self._value_domains[variable] = Domain(variable.name, values) if family is None else family
-
-    def _find_pinned(self) -> set[int]:
-        pinned = {
-            id(entity): entity
-            for cls in self.schema.entity_classes
-            for member in marked_members(cls)
-            if member.marker(marks.PlanningPin)
-            for entity in self.instances(cls)
-            if member.read(entity)
-        }
-        for entity in pinned.values():
-            for variable in self.schema.variables_of(type(entity)):
-                if variable.role is Role.BASIC and not variable.optional and getattr(entity, variable.name) is None:
+        for shadow in self.schema.variables:
+            if shadow.source is variable and not is_chain:
+                family = self.entity_domain(shadow)
+                if stranger := next((value for value in values if value not in family), None):
                     raise ModelError(
-                        f"{describe(entity)} is pinned, but {variable} is None, so it could never get a value. "
-                        "Assign it, or unpin the entity."
+                        f"{variable} can hold {describe(stranger)}, which is not among the solution's {family.name} "
+                        f"entities, so {shadow} cannot follow it. Give the values one entity base class, and keep "
+                        "them in a field marked PlanningEntityCollectionProperty."
                     )
-        return set(pinned)
-
-
-def _has(member: Member, *kinds: type[marks.Marker]) -> bool:
-    return any(isinstance(marker, kinds) for marker in member.markers)
-
-
-def _distinct(values: Iterable[Any]) -> list[Any]:
-    return list({exact_key(value): value for value in values}.values())
-
-
-def _check_ids(objects: list[Any]) -> None:
-    seen: set[object] = set()
-    for value in objects:
-        if (member := id_member(type(value))) is None:
-            continue
-        identifier = member.read(value)
-        if identifier is None:
-            raise ModelError(f"{member} is a PlanningId, but is None for {describe(value)}. Give each one its own id.")
-        key = (type(value), key_of(identifier))
-        if key in seen:
-            raise ModelError(
-                f"{member} is a PlanningId, but {identifier!r} is a duplicate: two objects have it. "
-                f"Give each {member.owner.__name__} its own id."
-            )
-        seen.add(key)
+        return Domain(variable.name, values) if family is None else family

@@ -9,6 +9,7 @@ from planner.model.annotations import ValueRangeProvider
 from planner.model.domains import Domain, exact_key
 from planner.model.hints import Member, is_subclass, marked_members
 from planner.model.keys import key_of
+from planner.model.numbers import MAX_LISTED, CountableValueRange
 from planner.model.objects import describe, id_member, set_field
 from planner.model.schema import Role, Schema, Variable
 
@@ -21,14 +22,30 @@ def read_collection(member: Member, instance: object) -> list[Any]:
     return sorted(values, key=describe) if isinstance(values, set | frozenset) else list(values)
 
 
-class ValueRange:
-    """The distinct values on offer to one entity, or to all of them."""
+def offered_objects(provider: Member, instance: object) -> list[Any]:
+    """The values of a range, or one that stands for them if they are numbers too many to list."""
+    span = _span(provider, instance)
+    return read_collection(provider, instance) if span is None else list(span[:1])
 
-    def __init__(self, values: Iterable[Any]) -> None:
+
+def _span(provider: Member, instance: object) -> CountableValueRange | None:
+    values = provider.read(instance)
+    if isinstance(values, range):
+        return CountableValueRange(values if values.step > 0 else values[::-1])
+    return values if isinstance(values, CountableValueRange) else None
+
+
+class ValueRange:
+    """The distinct values on offer to one entity, or to all of them: listed, or else as a span of numbers."""
+
+    def __init__(self, values: Iterable[Any] = (), span: CountableValueRange | None = None) -> None:
         self.values: list[Any] = Domain("range", values).values[1:]
+        self.span = span
 
     def match(self, value: Any) -> Any:
         """The value of the range that is this one, or else that has its planning id or equals it, or else None."""
+        if self.span is not None:
+            return value if value in self.span else None
         for key, index in self._indexes:
             if not index:
                 index.update((key(offered), offered) for offered in reversed(self.values))
@@ -50,17 +67,23 @@ def load_ranges(schema: Schema, solution: object, variable: Variable, entities: 
     """The range of each entity. Entities that have none of their own share one object."""
     providers = _providers(schema, solution, variable)
     own = [member for member in providers if member.owner is not schema.solution_class]
-    shared = [value for member in providers if member not in own for value in _values(member, solution, variable)]
-    if variable.role is Role.LIST:
+    ranges = _spans(variable, providers, entities if own else [solution]) if variable.role is Role.BASIC else []
+    shared = [] if ranges else [x for each in providers if each not in own for x in _values(each, solution, variable)]
+    if variable.role is not Role.BASIC:
         _check_list_range(variable, own, shared)
-    common = ValueRange(shared)
-    ranges = []
-    for entity in entities:
-        extra = [value for member in own for value in _values(member, entity, variable)]
-        ranges.append(ValueRange(shared + extra) if own else common)
-        if not ranges[-1].values and variable.role is Role.BASIC and not variable.optional:
+    common = ranges[0] if ranges else ValueRange(shared)
+    if not own:
+        ranges = [common] * len(entities)
+    elif not ranges:
+        extras = ([value for member in own for value in _values(member, entity, variable)] for entity in entities)
+        ranges = [ValueRange(shared + extra) for extra in extras]
+    for entity, offered in zip(entities, ranges, strict=True):
+        is_chain = variable.role is Role.CHAIN
+        usable = offered.span or any(not (is_chain and isinstance(value, variable.owner)) for value in offered.values)
+        if not usable and variable.role is not Role.LIST and not variable.optional:
             raise ModelError(
-                f"The value range of {variable} is empty for {describe(entity)}. Put at least one value in "
+                f"The value range of {variable} is empty for {describe(entity)}. Put at least one "
+                f"{'anchor' if is_chain else 'value'} in "
                 f"{' or '.join(map(str, providers))}, or use PlanningVariable(allows_unassigned=True)."
             )
     if variable.role is Role.LIST:
@@ -71,11 +94,27 @@ def load_ranges(schema: Schema, solution: object, variable: Variable, entities: 
             )
         _adopt_lists(variable, entities, common, providers)
     else:
+        links = ValueRange(entities if variable.role is Role.CHAIN else ())
         for entity, offered in zip(entities, ranges, strict=True):
             value = getattr(entity, variable.name, None)
-            adopted = None if value is None else _adopt(variable, entity, value, offered, providers)
+            is_link = variable.role is Role.CHAIN and isinstance(value, variable.owner)
+            choices = links if is_link else offered
+            adopted = None if value is None else _adopt(variable, entity, value, choices, providers)
             set_field(entity, variable.name, adopted)
     return ranges
+
+
+def _spans(variable: Variable, providers: list[Member], holders: Sequence[Any]) -> list[ValueRange]:
+    """The range of each holder as a span, if they are all spans and some are too large to list. Else nothing."""
+    spans = [[_span(member, x) for member in providers if isinstance(x, member.owner)] for x in holders]
+    found = [span for own in spans for span in own if span is not None]
+    if not any(span.units.stop - span.units.start > MAX_LISTED * span.units.step for span in found):
+        return []
+    if len(providers) > 1 or len(found) != len(holders) or len({span.places for span in found}) > 1:
+        raise ModelError(f"{variable} has a range of over {MAX_LISTED:,} numbers, which cannot be mixed with others.")
+    if max(max(-span.units.start, span.units.stop) for span in found) >= 1 << 61:
+        raise ModelError(f"The value range of {variable} goes beyond ±2**61. Use coarser units.")
+    return [ValueRange(span=span) for span in found]
 
 
 def _providers(schema: Schema, solution: object, variable: Variable) -> list[Member]:
@@ -100,7 +139,8 @@ def _providers(schema: Schema, solution: object, variable: Variable) -> list[Mem
             f"`values: Annotated[list[{wanted}], ValueRangeProvider]`."
         )
     fitting = [member for member in fitting if ids[member] is None] or fitting
-    if len(fitting) > 1 and (not variable.value_classes or ids[fitting[0]] is not None):
+    is_unclear = not variable.value_classes or ids[fitting[0]] is not None
+    if len(fitting) > 1 and is_unclear and variable.role is not Role.CHAIN:
         raise ModelError(
             f"{variable} could take its values from {fitting[0]} or from {fitting[1]}. Give it a more exact type hint, "
             "or give the right ValueRangeProvider an id and name it in value_range_provider_refs."
@@ -111,7 +151,7 @@ def _providers(schema: Schema, solution: object, variable: Variable) -> list[Mem
 def _fits(provider: Member, solution: object, variable: Variable) -> bool:
     offered = provider.hint.elements
     if not offered and isinstance(solution, provider.owner):
-        offered = tuple({type(value) for value in read_collection(provider, solution)})
+        offered = tuple({type(value) for value in offered_objects(provider, solution)})
     return not variable.value_classes or all(is_subclass(cls, variable.value_classes) for cls in offered)
 
 
@@ -127,7 +167,7 @@ def _values(provider: Member, instance: object, variable: Variable) -> list[Any]
 
 def _check_list_range(variable: Variable, own: list[Member], values: list[Any]) -> None:
     if own:
-        raise ModelError(f"{variable} is a list variable, so its range belongs on the solution, not in {own[0]}.")
+        raise ModelError(f"{variable} puts its values in order, so its range belongs on the solution, not in {own[0]}.")
     seen = Domain("elements")
     for count, value in enumerate(values, start=1):
         if seen.add(value) != count:

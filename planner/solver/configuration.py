@@ -1,15 +1,20 @@
 """What a solver is built from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
+from planner.errors import ConfigError
+from planner.heuristics.assertions import EnvironmentMode
 from planner.heuristics.run import Phase
 from planner.heuristics.settings import Validator, instance_of, is_int, must_be
 from planner.heuristics.termination import TerminationConfig
-from planner.streams.provider import ConstraintProvider
+from planner.model.scores import Score
+from planner.streams.calculators import EasyCalculator, IncrementalScoreCalculator
+from planner.streams.provider import Calculated, ConstraintProvider, Scoring
 
 Solution = TypeVar("Solution")
 
@@ -20,9 +25,28 @@ def _list_of(cls: type, wanted: str) -> Validator:
 
 @attrs.define(kw_only=True)
 class ScoreDirectorFactoryConfig:
-    """Where the score comes from."""
+    """Where the score comes from. Give one of the three; only constraint streams are compiled."""
 
     constraint_provider_function: ConstraintProvider | None = None
+    easy_score_calculator_function: Callable[[Any], Score] | None = None
+    incremental_score_calculator_class: type[IncrementalScoreCalculator] | None = None
+
+
+def scoring_of(config: "SolverConfig[Any]") -> Scoring:
+    source = config.score_director_factory_config or ScoreDirectorFactoryConfig()
+    easy, incremental = source.easy_score_calculator_function, source.incremental_score_calculator_class
+    given: list[Scoring | None] = [
+        source.constraint_provider_function,
+        None if easy is None else Calculated(partial(EasyCalculator, easy)),
+        None if incremental is None else Calculated(incremental),
+    ]
+    found = [each for each in given if each is not None]
+    if len(found) != 1:
+        raise ConfigError(
+            f"SolverConfig has {'no constraints' if not found else 'several sources of the score'}. Set "
+            "score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=...)."
+        )
+    return found[0]
 
 
 @attrs.define(kw_only=True)
@@ -44,6 +68,10 @@ class SolverConfig(Generic[Solution]):
         default=None, validator=_list_of(Phase, "a list of phases, such as [Construction(), LocalSearch()]")
     )
     random_seed: int | None = attrs.field(default=None, validator=must_be("an int", is_int, optional=True))
+    environment_mode: EnvironmentMode | None = attrs.field(
+        default=None, validator=instance_of(EnvironmentMode, optional=True)
+    )
+    strict: bool | None = None  # Whether to refuse code that cannot be compiled, rather than run it in Python.
     xml_source_text: str | None = attrs.field(default=None, validator=instance_of(str, optional=True))
     xml_source_file: Path | str | None = attrs.field(default=None, validator=instance_of(Path, str, optional=True))
 

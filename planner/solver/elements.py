@@ -20,6 +20,7 @@ class Element:
     text: str = ""
     children: list["Element"] = attrs.Factory(list)
     _offered: set[str] = attrs.Factory(set)
+    _is_text: bool = False
 
     def refuse(self, problem: str) -> NoReturn:
         raise ConfigError(f"<{self.name}> at {self.place}: {problem}")
@@ -47,6 +48,8 @@ class Element:
         for child in self.children:
             if child.name not in self._offered:
                 child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, self._offered)}")
+        if self.text.strip() and not self._is_text:
+            self.refuse(f"it holds the text {self.text.strip()!r}, where only elements can be.")
         for name in self.attributes:
             self.refuse(f"the attribute {name!r} is not supported.")
         return result
@@ -90,6 +93,7 @@ def parse(document: str | bytes, origin: str) -> Element:
 
 
 def text(element: Element) -> str:
+    element._is_text = True
     return element.text.strip()
 
 

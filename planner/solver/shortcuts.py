@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from planner.compiler.pipeline import compile_model
-from planner.compiler.views import Views
 from planner.errors import ConfigError
 from planner.heuristics import Phase
 from planner.heuristics.settings import is_amount
@@ -25,11 +24,13 @@ def solve(
     moves: int | None = None,
     seed: int = 0,
     phases: Sequence[Phase] | None = None,
+    strict: bool = False,
 ) -> Solution:
     """Returns a solved copy of the problem.
 
     The search ends after `seconds`, or after evaluating `moves` moves, which gives the same result every time for
-    the same `seed`. With neither it takes ten seconds. Compiling does not count.
+    the same `seed`. With neither it takes ten seconds. Compiling does not count. With `strict`, a function that
+    cannot be compiled is an error rather than a warning.
     """
     if seconds is None and moves is None:
         seconds = DEFAULT_SECONDS
@@ -38,7 +39,9 @@ def solve(
     limits = TerminationConfig(
         spent_limit=None if seconds is None else Duration(seconds=seconds), move_count_limit=moves
     )
-    config: SolverConfig[Solution] = SolverConfig(termination_config=limits, random_seed=seed, phases=phases)
+    config: SolverConfig[Solution] = SolverConfig(
+        termination_config=limits, random_seed=seed, phases=phases, strict=strict
+    )
     return Solver(config, constraints).solve(problem)
 
 
@@ -51,6 +54,6 @@ def analyze(solution: object, constraints: ConstraintProvider) -> ScoreAnalysis:
 def kernel_source(problem: object, constraints: ConstraintProvider) -> str:
     """The Numba source that the constraints become for this problem."""
     loaded = Problem(problem)
-    rules, views = collect_rules(constraints, loaded), Views(loaded)
+    rules, views = collect_rules(constraints, loaded), loaded.views()
     views.attach()
     return compile_model(loaded, rules, views).source

@@ -1,9 +1,11 @@
 """The solver, and the factory that builds it from a configuration."""
 
 import logging
+import secrets
 import signal
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic
@@ -13,16 +15,17 @@ import attrs
 from planner.compiler.director import Director
 from planner.errors import ConfigError, ModelError, PlannerWarning
 from planner.heuristics import Construction, LocalSearch, Phase
+from planner.heuristics.assertions import Assertions, EnvironmentMode
 from planner.heuristics.run import Run
 from planner.heuristics.termination import TerminationConfig
 from planner.kernels import layout
-from planner.model.objects import set_field
+from planner.model.objects import describe, set_field
 from planner.model.problem import Problem
-from planner.model.schema import Schema
-from planner.solver.configuration import Solution, SolverConfig
+from planner.model.schema import Role, Schema
+from planner.solver.configuration import Solution, SolverConfig, scoring_of
 from planner.solver.xml import with_xml_applied
 from planner.streams.interpreter import score_of
-from planner.streams.provider import ConstraintProvider, collect_rules
+from planner.streams.provider import Scoring, collect_rules
 
 logger = logging.getLogger("planner")
 
@@ -33,6 +36,7 @@ class SolverStatistics:
 
     move_evaluation_count: int = 0
     step_count: int = 0
+    unassigned_count: int = 0  # What still lacks a value or a place that it must have, because time ran out.
     solve_seconds: float = 0.0
     compile_seconds: float = 0.0  # Includes tabulating the facts and loading kernels from the cache.
 
@@ -42,7 +46,7 @@ class Solver(Generic[Solution]):
 
     _jit = True  # Tests turn it off, to run the same kernels as plain Python.
 
-    def __init__(self, config: SolverConfig[Solution], constraints: ConstraintProvider) -> None:
+    def __init__(self, config: SolverConfig[Solution], constraints: Scoring) -> None:
         self._config, self._constraints = config, constraints
         self._busy, self._stop = threading.Lock(), threading.Event()
         self.statistics = SolverStatistics()
@@ -74,12 +78,15 @@ class Solver(Generic[Solution]):
 
     def _solve(self, problem: Problem) -> Any:
         config, rules = self._config, collect_rules(self._constraints, problem)
-        director = Director(problem, rules, jit=self._jit)
-        run = Run(
-            director, config.termination_config or TerminationConfig(), config.random_seed or 0, self._stop.is_set
-        )
+        director = Director(problem, rules, jit=self._jit, strict=bool(config.strict))
+        mode, seed = config.environment_mode or EnvironmentMode.NO_ASSERT, config.random_seed
+        if seed is None:
+            seed = secrets.randbits(63) if mode is EnvironmentMode.NON_REPRODUCIBLE else 0
+        assertions = Assertions(director, mode)
+        run = Run(director, config.termination_config or TerminationConfig(), seed, self._stop.is_set)
 
         def report(phase: Phase) -> None:
+            assertions.check(lambda: f"the phase {type(phase).__name__}")
             best, name = director.score_at(layout.BEST), type(phase).__name__
             logger.info(
                 "%s ended after %.2f s and %s moves: best score %s.", name, run.seconds, f"{run.move_count:,}", best
@@ -96,7 +103,9 @@ class Solver(Generic[Solution]):
                 solve_seconds=run.seconds,
                 compile_seconds=director.compile_seconds,
             )
-        return _result(director)
+        solution = _result(director)
+        self.statistics = attrs.evolve(self.statistics, unassigned_count=_report_unassigned(problem))
+        return solution
 
 
 def _result(director: Director) -> Any:
@@ -104,17 +113,35 @@ def _result(director: Director) -> Any:
     director.finish()
     problem, searched = director.problem, director.score_at(layout.BEST)
     score = score_of(problem, director.rules)
-    if score != searched:
+    if score != searched and director.scale.words(
+        score_of(problem, director.rules, as_searched=True)
+    ) != director.scale.words(searched):
         warnings.warn(
             f"The search took its result for {searched}, but it scores {score}. Most likely a constraint calls a "
             "function whose result changes by itself, such as a clock or a random number.",
             PlannerWarning,
             stacklevel=4,
         )
-    if unassigned := problem.count_unassigned():
-        logger.warning("The solve ended with %d variables or list elements still unassigned.", unassigned)
     set_field(problem.solution, problem.schema.score_member.name, score)
     return problem.solution
+
+
+def _report_unassigned(problem: Problem) -> int:
+    """Says what the result lacks, and returns how much of that it must have."""
+    if missing := problem.unassigned():
+        examples = ", ".join(f"{describe(entity)} ({variable.name})" for variable, entity in missing[:5])
+        logger.warning("The solve ended with %d still unassigned, such as %s.", len(missing), examples)
+    left_out = Counter(variable for variable, _ in problem.unassigned(optional=True))
+    for variable, count in left_out.items():
+        candidates = problem.elements(variable) if variable.role is Role.LIST else problem.instances(variable.owner)
+        if count == len(candidates):
+            warnings.warn(
+                f"The best solution leaves {variable} unassigned throughout, so nothing seems to count against that. "
+                "Add a constraint that penalizes what is unassigned, with for_each_including_unassigned.",
+                PlannerWarning,
+                stacklevel=4,
+            )
+    return len(missing)
 
 
 @contextmanager
@@ -144,13 +171,7 @@ class SolverFactory(Generic[Solution]):
         if not isinstance(config, SolverConfig):
             raise ConfigError(f"A solver is created from a SolverConfig, not from {config!r}.")
         self._config = with_xml_applied(config)
-        scoring = self._config.score_director_factory_config
-        if scoring is None or scoring.constraint_provider_function is None:
-            raise ConfigError(
-                "SolverConfig has no constraints. Set score_director_factory_config="
-                "ScoreDirectorFactoryConfig(constraint_provider_function=...)."
-            )
-        self._constraints = scoring.constraint_provider_function
+        self._constraints = scoring_of(self._config)
         if self._config.solution_class and self._config.entity_class_list:
             Schema(self._config.solution_class, self._config.entity_class_list)
 

@@ -115,7 +115,11 @@ def _acceptor(element: Element) -> heuristics.Acceptor | None:
             starting_temperature=text(child)
         ),
     }
-    return element.one_of(readers)
+    named = element.one("acceptorType", readers.pop("acceptorType"))
+    tuned = element.one_of(readers)
+    if named and tuned and type(named) is not type(tuned):
+        element.refuse(f"it has {type(named).__name__} and {type(tuned).__name__}, and can have only one of them.")
+    return tuned or named
 
 
 def _forager(element: Element) -> heuristics.Forager | None:

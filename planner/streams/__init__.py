@@ -4,10 +4,23 @@ from planner.streams.collectors import ConstraintCollectors
 from planner.streams.joiners import Joiner, Joiners
 from planner.streams.plan import Collector, Constraint
 from planner.streams.provider import constraint_provider
+from planner.streams.results import (
+    Break,
+    ConnectedRange,
+    ConnectedRangeChain,
+    ConsecutiveSequence,
+    LoadBalance,
+    RangeGap,
+    SequenceChain,
+)
 from planner.streams.stream import ConstraintBuilder, ConstraintFactory, ConstraintStream
 
 __all__ = [
+    "Break",
     "Collector",
+    "ConnectedRange",
+    "ConnectedRangeChain",
+    "ConsecutiveSequence",
     "Constraint",
     "ConstraintBuilder",
     "ConstraintCollectors",
@@ -15,5 +28,8 @@ __all__ = [
     "ConstraintStream",
     "Joiner",
     "Joiners",
+    "LoadBalance",
+    "RangeGap",
+    "SequenceChain",
     "constraint_provider",
 ]

@@ -3,7 +3,7 @@
 import attrs
 
 from planner.model.problem import Problem
-from planner.model.scores import Score, zero_score
+from planner.model.scores import Score
 from planner.streams.interpreter import weighted_matches
 from planner.streams.provider import Rules
 
@@ -43,6 +43,8 @@ def analyze_problem(problem: Problem, rules: Rules) -> ScoreAnalysis:
     for constraint in rules.constraints:
         amounts = [amount for _, amount in weighted_matches(problem, constraint)]
         weight = constraint.weight
-        parts.append(ConstraintAnalysis(constraint.name, weight * constraint.sign, weight * sum(amounts), len(amounts)))
-    total = sum((part.score for part in parts), zero_score(rules.score_type))
-    return ScoreAnalysis(total, parts, problem.count_unassigned() == 0)
+        parts.append(
+            ConstraintAnalysis(constraint.name, weight * (constraint.sign or 1), weight * sum(amounts), len(amounts))
+        )
+    total = sum((part.score for part in parts), rules.zero)
+    return ScoreAnalysis(total, parts, not problem.unassigned())

@@ -11,6 +11,16 @@ Function: TypeAlias = Callable[..., Any]
 
 
 @attrs.frozen
+class Nth:
+    """The function that picks one object of a tuple."""
+
+    position: int
+
+    def __call__(self, *objects: Any) -> Any:
+        return objects[self.position]
+
+
+@attrs.frozen
 class Equal:
     """Matches when the left tuple and the right object have the same key."""
 
@@ -25,7 +35,27 @@ class Filtering:
     predicate: Function
 
 
-Condition: TypeAlias = Equal | Filtering
+@attrs.frozen
+class Compare:
+    """Matches when `holds(left key, right key)`, for one of the four orderings of `operator`."""
+
+    left: Function
+    right: Function
+    holds: Callable[[Any, Any], Any]
+    overlap: object = None  # The two comparisons of an `overlapping` joiner share this.
+
+
+@attrs.frozen
+class Contains:
+    """Matches when the two sides have a key in common. A side is a collection of keys, or one key."""
+
+    left: Function
+    right: Function
+    left_is_collection: bool
+    right_is_collection: bool
+
+
+Condition: TypeAlias = Equal | Filtering | Compare | Contains
 
 
 @attrs.frozen
@@ -46,6 +76,39 @@ class CountDistinct(Collector):
 @attrs.frozen
 class Sum(Collector):
     function: Function
+
+
+@attrs.frozen
+class Extreme(Collector):
+    function: Function
+    is_largest: bool
+
+
+@attrs.frozen
+class Gather(Collector):
+    """A list, in the problem's `Ordering`, of one function's results or of tuples of several functions' results."""
+
+    functions: tuple[Function, ...]
+    distinct: bool = False
+
+
+@attrs.frozen
+class Conditional(Collector):
+    predicate: Function
+    inner: Collector
+
+
+@attrs.frozen
+class Composed(Collector):
+    parts: tuple[Collector, ...]
+    function: Function
+
+
+@attrs.frozen
+class Balance(Collector):
+    item: Function
+    load: Function
+    initial: Function
 
 
 @attrs.frozen
@@ -106,7 +169,39 @@ class GroupBy:
         return len(self.keys) + len(self.collectors)
 
 
-Step: TypeAlias = ForEach | UniquePairs | Filter | Join | Exists | GroupBy
+@attrs.frozen
+class Map:
+    parent: "Step"
+    functions: tuple[Function, ...]
+
+    @property
+    def arity(self) -> int:
+        return len(self.functions)
+
+
+@attrs.frozen
+class Flatten:
+    """Replaces the last object by each item of what the function makes of it."""
+
+    parent: "Step"
+    function: Function
+
+    @property
+    def arity(self) -> int:
+        return self.parent.arity
+
+
+@attrs.frozen
+class Concat:
+    parent: "Step"
+    right: "Step"
+
+    @property
+    def arity(self) -> int:
+        return self.parent.arity
+
+
+Step: TypeAlias = ForEach | UniquePairs | Filter | Join | Exists | GroupBy | Map | Flatten | Concat
 
 
 @attrs.frozen
@@ -116,10 +211,14 @@ class Constraint:
     name: str
     step: Step
     weight: Score
-    sign: int  # -1 to penalize, 1 to reward.
+    sign: int  # -1 to penalize, 1 to reward, and 0 if the match weight has its own sign.
     weigher: Function | None
+    is_decimal: bool = False  # Whether the match weight is a Decimal.
+    justifier: Function | None = None  # Of the tuple's objects and the match's score.
+    indicter: Function | None = None
     description: str = ""
     group: str = "default"
+    package: str = ""
 
 
 def sources(step: Step) -> list[ForEach]:
@@ -129,6 +228,6 @@ def sources(step: Step) -> list[ForEach]:
             return [step]
         case UniquePairs():
             return [step.source]
-        case Join() | Exists():
+        case Join() | Exists() | Concat():
             return sources(step.parent) + sources(step.right)
     return sources(step.parent)

@@ -30,12 +30,10 @@ class Harness:
 
     def interpreted(self):
         try:
-            self.director.finish(best=False)
-            return score_of(self.problem, self.rules)
+            with self.director.as_objects():
+                return score_of(self.problem, self.rules, as_searched=True)
         except (ConstraintError, ModelError):
             return FAILS
-        finally:
-            self.director.views.attach()
 
     def check(self):
         """Kernels skip what cannot matter, so they may miss an exception. They must never make one up."""

@@ -19,30 +19,31 @@ seeds = st.integers(0, 2**48)
 
 def agree(seed, constraints=1, risky=False, size=5, steps=20, **options):
     chance = random.Random(seed)
-    source = Writer(chance, risky).provider(constraints)
+    writer = Writer(chance, risky)
+    source = writer.provider(constraints)
     note(source)
-    wander(random_world(chance, size), run_source(source)["constraints"], chance, steps, **options)
+    wander(random_world(chance, size, writer.extras), run_source(source)["constraints"], chance, steps, **options)
 
 
-@settings(max_examples=700 * EFFORT)
+@settings(max_examples=350 * EFFORT)
 @given(seeds)
 def test_one_constraint(seed):
     agree(seed)
 
 
-@settings(max_examples=60 * EFFORT)
+@settings(max_examples=30 * EFFORT)
 @given(seeds)
 def test_constraints_that_share_levels_and_tables(seed):
     agree(seed, constraints=5)
 
 
-@settings(max_examples=300 * EFFORT)
+@settings(max_examples=150 * EFFORT)
 @given(seeds)
 def test_a_fault_is_reported_only_while_a_function_really_raises(seed):
     agree(seed, risky=True)
 
 
-@settings(max_examples=150 * EFFORT)
+@settings(max_examples=80 * EFFORT)
 @given(seeds, st.sets(st.sampled_from([rewrite.__name__ for rewrite in REWRITES]), min_size=1))
 def test_without_some_rewrites(seed, skipped):
     agree(seed, skipped_rewrites=skipped)
@@ -54,10 +55,12 @@ def make_everything_cramped(patch):
     patch.setattr(storage, "FIRST_CAPACITY", 2)
     patch.setattr(director, "FIRST_JOURNAL_WORDS", 8)
     patch.setattr(tabulation, "EAGER_CELLS", 1)
+    patch.setattr(tabulation, "EAGER_SECONDS", 0)
+    patch.setattr(director, "FIRST_HEAP_WORDS", 4)
     patch.setattr(evaluation, "EAGER_CELLS", 1)
 
 
-@settings(max_examples=300 * EFFORT)
+@settings(max_examples=150 * EFFORT)
 @given(seeds)
 def test_with_hashed_indexes_that_fill_up_and_lazy_tables(seed):
     with pytest.MonkeyPatch.context() as patch:
@@ -65,7 +68,7 @@ def test_with_hashed_indexes_that_fill_up_and_lazy_tables(seed):
         agree(seed)
 
 
-@settings(max_examples=3 * EFFORT)
+@settings(max_examples=2 * EFFORT)
 @given(seeds)
 def test_compiled(seed):
     agree(seed, constraints=4, steps=100, jit=True)

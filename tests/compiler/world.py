@@ -7,22 +7,27 @@ from datetime import datetime, timedelta
 from typing import Annotated
 
 from planner.domain import (
+    AnchorShadowVariable,
     CascadingUpdateShadowVariable,
     IndexShadowVariable,
     InverseRelationShadowVariable,
     NextElementShadowVariable,
+    PiggybackShadowVariable,
     PlanningEntityCollectionProperty,
     PlanningId,
     PlanningListVariable,
     PlanningScore,
     PlanningVariable,
+    PlanningVariableGraphType,
     PreviousElementShadowVariable,
     ProblemFactCollectionProperty,
+    ShadowVariable,
     ValueRangeProvider,
+    VariableListener,
     planning_entity,
     planning_solution,
 )
-from planner.score import HardMediumSoftScore
+from planner.score import Score
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,63 @@ class Truck:
         return sum(stop.weight for stop in self.stops)
 
 
+@planning_entity
+@dataclass(eq=False)
+class Standstill:
+    id: Annotated[int, PlanningId]
+    size: int
+    follower: Annotated[Link | None, InverseRelationShadowVariable(source_variable_name="before")] = None
+
+    def __repr__(self):
+        return f"{type(self).__name__}({self.id})"
+
+
+@planning_entity
+@dataclass(eq=False, repr=False)
+class Link(Standstill):
+    before: Annotated[
+        Standstill | None,
+        PlanningVariable(graph_type=PlanningVariableGraphType.CHAINED, value_range_provider_refs=["extras"]),
+    ] = None
+    anchor: Annotated[Standstill | None, AnchorShadowVariable(source_variable_name="before")] = None
+    depth: Annotated[int | None, ShadowVariable(supplier="find_depth")] = None
+
+    def find_depth(self):
+        if self.before is None:
+            return None
+        return self.before.depth + self.size if isinstance(self.before, Link) else self.before.size
+
+
+class Tally(VariableListener):
+    """Subtracts before a change and adds after it, so it goes wrong if it misses either."""
+
+    def before_variable_changed(self, score_director, meter):
+        self.add(score_director, meter, -1)
+
+    def after_variable_changed(self, score_director, meter):
+        self.add(score_director, meter, 1)
+
+    def add(self, score_director, meter, sign):
+        if meter.reading is not None:
+            score_director.before_variable_changed(meter.twin, "tally")
+            meter.twin.tally += sign * (meter.reading % 5)
+            meter.twin.is_odd = meter.twin.tally % 2 == 1
+            score_director.after_variable_changed(meter.twin, "tally")
+
+
+@planning_entity
+@dataclass(eq=False)
+class Meter:
+    id: Annotated[int, PlanningId]
+    job: Job = field(repr=False)
+    readings: Annotated[range, ValueRangeProvider(id="readings")] = range(0)
+    twin: Meter = field(default=None, repr=False)
+    reading: Annotated[int | None, PlanningVariable(value_range_provider_refs=["readings"])] = None
+    tally: Annotated[int, ShadowVariable(variable_listener_class=Tally, source_variable_name="reading")] = 0
+    is_odd: Annotated[bool, PiggybackShadowVariable(shadow_variable_name="tally")] = False
+    late: Annotated[int, ShadowVariable(supplier=lambda m: m.tally + (m.job.slot.hour if m.job.slot else 0))] = 0
+
+
 @planning_solution
 @dataclass
 class World:
@@ -120,11 +182,13 @@ class World:
     jobs: Annotated[list[Job], PlanningEntityCollectionProperty]
     stops: Annotated[list[Stop], PlanningEntityCollectionProperty, ValueRangeProvider]
     trucks: Annotated[list[Truck], PlanningEntityCollectionProperty]
-    score: Annotated[HardMediumSoftScore | None, PlanningScore] = None
+    standstills: Annotated[list, PlanningEntityCollectionProperty, ValueRangeProvider(id="extras")]
+    meters: Annotated[list, PlanningEntityCollectionProperty]
+    score: Annotated[Score | None, PlanningScore] = None
 
 
-def random_world(chance, size=5):
-    """A problem in which most variables start with a value."""
+def random_world(chance, size=5, extras=False):
+    """A problem in which most variables start with a value. The extras are chains, listeners and huge ranges."""
 
     def some(make, low=1):
         ids = chance.sample(range(100), chance.randint(low, size))
@@ -156,4 +220,14 @@ def random_world(chance, size=5):
     for stop in stops:
         if truck := maybe(trucks):
             truck.stops.append(stop)
-    return World(slots, teams, modes, machines, jobs, stops, trucks)
+    ends = some(lambda n: Standstill(n, chance.randint(0, 3)))[:2] if extras else []
+    standstills = list(ends)
+    for link in some(lambda n: Link(100 + n, chance.randint(0, 3))) if extras else []:
+        standstills.append(link)
+        if chance.random() < 0.8:
+            chain = chance.randrange(len(ends))
+            link.before, ends[chain] = ends[chain], link
+    meters = some(lambda n: Meter(n, chance.choice(jobs), range(-n, 10**9, 1 + n % 3))) if extras else []
+    for meter in meters:
+        meter.twin = chance.choice(meters)
+    return World(slots, teams, modes, machines, jobs, stops, trucks, standstills, meters)

@@ -143,7 +143,6 @@ def test_the_best_solution_is_returned_and_not_the_last():
     assert sum(solution.settings) == max(step.score[1] for step in steps) > steps[-1].score[1]
 
 
-@pytest.mark.xfail(reason="BUG: the accepted moves of an unfinished step are dropped", strict=False)
 def test_a_move_limit_in_the_middle_of_a_step_keeps_the_best_move_seen():
     solution = search(panel(range(10), 0), models.turn_up, EntityTabu(), moves=20)
     assert solution.settings[0] > 0

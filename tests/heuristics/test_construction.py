@@ -77,10 +77,9 @@ def test_a_step_is_one_entity_and_a_move_is_one_value_tried():
 def test_an_entity_that_was_half_judged_stays_unassigned_and_the_log_says_so(caplog):
     solution = construct(models.panel(range(4), None, None, None), models.turn_up, move_count_limit=6)
     assert (solution.settings, solution.score) == ([3, None, None], HardSoftScore.of(0, 3))
-    assert "2 variables" in caplog.text
+    assert "2 still unassigned, such as Dial(id=1)" in caplog.text
 
 
-@pytest.mark.xfail(reason="BUG: the limit is checked before the winner is placed", strict=False)
 def test_an_entity_that_was_fully_judged_by_the_last_move_is_assigned():
     assert construct(models.panel(range(4), None, None), models.turn_up, move_count_limit=8).settings == [3, 3]
 

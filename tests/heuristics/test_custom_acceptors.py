@@ -106,7 +106,6 @@ def test_ordinary_code_compiles_without_a_warning_and_searches_as_in_python(acce
     assert compiled == outcome(acceptor)
 
 
-@pytest.mark.xfail(reason="BUG: super() takes the slow path", strict=False)
 def test_a_subclass_may_call_the_acceptor_that_it_extends():
     class Patient(LateAcceptance):
         def accepts(self, search):
@@ -115,7 +114,6 @@ def test_a_subclass_may_call_the_acceptor_that_it_extends():
     assert outcome(Patient()) == outcome(LateAcceptance())
 
 
-@pytest.mark.xfail(reason="BUG: min, max and sum of a list field take the slow path", strict=False)
 def test_a_list_field_may_be_summed_up():
     class Average(Acceptor):
         def phase_started(self, search):
@@ -175,7 +173,6 @@ def test_an_exception_names_the_method_and_the_line(cls, words, line, jit, monke
     assert place_of(cls, line) in str(caught.value)
 
 
-@pytest.mark.xfail(reason="BUG: the method is repeated on the fields that it has already changed", strict=False)
 def test_an_exception_after_a_field_has_changed_names_the_line():
     @attrs.define
     class Countdown(Acceptor):

@@ -140,7 +140,6 @@ def test_a_search_without_a_possible_move_ends_by_itself(problem, moves):
     ("problem", "moves", "message"),
     [
         (panel([1, 2], 1), ListChangeMoves(), "ListChangeMoves.*list.*Use ChangeMoves"),
-        (routes([1]), SwapMoves(), "SwapMoves.*Use ListSwapMoves"),
         (panel([1, 2], 1), ChangeMoves(variable_name="valeu"), "'valeu'.*'value'"),
     ],
 )

@@ -39,7 +39,6 @@ def test_arithmetic_does_not_wrap_even_on_numpy_integers():
     assert (SimpleScore.of(np.int64(2**62)) * 4).score == 2**64
 
 
-@pytest.mark.xfail(reason="BUG: the levels are multiplied in int64", strict=False)
 def test_a_numpy_factor_does_not_wrap():
     assert (SimpleScore.of(2**62) * np.int64(4)).score == 2**64
 

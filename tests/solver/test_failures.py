@@ -208,14 +208,12 @@ HUGE = {
     "a shift": (pairing(lambda a, b: (a.value * b.value) << 62), 28 * 2**64),
     "on the way to a small weight": (pairing(lambda a, b: (a.value * 2**31) * (b.value * 2**31) // 2**60), 28 * 16),
 }
-IN_TABLES = ("a match weight", "a float", "a product", "a power", "a shift")
-TABULATED = pytest.mark.xfail(reason="BUG: a tabulated weight beyond int64 raises a bare OverflowError", strict=False)
 
 
 @pytest.mark.parametrize("start", [0, 2], ids=["in the search", "at the start"])
 @pytest.mark.parametrize(
     ("constraints", "best"),
-    [pytest.param(*case, id=name, marks=[TABULATED] * (name in IN_TABLES)) for name, case in HUGE.items()],
+    [pytest.param(*case, id=name) for name, case in HUGE.items()],
 )
 def test_a_huge_number_is_exact_or_refused_by_name(constraints, best, start):
     try:

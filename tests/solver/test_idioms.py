@@ -30,10 +30,6 @@ ROWS = ARRAY.tolist()
 Rank = IntEnum("Rank", "LOW HIGH")
 
 
-def bug(reason, *case):
-    return pytest.param(*case, marks=pytest.mark.xfail(reason=f"BUG: {reason}", strict=False))
-
-
 def assert_scores_right(cls, function):
     def constraints(factory):
         return [factory.for_each(cls).reward(SOFT, function).as_constraint("Idiom")]
@@ -84,8 +80,7 @@ def first_or_zero(van):
         (Van, legs),
         (Van, peak_load),
         (Van, lambda van: sum(ARRAY[a.position, b.position] for a, b in pairwise(van.stops))),
-        bug(
-            "zip with strict= takes the slow path",
+        pytest.param(
             Van,
             lambda van: sum(a.id * b.id for a, b in zip(van.stops, van.stops[1:], strict=False)),
         ),
@@ -99,14 +94,13 @@ def first_or_zero(van):
         (Stop, lambda stop: stop.van.stops.index(stop)),
         (Stop, lambda stop: (stop.previous or stop).position),
         (Stop, lambda stop: math.ceil(stop.arrival / 4)),
-        bug("an IntEnum is not taken for a number", Stop, lambda stop: stop.arrival * Rank(1 + stop.id % 2)),
+        pytest.param(Stop, lambda stop: stop.arrival * Rank(1 + stop.id % 2)),
     ],
 )
 def test_compiled(cls, function):
     assert_scores_right(cls, function)
 
 
-@pytest.mark.xfail(reason="BUG: adding the elements themselves takes the slow path", strict=False)
 def test_the_sum_of_a_list_variable_of_ints_is_compiled():
     @planning_entity
     @dataclass
@@ -126,22 +120,19 @@ def test_the_sum_of_a_list_variable_of_ints_is_compiled():
     assert planner.solve(Plan([3, 4], Bag([])), constraints, moves=10).score.soft_score == 7
 
 
-CRASH = "a comprehension that is handed to a function in CPython crashes the compiler"
-
-
 @pytest.mark.parametrize(
     "function",
     [
         first_or_zero,
         lambda van: sum(a.position > b.position for a, b in combinations(van.stops, 2)),
         eval("lambda van: len(van.stops) ** 2"),
-        bug(CRASH, lambda van: len({stop.position % 2 for stop in van.stops})),
-        bug(CRASH, lambda van: len(Counter(stop.position % 2 for stop in van.stops))),
-        bug(CRASH, lambda van: sorted(stop.position for stop in van.stops)[-1] if van.stops else 0),
-        bug(CRASH, lambda van: math.prod(stop.position for stop in van.stops)),
-        bug(CRASH, lambda van: int(np.sum([stop.position for stop in van.stops]))),
-        bug(CRASH, lambda van: int("0" + "".join(str(stop.position) for stop in van.stops))),
-        bug("next() reports an overflow", lambda van: next((x.position for x in van.stops if x.position > 2), 0)),
+        pytest.param(lambda van: len({stop.position % 2 for stop in van.stops})),
+        pytest.param(lambda van: len(Counter(stop.position % 2 for stop in van.stops))),
+        pytest.param(lambda van: sorted(stop.position for stop in van.stops)[-1] if van.stops else 0),
+        pytest.param(lambda van: math.prod(stop.position for stop in van.stops)),
+        pytest.param(lambda van: int(np.sum([stop.position for stop in van.stops]))),
+        pytest.param(lambda van: int("0" + "".join(str(stop.position) for stop in van.stops))),
+        pytest.param(lambda van: next((x.position for x in van.stops if x.position > 2), 0)),
     ],
 )
 def test_compiled_or_called_in_python(function):

@@ -163,7 +163,6 @@ def test_kernel_source_is_python_in_the_users_words():
     assert all(name in names for name in ("room_clash", "teacher_clash", "standing_pupils"))
 
 
-@pytest.mark.xfail(reason="BUG: the generated functions do not say which line they come from", strict=False)
 def test_kernel_source_points_at_the_users_lines():
     assert "models.py:" in planner.kernel_source(models.timetable(), models.timetable_constraints)
 
@@ -186,9 +185,6 @@ def gaps(factory):
             panel(range(10), 0, 1),
             panel(range(500), 0, 1),
             gaps,
-            marks=pytest.mark.xfail(
-                reason="BUG: a small table is read with column and a large one with look_up", strict=False
-            ),
         ),
     ],
     ids=["queens", "routes", "timetable", "table"],

@@ -71,7 +71,6 @@ def assert_same_search(xml, phase, problem, constraints):
             "<acceptor><acceptorType>LATE_ACCEPTANCE</acceptorType>"
             "<lateAcceptanceSize>3</lateAcceptanceSize></acceptor>",
             LocalSearch(acceptor=LateAcceptance(size=3)),
-            marks=pytest.mark.xfail(reason="BUG: an acceptor type beside its own size is refused", strict=False),
         ),
         (
             "<acceptor><entityTabuSize>2</entityTabuSize></acceptor>"
@@ -138,7 +137,6 @@ def test_a_limit_that_the_start_meets(limit):
         pytest.param(
             "<solver><termination>30</termination></solver>",
             "<termination>.*30",
-            marks=pytest.mark.xfail(reason="BUG: stray text is ignored, so this solver never stops", strict=False),
         ),
         ("<solver><solutionClass>tests.models.Nothing</solutionClass></solver>", "<solutionClass>.*Nothing"),
         ("<solver><localSearch><localSearchType>HILL</localSearchType></localSearch></solver>", "'HILL'.*HILL_CLIMB"),
