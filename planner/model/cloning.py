@@ -43,6 +43,11 @@ def reaches_entities(values: list[Any]) -> bool:
     return any(map(is_entity, _objects_to_copy(values).values()))
 
 
+def changeable_objects(solution: object) -> list[Any]:
+    """The objects of which a clone would have its own copies."""
+    return list(_objects_to_copy(solution).values())
+
+
 def _children(value: Any) -> Collection[Any]:
     if isinstance(value, dict):
         return [*value.keys(), *value.values()]

@@ -19,9 +19,9 @@ from planner.model.views import Views
 class Problem(Facts):
     """The objects of one solve."""
 
-    def __init__(self, solution: object, entity_classes: Iterable[type] = ()) -> None:
+    def __init__(self, solution: object, entity_classes: Iterable[type] = (), *, in_place: bool = False) -> None:
         check_solution(solution)
-        facts = facts_of(clone(solution), entity_classes)
+        facts = facts_of(solution if in_place else clone(solution), entity_classes)
         super().__init__(facts.schema, facts.objects, facts.solution)
         families = dict.fromkeys(map(entity_family, self.schema.entity_classes))
         self.families = {cls: Domain(cls.__name__, self.instances(cls)) for cls in families}

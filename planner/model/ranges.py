@@ -104,6 +104,12 @@ def load_ranges(schema: Schema, solution: object, variable: Variable, entities: 
     return ranges
 
 
+def list_elements(schema: Schema, solution: object, variable: Variable) -> list[Any]:
+    """The range of a list variable. Unlike `load_ranges`, this neither checks nor changes the lists."""
+    providers = [member for member in _providers(schema, solution, variable) if member.owner is schema.solution_class]
+    return [value for member in providers for value in _values(member, solution, variable)]
+
+
 def _spans(variable: Variable, providers: list[Member], holders: Sequence[Any]) -> list[ValueRange]:
     """The range of each holder as a span, if they are all spans and some are too large to list. Else nothing."""
     spans = [[_span(member, x) for member in providers if isinstance(x, member.owner)] for x in holders]

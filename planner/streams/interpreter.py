@@ -48,6 +48,17 @@ def weighted_matches(
             yield match, (constraint.sign or 1) * interpreter.match_weight(match, convert)
 
 
+def call_for(
+    facts: Facts,
+    constraint: plan.Constraint,
+    function: plan.Function,
+    match: Match,
+    convert: Callable[[Any], Any] | None = None,
+) -> Any:
+    """Calls one of a constraint's functions. A failure names the constraint, the user's line and the objects."""
+    return _Interpreter(facts, constraint).call(function, match, convert)
+
+
 def whole_number(value: Any) -> int:
     """What a match weight or a load counts as: an int, cut toward zero."""
     return int(_number(value))

@@ -42,11 +42,13 @@ class Calculated:
 Scoring: TypeAlias = ConstraintProvider | Calculated
 
 
-def collect_rules(provider: Scoring, facts: Facts) -> Rules:
+def collect_rules(provider: Scoring, facts: Facts, *, is_excerpt: bool = False) -> Rules:
+    """An excerpt is only some of the model's constraints, so the solution may override the weights of others."""
     if isinstance(provider, Calculated):
         return Rules((), zero_like(calculated_afresh(provider.make, facts)), provider.make)
     schema = facts.schema
-    constraints = _reweighted(_call(provider, ConstraintFactory(schema.solution_class.__module__)), facts.solution)
+    defined = _call(provider, ConstraintFactory(schema.solution_class.__module__))
+    constraints = _reweighted(defined, facts.solution, is_excerpt)
     zero = schema.declared_zero() or _zero_of_first(constraints, schema)
     names: set[str] = set()
     for constraint in constraints:
@@ -73,12 +75,14 @@ def collect_rules(provider: Scoring, facts: Facts) -> Rules:
     return Rules(constraints, zero)
 
 
-def _reweighted(constraints: tuple[plan.Constraint, ...], solution: object) -> tuple[plan.Constraint, ...]:
+def _reweighted(
+    constraints: tuple[plan.Constraint, ...], solution: object, is_excerpt: bool
+) -> tuple[plan.Constraint, ...]:
     if solution is None:
         return constraints
     overrides, names = overridden_weights(solution), [constraint.name for constraint in constraints]
     for name in overrides:
-        if name not in names:
+        if name not in names and not is_excerpt:
             raise ConstraintError(
                 f"A weight is overridden for {name!r}, which is no constraint. {did_you_mean(name, names)}"
             )

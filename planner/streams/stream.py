@@ -163,7 +163,8 @@ class ConstraintStream(Generic[*Objects]):
         padding_d: plan.Function | None = None,
     ) -> Self:
         """Adds a tuple for each object of a class that is first in none, filled up as `concat` does."""
-        missing: Any = self._factory.for_each(cls).if_not_exists(self._mapped(plan.Nth(0)), Joiners.equal())
+        firsts: Any = self._mapped(plan.Nth(0))
+        missing: Any = self._factory.for_each(cls).if_not_exists(firsts, Joiners.equal())
         return self.concat(missing, *paddings, padding_b=padding or padding_b, padding_c=padding_c, padding_d=padding_d)  # type: ignore[no-any-return]
 
     def penalize(self, constraint_weight: Score, match_weigher: Weigher[*Objects] = None) -> ConstraintBuilder:
