@@ -1,5 +1,8 @@
 """A solver for planning problems that compiles plain Python constraints with Numba."""
 
+from planner import config, domain, score, test
+from planner.analysis.breakdown import ScoreAnalysisFetchPolicy
+from planner.analysis.recommending import RecommendedAssignment
 from planner.errors import (
     AcceptorError,
     ConfigError,
@@ -13,6 +16,7 @@ from planner.errors import (
     SlowPathWarning,
 )
 from planner.solver.shortcuts import analyze, kernel_source, solve
+from planner.solver.solution_manager import SolutionManager, SolutionUpdatePolicy
 from planner.solver.solver import Solver, SolverFactory, SolverStatistics
 
 __all__ = [
@@ -22,14 +26,22 @@ __all__ = [
     "ModelError",
     "PlannerError",
     "PlannerWarning",
+    "RecommendedAssignment",
+    "ScoreAnalysisFetchPolicy",
     "ScoreCorruptionError",
     "ScoreOverflowError",
     "SlowPathError",
     "SlowPathWarning",
+    "SolutionManager",
+    "SolutionUpdatePolicy",
     "Solver",
     "SolverFactory",
     "SolverStatistics",
     "analyze",
+    "config",
+    "domain",
     "kernel_source",
+    "score",
     "solve",
+    "test",
 ]

@@ -1,5 +1,15 @@
 """Scores, and the streams that compute them."""
 
+from planner.analysis.breakdown import ConstraintAnalysis, MatchAnalysis, ScoreAnalysis
+from planner.analysis.explanation import ScoreExplanation
+from planner.analysis.matches import (
+    ConstraintJustification,
+    ConstraintMatch,
+    ConstraintMatchTotal,
+    ConstraintRef,
+    DefaultConstraintJustification,
+    Indictment,
+)
 from planner.model.listeners import ScoreDirector
 from planner.model.scores import (
     BendableDecimalScore,
@@ -31,7 +41,6 @@ from planner.streams.aliases import (
     UniConstraintBuilder,
     UniConstraintStream,
 )
-from planner.streams.analysis import ConstraintAnalysis, ScoreAnalysis
 from planner.streams.calculators import (
     ConstraintMatchAwareIncrementalScoreCalculator,
     IncrementalScoreCalculator,
@@ -47,20 +56,28 @@ __all__ = [
     "ConstraintAnalysis",
     "ConstraintCollectors",
     "ConstraintFactory",
+    "ConstraintJustification",
+    "ConstraintMatch",
     "ConstraintMatchAwareIncrementalScoreCalculator",
+    "ConstraintMatchTotal",
+    "ConstraintRef",
     "ConstraintStream",
+    "DefaultConstraintJustification",
     "HardMediumSoftDecimalScore",
     "HardMediumSoftScore",
     "HardSoftDecimalScore",
     "HardSoftScore",
     "IncrementalScoreCalculator",
+    "Indictment",
     "Joiner",
     "Joiners",
+    "MatchAnalysis",
     "QuadConstraintBuilder",
     "QuadConstraintStream",
     "Score",
     "ScoreAnalysis",
     "ScoreDirector",
+    "ScoreExplanation",
     "SimpleDecimalScore",
     "SimpleScore",
     "TriConstraintBuilder",

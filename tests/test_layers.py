@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["public", "solver", "heuristics", "compiler", "streams", "kernels", "model", "errors"]  # From the top.
+# From the top.
+LAYERS = ["public", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model", "errors"]
 FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test"]
 PUBLIC_MODULES = [*FACADES, "planner.streams", "planner.heuristics"]
 

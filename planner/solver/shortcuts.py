@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from planner.analysis.breakdown import ScoreAnalysis, analysis_as_written
 from planner.compiler.pipeline import compile_model
 from planner.errors import ConfigError
 from planner.heuristics import Phase
@@ -10,7 +11,6 @@ from planner.heuristics.termination import Duration, TerminationConfig
 from planner.model.problem import Problem
 from planner.solver.configuration import Solution, SolverConfig
 from planner.solver.solver import Solver
-from planner.streams.analysis import ScoreAnalysis, analyze_problem
 from planner.streams.provider import ConstraintProvider, collect_rules
 
 DEFAULT_SECONDS = 10
@@ -48,7 +48,7 @@ def solve(
 def analyze(solution: object, constraints: ConstraintProvider) -> ScoreAnalysis:
     """The score of a solution as it stands, constraint by constraint. It compiles nothing and changes nothing."""
     problem = Problem(solution)
-    return analyze_problem(problem, collect_rules(constraints, problem))
+    return analysis_as_written(problem, collect_rules(constraints, problem))
 
 
 def kernel_source(problem: object, constraints: ConstraintProvider) -> str:

@@ -1,0 +1,1 @@
+"""Explains and verifies scores with the plain-Python interpreter. Nothing here compiles."""
