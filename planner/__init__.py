@@ -1,6 +1,6 @@
 """A solver for planning problems that compiles plain Python constraints with Numba."""
 
-from planner import config, domain, score, test
+from planner import config, domain, heuristic, heuristics, score, test
 from planner.analysis.breakdown import ScoreAnalysisFetchPolicy
 from planner.analysis.recommending import RecommendedAssignment
 from planner.errors import (
@@ -15,12 +15,14 @@ from planner.errors import (
     SlowPathError,
     SlowPathWarning,
 )
+from planner.solver.events import BestSolutionChangedEvent
 from planner.solver.shortcuts import analyze, kernel_source, solve
 from planner.solver.solution_manager import SolutionManager, SolutionUpdatePolicy
 from planner.solver.solver import Solver, SolverFactory, SolverStatistics
 
 __all__ = [
     "AcceptorError",
+    "BestSolutionChangedEvent",
     "ConfigError",
     "ConstraintError",
     "ModelError",
@@ -40,6 +42,8 @@ __all__ = [
     "analyze",
     "config",
     "domain",
+    "heuristic",
+    "heuristics",
     "kernel_source",
     "score",
     "solve",

@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # From the top.
 LAYERS = ["public", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model", "errors"]
-FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test"]
+FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test", "planner.heuristic"]
 PUBLIC_MODULES = [*FACADES, "planner.streams", "planner.heuristics"]
 
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from planner.compiler import collections, layouts, lookups, prelude, rules, sequences
+from planner.compiler import assignments, collections, layouts, lookups, prelude, rules, sequences
 from planner.compiler.collections import MAPS, SETS, as_class, class_of, indexable, is_dynamic, members
 from planner.compiler.ir import (
     FAILURE,
@@ -291,6 +291,7 @@ HANDLERS: dict[Any, Handler] = {
     set_of_distinct: lambda tracer, items: as_class(tracer, items, KeySet),
     same_key: _same_key,
     unfairness_of: lambda tracer, *args: None,
+    assignments.next_random: assignments.traced_random,
     prelude.order_of: collections.order_of,
     prelude.sort_by_first: collections.sort_by_first,
 }

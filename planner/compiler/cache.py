@@ -26,6 +26,7 @@ logger = logging.getLogger("planner")
 
 _PACKAGE = Path(__file__).parents[1]
 _STUB = "from {module} import {name}\n\n\ndef kernel(arena, a, b, c):\n    return {name}(arena, a, b, c)\n"
+_WORTH_MENTIONING = 500  # Characters of source. A stub has fewer.
 _compiled: dict[str, list[Any]] = {}  # Machine code lives as long as these objects do.
 _lock = threading.Lock()
 
@@ -88,7 +89,11 @@ def _load(key: str, source: str, names: Sequence[str], subject: str) -> list[Any
         except Exception:
             logger.info("The cache entry %s is damaged, and is compiled again.", entry)
             shutil.rmtree(entry, ignore_errors=True)
-    logger.info("Compiling %s. This happens once, and does not count against the time limit.", subject)
+    logger.log(
+        logging.DEBUG if len(source) < _WORTH_MENTIONING else logging.INFO,
+        "Compiling %s. This happens once, and does not count against the time limit.",
+        subject,
+    )
     try:
         kernels = _compile(entry, source, names)
         (entry / "ready").touch()

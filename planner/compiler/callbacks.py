@@ -105,5 +105,5 @@ class LiveFunction(PythonFunction):
         except Exception:
             return FAILED
         finally:
-            for cell in cells:
+            for cell in cells if watchers else ():
                 watch(arena, watchers, cell, row)

@@ -8,17 +8,19 @@ from typing import NoReturn
 
 from planner.compiler import cache
 from planner.compiler.cascades import Cascade
-from planner.compiler.levels import uses_heap
 from planner.compiler.pipeline import compile_model
+from planner.compiler.program import Program
+from planner.compiler.state import Column
 from planner.compiler.storage import Index
 from planner.compiler.suppliers import Supplier
 from planner.compiler.weights import Weight
-from planner.errors import ConstraintError, ModelError, ScoreOverflowError, SlowPathError, SlowPathWarning
+from planner.errors import ConfigError, ConstraintError, ModelError, ScoreOverflowError, SlowPathError, SlowPathWarning
 from planner.kernels import layout
 from planner.kernels.arena import Arena
 from planner.kernels.journal import forget, roll_back
 from planner.kernels.native import Kernel, Words
 from planner.kernels.scoring import score_changes
+from planner.kernels.variables import LOGGED
 from planner.model.problem import Problem
 from planner.model.schema import Role
 from planner.model.scores import Score
@@ -28,6 +30,7 @@ from planner.streams.provider import Rules
 
 FIRST_HEAP_WORDS = 1 << 18
 FIRST_JOURNAL_WORDS = 1 << 16
+_SPARE_DIRECTORY = 4096  # For the symbols of filters, custom moves and the like.
 _MAX_LOG_WORDS = 1 << 25
 
 
@@ -48,7 +51,9 @@ class Director:
         self._interruption: BaseException | None = None
         self._moves_at_rebuild = 0
         self._hooks: dict[int, list[Callable[[], None]]] = {}
+        self.failures: dict[int, Callable[[], NoReturn]] = {}  # What explains a failure outside the constraints.
         self._warned: set[str] = set()
+        self._installed = 0  # Where the symbols end that are in the arena.
         self.views = problem.views()
         self.views.attach()
         with self.compiling():
@@ -56,7 +61,8 @@ class Director:
             self.state, self.scale, self.mirror = self.compiled.state, self.compiled.scale, self.compiled.mirror
             for fallback in self.compiled.fallbacks:
                 self.fall_back(f"The function at {fallback.place}", fallback.reason)
-            self.arena = Arena(self.compiled.program.end, jit=jit)
+            self.directory_end = self.compiled.program.end
+            self.arena = Arena(self.directory_end + _SPARE_DIRECTORY, jit=jit)
             self._install()
         self.rebuild()
         self.keep_as_best()
@@ -109,6 +115,33 @@ class Director:
         if len(actions) == 1:
             self.arena[word] = self.callback(run_all)
 
+    def extend(self, program: Program) -> None:
+        """Installs the symbols of another module."""
+        if program.end > self.compiled.program.end + _SPARE_DIRECTORY:
+            raise ConfigError("The filters, weights and custom moves need too many tables. Use fewer of them.")
+        self.directory_end = program.end
+        for symbol in program.symbols:
+            if self._symbols.setdefault(symbol.address, symbol) is symbol and symbol.address >= self._installed:
+                symbol.install(self.arena)
+        self._installed = program.end
+        self._keep_shadows([column for column in self.state.columns(genuine=False) if column.logged])
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """Lets the user's code read the variables of the current solution."""
+        with self.views.using(lambda variable, entity: self.state.value(self.arena, variable, entity)):
+            yield
+
+    def show_all_shadows(self) -> None:
+        """For Python that may read any of them."""
+        self._keep_shadows([self.state.column(x) for x in self.problem.schema.with_role(Role.INDEX, Role.USERS)])
+
+    def _keep_shadows(self, columns: list[Column]) -> None:
+        if neglected := [column for column in columns if not self.arena[column.address + LOGGED]]:
+            for column in neglected:
+                self.arena[column.address + LOGGED] = True
+            self.rebuild()
+
     def score_at(self, address: int) -> Score:
         return self.scale.score(self.words_at(address))
 
@@ -124,16 +157,17 @@ class Director:
     def in_trouble(self) -> bool:
         return bool(self.arena[layout.STATUS] or (self.arena[layout.FAULTS] and not self.arena[layout.CYCLIC]))
 
-    def recover(self) -> None:
+    def recover(self, urgent: bool = False) -> None:
         """After a kernel has stopped for Python: undoes its move and makes room for it, or raises its error."""
         moves = self.arena[layout.MOVE_COUNT]
-        self._make_room(urgent=abs(moves - self._moves_at_rebuild) < 1000)
+        self._make_room(urgent=urgent or abs(moves - self._moves_at_rebuild) < 1000)
         self._moves_at_rebuild = moves
         self.rebuild()
 
     def rebuild(self) -> None:
         """Derives the shadow variables, the indexes and the score afresh from the planning variables."""
         arena = self.arena
+        arena[layout.DIGIT] = arena[layout.REPLAY] = 0
         while True:
             self.state.clear_shadows(arena)
             for symbol in self.compiled.program.symbols:
@@ -159,6 +193,7 @@ class Director:
 
     def keep_as_best(self) -> None:
         """Makes the current solution the best one, whatever its score."""
+        self.arena[layout.BEST_COUNT] += 1
         self._copy_genuine(0, self.arena[layout.BEST_SHIFT])
         self.arena.write(layout.BEST, self.words_at(layout.SCORE))
 
@@ -184,8 +219,6 @@ class Director:
     def finish(self) -> None:
         """Gives the problem's objects the best solution, for good."""
         if self.mirror:
-            self.return_to_best()
-            self.mirror.serve(self.arena, 0, 0)
             self.mirror.close()
         self.views.detach()
         self.state.export(self.arena, self.arena[layout.BEST_SHIFT])
@@ -199,7 +232,8 @@ class Director:
         for symbol in compiled.program.symbols:
             symbol.install(arena)
         self._symbols = {symbol.address: symbol for symbol in compiled.program.symbols}
-        self._indexes = [symbol for symbol in compiled.program.symbols if isinstance(symbol, Index)]
+        self._installed = compiled.program.end
+        self._indexes: list[Index] = [symbol for symbol in compiled.program.symbols if isinstance(symbol, Index)]
         arena[layout.LEVELS] = len(self.rules.zero.levels)
         arena[layout.PYTHON_KERNEL] = self.callback(lambda address, a, b: self._symbols[address].serve(arena, a, b))
 
@@ -212,7 +246,7 @@ class Director:
         self._allocate_log(8 * self._state_words)
 
         self._heap_loaded = 0
-        self._allocate_heap(FIRST_HEAP_WORDS if uses_heap(compiled.program) else 0)
+        self._allocate_heap(FIRST_HEAP_WORDS)
 
         names = [name for name in (compiled.score_kernel, compiled.shadow_kernel) if name]
         addresses: Sequence[int] = (
@@ -252,6 +286,8 @@ class Director:
         arena = self.arena
         if self._interruption is not None:
             raise self._interruption
+        if arena[layout.STATUS] == layout.RAISED:
+            self.failures[arena[layout.FAULT_SITE]]()
         full = [index for index in self._indexes if index.is_full(arena)]
         journal_is_full = arena[layout.JOURNAL_TOP] > arena[layout.JOURNAL_LIMIT]
         log_is_full = arena[layout.LOG_TOP] == arena[layout.LOG_END]

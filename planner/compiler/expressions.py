@@ -239,7 +239,7 @@ def _over_facts(
     family = tracer.problem.family_holding(items)
     kind = Ref(Domain("item", items) if family is None else family, any(item is None for item in items))
     item, scope = var("item", ("each", tracer.depth), kind), frame.child()
-    with tracer.deeper():
+    with tracer.deeper(item):
         scope.bind(clauses[0].target, item)
         each = Node(Op.EACH, (source, item, _all_hold(scope, clauses[0].ifs), scope.evaluate(element)), cls)
     return each if each.is_static and not any(item in leaf.inputs for leaf in each.leaves) else None

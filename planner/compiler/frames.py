@@ -95,11 +95,8 @@ class Frame:
             case ast.Tuple(elts=parts) | ast.List(elts=parts) if not any(isinstance(x, ast.Starred) for x in parts):
                 for part, item in zip(parts, self.tracer.unpack(value, len(parts)), strict=True):
                     self.bind(part, item)
-            case ast.Attribute(value=owner, attr=name) if self.evaluate(owner) is self.tracer.subject:
-                variable = next((key for key in self.stores if getattr(key, "name", "") == name), None)
-                if variable is None:
-                    raise Unsupported(f"it assigns `{name}`, which is not a shadow variable that it updates")
-                self.env[variable] = value
+            case ast.Attribute(value=owner, attr=name):
+                self.tracer.assign(self, self.evaluate(owner), name, value)
             case ast.Subscript(value=ast.Name(id=identifier), slice=key) if identifier in self.changeable:
                 self._change(identifier, "__setitem__", [self.evaluate(key), value], {})
             case _:
@@ -241,7 +238,10 @@ class Frame:
         if isinstance(call.func, ast.Attribute) and getattr(call.func.value, "id", None) in self.changeable:
             self._change(ast.unparse(call.func.value), call.func.attr, *expressions.arguments(self, call))
             return
-        if not isinstance(call.func, ast.Attribute) or not self.stores:
+        if not isinstance(call.func, ast.Attribute | ast.Name) or not self.stores:
             raise Unsupported(f"it calls `{ast.unparse(call.func)}` for its effect")
-        owner = self.evaluate(call.func.value)
-        self.tracer.call_for_effect(self, owner, call.func.attr, *expressions.arguments(self, call))
+        if isinstance(call.func, ast.Name):
+            self.tracer.call_for_effect(self, None, call.func.id, *expressions.arguments(self, call))
+        else:
+            owner = self.evaluate(call.func.value)
+            self.tracer.call_for_effect(self, owner, call.func.attr, *expressions.arguments(self, call))

@@ -8,7 +8,7 @@ import attrs
 from planner.compiler import collections, layouts
 from planner.compiler.callbacks import Fallback, LiveFunction
 from planner.compiler.ir import Node, Op, Unsupported, apply, const, pack, walk
-from planner.compiler.kinds import BOOL, INT, NEVER, Kind, Layout, Ref, decimal_kind
+from planner.compiler.kinds import BOOL, FLOAT, INT, NEVER, Kind, Layout, Ref, decimal_kind
 from planner.compiler.tracer import Tracer
 from planner.model.blame import is_user_file, place
 from planner.model.domains import Domain
@@ -70,6 +70,9 @@ class Functions:
 
     def whole(self, value: Value) -> Node:
         return self._result(value, lambda node: self.tracer.operate(whole_number, node), whole_number, INT)
+
+    def real(self, value: Value) -> Node:
+        return self._result(value, lambda node: self.tracer.operate(float, node), float, FLOAT)
 
     def decimal(self, value: Value) -> Node:
         kind = decimal_kind(DECIMAL_PLACES)

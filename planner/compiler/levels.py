@@ -43,6 +43,10 @@ def prologue(block: Block, state: State) -> None:
     """What a kernel must do first if any function so far uses the heap, or indexes a list."""
     if uses_heap(block.program):
         block.line("remember(arena, HEAP_TOP)")
+    clear_bookmarks(block, state)
+
+
+def clear_bookmarks(block: Block, state: State) -> None:
     if any("element_at(" in text for text in block.program.functions):
         for symbol in dict.fromkeys(x.symbol for x in state.storage.values() if isinstance(x, ListColumns)):
             block.line(f"arena[{block.program.name_of(symbol)} + BOOKMARK] = 0")

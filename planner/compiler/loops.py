@@ -74,7 +74,7 @@ def _repeat(
     for _ in range(_MAX_PASSES):
         entry = before | {key: _variables(_label(key), (depth, key), layout) for key, layout in held.items()}
         frame.env = dict(entry)
-        with tracer.deeper():
+        with tracer.deeper(entry[cursor]):
             test = cond(entry[STOPPED], FALSE, has_next(entry[cursor]))
             frame.resume()
             following = step(entry[cursor])

@@ -14,6 +14,7 @@ from planner.kernels import (
     journal,
     layout,
     lists,
+    moved,
     native,
     ordered,
     progress,
@@ -27,7 +28,7 @@ from planner.kernels.arena import Arena
 
 _LIBRARY = (
     *(layout, native, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, fairness, random, scoring, progress),
+    *(calendar, fairness, random, scoring, progress, moved),
 )
 
 
@@ -86,25 +87,28 @@ class Names:
 
 
 class Program:
-    def __init__(self) -> None:
+    def __init__(self, start: int = layout.DIRECTORY) -> None:
         self.symbols: dict[Symbol, str] = {}
-        self.end = layout.DIRECTORY
+        self.end = start
         self.names = Names()
         self.functions: list[str] = []
 
     def name_of(self, symbol: Symbol) -> str:
         """The constant that holds a symbol's address. A symbol gets its place when it is first mentioned."""
         if symbol not in self.symbols:
-            symbol.address, self.end = self.end, self.end + symbol.size
+            if not symbol.address:
+                symbol.address, self.end = self.end, self.end + symbol.size
             self.symbols[symbol] = self.names.fresh(snake_case(symbol.label).upper())
         return self.symbols[symbol]
 
-    def source(self, title: str) -> str:
+    def source(self, title: str, modules: Iterable[ModuleType] = ()) -> str:
         constants = [
             f"{name} = {symbol.address}" + (f"  # {one_line(symbol.comment)}" if symbol.comment else "")
             for symbol, name in self.symbols.items()
         ]
-        return module_source(title, "\n\n\n".join(["\n".join(constants), *self.functions]), LIBRARY_NAMES)
+        return module_source(
+            title, "\n\n\n".join(["\n".join(constants), *self.functions]), exported_names(modules) | LIBRARY_NAMES
+        )
 
 
 def module_source(title: str, body: str, library: dict[str, str]) -> str:

@@ -63,7 +63,7 @@ def write_shadows(program: Program, state: State, updaters: list[Updater], mirro
     if mirror is not None and mirror.listened:
         flushes.append(_listen(mirror, later))
     for shadow in state.storage:
-        if shadow.source is not None and shadow.role in (Role.INDEX, Role.USERS) and state.column(shadow).logged:
+        if shadow.source is not None and shadow.role in (Role.INDEX, Role.USERS):
             _follow(program, state, shadow, shadow.source, first)
     if not (first.by_columns or flushes):
         return None
@@ -107,10 +107,12 @@ def _follow(program: Program, state: State, shadow: Variable, source: Variable, 
     own, followed = state.column(shadow).text(program), state.column(source).text(program)
 
     def update(block: Block) -> None:
-        if shadow.role is Role.INDEX:
-            block.line(f"update_indexes(arena, {followed}, {own}, variable, changed)")
-        else:
-            block.line(f"update_users(arena, {own}, changed, read(arena, {followed}, changed))")
+        # Only what something reads is kept up to date.
+        with block.nested(f"if fixed(arena, {own} + LOGGED):") as inner:
+            if shadow.role is Role.INDEX:
+                inner.line(f"update_indexes(arena, {followed}, {own}, variable, changed)")
+            else:
+                inner.line(f"update_users(arena, {own}, changed, read(arena, {followed}, changed))")
 
     columns = [state.column(source)]
     if shadow.role is Role.INDEX:

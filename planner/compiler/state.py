@@ -1,5 +1,6 @@
 """Where the variables of a problem live in the arena, and how they get there and back."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ from planner.compiler.program import Program, Symbol
 from planner.kernels import layout, lists
 from planner.kernels.arena import Arena, Array
 from planner.kernels.native import Words
-from planner.kernels.variables import COLUMN, DESCRIPTOR_SIZE, FIRST_ENTITY, LOGGED, SHADOW
+from planner.kernels.variables import COLUMN, DESCRIPTOR_SIZE, FIRST_ENTITY, FIRST_VALUE, LOGGED, SHADOW, VALUE_NUMBERS
 from planner.model.domains import Domain
 from planner.model.numbers import NumberDomain
 from planner.model.objects import set_field
@@ -117,9 +118,7 @@ class State:
         return storage
 
     def columns(self, *, genuine: bool) -> list[Column]:
-        own = [
-            variable for variable in self.storage if variable.is_genuine == genuine and variable.role not in _ALIASES
-        ]
+        own = [variable for variable in self.storage if _is_kept(variable) == genuine and variable.role not in _ALIASES]
         return [column for variable in own for column in self.columns_of(variable)]
 
     def install(self, arena: Arena) -> None:
@@ -129,29 +128,46 @@ class State:
             for column in self.columns(genuine=genuine):
                 column.start = arena[column.address + COLUMN] = arena.allocate(len(column.rows))
                 arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = column.logged, SHADOW
+                arena[column.address + FIRST_VALUE] = layout.NONE
             if genuine:
                 arena[layout.GENUINE_END] = arena.size
         self.end = arena.size
         first_entities, count = {}, 0
         for family in self.problem.families.values():
             first_entities[family], count = count, count + len(family) - 1
-        arena[layout.ENTITY_COUNT], arena[layout.MOVED] = count, arena.allocate(count + 1)
+        arena[layout.ENTITY_COUNT] = count
+        self._number_values(arena)
         for variable in self.problem.ranges:
             for column in self.watched_columns(variable):
                 arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = True, first_entities[column.rows]
             self._load(arena, variable)
 
+    def _number_values(self, arena: Arena) -> None:
+        """Numbers all planning values together, as the entities are. Those of a huge range share numbers."""
+        firsts: dict[Domain, int] = {}
+        for variable in self.problem.ranges:
+            is_basic = variable.role is Role.BASIC
+            domain = self.problem.value_domain(variable) if is_basic else self.lists(variable).elements
+            if domain not in firsts:
+                firsts[domain] = arena[layout.VALUE_COUNT]
+                arena[layout.VALUE_COUNT] += min(len(domain) - 1, VALUE_NUMBERS)
+            arena[self.column(variable).address + FIRST_VALUE] = firsts[domain] if is_basic else ~firsts[domain]
+        arena[layout.MOVED] = arena.allocate(arena[layout.ENTITY_COUNT] + self.end + 1)
+
     def is_initialized(self, arena: Arena) -> bool:
-        """Whether everything that must have a value or a place has one."""
+        return self.count_unassigned(arena) == 0
+
+    def count_unassigned(self, arena: Arena) -> int:
+        """How many variables and elements lack a value or a place that they must have."""
+        count = 0
         for variable in (variable for variable in self.problem.ranges if not variable.optional):
             if variable.role is Role.BASIC:
                 column, rows = self.column(variable), [row for row, _ in self.rows_of(variable)]
             else:
                 column = self.lists(variable).owner
                 rows = list(map(column.rows.add, self.problem.elements(variable)))
-            if not column.words(arena)[rows].all():
-                return False
-        return True
+            count += int((column.words(arena)[rows] == 0).sum())
+        return count
 
     def clear_shadows(self, arena: Arena) -> None:
         for column in self.columns(genuine=False):
@@ -187,9 +203,14 @@ class State:
 
     def export(self, arena: Arena, shift: int = 0) -> None:
         """Writes the planning variables into the objects."""
-        for variable in self.problem.ranges:
+        for entity, variable, value in self.assignment(arena, shift):
+            set_field(entity, variable.name, value)
+
+    def assignment(self, arena: Words, shift: int = 0) -> Iterator[tuple[Any, Variable, Any]]:
+        for variable in filter(_is_kept, self.storage):
             for _, entity in self.rows_of(variable):
-                set_field(entity, variable.name, self.value(arena, variable, entity, shift))
+                value = self.value(arena, variable, entity, shift)
+                yield entity, variable, copy.copy(value) if type(value) in (list, set, dict) else value
 
     def rows_of(self, variable: Variable) -> list[tuple[int, Any]]:
         """The entities that have a variable, with their numbers."""
@@ -232,3 +253,8 @@ class State:
         descriptor = Symbol(label)
         descriptor.size = DESCRIPTOR_SIZE
         return Column(variable.name, descriptor, rows, kind)
+
+
+def _is_kept(variable: Variable) -> bool:
+    """Whether a variable is part of a solution. What a listener assigns cannot always be derived again."""
+    return variable.is_genuine or variable.role is Role.LISTENED

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
-from planner.compiler import builtins, collections, ir, lookups, records
+from planner.compiler import assignments, builtins, collections, ir, lookups, records
 from planner.compiler.evaluation import FAILS, Evaluator
 from planner.compiler.expressions import LocalFunction
 from planner.compiler.frames import Environment, Frame, Scope
@@ -44,9 +44,11 @@ class Tracer:
         self.state, self.views, self.problem = state, views, state.problem
         self.evaluator = Evaluator(views)
         self.lowering = Lowering(self.problem, self.evaluator)
-        self.depth = 0  # Of loops, which keeps the variables of nested ones apart.
         self.subject: Node | None = None  # The entity whose shadow variables are being updated.
         self.tested_assigned = False  # Whether a function has asked if a variable is None that never is.
+        self.is_moving = False  # Whether any entity's basic variables may be assigned. See `assignments.py`.
+        self.cursors: list[Node] = []  # Of the loops being traced.
+        self.draw_count = 0
         self._calls: list[Definition] = []
 
     def frame(self, stores: Environment | None = None) -> Frame:
@@ -54,12 +56,17 @@ class Tracer:
         return Frame(self, Scope("", lambda name: None), stores or {})
 
     @contextmanager
-    def deeper(self) -> Iterator[None]:
-        self.depth += 1
+    def deeper(self, cursor: Node | None = None) -> Iterator[None]:
+        self.cursors.append(cursor or ir.integer(0))
         try:
             yield
         finally:
-            self.depth -= 1
+            self.cursors.pop()
+
+    @property
+    def depth(self) -> int:
+        """Of loops, which keeps the variables of nested ones apart."""
+        return len(self.cursors)
 
     def operate(self, function: Any, *args: Node, **keywords: Node) -> Node:
         """Applies a function that is not looked into."""
@@ -113,10 +120,13 @@ class Tracer:
         def get(owner: Node, meaning: Any) -> Node:
             if owner.op is Op.RECORD and name in (fields := records.field_names(owner.data) or ()):
                 return owner.args[fields.index(name)]
+            if isinstance(meaning, Variable) and meaning in frame.env and owner is self.subject:
+                return frame.env[meaning]
             if isinstance(meaning, Variable):
-                return (
-                    frame.env[meaning] if owner is self.subject and meaning in frame.env else self.read(owner, meaning)
-                )
+                value = self.read(owner, meaning)
+                if self.is_moving and meaning in frame.env:
+                    return self.inline_prelude(assignments.latest, [frame.env[meaning], owner, value], {})
+                return value
             if isinstance(meaning, property):
                 return self.call(frame, literal(meaning.fget), [owner], {})
             return self.operate(getattr, owner, literal(name))
@@ -184,21 +194,48 @@ class Tracer:
     def inline_prelude(self, function: Any, args: Sequence[Node], keywords: Keywords) -> Node:
         return self._inline(self.frame(), function, args, keywords)
 
-    def call_for_effect(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> None:
-        """Calls a method of the entity being updated, and takes over the shadow variables that it assigns."""
-        classes = {type(value) for value in self.evaluator.sample(owner)} if owner is self.subject else set()
-        methods = {self._meaning(cls, name) for cls in classes}
-        if len(methods) != 1 or not isinstance(method := methods.pop(), FunctionType):
-            raise Unsupported(f"it calls `{name}` for its effect")
-        definition = definition_of(method)
-        names = bind_arguments(definition, defaults_of(method), [owner, *args], keywords)
-        frame.env |= self._enter(frame, definition, scope_of(method), names)[1]
+    def call_for_effect(
+        self, frame: Frame, owner: Node | None, name: str, args: Sequence[Node], keywords: Keywords
+    ) -> None:
+        """Calls a method, or else a function, and takes over the variables that it assigns."""
+
+        def run(function: Any, *first: Node) -> None:
+            if not (isinstance(function, FunctionType) and is_inlinable(function)):
+                raise Unsupported(f"it calls `{name}` for its effect")
+            definition = definition_of(function)
+            names = bind_arguments(definition, defaults_of(function), [*first, *args], keywords)
+            frame.env |= self._enter(frame, definition, scope_of(function), names)[1]
+
+        def dispatch(receiver: Node, methods: list[tuple[Any, list[type]]]) -> None:
+            (method, classes), rest = methods[0], methods[1:]
+            test = self.truth(apply(_has_type, receiver, const(tuple(classes)))) if rest else ir.TRUE
+            narrowed = apply(_of_type, receiver, const(tuple(classes))) if len(meanings) > 1 else receiver
+            frame.branch(test, lambda: run(method, narrowed), lambda: dispatch(receiver, rest))
+
+        if owner is None:
+            function = frame.name(name)
+            return run(function.value if function.op is Op.CONST else None)
+        if owner.op is Op.RECORD:
+            return run(self._meaning(owner.data, name), owner)
+        meanings = self._meanings(owner, name) if owner.is_column else {}
+        return dispatch(owner, list(meanings.items()) or [(None, [])])
+
+    def assign(self, frame: Frame, owner: Node, name: str, value: Node) -> None:
+        """`owner.name = value`."""
+        if self.is_moving:
+            owner = self.lowering.as_column(owner)
+        meanings = list(self._meanings(owner, name)) if owner.is_column else []
+        if len(meanings) != 1 or meanings[0] not in frame.env or not (self.is_moving or owner is self.subject):
+            raise Unsupported(f"it assigns `{name}`, which is not a variable that compiled code may assign there")
+        if self.is_moving:
+            value = collections.changed(self, frame.env[meanings[0]], "append", [ir.pack([owner, value])], {})
+        frame.env[meanings[0]] = value
 
     def read(self, entity: Node, variable: Variable) -> Node:
         """A variable of an entity."""
         storage = self.state.storage[variable]
         if isinstance(storage, Column):
-            return self._number_if_spanned(self._read_column(entity, storage))
+            return self.number_if_spanned(self._read_column(entity, storage))
         if variable.role is Role.CHAIN:
             previous = self._read_column(entity, storage.previous)
             return cond(
@@ -229,7 +266,7 @@ class Tracer:
         template = from_word(kind, "read(arena, {1}" + (f" + {column.part}" if column.part else "") + ", {0})")
         return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), kind)
 
-    def _number_if_spanned(self, word: Node) -> Node:
+    def number_if_spanned(self, word: Node) -> Node:
         if not (isinstance(word.kind, Ref) and isinstance(domain := word.kind.domain, NumberDomain)):
             return word
         kind = INT if domain.places is None else decimal_kind(domain.places)
@@ -257,9 +294,7 @@ class Tracer:
             owner = self.lowering.lower(owner)
             if not owner.is_static:
                 return action(owner, None)
-        meanings: dict[Any, list[type]] = {}
-        for cls in dict.fromkeys(type(value) for value in self.evaluator.sample(owner) if value is not None):
-            meanings.setdefault(self._meaning(cls, name), []).append(cls)
+        meanings = self._meanings(owner, name)
         if not owner.is_column and any(meanings):
             lowered = self.lowering.lower(owner)  # A sample may have missed a class.
             if lowered.is_static:
@@ -272,6 +307,12 @@ class Tracer:
             narrowed = owner if meaning else apply(_of_type, owner, const(tuple(classes)))
             result = cond(self.truth(apply(_has_type, owner, const(tuple(classes)))), action(narrowed, meaning), result)
         return result
+
+    def _meanings(self, owner: Node, name: str) -> dict[Any, list[type]]:
+        meanings: dict[Any, list[type]] = {}
+        for cls in dict.fromkeys(type(value) for value in self.evaluator.sample(owner) if value is not None):
+            meanings.setdefault(self._meaning(cls, name), []).append(cls)
+        return meanings
 
     def _meaning(self, cls: type, name: str) -> Any:
         found = self.views.variable(cls, name) or inspect.getattr_static(cls, name, None)

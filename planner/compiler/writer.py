@@ -21,7 +21,7 @@ class Watching:
 
     watchers: str
     row: str
-    known: frozenset[tuple[Node, Column]]  # Reads that the node is told about in another way.
+    known: frozenset[tuple[Node, Column]] | None  # Reads that the node is told about in another way. None for all.
 
 
 class Block:
@@ -132,7 +132,7 @@ class Block:
 
     def _read(self, node: Node, read: Read) -> str:
         owner = node.args[0]
-        if self.watching and (owner, read.column) not in self.watching.known:
+        if self.watching and self.watching.known is not None and (owner, read.column) not in self.watching.known:
             self.bind(owner, self._text(owner))
             cell = f"cell(arena, {read.column.text(self.program)}, {self.texts[owner]})"
             self.line(f"watch(arena, {self.watching.watchers}, {cell}, {self.watching.row})")

@@ -14,10 +14,11 @@ from planner.compiler.ir import Unsupported
 from planner.compiler.procedures import Procedures
 from planner.compiler.program import LIBRARY_NAMES, module_source
 from planner.errors import AcceptorError, PlannerError
-from planner.heuristics.acceptors import Acceptor
+from planner.heuristics.acceptors import Acceptor, parts_of
 from planner.heuristics.search import Search, compiled_search
 from planner.kernels import layout
-from planner.kernels.scoring import set_floor
+from planner.kernels.native import Words, call, fixed, inline
+from planner.kernels.scoring import compare, copy_score, set_floor
 from planner.model.blame import explain_failure
 
 METHODS = ("lowest_acceptable", "accepts", "step_ended")
@@ -31,9 +32,55 @@ def run_{name}(arena, record):
 
 def {name}(arena, record, _b, _c):
     if not succeeds(run_{name}, arena, record):
-        arena[STATUS], arena[FAULT_SITE] = RAISED, {number}
+        arena[STATUS], arena[FAULT_SITE], arena[FAULT_CAUSE] = RAISED, record, {number}
         return 0
     return arena[ANSWER]"""
+
+
+def bind_acceptor(acceptor: Acceptor, director: Director) -> list[int]:
+    """Starts a copy of an acceptor, and returns its record followed by the kernel of each method, or 0."""
+    parts = [BoundAcceptor(part, director) for part in parts_of(acceptor)]
+    rows = [[part.record, *part.kernels.values()] for part in parts]
+    if len(rows) == 1:
+        return rows[0]
+    record = director.arena.store(
+        [len(rows), director.arena.allocate(layout.MAX_LEVELS), *(word for row in rows for word in row)]
+    )
+    return [record, *map(director.kernel, (highest_floor, all_accept, tell_all))]
+
+
+@inline
+def _ask_part(arena: Words, record: int, part: int, method: int) -> int:
+    """-1 if the part does not have the method."""
+    row = record + 2 + part * (1 + len(METHODS))
+    kernel = fixed(arena, row + 1 + method)
+    return call(kernel, arena, fixed(arena, row), 0, 0) if kernel and arena[layout.STATUS] == 0 else -1
+
+
+@inline
+def highest_floor(arena: Words, record: int, _b: int, _c: int) -> int:
+    highest, has_floor = fixed(arena, record + 1), False
+    for part in range(fixed(arena, record)):
+        if _ask_part(arena, record, part, 0) > 0 and not (has_floor and compare(arena, layout.FLOOR, highest) <= 0):
+            copy_score(arena, layout.FLOOR, highest)
+            has_floor = True
+    copy_score(arena, highest, layout.FLOOR)
+    return int(has_floor)
+
+
+@inline
+def all_accept(arena: Words, record: int, _b: int, _c: int) -> int:
+    for part in range(fixed(arena, record)):
+        if _ask_part(arena, record, part, 1) <= 0:
+            return 0
+    return 1
+
+
+@inline
+def tell_all(arena: Words, record: int, _b: int, _c: int) -> int:
+    for part in range(fixed(arena, record)):
+        _ask_part(arena, record, part, 2)
+    return 0
 
 
 class BoundAcceptor:
@@ -54,7 +101,7 @@ class BoundAcceptor:
     def raise_failure(self) -> NoReturn:
         """A compiled method only tells that it raised. Running it again in Python tells what and where."""
         arena = self.director.arena
-        method = METHODS[arena[layout.FAULT_SITE]]
+        method = METHODS[arena[layout.FAULT_CAUSE]]
         if arena[layout.FUEL] > layout.MAX_ROUNDS:
             raise AcceptorError(
                 f"{self.name}.{method} has a loop that was still going after {layout.MAX_ROUNDS:,} rounds."
@@ -79,17 +126,18 @@ class BoundAcceptor:
             return False
         self.kernels |= zip(methods, addresses, strict=True)
         self.record = write_record(self.director.arena, self.acceptor, self._procedures.fields)
+        self.director.failures[self.record] = self.raise_failure
         return True
 
     def _body(self, method: str) -> str:
-        call = f"{self._procedures.method(method)}(arena, record, arena)"
+        invoked = f"{self._procedures.method(method)}(arena, record, arena)"
         if method == "lowest_acceptable":
             levels = [f"level_{n}" for n in range(self.director.arena[layout.LEVELS])]
-            lines = [f"lowest = {call}", "arena[ANSWER] = lowest is not None", "if lowest is not None:"]
+            lines = [f"lowest = {invoked}", "arena[ANSWER] = lowest is not None", "if lowest is not None:"]
             lines += [f"    {', '.join(levels)}, = lowest", "    is_tight = True"]
             lines += [f"    is_tight = set_floor(arena, {n}, {level}, is_tight)" for n, level in enumerate(levels)]
         else:
-            lines = [f"arena[ANSWER] = 1 if {call} else 0" if method == "accepts" else call]
+            lines = [f"arena[ANSWER] = 1 if {invoked} else 0" if method == "accepts" else invoked]
         return "\n".join(f"    {line}" for line in lines)
 
     def _in_python(self, method: str) -> Callable[[int, int, int], int]:

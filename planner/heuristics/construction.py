@@ -1,126 +1,280 @@
-"""First fit: takes whatever is unassigned in order, and gives each the place that scores best at that moment."""
+"""Construction: assigns what is unassigned, one thing per step, and leaves the rest as it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Literal, TypeAlias, get_args
 
 import attrs
 
-from planner.heuristics import spaces
-from planner.heuristics.moves import ENTITIES, RANGES, VARIABLE_COUNT, destination
+from planner.errors import ConfigError
+from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
+from planner.heuristics.moves.base import Built, Moves
+from planner.heuristics.moves.lists import LIST_ROLES
+from planner.heuristics.picking import Picked
+from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, enter_task
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
-from planner.heuristics.spaces import Spaces, range_size, range_value
+from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
+from planner.heuristics.settings import instance_of, must_be, one_of
 from planner.kernels.journal import forget, mark, roll_back
-from planner.kernels.layout import CURRENT, FLOOR, LEVELS, MOVE_COUNT, SCORE, STEP_COUNT
-from planner.kernels.lists import OWNER, move_element
-from planner.kernels.native import Kernel, Words, call, fixed, inline
-from planner.kernels.progress import counts_are_spent
-from planner.kernels.scoring import copy_score, needs_python, rescore
-from planner.kernels.variables import assign, read
-from planner.model.schema import Role
+from planner.kernels.layout import (
+    CURRENT,
+    FINALIST,
+    INT_LIMIT,
+    LEVELS,
+    MOVE_COUNT,
+    SCORE,
+    STATUS,
+    STEP_COUNT,
+    STEP_HOOK,
+    STEP_STAMP,
+    SUBJECT,
+    TAPE,
+    TRACE_HOOK,
+)
+from planner.kernels.native import Words, call, fixed, inline, native
+from planner.kernels.progress import must_stop
+from planner.kernels.scoring import compare, copy_score, needs_python, raise_floor, rescore
+from planner.model.scores import hard_level_count
 
-# The state of the phase. Each task is three words: a placing kernel, its settings, and which thing it places.
-TASK, TASKS_END, CANDIDATE, WINNER = range(4)
-TASK_SIZE = 3
-NO_WINNER = -1
-# What a placing kernel returns.
-SKIPPED, PLACED, EXHAUSTED = range(3)
+Algorithm: TypeAlias = Literal[
+    "allocate_entity_from_queue",
+    "first_fit",
+    "first_fit_decreasing",
+    "weakest_fit",
+    "weakest_fit_decreasing",
+    "strongest_fit",
+    "strongest_fit_decreasing",
+    "allocate_to_value_from_queue",
+    "allocate_from_pool",
+    "cheapest_insertion",
+    "regret_insertion",
+]
+PickEarly: TypeAlias = Literal[
+    "never", "first_non_deteriorating_score", "first_feasible_score", "first_feasible_score_or_non_deteriorating_hard"
+]
+NEVER, NON_DETERIORATING, FEASIBLE, FEASIBLE_OR_NON_DETERIORATING = range(4)
+
+# The settings of the phase. Tasks that go round are repeated until a whole round places nothing.
+TASKS, TASKS_END, GOES_ROUND, PICK_EARLY, HARD_LEVELS, WINNER_TAPE, RETRY_TAPE, TAPE_SIZE, REGRET = range(9)
+# Its state.
+TASK, IDLE_WORDS, HAS_WINNER, IS_DECIDED, RETRY = range(9, 14)
+# For regret: the subject being judged, its number of moves, and the addresses of its best tape and of three scores.
+JUDGED, OPTIONS, BEST_TAPE, BEST_OPTION, SECOND_OPTION, LARGEST_REGRET = range(6)
+
+
+def _as_tuple(moves: Moves | Iterable[Moves]) -> tuple[Moves, ...]:
+    return (moves,) if isinstance(moves, Moves) else tuple(moves)
 
 
 @attrs.frozen(kw_only=True)
 class Construction(Phase):
-    """Assigns what is unassigned, in the order of the solution's collections, and leaves the rest as it is.
+    """By default each entity in turn gets its best combination of values, and each list element its best place.
 
-    An entity tries every combination of its unassigned variables, and a list element every position.
+    Each of several `moves` is a step of its own for an entity, so a list of changes assigns variables one by one,
+    and a cartesian product assigns them together. `entities` and `values` order and filter the queue. Picking early
+    is the default where assigning more can only lower the score, as it then changes nothing but the time.
     """
 
+    algorithm: Algorithm = attrs.field(default="allocate_entity_from_queue", validator=one_of(Algorithm))
+    entity_order: EntityOrder | None = attrs.field(default=None, validator=one_of(EntityOrder))
+    value_order: ValueOrder | None = attrs.field(default=None, validator=one_of(ValueOrder))
+    pick_early: PickEarly | None = attrs.field(default=None, validator=one_of(PickEarly))
+    entities: EntitySelector = attrs.field(factory=EntitySelector, validator=instance_of(EntitySelector))
+    values: ValueSelector = attrs.field(factory=ValueSelector, validator=instance_of(ValueSelector))
+    moves: tuple[Moves, ...] = attrs.field(
+        default=(),
+        converter=_as_tuple,
+        validator=must_be("kinds of move", lambda x: all(isinstance(y, Moves) for y in x)),
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.algorithm == "regret_insertion" and self.pick_early not in (None, "never"):
+            raise ConfigError("Regret insertion has to see every move, so it cannot pick early.")
+
     def _prepare(self, run: Run) -> Callable[[], None]:
-        director, arena = run.director, run.arena
-        kernel = director.kernel(construct)
-        groups = [(director.kernel(place), settings, count) for place, settings, count in _groups(run.spaces)]
+        director, arena, placer = run.director, run.arena, Placer(run.spaces, *self._orders())
+        kernel, is_regret = director.kernel(construct), self.algorithm == "regret_insertion"
+        stages = self._stages(placer)
+        roots = [root for stage in stages for _, nodes, _ in stage for root in nodes]
+        is_falling = run.falling_levels == arena[LEVELS] and not is_regret
+        early = (
+            get_args(PickEarly).index(self.pick_early)
+            if self.pick_early
+            else NON_DETERIORATING
+            if is_falling
+            else NEVER
+        )
 
         def run_phase() -> None:
-            tasks = [word for place, settings, count in groups for n in range(count) for word in (place, settings, n)]
-            first = arena.store(tasks)
-            phase = arena.store([first, first + len(tasks), 0, NO_WINNER])
-            run.drive(kernel, phase, run.begin(self.termination, is_search=False), director.recover)
+            for stage in filter(None, stages):
+                tasks = [
+                    word
+                    for picker, nodes, _ in stage
+                    for item in (placer.items(picker) if picker else [0])
+                    for node in nodes
+                    for word in (node.address, picker.address if picker else 0, item)
+                ]
+                run.begin(self.termination, roots, is_search=False)
+                first, size = arena.store(tasks), max((root.choices for root in roots), default=0)
+                regret = (
+                    arena.store([0, 0, run.tape(roots), *(arena.allocate(arena[LEVELS]) for _ in range(3))])
+                    if is_regret
+                    else 0
+                )
+                settings = [first, first + len(tasks), stage[0][2], early, hard_level_count(director.rules.zero)]
+                phase = arena.store([*settings, run.tape(roots), run.tape(roots), size, regret, first, 0, 0, 0, 0])
+                run.drive(kernel, phase, director.recover)
             run.is_initialized = director.state.is_initialized(arena)
             director.keep_as_best()
 
         return run_phase
 
+    def _orders(self) -> tuple[str, str]:
+        name = self.algorithm
+        entities, values = "decreasing_difficulty_if_available", "increasing_strength_if_available"
+        if "fit" in name:
+            entities = "decreasing_difficulty" if name.endswith("decreasing") else "none"
+            values = {"weakest": "increasing_strength", "strongest": "decreasing_strength"}.get(
+                name.split("_")[0], "none"
+            )
+        return self.entity_order or entities, self.value_order or values
 
-def _groups(space: Spaces) -> list[tuple[Kernel, int, int]]:
-    groups: list[tuple[Kernel, int, int]] = []
-    basic = space.variables(Role.BASIC)
-    for family in space.problem.families.values():
-        runs: list[tuple[list[int], list[int]]] = []
-        for entity in space.by_difficulty(family.values[1:]):
-            free = [x for x in basic if isinstance(entity, x.owner) and not space.problem.pins.holds(entity, x)]
-            if ranges := [space.ranges(variable, True).address for variable in free]:
-                if not runs or runs[-1][0] != ranges:
-                    runs.append((ranges, []))
-                runs[-1][1].append(family.add(entity))
-        for ranges, rows in runs:
-            groups.append((place_entity, space.arena.store([space.arena.store(rows), len(ranges), *ranges]), len(rows)))
-    places = [space.places(variable, True) for variable in space.variables(Role.LIST, Role.CHAIN)]
-    return groups + [(place_element, each.address, each.element_count) for each in places]
-
-
-@inline
-def place_entity(arena: Words, settings: int, row: int, candidate: int) -> int:
-    """The candidate's digits pick a value for each unassigned variable. The last variable changes fastest."""
-    entity, outcome = fixed(arena, fixed(arena, settings + ENTITIES) + row), EXHAUSTED
-    for n in range(fixed(arena, settings + VARIABLE_COUNT) - 1, -1, -1):
-        ranges = fixed(arena, settings + RANGES + n)
-        variable, size = fixed(arena, ranges + spaces.VARIABLE), range_size(arena, ranges, entity)
-        if read(arena, variable, entity) == 0:
-            assign(arena, variable, entity, range_value(arena, ranges, entity, candidate % size))
-            candidate, outcome = candidate // size, PLACED
-    return EXHAUSTED if candidate else outcome
-
-
-@inline
-def place_element(arena: Words, places: int, row: int, candidate: int) -> int:
-    lists, element = fixed(arena, places + spaces.LISTS), fixed(arena, fixed(arena, places + spaces.ELEMENTS) + row)
-    anchors = fixed(arena, places + spaces.ANCHOR_COUNT)
-    if read(arena, lists + OWNER, element) or candidate >= anchors + fixed(arena, places + spaces.MAY_UNASSIGN):
-        return EXHAUSTED
-    owner, before = destination(arena, places, candidate)
-    if owner:
-        move_element(arena, lists, element, owner, before)
-    return PLACED if owner or candidate == anchors else SKIPPED
+    def _stages(self, placer: Placer) -> list[list[tuple[Picked | None, list[Built], bool]]]:
+        """Each stage is a list of queues: a picker, its trees, and whether the stage goes round."""
+        enumerated = placer.builder.enumerated
+        if self.algorithm.endswith(("insertion", "pool")):
+            if self.moves:
+                trees = [placer.builder.build(each, PLACING) for each in self.moves]
+            else:
+                trees = [placer.pool(placer.by_entity(self.entities, self.values, ()))]
+            return [[(None, [enumerated(tree)], True)] for tree in trees if tree]
+        if self.algorithm == "allocate_to_value_from_queue":
+            by_value = placer.by_value(self.values, self.moves)
+            has_lists = bool(placer.space.variables(*LIST_ROLES))
+            rest = placer.by_entity(self.entities, self.values, () if by_value else self.moves) if has_lists else []
+            lists = [
+                (x.picker, list(map(enumerated, x.nodes)), False) for x in rest if x.variables[0].role in LIST_ROLES
+            ]
+            return [*([(x.picker, list(map(enumerated, x.nodes)), True)] for x in by_value), lists]  # type: ignore[list-item]
+        queues = placer.by_entity(self.entities, self.values, self.moves)
+        return [[(queue.picker, list(map(enumerated, queue.nodes)), False) for queue in queues]]
 
 
 @inline
 def construct(arena: Words, phase: int, batch: int, _: int) -> int:
+    """Each round tries one way to place something, or redoes the best one once they have all been tried."""
+    regret, early = fixed(arena, phase + REGRET), fixed(arena, phase + PICK_EARLY)
     for _round in range(batch):
-        task, winner = arena[phase + TASK], arena[phase + WINNER]
-        if task == arena[phase + TASKS_END]:
+        if arena[phase + TASK] == fixed(arena, phase + TASKS_END):
             return ENDED
-        marked = mark(arena)
-        outcome = call(arena[task], arena, arena[task + 1], arena[task + 2], arena[phase + CANDIDATE])
-        if outcome == PLACED and counts_are_spent(arena):
+        is_decided, marked = arena[phase + IS_DECIDED] != 0, mark(arena)
+        start_move(arena, fixed(arena, phase + WINNER_TAPE) if is_decided else arena[phase + RETRY])
+        outcome, arena[phase + RETRY] = make(arena, enter_task(arena, arena[phase + TASK])), 0
+        if arena[STATUS] == 0 and not is_decided and (outcome != DONE or must_stop(arena)):
             roll_back(arena, marked)
-            return ENDED
-        if outcome == EXHAUSTED:
-            roll_back(arena, marked)
-            if winner != NO_WINNER:
-                mark(arena)
-                call(arena[task], arena, arena[task + 1], arena[task + 2], winner)
-        is_better = outcome != SKIPPED and rescore(arena, outcome == PLACED and winner != NO_WINNER)
-        if needs_python(arena):
-            return STOPPED_FOR_PYTHON
-        if outcome == EXHAUSTED:
-            forget(arena)
-            copy_score(arena, SCORE, CURRENT)
-            arena[STEP_COUNT] += winner != NO_WINNER
-            arena[phase + TASK], arena[phase + CANDIDATE], arena[phase + WINNER] = task + TASK_SIZE, 0, NO_WINNER
+            if outcome == DONE:
+                return ENDED
+            if outcome == EXHAUSTED:
+                _end_of_moves(arena, phase)
             continue
-        if is_better:
-            # A later candidate has to beat this one, not just equal it.
-            copy_score(arena, SCORE, FLOOR)
-            arena[FLOOR + fixed(arena, LEVELS) - 1] += 1
-            arena[phase + WINNER] = arena[phase + CANDIDATE]
-        arena[MOVE_COUNT] += outcome == PLACED
-        arena[phase + CANDIDATE] += 1
-        roll_back(arena, marked)
+        has_floor = arena[phase + HAS_WINNER] != 0 and early <= NON_DETERIORATING and not (is_decided or regret)
+        is_scored = arena[STATUS] == 0 and rescore(arena, has_floor)
+        if needs_python(arena):
+            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
+            arena[phase + RETRY] = fixed(arena, phase + RETRY_TAPE) if outcome == DONE else 0
+            return STOPPED_FOR_PYTHON
+        if not is_decided:
+            arena[MOVE_COUNT] += 1
+            if fixed(arena, TRACE_HOOK):
+                call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_scored), 0)
+            if not (is_scored and _is_good_enough(arena, early, fixed(arena, phase + HARD_LEVELS))):
+                if is_scored:
+                    _judge(arena, phase)
+                roll_back(arena, marked)
+                continue
+        copy_score(arena, SCORE, CURRENT)
+        arena[STEP_COUNT] += 1
+        if fixed(arena, STEP_HOOK):
+            call(fixed(arena, STEP_HOOK), arena, 0, 0, 0)
+        if arena[STATUS]:
+            return STOPPED_FOR_PYTHON
+        forget(arena)
+        _next_task(arena, phase, True)
     return PAUSED
+
+
+@inline
+def _is_good_enough(arena: Words, early: int, hard_levels: int) -> bool:
+    if early <= NON_DETERIORATING:
+        return early == NON_DETERIORATING and compare(arena, SCORE, CURRENT) >= 0
+    for level in range(hard_levels):
+        if arena[SCORE + level] < (0 if early == FEASIBLE else min(0, arena[CURRENT + level])):
+            return False
+    return True
+
+
+@native
+def _next_task(arena: Words, phase: int, has_placed: bool) -> None:
+    first, end = fixed(arena, phase + TASKS), fixed(arena, phase + TASKS_END)
+    arena[phase + TASK] += TASK_SIZE
+    arena[phase + IDLE_WORDS] = 0 if has_placed else arena[phase + IDLE_WORDS] + TASK_SIZE
+    if fixed(arena, phase + GOES_ROUND):
+        is_finished = arena[phase + IDLE_WORDS] == end - first
+        arena[phase + TASK] = end if is_finished else first if arena[phase + TASK] == end else arena[phase + TASK]
+    arena[phase + HAS_WINNER] = arena[phase + IS_DECIDED] = 0
+    arena[STEP_STAMP] += 1
+
+
+@native
+def _end_of_moves(arena: Words, phase: int) -> None:
+    if fixed(arena, phase + REGRET):
+        _close_subject(arena, phase)
+    arena[phase + IS_DECIDED] = arena[phase + HAS_WINNER]
+    if not arena[phase + HAS_WINNER]:
+        _next_task(arena, phase, False)
+
+
+@native
+def _judge(arena: Words, phase: int) -> None:
+    regret = fixed(arena, phase + REGRET)
+    if regret == 0:
+        if not arena[phase + HAS_WINNER] or compare(arena, SCORE, FINALIST) > 0:
+            arena[phase + HAS_WINNER] = 1
+            copy_score(arena, SCORE, FINALIST)
+            raise_floor(arena)
+            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + WINNER_TAPE))
+        return
+    if arena[SUBJECT] != arena[regret + JUDGED]:
+        _close_subject(arena, phase)
+    best, second = fixed(arena, regret + BEST_OPTION), fixed(arena, regret + SECOND_OPTION)
+    if arena[regret + OPTIONS] == 0 or compare(arena, SCORE, best) > 0:
+        copy_score(arena, best, second)
+        copy_score(arena, SCORE, best)
+        copy_tape(arena, fixed(arena, TAPE), fixed(arena, regret + BEST_TAPE))
+    elif arena[regret + OPTIONS] == 1 or compare(arena, SCORE, second) > 0:
+        copy_score(arena, SCORE, second)
+    arena[regret + JUDGED] = arena[SUBJECT]
+    arena[regret + OPTIONS] += 1
+
+
+@native
+def _close_subject(arena: Words, phase: int) -> None:
+    """The subject that loses most by its second option wins. One that has no second loses everything."""
+    regret = fixed(arena, phase + REGRET)
+    best, loss, largest = (
+        fixed(arena, regret + BEST_OPTION),
+        fixed(arena, regret + SECOND_OPTION),
+        fixed(arena, regret + LARGEST_REGRET),
+    )
+    if arena[regret + OPTIONS]:
+        for level in range(fixed(arena, LEVELS)):
+            arena[loss + level] = (
+                arena[best + level] - arena[loss + level] if arena[regret + OPTIONS] > 1 else INT_LIMIT
+            )
+        order = compare(arena, loss, largest) if arena[phase + HAS_WINNER] else 1
+        if order > 0 or (order == 0 and compare(arena, best, FINALIST) > 0):
+            arena[phase + HAS_WINNER] = 1
+            copy_score(arena, loss, largest)
+            copy_score(arena, best, FINALIST)
+            for n in range(fixed(arena, phase + TAPE_SIZE)):
+                arena[fixed(arena, phase + WINNER_TAPE) + n] = arena[fixed(arena, regret + BEST_TAPE) + n]
+    arena[regret + JUDGED] = arena[regret + OPTIONS] = 0

@@ -1,40 +1,39 @@
-"""Local search: tries random moves, and takes the best of those that the acceptor lets through as the next step."""
+"""Local search: tries moves, and takes the best of those that the acceptor lets through as the next step."""
 
-import itertools
 from collections.abc import Callable
 
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.accepting import METHODS, BoundAcceptor
-from planner.heuristics.acceptors import Acceptor, LateAcceptance, SimulatedAnnealing
-from planner.heuristics.moves import Grid, Moves, grids_of
+from planner.heuristics import foraging
+from planner.heuristics.accepting import bind_acceptor
+from planner.heuristics.acceptors import Acceptor, HillClimbing, LateAcceptance, SimulatedAnnealing, parts_of
+from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
+from planner.heuristics.foraging import Forager, consider, forager_words, takes_at_once
+from planner.heuristics.moves.base import Builder, Moves
+from planner.heuristics.moves.defaults import default_moves
+from planner.heuristics.picking import Scope
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
-from planner.heuristics.settings import instance_of, must_be, positive_int
+from planner.heuristics.selectors import own_order
+from planner.heuristics.settings import instance_of, must_be
 from planner.kernels.journal import forget, mark, roll_back
-from planner.kernels.layout import FINALIST, INT_LIMIT, MOVE_COUNT, RAISED, RANDOM, SCORE, STATUS, STEP_COUNT
-from planner.kernels.native import Words, call, fixed, inline, native
-from planner.kernels.progress import counts_are_spent, target_is_reached
-from planner.kernels.random import random_below, random_bits
-from planner.kernels.scoring import compare, copy_score, needs_python, rescore, take_step
+from planner.kernels.layout import INT_LIMIT, MOVE_COUNT, STATUS, STEP_STAMP, TAPE, TRACE_HOOK
+from planner.kernels.native import Words, call, fixed, inline
+from planner.kernels.progress import must_stop
+from planner.kernels.scoring import needs_python, rescore, take_step
 
-# The settings of the phase, then the state of its current step.
-GRIDS, ACCEPTOR, LOWEST_ACCEPTABLE, ACCEPTS, STEP_ENDED, ACCEPTED_LIMIT, TRIED_LIMIT, MISS_LIMIT = range(8)
-ACCEPTED, TRIED, MISSES, TIES, FINALIST_GRID, FINALIST_ROW, FINALIST_COLUMN, PHASE_SIZE = range(8, 16)
-# A grid of moves. It is chosen when a random number is below its threshold and not below the one before.
-THRESHOLD, KERNEL, SETTINGS, ROWS, COLUMNS, GRID_SIZE = range(6)
-_SHARES = 1 << 30
+# The settings of the phase: its tree of moves, its forager, and its acceptor with a kernel for each method.
+ROOT, FORAGER, ACCEPTOR, LOWEST_ACCEPTABLE, ACCEPTS, STEP_ENDED = range(6)
+# A step gives up after so many moves. The phase does after so many draws without a move, or such steps in a row.
+TRIED_LIMIT, MISS_LIMIT, IDLE_LIMIT, RETRY_TAPE = range(6, 10)
+# Its state. RETRY is the tape of a move that has to be tried again, or 0.
+TRIED, MISSES, IDLE_STEPS, RETRY, PHASE_SIZE = range(10, 15)
 
-
-@attrs.frozen(kw_only=True)
-class Forager:
-    """Ends a step once this many moves have been accepted, and takes the best of them. Ties are broken at random."""
-
-    accepted_count_limit: int = attrs.field(validator=positive_int)
+_IDLE_STEPS = 1000
 
 
 def _is_acceptor(value: object) -> bool:
-    return isinstance(value, Acceptor) and type(value).accepts is not Acceptor.accepts
+    return isinstance(value, Acceptor) and all(type(part).accepts is not Acceptor.accepts for part in parts_of(value))
 
 
 @attrs.frozen(kw_only=True)
@@ -48,132 +47,128 @@ class LocalSearch(Phase):
     forager: Forager | None = attrs.field(default=None, validator=instance_of(Forager, optional=True))
 
     def _prepare(self, run: Run) -> Callable[[], None]:
-        if isinstance(self.acceptor, SimulatedAnnealing) and not run.has_gradient(self.termination):
+        return prepare_search(run, self, self.moves or default_moves(run), self.acceptor, self.forager)
+
+
+@attrs.frozen(kw_only=True)
+class VariableNeighborhoodDescent(Phase):
+    """Goes through the moves in order and takes the first that improves, until none does. Put cheap kinds first."""
+
+    moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
+
+    def _prepare(self, run: Run) -> Callable[[], None]:
+        moves = self.moves or default_moves(run, nearby=False)
+        ordered = moves if own_order(moves) else attrs.evolve(moves, order="original")
+        return prepare_search(run, self, ordered, HillClimbing(strict=True), None)
+
+
+def prepare_search(
+    run: Run, phase: Phase, moves: Moves, acceptor: Acceptor, forager: Forager | None
+) -> Callable[[], None]:
+    parts = parts_of(acceptor)
+    if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.has_gradient(phase.termination):
+        raise ConfigError("SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit.")
+    director, arena = run.director, run.arena
+    root, kernel = Builder(run.spaces).build(moves, Scope()), director.kernel(search)
+    forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in parts))
+
+    def run_phase() -> None:
+        if not run.is_initialized:
             raise ConfigError(
-                "SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit."
+                "Local search needs a complete solution, and this one is partly unassigned. Put a Construction "
+                "phase before it, and let that phase run to its end."
             )
-        director, arena = run.director, run.arena
-        grids = grids_of(self.moves, run.spaces)
-        kernel, table = director.kernel(search), _store(grids, run)
-
-        def run_phase() -> None:
-            if not run.is_initialized:
-                raise ConfigError(
-                    "Local search needs a complete solution, and this one is partly unassigned. Put a Construction "
-                    "phase before it, and let that phase run to its end."
-                )
-            if not grids:
-                return
-            deadline = run.begin(self.termination, is_search=True)
-            acceptor = BoundAcceptor(self.acceptor, director)
-            # After this many draws, each move has most likely come up.
-            sweep = max(grid.rows * grid.columns / grid.share for grid in grids)
-            limits = [(self.forager or self.acceptor).accepted_count_limit, 4 * sweep, min(40 * sweep, 2e8)]
-            phase = arena.allocate(PHASE_SIZE)
-            arena.write(phase, [table, acceptor.record, *map(acceptor.kernels.__getitem__, METHODS)])
-            arena.write(phase + ACCEPTED_LIMIT, [int(min(limit, INT_LIMIT)) for limit in limits])
-
-            def recover() -> None:
-                acceptor.raise_failure() if arena[STATUS] == RAISED else director.recover()
-
-            run.drive(kernel, phase, deadline, recover)
-
-        return run_phase
-
-
-def _store(grids: list[Grid], run: Run) -> int:
-    thresholds = [round(total * _SHARES) for total in itertools.accumulate(grid.share for grid in grids)]
-    rows = [
-        (
-            _SHARES if grid is grids[-1] else threshold,
-            run.director.kernel(grid.kernel),
-            grid.settings,
-            grid.rows,
-            grid.columns,
+        if root is None:
+            return
+        run.begin(phase.termination, [root], is_search=True)
+        is_memoryless = all(isinstance(part, HillClimbing) for part in parts) and own_order(moves) in (
+            "original",
+            "sorted",
+            "shuffled",
         )
-        for grid, threshold in zip(grids, thresholds, strict=True)
-    ]
-    return run.arena.store([word for row in rows for word in row])
+        limits = [4 * root.sweep, min(40 * root.sweep, 2e8), 1 if is_memoryless else _IDLE_STEPS]
+        words = [
+            root.address,
+            arena.store(forager_words(forager, run.tape([root]))),
+            *bind_acceptor(acceptor, director),
+        ]
+        settings = arena.store([*words, *(int(min(x, INT_LIMIT)) for x in limits), run.tape([root]), 0, 0, 0, 0])
+        run.drive(kernel, settings, director.recover, is_search=True)
+
+    return run_phase
 
 
 @inline
 def search(arena: Words, phase: int, batch: int, _: int) -> int:
-    """Each round tries one random move, or redoes the step's best move once the step has seen enough."""
-    acceptor, limit = fixed(arena, phase + ACCEPTOR), fixed(arena, phase + ACCEPTED_LIMIT)
+    """Each round tries one move, or redoes the step's best move once the step has seen enough."""
+    acceptor, forager = fixed(arena, phase + ACCEPTOR), fixed(arena, phase + FORAGER)
     for _round in range(batch):
-        # A step in which nothing is accepted ends without a move, so that step limits and tabu lists move on.
-        is_decided = arena[phase + ACCEPTED] >= limit or arena[phase + TRIED] >= fixed(arena, phase + TRIED_LIMIT)
-        if counts_are_spent(arena):
-            if arena[phase + ACCEPTED] == 0:
-                return ENDED
-            is_decided = True
-        seed = arena[RANDOM]
-        grid, row, column = _finalist(arena, phase) if is_decided else _draw(arena, fixed(arena, phase + GRIDS))
+        accepted, is_last = arena[forager + foraging.ACCEPTED], must_stop(arena)
+        if is_last and accepted == 0:
+            return ENDED
+        is_decided = (
+            is_last
+            or accepted >= fixed(arena, forager + foraging.ACCEPTED_LIMIT)
+            or arena[phase + TRIED] >= fixed(arena, phase + TRIED_LIMIT)
+        )
         marked = mark(arena)
-        if grid and not call(fixed(arena, grid + KERNEL), arena, fixed(arena, grid + SETTINGS), row, column):
+        start_move(arena, fixed(arena, forager + foraging.FINALIST_TAPE) if is_decided else arena[phase + RETRY])
+        # A step in which nothing is accepted ends without a move, so that step limits and tabu lists move on.
+        outcome = DONE if is_decided and accepted == 0 else make(arena, fixed(arena, phase + ROOT))
+        arena[phase + RETRY] = 0
+        if outcome != DONE and not is_decided:
+            if arena[STATUS]:
+                return STOPPED_FOR_PYTHON
             roll_back(arena, marked)
-            arena[phase + MISSES] += 1
-            if arena[phase + MISSES] > fixed(arena, phase + MISS_LIMIT):
+            if _has_run_dry(arena, phase, outcome):
                 return ENDED
             continue
-        has_floor = not is_decided and _ask(arena, phase + LOWEST_ACCEPTABLE, acceptor)
-        is_accepted = arena[STATUS] != RAISED and rescore(arena, has_floor)
+        has_floor = not is_decided and arena[STATUS] == 0 and _ask(arena, phase + LOWEST_ACCEPTABLE, acceptor)
+        is_scored = arena[STATUS] == 0 and rescore(arena, has_floor)
         if needs_python(arena):
-            arena[RANDOM] = seed  # The same move comes up again once Python has made room.
+            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
+            arena[phase + RETRY] = fixed(arena, phase + RETRY_TAPE)
             return STOPPED_FOR_PYTHON
         if not is_decided:
             arena[MOVE_COUNT] += 1
             arena[phase + TRIED] += 1
             arena[phase + MISSES] = 0
-            is_accepted = is_accepted and _ask(arena, phase + ACCEPTS, acceptor)
+            is_accepted = is_scored and _ask(arena, phase + ACCEPTS, acceptor)
+            if fixed(arena, TRACE_HOOK):
+                call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_accepted), 0)
             if arena[STATUS]:
                 return STOPPED_FOR_PYTHON
-            if not is_accepted or limit > 1:
+            if not (is_accepted and takes_at_once(arena, forager)):
                 if is_accepted:
-                    _consider(arena, phase, grid, row, column)
+                    consider(arena, forager)
                 roll_back(arena, marked)
                 continue
+        if accepted or not is_decided:
+            arena[phase + IDLE_STEPS] = 0
         take_step(arena)
-        arena[STEP_COUNT] += 1
-        arena[phase + ACCEPTED] = arena[phase + TRIED] = arena[phase + FINALIST_GRID] = 0
+        arena[forager + foraging.ACCEPTED] = arena[phase + TRIED] = 0
+        arena[STEP_STAMP] += 1
         _ask(arena, phase + STEP_ENDED, acceptor)
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
         forget(arena)
-        if target_is_reached(arena):
-            return ENDED
     return PAUSED
 
 
 @inline
-def _draw(arena: Words, grid: int) -> tuple[int, int, int]:
-    share = random_bits(arena) & (_SHARES - 1)
-    while share >= fixed(arena, grid + THRESHOLD):
-        grid += GRID_SIZE
-    return grid, random_below(arena, fixed(arena, grid + ROWS)), random_below(arena, fixed(arena, grid + COLUMNS))
-
-
-@inline
-def _finalist(arena: Words, phase: int) -> tuple[int, int, int]:
-    return arena[phase + FINALIST_GRID], arena[phase + FINALIST_ROW], arena[phase + FINALIST_COLUMN]
+def _has_run_dry(arena: Words, phase: int, outcome: int) -> bool:
+    """After a draw that gave no move: whether the phase is over. If only the step is, it is marked as decided."""
+    arena[phase + MISSES] += 1
+    if outcome != EXHAUSTED and arena[phase + MISSES] <= fixed(arena, phase + MISS_LIMIT):
+        return False
+    has_accepted = arena[fixed(arena, phase + FORAGER) + foraging.ACCEPTED] != 0
+    arena[phase + IDLE_STEPS] += not has_accepted
+    if arena[phase + TRIED] == 0 or arena[phase + IDLE_STEPS] >= fixed(arena, phase + IDLE_LIMIT):
+        return not has_accepted
+    arena[phase + TRIED], arena[phase + MISSES] = fixed(arena, phase + TRIED_LIMIT), 0
+    return False
 
 
 @inline
 def _ask(arena: Words, method: int, acceptor: int) -> bool:
     return fixed(arena, method) != 0 and call(fixed(arena, method), arena, acceptor, 0, 0) != 0
-
-
-@native
-def _consider(arena: Words, phase: int, grid: int, row: int, column: int) -> None:
-    """Keeps the best accepted move of the step. Each of several equal ones has the same chance."""
-    order = compare(arena, SCORE, FINALIST) if arena[phase + ACCEPTED] else 1
-    arena[phase + ACCEPTED] += 1
-    if order >= 0:
-        arena[phase + TIES] = 1 if order > 0 else arena[phase + TIES] + 1
-        if order > 0 or random_below(arena, arena[phase + TIES]) == 0:
-            copy_score(arena, SCORE, FINALIST)
-            arena[phase + FINALIST_GRID], arena[phase + FINALIST_ROW], arena[phase + FINALIST_COLUMN] = (
-                grid,
-                row,
-                column,
-            )

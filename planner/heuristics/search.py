@@ -6,7 +6,8 @@ from planner.compiler.procedures import Context
 from planner.compiler.weights import Scale
 from planner.kernels import layout
 from planner.kernels.arena import Arena
-from planner.kernels.progress import gradient, list_moved_entities
+from planner.kernels.moved import list_moved_entities, list_moved_values, move_key
+from planner.kernels.progress import gradient
 from planner.kernels.random import random_fraction
 from planner.model.scores import Score
 
@@ -34,7 +35,7 @@ class Search:
 
     @property
     def time_gradient(self) -> float:
-        """How much of the phase has passed, from 0 to 1. It stays 0 if no time or count limit applies."""
+        """How much of the phase has passed, from 0 to 1. It stays 0 if the phase has no limit."""
         return gradient(self._arena)
 
     @property
@@ -56,6 +57,25 @@ class Search:
         """The entities whose planning variables the move, or the step, changes: as numbers below `entity_count`."""
         return self._arena.read(self._arena[layout.MOVED], list_moved_entities(self._arena))
 
+    @property
+    def value_count(self) -> int:
+        return self._arena[layout.VALUE_COUNT]
+
+    @property
+    def moved_values(self) -> list[int]:
+        """The values that the move assigns, or the list elements that it moves: as numbers below `value_count`."""
+        return self._arena.read(self._arena[layout.MOVED], list_moved_values(self._arena))
+
+    @property
+    def move_key(self) -> int:
+        """A number that is the same for all moves that make the same change."""
+        return move_key(self._arena, False)
+
+    @property
+    def undo_key(self) -> int:
+        """The `move_key` of the move that would undo this one."""
+        return move_key(self._arena, True)
+
     def random(self) -> float:
         """A float in [0, 1) that follows from the solver's seed."""
         return random_fraction(self._arena)
@@ -71,11 +91,14 @@ class Search:
 def compiled_search(levels: int) -> Context:
     """The members of `Search` as source."""
     scores = {"candidate": "SCORE", "current": "CURRENT", "best": "BEST"}
-    counts = {name: f"arena[{name.upper()}]" for name in ("step_count", "move_count", "entity_count")}
+    counts = {name: f"arena[{name.upper()}]" for name in ("step_count", "move_count", "entity_count", "value_count")}
     return Context(
         values={name: load_source((INT,) * levels, address) for name, address in scores.items()}
         | counts
-        | {"time_gradient": "gradient(arena)", "random()": "random_fraction(arena)"},
-        lists={"moved_entities": Items("moved_entities(arena)", "list_moved_entities(arena)", INT)},
+        | {"time_gradient": "gradient(arena)", "random()": "random_fraction(arena)"}
+        | {"move_key": "move_key(arena, False)", "undo_key": "move_key(arena, True)"},
+        lists={
+            name: Items(f"{name}(arena)", f"list_{name}(arena)", INT) for name in ("moved_entities", "moved_values")
+        },
         floats=frozenset({"time_gradient", "random"}),
     )

@@ -3,11 +3,11 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 
-from planner.errors import ConfigError
+from planner.errors import ConfigError, did_you_mean
 
 Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
@@ -37,3 +37,23 @@ def is_amount(value: Any) -> bool:
 positive_int = must_be("an int, 1 or more", lambda value: is_int(value) and value > 0)
 optional_count = must_be("an int, 0 or more", lambda value: is_int(value) and value >= 0, optional=True)
 amount = must_be("a number, 0 or more", is_amount)
+optional_positive_int = must_be("an int, 1 or more", lambda value: is_int(value) and value > 0, optional=True)
+function = must_be("a function", callable, optional=True)
+
+
+def one_of(literal: Any) -> Validator:
+    """For a `Literal` of strings. None passes where it is the field's default."""
+
+    def validate(instance: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if value not in get_args(literal) and not (value is None and field.default is None):
+            advice = did_you_mean(str(value).lower(), get_args(literal))
+            raise ConfigError(f"{type(instance).__name__}.{field.name} cannot be {value!r}. {advice}")
+
+    return validate
+
+
+def sizes_in_order(instance: Any, field: "attrs.Attribute[Any]", maximum: int | None) -> None:
+    if maximum is not None and maximum < instance.minimum_size:
+        raise ConfigError(
+            f"{type(instance).__name__} has minimum_size {instance.minimum_size} above maximum_size {maximum}."
+        )

@@ -1,42 +1,65 @@
 """What moves can choose from, laid out in the arena: the entities that may move and the values they may take."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
 import attrs
 
+from planner.compiler.addons import in_python
 from planner.compiler.director import Director
-from planner.errors import ModelError
+from planner.errors import ConfigError
 from planner.kernels.native import Words, fixed, inline
 from planner.model.annotations import entity_options
-from planner.model.blame import explain_failure
+from planner.model.domains import Domain
 from planner.model.ranges import ValueRange
 from planner.model.schema import Role, Variable
-from planner.model.views import read_stored
 
-# The ranges of a basic variable: its descriptor, the address of each entity's range, and whether all have the same.
-VARIABLE, RANGE_OF, IS_SHARED = range(3)
 # One range. Of its SIZE choices the first COUNT are values, and any other is "unassigned". With a STEP the values
 # count up from FIRST; without, they are listed at FIRST, and again in order at SORTED.
 SIZE, COUNT, STEP, FIRST, SORTED = range(5)
-# The places of a list variable. ANCHORS holds the owners, then the elements, after which something can go.
-LISTS, ELEMENTS, ANCHORS, OWNER_COUNT, ANCHOR_COUNT, MAY_UNASSIGN = range(6)
+# The ranges of a basic variable: its descriptor, the address of each entity's range, and whether all have the same.
+# An entity that does not have the variable has an empty range, and a pinned one has only its own value.
+VARIABLE, RANGE_OF, IS_SHARED = range(3)
+# The places of a list variable. A destination is 0 for "unassigned", an element, or OWNERS_FROM plus an owner.
+# FREEDOM has the bits below for each destination.
+LISTS, OWNERS_FROM, FREEDOM, MAY_UNASSIGN = range(4)
+CAN_MOVE, CAN_BE_FOLLOWED = 1, 2
 
 MAX_TRIED = 1000  # Construction tries this many evenly spaced values of a range that is too large to list.
+
+
+@attrs.frozen
+class Offer:
+    """A range in the arena, and what its numbers stand for."""
+
+    address: int
+    domain: Domain
+    cls: type = object
 
 
 @attrs.frozen
 class Ranges:
     address: int
     largest: int
+    offer: Offer  # Every value that some entity may take.
 
 
 @attrs.frozen
 class Places:
     address: int
-    element_count: int
-    anchor_count: int
+    elements: Offer  # Those that may move.
+    neighbours: Offer  # The elements after which something may go.
+    destinations: Offer
+    owners: Offer
+
+
+@inline
+def value_at(arena: Words, offered: int, index: int) -> int:
+    if index >= fixed(arena, offered + COUNT):
+        return 0
+    first, step = fixed(arena, offered + FIRST), fixed(arena, offered + STEP)
+    return first + index * step if step else fixed(arena, first + index)
 
 
 @inline
@@ -45,37 +68,30 @@ def range_of(arena: Words, ranges: int, entity: int) -> int:
 
 
 @inline
-def range_size(arena: Words, ranges: int, entity: int) -> int:
-    return fixed(arena, range_of(arena, ranges, entity) + SIZE)
-
-
-@inline
-def range_value(arena: Words, ranges: int, entity: int, index: int) -> int:
-    own = range_of(arena, ranges, entity)
-    if index >= fixed(arena, own + COUNT):
-        return 0
-    first, step = fixed(arena, own + FIRST), fixed(arena, own + STEP)
-    return first + index * step if step else fixed(arena, first + index)
-
-
-@inline
-def in_range(arena: Words, ranges: int, entity: int, value: int) -> bool:
-    """Whether an entity may take a value that another entity has."""
-    if fixed(arena, ranges + IS_SHARED):
-        return True
-    own = range_of(arena, ranges, entity)
-    count, step = fixed(arena, own + COUNT), fixed(arena, own + STEP)
+def is_offered(arena: Words, offered: int, value: int) -> bool:
+    count, step = fixed(arena, offered + COUNT), fixed(arena, offered + STEP)
     if value == 0:
-        return fixed(arena, own + SIZE) > count
+        return fixed(arena, offered + SIZE) > count
     if step:
-        offset = value - fixed(arena, own + FIRST)
+        offset = value - fixed(arena, offered + FIRST)
         return 0 <= offset < count * step and offset % step == 0
-    low = fixed(arena, own + SORTED)
+    low = fixed(arena, offered + SORTED)
     high = end = low + count
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if fixed(arena, middle) < value else (low, middle)
     return low < end and fixed(arena, low) == value
+
+
+@inline
+def in_range(arena: Words, ranges: int, entity: int, value: int) -> bool:
+    """Whether an entity may take a value that another entity may."""
+    return fixed(arena, ranges + IS_SHARED) != 0 or is_offered(arena, range_of(arena, ranges, entity), value)
+
+
+@inline
+def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
+    return fixed(arena, fixed(arena, places + FREEDOM) + destination) & freedom != 0
 
 
 class Spaces:
@@ -88,74 +104,107 @@ class Spaces:
 
     def movable(self, variable: Variable) -> list[int]:
         """The entities whose variable is not pinned."""
-        return [
-            row
-            for row, entity in self.director.state.rows_of(variable)
-            if not self.problem.pins.holds(entity, variable)
-        ]
+        holds = self.problem.pins.holds
+        return [row for row, entity in self.director.state.rows_of(variable) if not holds(entity, variable)]
 
-    def by_difficulty(self, objects: Sequence[Any]) -> list[Any]:
-        """The most difficult first, if their class says what that means."""
-        difficulty = entity_options(type(objects[0])).difficulty if objects else None
-        return self.in_order(objects, difficulty, "The difficulty function", reverse=True)
+    def entities(self, variables: Iterable[Variable], cls: type) -> Offer:
+        """The instances of a class in which one of the variables can move."""
+        rows = sorted({row for variable in variables for row in self.movable(variable)})
+        domain = self.problem.families[next(each for each in self.problem.families if issubclass(cls, each))]
+        return self.offer([row for row in rows if isinstance(domain.values[row], cls)], domain, cls)
 
-    def in_order(
-        self, objects: Sequence[Any], key: Callable[[Any], Any] | None, subject: str, reverse: bool = False
-    ) -> list[Any]:
-        try:
-            with self.director.views.using(read_stored):
-                return list(objects) if key is None else sorted(objects, key=key, reverse=reverse)
-        except Exception as error:
-            raise ModelError(explain_failure(subject, error)) from error
+    def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> Offer:
+        """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
+        store = self.arena.store
+        return Offer(
+            store([len(numbers) + optional, len(numbers), 0, store(numbers), store(sorted(numbers))]), domain, cls
+        )
 
-    def _ranges(self, variable: Variable, to_construct: bool = False) -> Ranges:
-        arena, column = self.arena, self.director.state.column(variable)
+    def numbers(self, offer: Offer) -> list[int]:
+        return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + COUNT])]
+
+    def sorted_by(self, offer: Offer, manner: str | None, variable: Variable | None = None) -> Offer:
+        """The same in the order of a sorter manner."""
+        if manner in (None, "none") or self.arena[offer.address + STEP]:
+            return offer
+        numbers, values = self.numbers(offer), offer.domain.values
+        optional = self.arena[offer.address + SIZE] > len(numbers)
+        return self.offer(self._in_order(numbers, values, manner or "", variable), offer.domain, offer.cls, optional)
+
+    def _in_order(self, numbers: list[int], values: Sequence[Any], manner: str, variable: Variable | None) -> list[int]:
+        if manner == "none" or not numbers:
+            return numbers
+        key: Callable[[Any], Any] | None = variable.strength if variable else None
+        if "difficulty" in manner:
+            key = entity_options(type(values[numbers[0]])).difficulty
+        if key is None and not manner.endswith("_if_available"):
+            setting = "@planning_entity(difficulty=...)" if "difficulty" in manner else "PlanningVariable(strength=...)"
+            subject = type(values[numbers[0]]).__name__ if "difficulty" in manner else variable
+            raise ConfigError(f"The order {manner!r} needs a sort key on {subject}. Give it one with {setting}.")
+        if key is None:
+            return numbers
+        found, label = key, f"The {'difficulty' if 'difficulty' in manner else 'strength'} function"
+        is_reversed = manner.startswith("decreasing")
+        in_python(self.director, label, lambda: numbers.sort(key=lambda n: found(values[n]), reverse=is_reversed))
+        return numbers
+
+    def _ranges(self, variable: Variable, manner: str | None = None) -> Ranges:
+        """With a sorter manner, which may be "none", these are the ranges that construction tries in full."""
+        arena, column, domain = self.arena, self.director.state.column(variable), self.problem.value_domain(variable)
         stored: dict[ValueRange, int] = {}
-        addresses = [0] * len(column.rows)
-        for (row, entity), offered in zip(
+        addresses = [self.offer([], domain).address] * len(column.rows)
+        for (row, entity), own in zip(
             self.director.state.rows_of(variable), self.problem.ranges[variable], strict=True
         ):
             if self.problem.pins.holds(entity, variable):
-                addresses[row] = self._listed(
-                    [arena[column.start + row]] if arena[column.start + row] else [], not arena[column.start + row]
-                )
+                value = arena[column.start + row]
+                addresses[row] = self.offer([value] if value else [], domain, optional=not value).address
             else:
-                if offered not in stored:
-                    stored[offered] = self._range(variable, offered, to_construct)
-                addresses[row] = stored[offered]
-        is_shared = len(set(addresses) - {0}) <= 1
-        largest = max((arena[address + SIZE] for address in stored.values()), default=0)
-        return Ranges(arena.store([column.address, arena.store(addresses), is_shared]), largest)
-
-    def _range(self, variable: Variable, offered: ValueRange, to_construct: bool) -> int:
-        number, span = self.problem.value_domain(variable).add, offered.span
-        if span and not to_construct:
-            return self.arena.store([len(span) + variable.optional, len(span), span.units.step, number(span[0]), 0])
-        values = span[:: -(-len(span) // MAX_TRIED)] if span else offered.values
-        ordered = self.in_order(
-            values, variable.strength if to_construct else None, f"The strength function of {variable}"
+                if own not in stored:
+                    stored[own] = self._range(variable, own, manner)
+                addresses[row] = stored[own]
+        everything = next(iter(stored.values()), addresses[0])
+        if len(stored) > 1:
+            spans = any(own.span for own in stored)
+            merged = ValueRange([value for own in stored for value in own.values])
+            whole = [len(domain) - 1 + variable.optional, len(domain) - 1, 1, 1, 0]
+            everything = arena.store(whole) if spans else self._range(variable, merged, manner)
+        address = arena.store([column.address, arena.store(addresses), len(set(addresses[1:])) <= 1])
+        return Ranges(
+            address, max((arena[each + SIZE] for each in stored.values()), default=0), Offer(everything, domain)
         )
-        return self._listed(list(map(number, ordered)), variable.optional)
 
-    def _listed(self, numbers: list[int], optional: bool) -> int:
-        """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
-        store = self.arena.store
-        return store([len(numbers) + optional, len(numbers), 0, store(numbers), store(sorted(numbers))])
+    def _range(self, variable: Variable, offered: ValueRange, manner: str | None) -> int:
+        domain, span = self.problem.value_domain(variable), offered.span
+        if span and manner is None:
+            return self.arena.store([len(span) + variable.optional, len(span), span.units.step, domain.add(span[0]), 0])
+        numbers = list(map(domain.add, span[:: -(-len(span) // MAX_TRIED)] if span else offered.values))
+        return self.offer(
+            self._in_order(numbers, domain.values, manner or "none", variable), domain, optional=variable.optional
+        ).address
 
-    def _places(self, variable: Variable, to_construct: bool = False) -> Places:
+    def _places(self, variable: Variable) -> Places:
         arena, lists, pins = self.arena, self.director.state.lists(variable), self.problem.pins
-        owners, closed, pinned = [], set(), set()
+        elements, owners = lists.elements, lists.first.rows
+        destinations = Domain("destination", elements.values)
+        destinations.values = [*elements.values, *owners.values]
+        numbers = list(map(elements.add, self.problem.elements(variable)))
+        freedom = [0] * len(destinations)
+        for number in numbers:
+            freedom[number] = CAN_BE_FOLLOWED | (0 if pins.holds(elements.values[number], variable) else CAN_MOVE)
         for owner in self.problem.owners(variable):
-            row = lists.first.rows.add(owner)
-            held = list(lists.numbers(arena, row))
-            count = pins.fixed_count(variable, owner, [lists.elements.values[number] for number in held])
-            is_locked = variable.role is Role.LIST and pins.holds(owner, variable)
-            pinned.update(held[:count])
-            closed.update(held if is_locked else held[: max(count - 1, 0)])
-            owners += [] if count or is_locked else [row]
-        values = self.problem.elements(variable)
-        numbers = list(map(lists.elements.add, self.by_difficulty(values) if to_construct else values))
-        free = [x for x in numbers if x not in pinned and not pins.holds(lists.elements.values[x], variable)]
-        anchors = [*owners, *(number for number in map(lists.elements.add, values) if number not in closed)]
-        fields = [lists.first.address, arena.store(free), arena.store(anchors), len(owners), len(anchors)]
-        return Places(arena.store([*fields, variable.optional]), len(free), len(anchors) + variable.optional)
+            held = list(lists.numbers(arena, owners.add(owner)))
+            count = pins.fixed_count(variable, owner, [elements.values[number] for number in held])
+            for place in (front := [len(elements) + owners.add(owner), *held[:count]]):
+                freedom[place] = 0
+            freedom[front[-1]] = 0 if variable.role is Role.LIST and pins.holds(owner, variable) else CAN_BE_FOLLOWED
+        fronts = [len(elements) + owners.add(owner) for owner in self.problem.owners(variable)]
+        fronts, open_ones = ([x for x in group if freedom[x] & CAN_BE_FOLLOWED] for group in (fronts, numbers))
+        cls = variable.owner if variable.role is Role.CHAIN else object
+        return Places(
+            arena.store([lists.first.address, len(elements), arena.store(freedom), variable.optional]),
+            self.offer([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
+            self.offer(open_ones, elements, cls),
+            self.offer([*fronts, *open_ones], destinations, optional=variable.optional),
+            self.offer([front - len(elements) for front in fronts], owners),
+        )

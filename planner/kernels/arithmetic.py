@@ -13,9 +13,11 @@ from planner.kernels.layout import (
     FAULT_SITE,
     FAULTS,
     FUEL,
+    HEAP_TOP,
     INT_LIMIT,
     MAX_ROUNDS,
     NONE,
+    OK,
     OVERFLOWED,
     RAISED,
     STATUS,
@@ -55,6 +57,16 @@ def record_fault(arena: Words, site: int, address: int) -> None:
     if failed != arena[address]:
         put(arena, FAULTS, arena[FAULTS] + failed - arena[address])
         put(arena, address, failed)
+
+
+@inline
+def guarded(arena: Words, site: int, a: int, b: int, heap_top: int, result: int) -> int:
+    """Ends a function outside the constraints: frees what it allocated, and stops for Python if it failed."""
+    if arena[STATUS] == OK:
+        arena[HEAP_TOP] = heap_top
+    if take_trip(arena, site) and arena[STATUS] == OK:
+        arena[STATUS], arena[site], arena[site + 1] = RAISED, a, b
+    return result if arena[STATUS] == OK else 0
 
 
 @inline

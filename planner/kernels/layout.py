@@ -49,9 +49,17 @@ STALE_TOP, STALE_START, STALE_END = _word(), _word(), _word()  # The addresses a
 BEST_COUNT = _word()  # How often the best solution has improved.
 
 MOVE_COUNT, STEP_COUNT = _word(), _word()  # In this phase.
-MOVE_LIMIT, STEP_LIMIT, HAS_TARGET, CLOCK_GRADIENT = _word(), _word(), _word(), _word()
-ENTITY_COUNT = _word()
-MOVED = _word()  # Room for the entities that a move changed.
+SCORINGS = _word()  # Of trials inside moves, in this phase.
+BEST_STEP = _word()  # The step count at the last new best score.
+LIMITS = _word()  # The address of the phase's limits. See `progress.py`.
+CHECK_FROM = _word()  # From which move count they can be reached.
+ENTITY_COUNT, VALUE_COUNT = _word(), _word()
+MOVED = _word()  # Room for the entities or the values that a move changed.
+
+TAPE, TAPE_TOP, REPLAY, DIGIT = _word(), _word(), _word(), _word()  # The choices that make a move.
+ATTEMPT, STEP_STAMP = _word(), _word()  # These only ever go up, so selectors can tell what is new.
+SUBJECT = _word()  # Stands for whatever a construction's move has placed.
+TRACE_HOOK = _word()  # A kernel to call with whether each move was accepted, or 0.
 
 SCORE = _score()  # Of the arena as it stands, as far as each level has caught up.
 CURSOR = _score()  # How far into the change log each level has caught up.
@@ -60,7 +68,6 @@ CURRENT = _score()  # After the last step.
 BEST = _score()
 FLOOR = _score()  # Scoring may stop as soon as the result must be below this.
 FINALIST = _score()  # Of the best move so far in this step.
-TARGET = _score()
 
 DIRECTORY = _word()
 

@@ -83,6 +83,21 @@ def swap_elements(arena: Words, lists: int, a: int, b: int) -> None:
 
 
 @native
+def relink(arena: Words, lists: int, owner: int, before: int, buffer: int, count: int, after: int) -> None:
+    """Puts some elements between two others. The caller mends the places that they came from."""
+    for address in range(buffer, buffer + count):
+        element = arena[address]
+        old_owner = read(arena, lists + OWNER, element)
+        join_up(arena, lists, owner, before, element)
+        if assign(arena, lists + OWNER, element, owner):
+            put(arena, cell(arena, lists + SIZE, owner), read(arena, lists + SIZE, owner) + 1)
+            put(arena, cell(arena, lists + SIZE, old_owner), read(arena, lists + SIZE, old_owner) - 1)
+        before = element
+    join_up(arena, lists, owner, before, after)
+    log_change(arena, lists, owner)
+
+
+@native
 def element_at(arena: Words, lists: int, owner: int, index: int) -> int:
     """`owner.list[index]`. A kernel that calls this clears the bookmark whenever it starts."""
     size = read(arena, lists + SIZE, owner)

@@ -23,3 +23,9 @@ def random_below(arena: Words, limit: int) -> int:
 def random_fraction(arena: Words) -> float:
     """A float in [0, 1)."""
     return (random_bits(arena) & 0x1FFFFFFFFFFFFF) * 2.0**-53
+
+
+@inline
+def nth_random(seed: int, n: int) -> int:
+    """53 random bits that depend only on the two arguments."""
+    return folded_product(folded_product(seed ^ _STEP, _MIX) ^ n, _STEP) & 0x1FFFFFFFFFFFFF

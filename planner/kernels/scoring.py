@@ -6,6 +6,7 @@ from planner.kernels.layout import (
     BEST,
     BEST_COUNT,
     BEST_SHIFT,
+    BEST_STEP,
     CURRENT,
     CURSOR,
     CYCLIC,
@@ -30,6 +31,7 @@ from planner.kernels.layout import (
     STALE_START,
     STALE_TOP,
     STATUS,
+    STEP_COUNT,
     STEP_HOOK,
 )
 from planner.kernels.native import Words, call, fixed, inline, native
@@ -115,6 +117,13 @@ def copy_score(arena: Words, source: int, target: int) -> None:
 
 
 @inline
+def raise_floor(arena: Words) -> None:
+    """Makes the next candidate have to beat this one, not just equal it."""
+    copy_score(arena, SCORE, FLOOR)
+    arena[FLOOR + fixed(arena, LEVELS) - 1] += 1
+
+
+@inline
 def take_step(arena: Words) -> None:
     """Makes the scored move the current solution, and the best one if it is. `forget` must follow."""
     start, end = fixed(arena, GENUINE_START), fixed(arena, GENUINE_END)
@@ -125,11 +134,12 @@ def take_step(arena: Words) -> None:
                 arena[top] = arena[entry]
                 top += 1
         arena[STALE_TOP] = top
-    if fixed(arena, STEP_HOOK):
-        call(fixed(arena, STEP_HOOK), arena, 0, 0, 0)
+    arena[STEP_COUNT] += 1
     copy_score(arena, SCORE, CURRENT)
     if compare(arena, SCORE, BEST) > 0:
         keep_as_best(arena)
+    if fixed(arena, STEP_HOOK):
+        call(fixed(arena, STEP_HOOK), arena, 0, 0, 0)
 
 
 @native
@@ -145,6 +155,7 @@ def keep_as_best(arena: Words) -> None:
     arena[STALE_TOP] = fixed(arena, STALE_START)
     copy_score(arena, SCORE, BEST)
     arena[BEST_COUNT] += 1
+    arena[BEST_STEP] = arena[STEP_COUNT]
 
 
 @inline

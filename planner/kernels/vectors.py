@@ -73,16 +73,21 @@ def is_before(arena: Words, a: int, b: int, count: int) -> bool:
 
 
 @native
-def sorted_vector(arena: Words, vector: int, width: int, key_words: int) -> int:
-    """A copy in the order of the first words of its items, by Shell's method."""
-    copy = _copied(arena, vector, width, 0)
-    start, gap = copy >> LENGTH_BITS, copy & _LENGTH
+def sort_rows(arena: Words, start: int, count: int, width: int, key_words: int) -> None:
+    """Puts rows in the order of their first words, by Shell's method."""
+    gap = count
     while gap > 1:
         gap = max(1, gap * 5 // 11)
-        for index in range(gap, copy & _LENGTH):
+        for index in range(gap, count):
             item, step = start + index * width, gap * width
             while item - step >= start and is_before(arena, item, item - step, key_words):
                 for n in range(item, item + width):
                     arena[n], arena[n - step] = arena[n - step], arena[n]
                 item -= step
+
+
+@inline
+def sorted_vector(arena: Words, vector: int, width: int, key_words: int) -> int:
+    copy = _copied(arena, vector, width, 0)
+    sort_rows(arena, copy >> LENGTH_BITS, copy & _LENGTH, width, key_words)
     return copy

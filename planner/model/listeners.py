@@ -61,6 +61,10 @@ class ScoreDirector:
     def get_working_solution(self) -> Any:
         return self._solution
 
+    def calculate_score(self) -> Any:
+        """In a custom phase: the score of the working solution as it stands."""
+        raise ModelError("The score is not known while listeners run. calculate_score is for a custom phase.")
+
     def look_up_working_object_or_return_none(self, working_object: Any) -> Any:
         """The object of the working solution that has the same class and planning id."""
         member = id_member(working_object.__class__)

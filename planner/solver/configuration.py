@@ -10,7 +10,7 @@ import attrs
 from planner.errors import ConfigError
 from planner.heuristics.assertions import EnvironmentMode
 from planner.heuristics.run import Phase
-from planner.heuristics.settings import Validator, instance_of, is_int, must_be
+from planner.heuristics.settings import Validator, function, instance_of, is_int, must_be
 from planner.heuristics.termination import TerminationConfig
 from planner.model.scores import Score
 from planner.streams.calculators import EasyCalculator, IncrementalScoreCalculator
@@ -30,6 +30,24 @@ class ScoreDirectorFactoryConfig:
     constraint_provider_function: ConstraintProvider | None = None
     easy_score_calculator_function: Callable[[Any], Score] | None = None
     incremental_score_calculator_class: type[IncrementalScoreCalculator] | None = None
+    # How the score moves as more is assigned, such as "only_down" or "only_down/any". By default it is inferred.
+    initializing_score_trend: str | None = attrs.field(
+        default=None,
+        validator=must_be(
+            "'any', 'only_up' or 'only_down', or one of those per level with '/' between them",
+            lambda x: isinstance(x, str) and set(x.lower().split("/")) <= {"any", "only_up", "only_down"},
+            optional=True,
+        ),
+    )
+
+
+@attrs.define(kw_only=True)
+class SolverConfigOverride:
+    """Settings for one solver, in place of its factory's."""
+
+    termination_config: TerminationConfig | None = attrs.field(
+        default=None, validator=instance_of(TerminationConfig, optional=True)
+    )
 
 
 def scoring_of(config: "SolverConfig[Any]") -> Scoring:
@@ -71,6 +89,7 @@ class SolverConfig(Generic[Solution]):
     environment_mode: EnvironmentMode | None = attrs.field(
         default=None, validator=instance_of(EnvironmentMode, optional=True)
     )
+    nearby_distance_meter_function: Callable[[Any, Any], float] | None = attrs.field(default=None, validator=function)
     strict: bool | None = None  # Whether to refuse code that cannot be compiled, rather than run it in Python.
     xml_source_text: str | None = attrs.field(default=None, validator=instance_of(str, optional=True))
     xml_source_file: Path | str | None = attrs.field(default=None, validator=instance_of(Path, str, optional=True))

@@ -17,12 +17,13 @@ from planner.errors import ConfigError, ModelError, PlannerWarning
 from planner.heuristics import Construction, LocalSearch, Phase
 from planner.heuristics.assertions import Assertions, EnvironmentMode
 from planner.heuristics.run import Run
-from planner.heuristics.termination import TerminationConfig
 from planner.kernels import layout
 from planner.model.objects import describe, set_field
 from planner.model.problem import Problem
 from planner.model.schema import Role, Schema
-from planner.solver.configuration import Solution, SolverConfig, scoring_of
+from planner.solver.adapters import solving
+from planner.solver.configuration import Solution, SolverConfig, SolverConfigOverride, scoring_of
+from planner.solver.events import Announcer, BestSolutionChangedEvent, Listener
 from planner.solver.xml import with_xml_applied
 from planner.streams.interpreter import score_of
 from planner.streams.provider import Scoring, collect_rules
@@ -36,6 +37,7 @@ class SolverStatistics:
 
     move_evaluation_count: int = 0
     step_count: int = 0
+    score_calculation_count: int = 0  # Moves, steps, and the trials inside ruin and recreate.
     unassigned_count: int = 0  # What still lacks a value or a place that it must have, because time ran out.
     solve_seconds: float = 0.0
     compile_seconds: float = 0.0  # Includes tabulating the facts and loading kernels from the cache.
@@ -49,6 +51,7 @@ class Solver(Generic[Solution]):
     def __init__(self, config: SolverConfig[Solution], constraints: Scoring) -> None:
         self._config, self._constraints = config, constraints
         self._busy, self._stop = threading.Lock(), threading.Event()
+        self._listeners: list[Listener] = []
         self.statistics = SolverStatistics()
 
     def solve(self, problem: Solution) -> Solution:
@@ -63,6 +66,13 @@ class Solver(Generic[Solution]):
             return self._solve(Problem(problem, self._config.entity_class_list or ()))  # type: ignore[no-any-return]
         finally:
             self._busy.release()
+
+    def add_event_listener(self, event_listener: Callable[[BestSolutionChangedEvent[Solution]], object]) -> None:
+        """Has a function called, in the solver's thread, with new best solutions. It always gets the last one."""
+        self._listeners.append(event_listener)
+
+    def remove_event_listener(self, event_listener: Callable[[BestSolutionChangedEvent[Solution]], object]) -> None:
+        self._listeners.remove(event_listener)
 
     def terminate_early(self) -> bool:
         """From another thread: makes `solve` return its best solution. Tells whether this call was the first to."""
@@ -83,29 +93,46 @@ class Solver(Generic[Solution]):
         if seed is None:
             seed = secrets.randbits(63) if mode is EnvironmentMode.NON_REPRODUCIBLE else 0
         assertions = Assertions(director, mode)
-        run = Run(director, config.termination_config or TerminationConfig(), seed, self._stop.is_set)
+        run = Run(director, config.termination_config, seed, self._stop.is_set)
+        run.distance, run.stated_trend = config.nearby_distance_meter_function, _trend(config, len(rules.zero.levels))
+        announcer = Announcer(run, self._listeners)
+        run.between_batches = announcer.announce
 
-        def report(phase: Phase) -> None:
+        def after_phase(phase: Phase) -> None:
             assertions.check(lambda: f"the phase {type(phase).__name__}")
-            best, name = director.score_at(layout.BEST), type(phase).__name__
-            logger.info(
-                "%s ended after %.2f s and %s moves: best score %s.", name, run.seconds, f"{run.move_count:,}", best
-            )
+            announcer.announce(at_once=True)
 
         try:
-            run.prepare(tuple((Construction(), LocalSearch()) if config.phases is None else config.phases))
-            with _stopped_by_ctrl_c(self._stop.set):
-                run.solve(report)
+            with solving(problem):
+                run.prepare((Construction(), LocalSearch()) if config.phases is None else config.phases)
+                logger.info("Solving started: score %s, random seed %d.", director.score_at(layout.BEST), seed)
+                with _stopped_by_ctrl_c(self._stop.set):
+                    run.solve(after_phase)
         finally:
             self.statistics = SolverStatistics(
                 move_evaluation_count=run.move_count,
                 step_count=run.step_count,
+                score_calculation_count=run.calculation_count,
                 solve_seconds=run.seconds,
                 compile_seconds=director.compile_seconds,
             )
         solution = _result(director)
+        score = problem.schema.score_member.read(solution)
+        logger.info("Solving ended in %.2f s with %s moves: best score %s.", run.seconds, f"{run.move_count:,}", score)
         self.statistics = attrs.evolve(self.statistics, unassigned_count=_report_unassigned(problem))
         return solution
+
+
+def _trend(config: SolverConfig[Any], levels: int) -> list[bool] | None:
+    stated = config.score_director_factory_config and config.score_director_factory_config.initializing_score_trend
+    if not isinstance(stated, str):
+        return None
+    trend = [part == "only_down" for part in stated.lower().split("/")]
+    if len(trend) not in (1, levels):
+        raise ConfigError(
+            f"The initializing score trend {stated!r} has {len(trend)} levels, and the score has {levels}."
+        )
+    return trend * (levels // len(trend))
 
 
 def _result(director: Director) -> Any:
@@ -179,5 +206,8 @@ class SolverFactory(Generic[Solution]):
     def create(cls, solver_config: SolverConfig[Solution]) -> "SolverFactory[Solution]":
         return cls(solver_config)
 
-    def build_solver(self) -> Solver[Solution]:
-        return Solver(self._config, self._constraints)
+    def build_solver(self, solver_config_override: SolverConfigOverride | None = None) -> Solver[Solution]:
+        limits = solver_config_override and solver_config_override.termination_config
+        return Solver(
+            attrs.evolve(self._config, termination_config=limits or self._config.termination_config), self._constraints
+        )

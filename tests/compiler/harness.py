@@ -6,8 +6,11 @@ import pytest
 
 from planner import ConstraintError, ModelError, SlowPathWarning
 from planner.compiler.director import Director
-from planner.heuristics.moves import grids_of
-from planner.heuristics.spaces import Spaces
+from planner.heuristics.choices import DONE, start_move
+from planner.heuristics.moves.base import Builder
+from planner.heuristics.moves.defaults import default_moves
+from planner.heuristics.picking import Scope
+from planner.heuristics.run import Run
 from planner.kernels import layout
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.variables import assign
@@ -25,8 +28,10 @@ class Harness:
         self.rules = collect_rules(constraints, self.problem)
         with warnings.catch_warnings(action="ignore", category=SlowPathWarning):
             self.director = Director(self.problem, self.rules, jit=jit, skipped_rewrites=skipped_rewrites)
-        self.arena, self.spaces = self.director.arena, Spaces(self.director)
-        self.grids = [(self.director.kernel(grid.kernel), grid) for grid in grids_of(moves, self.spaces)]
+            run = Run(self.director, None, 0, bool)
+            self.arena, self.spaces = run.arena, run.spaces
+            self.root = Builder(self.spaces).build(moves or default_moves(run), Scope())
+        run.begin(None, [self.root] if self.root else [], is_search=True)
 
     def interpreted(self):
         try:
@@ -49,11 +54,18 @@ class Harness:
             variable = chance.choice(basic)
             for entity in chance.sample(self.spaces.movable(variable), min(1, len(self.spaces.movable(variable)))):
                 assign(self.arena, self.director.state.column(variable).address, entity, 0)
-        elif self.grids:
-            kernel, grid = chance.choice(self.grids)
-            marked = mark(self.arena)
-            if not self.arena.call(kernel, grid.settings, chance.randrange(grid.rows), chance.randrange(grid.columns)):
-                roll_back(self.arena, marked)
+        elif self.root:
+            self.attempt(chance)
+
+    def attempt(self, chance):
+        """Does a random move, and returns whether there was one."""
+        self.arena[layout.RANDOM], marked = chance.getrandbits(62), mark(self.arena)
+        self.arena[layout.STEP_STAMP] += 1
+        start_move(self.arena, 0)
+        outcome = self.arena.call(self.arena[self.root.address], self.root.address)
+        if outcome != DONE and not self.arena[layout.STATUS]:
+            roll_back(self.arena, marked)
+        return outcome == DONE
 
     def wander(self, chance, steps):
         """Moves come singly or several at once, on top of each other, and are kept or rolled back."""

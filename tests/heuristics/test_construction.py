@@ -69,7 +69,7 @@ def test_a_pinned_list_gets_nothing():
 
 
 def test_a_step_is_one_entity_and_a_move_is_one_value_tried():
-    solver = models.build_solver(models.queen_constraints, phases=[Construction()])
+    solver = models.build_solver(models.queen_constraints, phases=[Construction(pick_early="never")])
     solver.solve(models.board(5))
     assert (solver.statistics.step_count, solver.statistics.move_evaluation_count) == (5, 25)
 

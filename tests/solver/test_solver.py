@@ -104,6 +104,7 @@ def test_the_log_reports_each_phase(no_jit, caplog):
     assert [message.split()[0] for message in caplog.messages if "0hard/2soft" in message] == [
         "Construction",
         "LocalSearch",
+        "Solving",
     ]
 
 

@@ -1,8 +1,9 @@
 """Reads XML into elements that know their place, and refuses whatever nobody asked for."""
 
+import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar, get_args
 from xml.parsers import expat
 
 import attrs
@@ -123,3 +124,30 @@ def _converted(element: Element, convert: Callable[[str], T], wanted: str) -> T:
         return convert(text(element))
     except ValueError:
         element.refuse(f"{text(element)!r} is not {wanted}.")
+
+
+def one_of(literal: Any) -> Callable[[Element], Any]:
+    """For a `Literal` of lower-case strings, which XML spells in upper case."""
+    return choice({value.upper(): value for value in get_args(literal)})
+
+
+def imported(element: Element) -> Any:
+    try:
+        return pkgutil.resolve_name(text(element))
+    except (ImportError, AttributeError, ValueError) as error:
+        element.refuse(f"{text(element)!r} is not the dotted path of something that can be imported ({error}).")
+
+
+def properties(element: Element) -> dict[str, str]:
+    def read(child: Element) -> tuple[str, str]:
+        name, value = child.attribute("name"), child.attribute("value")
+        if name is None or value is None:
+            child.refuse("it needs the attributes name and value.")
+        return name, value
+
+    return dict(element.all({"property": read}))
+
+
+def given(**settings: Any) -> dict[str, Any]:
+    """The settings that an element has, so that the others keep their defaults."""
+    return {name: value for name, value in settings.items() if value is not None}

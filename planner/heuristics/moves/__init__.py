@@ -1,0 +1,1 @@
+"""The kinds of move: each a class of settings beside its kernel."""

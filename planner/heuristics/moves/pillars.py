@@ -1,0 +1,251 @@
+"""Moves of pillars: sets of entities that have the same value."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias
+
+import attrs
+
+from planner.compiler.addons import in_python
+from planner.compiler.kinds import Ref, Vector
+from planner.errors import ConfigError
+from planner.heuristics.choices import LEAF_SIZE, REFUSED, UNDOABLE, choose, pick, pick_from, reseed, selects
+from planner.heuristics.describing import Teller
+from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.basic import (
+    IS_ENTITY_SELECTOR,
+    IS_VALUE_SELECTOR,
+    by_class,
+    entity_picker,
+    ranges_for,
+    value_picker,
+)
+from planner.heuristics.moves.lists import twin
+from planner.heuristics.moves.shown import PillarChangeMove, PillarSwapMove
+from planner.heuristics.picking import Picked, Scope
+from planner.heuristics.selectors import EntitySelector, ValueSelector
+from planner.heuristics.settings import (
+    function,
+    instance_of,
+    one_of,
+    optional_positive_int,
+    positive_int,
+    sizes_in_order,
+)
+from planner.heuristics.spaces import COUNT, VARIABLE, in_range, range_of, value_at
+from planner.kernels.layout import INT_LIMIT, RANDOM
+from planner.kernels.native import Words, call, fixed, inline, native
+from planner.kernels.random import random_below
+from planner.kernels.variables import assign, read
+from planner.kernels.vectors import LENGTH_BITS, vector_length
+from planner.model.annotations import as_names
+from planner.model.schema import Role, Variable
+
+SubPillars: TypeAlias = Literal["all", "sequence", "none"]
+
+WHOLE, SEQUENCE, SUBSET = range(3)
+# A pillar selector. MEMBERS is the range of all its entities in sequence; the ranges of each variable follow.
+PICKER, MEMBERS, MEMBER_FILTER, PART, MINIMUM, MAXIMUM, BUFFER, VARIABLE_COUNT, ALL_RANGES = range(9)
+# The settings of a move: a pillar selector, then a value picker or another pillar selector.
+PILLARS, OTHER = range(LEAF_SIZE, LEAF_SIZE + 2)
+
+
+@attrs.frozen(kw_only=True)
+class PillarSelector:
+    """Selects a whole pillar, any part of one, or a run of one in the order of `sequence_key` or of `<`."""
+
+    entities: EntitySelector = attrs.field(factory=EntitySelector, validator=IS_ENTITY_SELECTOR)
+    sub_pillars: SubPillars | None = attrs.field(default=None, validator=one_of(SubPillars))  # "all" if at random.
+    sequence_key: Callable[[Any], Any] | None = attrs.field(default=None, validator=function)
+    minimum_size: int = attrs.field(default=1, validator=positive_int)
+    maximum_size: int | None = attrs.field(default=None, validator=[optional_positive_int, sizes_in_order])
+
+    def __attrs_post_init__(self) -> None:
+        if self.sequence_key and self.sub_pillars != "sequence":
+            raise ConfigError("PillarSelector has a sequence_key, which needs sub_pillars='sequence'.")
+
+
+@attrs.frozen(kw_only=True)
+class PillarChangeMoves(Moves):
+    """Gives the entities that share a value of one variable another value."""
+
+    variable_name: str | None = None
+    pillars: PillarSelector = attrs.field(factory=PillarSelector, validator=instance_of(PillarSelector))
+    values: ValueSelector = attrs.field(factory=ValueSelector, validator=IS_VALUE_SELECTOR)
+
+    _lasts = False
+
+    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+        variables = builder.variables(
+            self, [Role.BASIC], [self.variable_name or self.values.variable_name], self.pillars.entities
+        )
+        return builder.union(((self._of(builder, scope, variable), 1.0) for variable in variables), scope)
+
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
+        ranges = ranges_for(builder, scope, variable, self.values)
+        if ranges.largest < 2:
+            return None
+        address, picks, kind = _selector(builder, scope, self.pillars, [variable])
+        values = value_picker(builder, scope, self.values, ranges, picks[0])  # type: ignore[arg-type]
+
+        def text(teller: Teller, pillar: list[Any], value: object) -> str:
+            return f"{teller.name(pillar)} {{{teller.values([variable], pillar[0])} -> {teller.name(value)}}}"
+
+        kinds = kind, builder.director.state.column(variable).kind
+        return builder.leaf(pillar_change, [address, values.address], [*picks, values], (PillarChangeMove, kinds, text))
+
+
+@attrs.frozen(kw_only=True)
+class PillarSwapMoves(Moves):
+    """Two pillars exchange the values of all their basic variables, or of those that are named."""
+
+    variable_names: tuple[str, ...] = attrs.field(default=(), converter=as_names)
+    pillars: PillarSelector = attrs.field(factory=PillarSelector, validator=instance_of(PillarSelector))
+    secondary_pillars: PillarSelector | None = attrs.field(
+        default=None, validator=instance_of(PillarSelector, optional=True)
+    )
+
+    _lasts = False
+
+    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+        named = builder.variables(self, [Role.BASIC], self.variable_names, self.pillars.entities)
+        return builder.union(
+            ((self._of(builder, scope, variables), 1.0) for variables in by_class(builder, named)), scope
+        )
+
+    def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> Built:
+        secondary = self.secondary_pillars or attrs.evolve(self.pillars, entities=twin(self.pillars.entities))
+        left, picks, kind = _selector(builder, scope, self.pillars, variables)
+        right, more, _ = _selector(builder, scope, secondary, variables, picks[0])  # type: ignore[arg-type]
+
+        def text(teller: Teller, *pillars: list[Any]) -> str:
+            return " <-> ".join(f"{teller.name(x)} {{{teller.values(variables, x[0])}}}" for x in pillars)
+
+        return builder.leaf(pillar_swap, [left, right], [*picks, *more], (PillarSwapMove, (kind, kind), text))
+
+
+def _selector(
+    builder: Builder,
+    scope: Scope,
+    selector: PillarSelector,
+    variables: Sequence[Variable],
+    origin: Picked | None = None,
+) -> tuple[int, list[Picked | int], Vector]:
+    space, part = builder.space, selector.sub_pillars or ("none" if scope.is_ordered else "all")
+    if part == "all" and scope.is_ordered:
+        raise ConfigError("A pillar has too many parts to go through in order. Use sub_pillars='none' or 'sequence'.")
+    picked = entity_picker(builder, scope, selector.entities, variables, origin=origin)
+    numbers, entities = space.numbers(picked.offer), picked.offer.domain.values
+    if part == "sequence":
+        key = selector.sequence_key or (lambda entity: entity)
+        numbers = in_python(
+            builder.director,
+            "The order of a sequential pillar",
+            lambda: sorted(numbers, key=lambda n: key(entities[n])),
+        )
+    judge, test = builder.pickers.judge, selector.entities.filter
+    kernel = (
+        0 if test is None else judge.filter(test, judge.items(picked.offer.domain, picked.offer.cls), is_once=False)
+    )
+    largest = min(selector.maximum_size or INT_LIMIT, len(numbers))
+    words = [
+        picked.address,
+        space.offer(numbers, picked.offer.domain).address,
+        kernel,
+        ("none", "sequence", "all").index(part),
+    ]
+    words += [
+        selector.minimum_size,
+        selector.maximum_size or INT_LIMIT,
+        builder.arena.allocate(len(numbers) + 1),
+        len(variables),
+    ]
+    # Summed over all pillars, there are no more starts than there are entities.
+    choices: list[Picked | int] = [picked, *([] if part == "none" else [max(largest, 1), 1])]
+    return (
+        builder.arena.store([*words, *(space.ranges(x).address for x in variables)]),
+        choices,
+        Vector(Ref(picked.offer.domain)),
+    )
+
+
+@native
+def _select(arena: Words, selector: int) -> int:
+    """A pillar as a vector. Only its first entity stands for it, so that all pillars have the same chance."""
+    entity = pick(arena, fixed(arena, selector + PICKER))
+    members, buffer, count = fixed(arena, selector + MEMBERS), fixed(arena, selector + BUFFER), 0
+    for index in range(fixed(arena, members + COUNT) if entity > 0 else 0):
+        member, test = value_at(arena, members, index), fixed(arena, selector + MEMBER_FILTER)
+        if _have_same_values(arena, selector, entity, member) and (test == 0 or call(test, arena, member, 0, 0)):
+            if count == 0 and member != entity:
+                return REFUSED
+            arena[buffer + count] = member
+            count += 1
+    part, least = fixed(arena, selector + PART), fixed(arena, selector + MINIMUM)
+    if count < least or (part == WHOLE and count > fixed(arena, selector + MAXIMUM)):
+        return min(entity, REFUSED)
+    if part == WHOLE:
+        return buffer << LENGTH_BITS | count
+    size = least + choose(arena, min(count, fixed(arena, selector + MAXIMUM)) - least + 1)
+    if part == SEQUENCE:
+        return (buffer + choose(arena, count - size + 1)) << LENGTH_BITS | size
+    state, kept = reseed(arena), 0
+    for index in range(count):
+        if random_below(arena, count - index) < size - kept:
+            arena[buffer + kept] = arena[buffer + index]
+            kept += 1
+    arena[RANDOM] = state
+    return buffer << LENGTH_BITS | size
+
+
+@inline
+def _have_same_values(arena: Words, selector: int, a: int, b: int) -> bool:
+    for n in range(fixed(arena, selector + VARIABLE_COUNT)):
+        variable = fixed(arena, fixed(arena, selector + ALL_RANGES + n) + VARIABLE)
+        if read(arena, variable, a) != read(arena, variable, b):
+            return False
+    return True
+
+
+@native
+def _assign_all(arena: Words, ranges: int, pillar: int, value: int) -> bool:
+    """False if the value is outside the range of some entity."""
+    for address in range(pillar >> LENGTH_BITS, (pillar >> LENGTH_BITS) + vector_length(pillar)):
+        if not in_range(arena, ranges, arena[address], value):
+            return False
+        assign(arena, fixed(arena, ranges + VARIABLE), arena[address], value)
+    return True
+
+
+@inline
+def pillar_change(arena: Words, node: int, _b: int, _c: int) -> int:
+    selector = fixed(arena, node + PILLARS)
+    pillar, ranges = _select(arena, selector), fixed(arena, selector + ALL_RANGES)
+    if pillar < 0:
+        return pillar
+    first = arena[pillar >> LENGTH_BITS]
+    value = pick_from(arena, fixed(arena, node + OTHER), range_of(arena, ranges, first))
+    if value < 0:
+        return value
+    selects(arena, node, pillar, value)
+    return int(
+        value != read(arena, fixed(arena, ranges + VARIABLE), first) and _assign_all(arena, ranges, pillar, value)
+    )
+
+
+@inline
+def pillar_swap(arena: Words, node: int, _b: int, _c: int) -> int:
+    selector = fixed(arena, node + PILLARS)
+    left = _select(arena, selector)
+    right = left if left < 0 else _select(arena, fixed(arena, node + OTHER))
+    if right < 0:
+        return right
+    selects(arena, node, left, right)
+    a, b = arena[left >> LENGTH_BITS], arena[right >> LENGTH_BITS]
+    if _have_same_values(arena, selector, a, b):
+        return UNDOABLE
+    for n in range(fixed(arena, selector + VARIABLE_COUNT)):
+        ranges = fixed(arena, selector + ALL_RANGES + n)
+        of_a, of_b = read(arena, fixed(arena, ranges + VARIABLE), a), read(arena, fixed(arena, ranges + VARIABLE), b)
+        if not (_assign_all(arena, ranges, left, of_b) and _assign_all(arena, ranges, right, of_a)):
+            return UNDOABLE
+    return 1
