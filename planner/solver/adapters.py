@@ -34,11 +34,11 @@ class _CurrentDirector(ScoreDirector):
         pass
 
     @property
-    def _solution(self) -> Any:  # type: ignore[override]
+    def _solution(self) -> Any:
         return _problem.get().solution
 
     @property
-    def _objects(self) -> list[Any]:
+    def _objects(self) -> list[Any]:  # type: ignore[override]
         return _problem.get().objects
 
 
