@@ -1,4 +1,4 @@
-"""Compares the moves a second of planner and of Timefold in Java, one process at a time, and prints a table."""
+"""Compares the moves a second of planner and of Timefold, one process at a time, and prints a table."""
 
 import argparse
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from benchmarks.instances import FOLDER_HELP, input_of, title_of
 from benchmarks.processes import measure
 from benchmarks.tables import markdown
 from benchmarks.workloads.checks import check
-from benchmarks.workloads.job import Job
+from benchmarks.workloads.job import GENERATED, Job
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Row:
     workload: str
     target_ratio: int
     search: str = "late-acceptance"  # Of planner. Timefold runs late acceptance in every row.
+    peer: str = "Java"  # The language of Timefold's model.
 
     @property
     def title(self) -> str:
@@ -26,7 +27,7 @@ class Row:
         source = input_of(self.workload, folder)
         return (
             Job("planner", self.workload, source, self.search, seconds, seed),
-            Job("timefold-java", self.workload, source, "late-acceptance", seconds, seed),
+            Job(f"timefold-{self.peer.lower()}", self.workload, source, "late-acceptance", seconds, seed),
         )
 
 
@@ -36,9 +37,12 @@ ROWS = {
     "routing": Row("routing", 5),
     "windows": Row("windows", 4),
     "custom": Row("school", 15, search="custom"),
+    "rostering": Row("rostering", 100, peer="Python"),
+    "packing": Row("packing", 100, peer="Python"),
 }
 HEADER = [
     "workload",
+    "Timefold in",
     "planner, moves/s",
     "Timefold, moves/s",
     "ratio",
@@ -53,25 +57,27 @@ def cells(row: Row, ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
     speed, peer_speed = ours["moves_per_second"], theirs["moves_per_second"]
     return [
         row.title,
+        row.peer,
         f"{speed:,}",
         f"{peer_speed:,}",
         f"{speed / peer_speed:.1f}" if peer_speed else "-",
         str(row.target_ratio),
-        f"{ours['hard']}hard/{ours['soft']}soft",
-        f"{theirs['hard']}hard/{theirs['soft']}soft" + ("" if theirs["complete"] else ", still constructing"),
+        ours["score"],
+        theirs["score"] + ("" if theirs.get("complete", True) else ", still constructing"),
         "yes" if ours["verified"] else "NO",
     ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("data_folder", type=Path, help=FOLDER_HELP)
+    parser.add_argument("data_folder", nargs="?", type=Path, help=FOLDER_HELP)
     parser.add_argument("--seconds", type=int, default=30, help="the length of each solve (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="the seed of each solve (default: %(default)s)")
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS), help="the rows to run (default: all)")
+    parser.add_argument("--rows", nargs="+", choices=ROWS, help="the rows to run (default: all)")
     args = parser.parse_args()
 
-    pairs = {ROWS[name]: ROWS[name].jobs(args.data_folder, args.seconds, args.seed) for name in args.rows}
+    names = args.rows or [name for name, row in ROWS.items() if args.data_folder or row.workload in GENERATED]
+    pairs = {ROWS[name]: ROWS[name].jobs(args.data_folder or Path(), args.seconds, args.seed) for name in names}
     jobs = dict.fromkeys(job for pair in pairs.values() for job in pair)  # The two school rows share Timefold's run.
     for job in jobs:
         check(job)
@@ -82,6 +88,8 @@ def main() -> None:
         f"\n{args.seconds} s a solve, seed {args.seed}, one search thread, late acceptance unless the row says "
         "otherwise.\nTimefold is the free edition, and may be far from converged in this time."
     )
+    if any(row.peer == "Python" for row in pairs):
+        print("Timefold in Python constructs its first solution and warms up its JVM before its time starts.")
     if not all(results[ours]["verified"] for ours, _ in pairs.values()):
         raise SystemExit("A result of planner was incomplete, or a recount did not give its score.")
 

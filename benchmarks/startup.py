@@ -9,7 +9,7 @@ from benchmarks.instances import FOLDER_HELP, input_of, title_of
 from benchmarks.processes import measure
 from benchmarks.tables import markdown
 from benchmarks.workloads.checks import check
-from benchmarks.workloads.job import WORKLOADS, Job
+from benchmarks.workloads.job import GENERATED, WORKLOADS, Job
 
 HEADER = ["workload", "first start, s", "first peak, MB", "repeat start, s", "repeat peak, MB"]
 
@@ -30,11 +30,11 @@ def cells(job: Job) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.startup", description=__doc__)
-    parser.add_argument("data_folder", nargs="?", type=Path, help=f"{FOLDER_HELP}; without one, only school is run")
+    parser.add_argument("data_folder", nargs="?", type=Path, help=FOLDER_HELP)
     parser.add_argument("--seconds", type=int, default=2, help="the length of each solve (default: %(default)s)")
     args = parser.parse_args()
 
-    workloads = WORKLOADS if args.data_folder else ("school",)
+    workloads = WORKLOADS if args.data_folder else tuple(GENERATED)
     folder = args.data_folder or Path()
     jobs = [Job("planner", workload, input_of(workload, folder), seconds=args.seconds) for workload in workloads]
     for job in jobs:

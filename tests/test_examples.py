@@ -5,13 +5,16 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from datetime import date
+from decimal import Decimal
 from itertools import combinations, pairwise
 from pathlib import Path
 
 import pytest
 
 import planner
-from examples import custom_acceptor, routing, timetable
+from benchmarks.workloads.rostering import recount
+from examples import custom_acceptor, rostering, routing, timetable
 from planner.heuristics import Acceptor, Construction, LocalSearch
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +51,18 @@ def printed_lessons(output):
             for subject, room in re.findall(r"(\w+) \((\w)\)", cell):
                 lessons.append({"group": group, "day": day, "hour": int(first[:2]), "subject": subject, "room": room})
     return lessons
+
+
+def printed_shifts(output):
+    """Each cell of the roster, by ward, day and column."""
+    shifts = {}
+    for first, *cells in ([cell.strip() for cell in line.split("|")] for line in output.splitlines() if "|" in line):
+        if first.startswith("Ward"):
+            ward, needs = first, cells
+        elif not first.startswith("-"):
+            day = date.fromisoformat(first.split()[1])
+            shifts |= {(ward, day, need): cell for need, cell in zip(needs, cells, strict=True) if cell != "-"}
+    return shifts
 
 
 def minutes(clock):
@@ -104,7 +119,31 @@ def test_the_printed_routes_have_every_customer_and_the_printed_score(command):
     assert printed_score(output, "Driving") == (0, -driving)
 
 
-@pytest.mark.parametrize("example", [timetable, routing])
+@pytest.mark.parametrize(("command", "size"), [("-m examples.rostering", 70), ("examples/rostering.py", 143)])
+def test_the_printed_roster_has_every_shift_and_pin_and_the_printed_score(command, size):
+    output, roster = output_of(*command.split(), "--shifts", size), rostering.generate(size)
+    employees, cells = {employee.name: employee for employee in roster.employees}, printed_shifts(output)
+
+    assert len(cells) == len(roster.shifts) == size
+    for shift in roster.shifts:
+        cell = cells[shift.ward, shift.start.date(), f"{rostering.STARTS[shift.start.hour]} {shift.skill}"]
+        if shift.is_pinned:
+            assert cell == f"{shift.employee.name}*"
+        else:
+            shift.employee = None if cell == "(open)" else employees[cell]
+    total = re.search(r"(?m)^Total +(\S+)hard/(\S+)medium/(\S+)soft$", output)
+    assert tuple(map(Decimal, total.groups())) == recount(roster)
+
+
+def test_a_shift_that_nobody_can_work_stays_open():
+    roster = rostering.generate()
+    roster.shifts[-1].skill = "surgeon"
+    solved = planner.solve(roster, rostering.constraints, moves=50_000, strict=True)
+    assert solved.score.is_feasible
+    assert solved.shifts[-1].employee is None
+
+
+@pytest.mark.parametrize("example", [timetable, routing, rostering])
 def test_the_generated_problem_is_solved_without_breaking_a_rule(example):
     assert planner.solve(example.generate(), example.constraints, moves=300_000).score.is_feasible
 

@@ -6,7 +6,7 @@ import subprocess
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks.workloads.job import Job
+from benchmarks.workloads.job import GENERATED, JAVA_WORKLOADS, Job
 
 OLDEST_JDK = 17
 
@@ -16,12 +16,12 @@ def check(job: Job) -> None:
     _check_options(job)
     _check_input(job)
     if job.has_routes:
-        _check_package("vrplib")
+        check_package("vrplib")
     if job.solver == "pyvrp":
-        _check_package("pyvrp")
+        check_package("pyvrp")
     if job.solver.startswith("timefold"):
-        _check_package("timefold")
-        _check_jdk()
+        check_package("timefold")
+        check_jdk()
 
 
 def _check_options(job: Job) -> None:
@@ -29,25 +29,28 @@ def _check_options(job: Job) -> None:
         raise SystemExit(f"--seconds must be 1 or more, not {job.seconds}.")
     if job.solver != "planner" and job.search == "custom":
         raise SystemExit(f"--search custom is for planner, not for {job.solver}.")
+    if job.solver == "timefold-java" and job.workload not in JAVA_WORKLOADS:
+        raise SystemExit(f"The {job.workload} workload has no model in Java. Use timefold-python.")
     if job.solver == "pyvrp" and not (job.has_routes and job.search == "default"):
         raise SystemExit("pyvrp solves only the routing and windows workloads, and only with its default search.")
 
 
 def _check_input(job: Job) -> None:
-    if job.workload == "school":
+    if job.workload in GENERATED:
         if not job.input.isdecimal() or int(job.input) < 30:
-            raise SystemExit(f"The input of school is a number of lessons, 30 or more, not {job.input!r}.")
+            wanted = f"a number of {GENERATED[job.workload]}, 30 or more"
+            raise SystemExit(f"The input of {job.workload} is {wanted}, not {job.input!r}.")
     elif not Path(job.input).is_file():
         source = "a VRPLIB instance from CVRPLIB" if job.has_routes else "an instance of ITC-2007 track 3"
         raise SystemExit(f"The data file {job.input} is missing. The {job.workload} workload needs {source} there.")
 
 
-def _check_package(name: str) -> None:
+def check_package(name: str) -> None:
     if find_spec(name) is None:
         raise SystemExit(f"The package {name} is not installed. In the checkout, run: pip install -e '.[benchmarks]'")
 
 
-def _check_jdk() -> None:
+def check_jdk() -> None:
     advice = f"Timefold needs a JDK, version {OLDEST_JDK} or later"
     for tool in ("java", "javac"):
         if shutil.which(tool) is None:

@@ -22,7 +22,8 @@ def solve_in_java(job: Job) -> dict[str, Any]:
         path = os.pathsep.join([classes, *_jars()])
         _run(["javac", "-proc:none", "-cp", path, "-d", classes, str(PEER)])
         output = _run(["java", "-XX:+UseParallelGC", "-Xms2g", "-cp", path, "Peer", *arguments], problem)
-    return dict(json.loads(output.splitlines()[-1]))
+    result = json.loads(output.splitlines()[-1])
+    return {"score": f"{result['hard']}hard/{result['soft']}soft", **result}
 
 
 def _jars() -> list[str]:

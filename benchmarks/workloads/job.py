@@ -4,7 +4,9 @@ import importlib
 from dataclasses import dataclass
 from types import ModuleType
 
-WORKLOADS = ("school", "course", "routing", "windows")
+JAVA_WORKLOADS = ("school", "course", "routing", "windows")
+WORKLOADS = (*JAVA_WORKLOADS, "rostering", "packing")
+GENERATED = {"school": "lessons", "rostering": "shifts", "packing": "items"}  # With what the size of each counts.
 SEARCHES = ("default", "late-acceptance", "custom")
 
 _LATE_ACCEPTANCE = """<solver xmlns="https://timefold.ai/xsd/solver"><constructionHeuristic/><localSearch>
@@ -16,7 +18,7 @@ _LATE_ACCEPTANCE = """<solver xmlns="https://timefold.ai/xsd/solver"><constructi
 class Job:
     solver: str
     workload: str
-    input: str  # A data file, or the number of lessons for school.
+    input: str  # A data file, or the size of a generated problem.
     search: str = "default"
     seconds: int = 30
     seed: int = 0

@@ -34,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.workloads.run", description=__doc__)
     parser.add_argument("solver", choices=SOLVERS)
     parser.add_argument("workload", choices=WORKLOADS)
-    parser.add_argument("input", help="a data file, or the number of lessons for school")
+    parser.add_argument("input", help="a data file, or the size of a generated problem")
     parser.add_argument("--search", choices=SEARCHES, default="default")
     parser.add_argument("--seconds", type=int, default=30, help="how long to solve (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="the seed of the search (default: %(default)s)")
@@ -43,7 +43,7 @@ def main() -> None:
     started = time.perf_counter()
     result = SOLVERS[job.solver](job)
     costs = {"wall_seconds": round(time.perf_counter() - started, 1), "python_peak_mb": peak_megabytes()}
-    print(json.dumps({**asdict(job), "input": Path(job.input).name, **result, **costs}))
+    print(json.dumps({**asdict(job), "input": Path(job.input).name, **result, **costs}, default=float))
 
 
 if __name__ == "__main__":

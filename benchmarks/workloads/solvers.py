@@ -1,16 +1,25 @@
 """Solves a job in this process, with planner, Timefold's Python solver or PyVRP. Each is imported only if it runs."""
 
-import importlib
 import logging
 import sys
 import time
 from typing import Any
 
+from benchmarks.swap import use_timefold_as_planner
 from benchmarks.workloads.job import Job
+
+WARM_UP_SECONDS = 10
+_LEVELS = ("hard", "medium", "soft")
+_CONSTRUCTION = '<solver xmlns="https://timefold.ai/xsd/solver"><constructionHeuristic/></solver>'
 
 
 def solve_in_planner(job: Job) -> dict[str, Any]:
-    solver, problem = _build_solver(job), job.import_model().load(job.input)
+    """Strict, so that no figure comes from a function that fell back to Python."""
+    from benchmarks.workloads.custom_acceptor import PHASES
+
+    custom = PHASES if job.search == "custom" else None
+    solver = _build_solver(job, job.seconds, job.search_xml(), strict=True, phases=custom)
+    problem = job.import_model().load(job.input)
     phases, logger = _PhaseEnds(), logging.getLogger("planner")
     logger.setLevel(logging.INFO)
     logger.addHandler(phases)
@@ -25,10 +34,15 @@ def solve_in_planner(job: Job) -> dict[str, Any]:
 
 
 def solve_in_timefold_python(job: Job) -> dict[str, Any]:
-    for part in ("", ".domain", ".score", ".config"):
-        sys.modules["planner" + part] = importlib.import_module("timefold.solver" + part)
-    solver = _build_solver(job)
-    solution = solver.solve(job.import_model().load(job.input))
+    """Times the local search alone, on a warm JVM.
+
+    Construction can take this solver most of a short solve, and the first seconds of a JVM are its slowest.
+    """
+    use_timefold_as_planner()
+    start = _build_solver(job, None, _CONSTRUCTION).solve(job.import_model().load(job.input))
+    _build_solver(job, min(job.seconds, WARM_UP_SECONDS), job.search_xml()).solve(start)
+    solver = _build_solver(job, job.seconds, job.search_xml())
+    solution = solver.solve(start)
     java = solver._delegate  # The Python API does not tell how many moves were evaluated.
     return _outcome(job, solution, int(java.getMoveEvaluationCount()), java.getTimeMillisSpent() / 1000)
 
@@ -54,32 +68,29 @@ class _PhaseEnds(logging.Handler):
             self.last = record.created
 
 
-def _build_solver(job: Job) -> Any:
+def _build_solver(job: Job, seconds: int | None, xml: str | None, **planner_only: Any) -> Any:
     from planner import SolverFactory
-    from planner.config import Duration, ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
+    from planner.config import Duration, EnvironmentMode, ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
 
     model = job.import_model()
-    planner_only: dict[str, Any] = {}
-    if job.search == "custom":
-        from benchmarks.workloads.custom_acceptor import PHASES
-
-        planner_only["phases"] = PHASES
     config: SolverConfig[Any] = SolverConfig(
         solution_class=model.SOLUTION,
         entity_class_list=model.ENTITIES,
         score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=model.constraints),
-        termination_config=TerminationConfig(spent_limit=Duration(seconds=job.seconds)),
+        termination_config=TerminationConfig(spent_limit=Duration(seconds=seconds)) if seconds else None,
+        environment_mode=EnvironmentMode.NO_ASSERT,
         random_seed=job.seed,
-        xml_source_text=job.search_xml(),
+        xml_source_text=xml,
         **planner_only,
     )
     return SolverFactory.create(config).build_solver()
 
 
 def _outcome(job: Job, solution: Any, moves: int, seconds: float) -> dict[str, Any]:
-    hard, soft = solution.score.hard_score, solution.score.soft_score
+    score = solution.score
+    levels = {name: getattr(score, f"{name}_score") for name in _LEVELS if hasattr(score, f"{name}_score")}
     try:
-        verified = job.import_model().recount(solution) == (hard, soft)
+        verified = job.import_model().recount(solution) == tuple(levels.values())
     except (AssertionError, AttributeError):  # Time ran out before everything was assigned.
         verified = False
-    return {"hard": hard, "soft": soft, "verified": verified, "moves_per_second": round(moves / seconds)}
+    return {"score": str(score), **levels, "verified": verified, "moves_per_second": round(moves / seconds)}
