@@ -1,1 +1,1 @@
-"""Measurements to run by hand: `python -m benchmarks.speed` and `python -m benchmarks.startup`."""
+"""Measurements to run by hand: `python -m benchmarks.speed`, `benchmarks.startup` and `benchmarks.agreement`."""

@@ -4,15 +4,21 @@ import json
 import random
 import subprocess
 import sys
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
 import planner
 from benchmarks import speed
+from benchmarks.agreement import __main__ as agreement
+from benchmarks.agreement.models import NAMES, import_model, tours
+from benchmarks.agreement.scoring import TOTAL, interpret, run_kernels
 from benchmarks.processes import measure
-from benchmarks.workloads import checks, school
+from benchmarks.workloads import checks, rostering, school
 from benchmarks.workloads.custom_acceptor import PHASES
 from benchmarks.workloads.job import WORKLOADS, Job
+from planner.score import HardSoftScore
 
 COURSES = """Name: Tiny
 Days: 3
@@ -57,7 +63,9 @@ def inputs(tmp_path):
     texts = {"course": COURSES, "routing": vrplib_text(has_windows=False), "windows": vrplib_text(has_windows=True)}
     for workload, text in texts.items():
         (tmp_path / workload).write_text(text)
-    return {"school": "60"} | {workload: str(tmp_path / workload) for workload in texts}
+    return {"school": "60", "rostering": "60", "packing": "100"} | {
+        workload: str(tmp_path / workload) for workload in texts
+    }
 
 
 @pytest.mark.parametrize("workload", WORKLOADS)
@@ -78,7 +86,9 @@ def test_the_custom_acceptor_improves_the_school_and_the_recount_agrees():
     assert searched.score > constructed.score
 
 
-@pytest.mark.parametrize(("workload", "search"), [("school", "custom"), ("windows", "late-acceptance")])
+@pytest.mark.parametrize(
+    ("workload", "search"), [("school", "custom"), ("windows", "late-acceptance"), ("rostering", "late-acceptance")]
+)
 def test_the_runner_reports_a_verified_result(inputs, workload, search):
     result = measure(Job("planner", workload, inputs[workload], search, seconds=1))
     assert result["verified"] is True
@@ -128,18 +138,66 @@ def test_the_speed_table_sets_each_search_against_one_run_of_timefold(monkeypatc
 
     def pretend(job):
         jobs.append(job)
-        if job.solver == "timefold-java":
-            return {"moves_per_second": 2000, "hard": -1, "soft": 5, "complete": True}
-        return {"moves_per_second": 9000 if job.search == "custom" else 61_000, "hard": 0, "soft": 7, "verified": True}
+        if job.solver != "planner":
+            return {"moves_per_second": 2000, "score": "-1hard/5soft"}
+        return {
+            "moves_per_second": 9000 if job.search == "custom" else 61_000,
+            "score": "0hard/7soft",
+            "verified": True,
+        }
 
     monkeypatch.setattr(speed, "check", lambda job: None)
     monkeypatch.setattr(speed, "measure", pretend)
-    monkeypatch.setattr(sys, "argv", ["speed", "data", "--rows", "school", "custom"])
+    monkeypatch.setattr(sys, "argv", ["speed", "data", "--rows", "school", "custom", "packing"])
     speed.main()
 
-    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in capsys.readouterr().out.splitlines()[2:4]]
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in capsys.readouterr().out.splitlines()[2:5]]
     assert rows == [
-        ["school 300", "61,000", "2,000", "30.5", "25", "0hard/7soft", "-1hard/5soft", "yes"],
-        ["school 300, custom acceptor", "9,000", "2,000", "4.5", "15", "0hard/7soft", "-1hard/5soft", "yes"],
+        ["school 300", "Java", "61,000", "2,000", "30.5", "25", "0hard/7soft", "-1hard/5soft", "yes"],
+        ["school 300, custom acceptor", "Java", "9,000", "2,000", "4.5", "15", "0hard/7soft", "-1hard/5soft", "yes"],
+        ["packing 600", "Python", "61,000", "2,000", "30.5", "100", "0hard/7soft", "-1hard/5soft", "yes"],
     ]
-    assert [job.solver for job in jobs] == ["planner", "timefold-java", "planner"]
+    assert [job.solver for job in jobs] == ["planner", "timefold-java", "planner", "planner", "timefold-python"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_recount_agrees_on_a_roster_that_breaks_every_rule(seed):
+    roster = import_model("rostering").generate(random.Random(seed))
+    analysis = planner.analyze(roster, rostering.constraints)
+    assert all(part.match_count for part in analysis.constraint_analyses)
+    assert rostering.recount(roster) == analysis.score.levels
+
+
+def test_a_workload_with_no_java_model_is_refused():
+    with pytest.raises(SystemExit, match="packing workload has no model in Java"):
+        checks.check(Job("timefold-java", "packing", "60"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_assignments_of_an_agreement_model_repeat_and_vary(name):
+    model = import_model(name)
+    assert interpret(model, 0) == interpret(model, 0) != interpret(model, 1)
+
+
+def test_agreement_fails_on_a_difference_in_one_constraint_and_names_it(monkeypatch, capsys):
+    same, different = interpret(tours, 0), interpret(tours, 1) | {"Driving home": "0/1"}
+    monkeypatch.setattr(agreement, "check_package", lambda name: None)
+    monkeypatch.setattr(agreement, "check_jdk", lambda: None)
+    monkeypatch.setattr(agreement, "ask_timefold", lambda names, count: {"tours": [same, different]})
+    monkeypatch.setattr(sys, "argv", ["agreement", "--models", "tours"])
+    with pytest.raises(SystemExit, match=r"tours, seed 1, interpreter: Driving home is \S+ here and 0/1 in Timefold"):
+        agreement.main()
+    row = capsys.readouterr().out.splitlines()[2]
+    assert [cell.strip() for cell in row.split("|")[-3:-1]] == ["1 of 2", "2 of 2"]
+
+
+@pytest.mark.filterwarnings("ignore::planner.PlannerWarning")
+def test_agreement_notices_kernels_that_differ_from_the_interpreter():
+    ticks = count()
+
+    def constraints(factory):
+        return [factory.for_each(tours.Sight).reward(HardSoftScore.ONE_SOFT, lambda _: next(ticks)).as_constraint("T")]
+
+    model = SimpleNamespace(**vars(tours) | {"constraints": constraints, "IS_SLOW": True})
+    [fault] = agreement.differences(run_kernels, model, 0, {TOTAL: "0/0"})
+    assert "The search took its result for" in fault
