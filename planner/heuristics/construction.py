@@ -10,7 +10,7 @@ from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_m
 from planner.heuristics.moves.base import Built, Moves
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.picking import Picked
-from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, enter_task
+from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, enter_task, selects_subject
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.settings import instance_of, must_be, one_of
@@ -70,8 +70,8 @@ class Construction(Phase):
     """By default each entity in turn gets its best combination of values, and each list element its best place.
 
     Each of several `moves` is a step of its own for an entity, so a list of changes assigns variables one by one,
-    and a cartesian product assigns them together. `entities` and `values` order and filter the queue. Picking early
-    is the default where assigning more can only lower the score, as it then changes nothing but the time.
+    and a cartesian product assigns them together. `entities` and `values` order and filter what is tried. Picking
+    early is the default where assigning more can only lower the score, as it then changes nothing but the time.
     """
 
     algorithm: Algorithm = attrs.field(default="allocate_entity_from_queue", validator=one_of(Algorithm))
@@ -142,15 +142,18 @@ class Construction(Phase):
         """Each stage is a list of queues: a picker, its trees, and whether the stage goes round."""
         enumerated = placer.builder.enumerated
         if self.algorithm.endswith(("insertion", "pool")):
-            if self.moves:
-                trees = [placer.builder.build(each, PLACING) for each in self.moves]
-            else:
-                trees = [placer.pool(placer.by_entity(self.entities, self.values, ()))]
+            trees = [
+                placer.builder.build(each, PLACING)
+                if selects_subject(each)
+                else placer.pool(placer.by_entity(self.entities, self.values, [each]))
+                for each in self.moves
+            ] or [placer.pool(placer.by_entity(self.entities, self.values, ()))]
             return [[(None, [enumerated(tree)], True)] for tree in trees if tree]
         if self.algorithm == "allocate_to_value_from_queue":
-            by_value = placer.by_value(self.values, self.moves)
+            by_value = placer.by_value(self.entities, self.values, self.moves)
             has_lists = bool(placer.space.variables(*LIST_ROLES))
-            rest = placer.by_entity(self.entities, self.values, () if by_value else self.moves) if has_lists else []
+            moves = () if by_value else self.moves
+            rest = placer.by_entity(self.entities, self.values, moves) if has_lists or not by_value else []
             lists = [
                 (x.picker, list(map(enumerated, x.nodes)), False) for x in rest if x.variables[0].role in LIST_ROLES
             ]

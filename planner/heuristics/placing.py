@@ -1,17 +1,18 @@
 """What construction and exhaustive search have in common: a list of tasks, each a tree of ways to place something."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 
-from planner.errors import ConfigError
+from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.choices import LAST
 from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.moves.basic import ChangeMoves
+from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
 from planner.heuristics.picking import Picked, Scope
-from planner.heuristics.selectors import EntitySelector, Picker, ValueSelector
+from planner.heuristics.selectors import EntitySelector, Picker, ValueSelector, own_order
 from planner.heuristics.spaces import Offer, Spaces
 from planner.kernels import layout
 from planner.kernels.native import Words, fixed, inline
@@ -39,31 +40,35 @@ class Placer:
 
     def by_entity(self, entities: EntitySelector, values: ValueSelector, moves: Sequence[Moves]) -> list[Queue]:
         """A queue for the entities of each family that has basic variables, then for the elements of each list."""
+        if any(map(selects_subject, moves)):
+            raise ConfigError(
+                "A move of the construction selects its own entities or elements, but the queue does that. Give "
+                "those settings to the phase's `entities` or `values`, or in XML to a <queuedEntityPlacer>."
+            )
         queues = []
         for selector, offer, variables in self._subjects(entities, values):
             self.builder.subject = picker = self._picker(selector, offer)
-            is_list = variables[0].role is not Role.BASIC
-            default = (
-                ListChangeMoves(values=ValueSelector(variable_name=variables[0].name)) if is_list else ChangeMoves()
-            )
-            nodes = [self.builder.build(each, PLACING) for each in moves or [default]]
-            queues.append(Queue(picker, list(filter(None, nodes)), variables))
+            first = variables[0]
+            if first.role is Role.LIST:
+                own = moves or [ListChangeMoves(values=ValueSelector(variable_name=first.name))]
+            else:
+                default = ChangeMoves(variable_name=first.name if first.role is Role.CHAIN else None)
+                own = [self._with_values(each, values, first) for each in moves or [default]]
+            queues.append(Queue(picker, self._trees(own), variables))
         self.builder.subject = None
         return queues
 
-    def by_value(self, values: ValueSelector, moves: Sequence[Moves]) -> list[Queue]:
+    def by_value(self, entities: EntitySelector, values: ValueSelector, moves: Sequence[Moves]) -> list[Queue]:
+        """A queue for the values of each basic variable."""
+        if own_order(entities) is None and entities.cache != "just_in_time":
+            entities = attrs.evolve(entities, sorter_manner=self.entity_order)  # type: ignore[arg-type]
         queues = []
         for variable in self.space.variables(Role.BASIC):
-            if values.variable_name in (None, variable.name):
+            if _is_named(variable, values) and issubclass(entities.entity_class or variable.owner, variable.owner):
                 offer = self.space.ranges(variable, values.sorter_manner or self.builder.value_order).offer
                 self.builder.value = picker = self._picker(values, offer)
-                ordered = EntitySelector(sorter_manner=self.entity_order)  # type: ignore[arg-type]
-                own = [attrs.evolve(x, variable_name=variable.name) if isinstance(x, ChangeMoves) else x for x in moves]
-                nodes = [
-                    self.builder.build(x, PLACING)
-                    for x in own or [ChangeMoves(variable_name=variable.name, entities=ordered)]
-                ]
-                queues.append(Queue(picker, list(filter(None, nodes)), [variable]))
+                own = [_narrowed(each, variable, entities) for each in moves or [ChangeMoves()]]
+                queues.append(Queue(picker, self._trees(filter(None, own)), [variable]))
         self.builder.value = None
         return queues
 
@@ -96,6 +101,34 @@ class Placer:
                 director.recover()
         return [item for item in items if item >= 0]
 
+    def _trees(self, moves: Iterable[Moves]) -> list[Built]:
+        return list(filter(None, (self.builder.build(each, PLACING) for each in moves)))
+
+    def _with_values(self, moves: Moves, values: ValueSelector, variable: Variable) -> Moves:
+        """Gives the phase's selector of values to the changes that have none of their own."""
+        if isinstance(moves, UnionMoves | CartesianProductMoves):
+            return attrs.evolve(moves, children=tuple(self._with_values(x, values, variable) for x in moves.children))
+        if not isinstance(moves, ChangeMoves):
+            return moves
+        if moves.values == ValueSelector(variable_name=moves.values.variable_name):
+            name = moves.values.variable_name or values.variable_name
+            moves = attrs.evolve(moves, values=attrs.evolve(values, variable_name=name))
+        if variable.role is Role.CHAIN:
+            return attrs.evolve(moves, values=self._by_strength(moves.values, variable))
+        return moves
+
+    def _by_strength(self, values: ValueSelector, chain: Variable) -> ValueSelector:
+        """The values of a chain are places rather than a range, so their order takes a sort key."""
+        manner = values.sorter_manner or ("none" if own_order(values) or values.nearby else self.builder.value_order)
+        if manner is None or manner == "none" or (chain.strength is None and manner.endswith("_if_available")):
+            return values
+        if chain.strength is None:
+            raise ConfigError(
+                f"The order {manner!r} needs a sort key on {chain}. Give it one with PlanningVariable(strength=...)."
+            )
+        is_reversed = manner.startswith("decreasing")
+        return attrs.evolve(values, sorter_manner=None, sort_key=chain.strength, descending=is_reversed, cache="phase")
+
     def _picker(self, selector: Picker, offer: Offer) -> Picked:
         return self.builder.pickers.build(selector, offer, PLACING)
 
@@ -119,7 +152,36 @@ class Placer:
             raise ConfigError(
                 f"The phase selects {getattr(wanted, '__name__', wanted)}, which has no planning variable."
             )
-        return subjects
+        known = [variable.name for _, _, variables in subjects for variable in variables]
+        if (name := values.variable_name) and name not in known:
+            raise ConfigError(
+                f"The phase names {name!r}, which is not a planning variable. {did_you_mean(name, known)}"
+            )
+        return [subject for subject in subjects if any(_is_named(variable, values) for variable in subject[2])]
+
+
+def selects_subject(moves: Moves) -> bool:
+    """Whether moves filter or order what they place, rather than take whatever a queue hands them."""
+    if isinstance(moves, UnionMoves | CartesianProductMoves):
+        return any(map(selects_subject, moves.children))
+    if not isinstance(moves, ChangeMoves | ListChangeMoves):
+        return False
+    selector = moves.entities if isinstance(moves, ChangeMoves) else moves.values
+    return bool(selector.filter or selector.count_limit or own_order(selector) not in (None, "original"))
+
+
+def _is_named(variable: Variable, values: ValueSelector) -> bool:
+    return values.variable_name in (None, variable.name)
+
+
+def _narrowed(moves: Moves, variable: Variable, entities: EntitySelector) -> Moves | None:
+    """A change as it applies to one variable, with the phase's selector of entities unless it has its own."""
+    if not isinstance(moves, ChangeMoves):
+        return moves
+    if (moves.variable_name or moves.values.variable_name) not in (None, variable.name):
+        return None
+    own = entities if moves.entities == EntitySelector() else moves.entities
+    return attrs.evolve(moves, variable_name=variable.name, entities=own)
 
 
 @inline
