@@ -6,7 +6,9 @@ from typing import Literal, TypeAlias
 
 import attrs
 
+from planner.errors import ConfigError
 from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
+from planner.heuristics.construction import Construction
 from planner.heuristics.placing import TASK_SIZE, Placer, Queue, enter_task
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
@@ -55,7 +57,7 @@ class ExhaustiveSearch(Phase):
     """Finds the best way to assign what is unassigned, for problems of toy size.
 
     Branch and bound prunes by the levels that assigning more can only lower. If its open nodes need more than
-    `memory_limit_mb`, the phase says so and ends with the best solution that it has.
+    `memory_limit_mb`, the phase says so and ends with the best solution that it has, or else with a constructed one.
     """
 
     algorithm: Algorithm = attrs.field(default="branch_and_bound", validator=one_of(Algorithm))
@@ -63,6 +65,10 @@ class ExhaustiveSearch(Phase):
     entity_order: EntityOrder | None = attrs.field(default=None, validator=one_of(EntityOrder))
     value_order: ValueOrder | None = attrs.field(default=None, validator=one_of(ValueOrder))
     memory_limit_mb: float = attrs.field(default=512, validator=amount)
+
+    def __attrs_post_init__(self) -> None:
+        if self.algorithm == "brute_force" and self.exploration != "depth_first":
+            raise ConfigError(f"Brute force visits every node in turn, so it cannot explore {self.exploration!r}.")
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         director, arena, is_brute = run.director, run.arena, self.algorithm == "brute_force"
@@ -101,11 +107,16 @@ class ExhaustiveSearch(Phase):
                 phase, [*settings, is_brute, sign, size, run.tape(roots), arena.allocate(PATH_SIZE * (len(tasks) + 1))]
             )
             arena[phase + HAS_SOLUTION], arena[phase + EXPANDED] = was_initialized, arena.store([0, 0, 1, *[0] * size])
-            run.drive(kernel, phase, _Pool(run, phase, size, self.memory_limit_mb).recover, is_search=True)
+            pool = _Pool(run, phase, size, self.memory_limit_mb)
+            run.drive(kernel, phase, pool.recover, is_search=True)
             roll_back(arena, arena[layout.JOURNAL_START])
             run.is_initialized, arena[STALE_TOP] = bool(arena[phase + HAS_SOLUTION]), arena[STALE_END]
             if not run.is_initialized:
                 director.keep_as_best()
+            if pool.is_full and not run.is_initialized:
+                with director.compiling():
+                    construct = Construction(entity_order=self.entity_order, value_order=self.value_order)._prepare(run)
+                construct()
 
         return run_phase
 
@@ -120,6 +131,7 @@ def _is_open(run: Run, queue: Queue, item: int) -> bool:
 class _Pool:
     def __init__(self, run: Run, phase: int, node_size: int, limit_mb: float) -> None:
         self.run, self.phase, self.node_size, self.limit_mb, self.count = run, phase, node_size, limit_mb, 0
+        self.is_full = False
 
     def recover(self) -> bool:
         """False if the search cannot go on."""
@@ -130,14 +142,14 @@ class _Pool:
             return True
         added = min(max(self.count, _FIRST_NODES), int(self.limit_mb * 2**20 / 8 / (self.node_size + 2)) - self.count)
         if added <= 0:
-            if self.count >= 0:
+            if not self.is_full:
                 message = "Exhaustive search stops early, as its %s open nodes fill the memory limit of %g MB. The "
                 logger.warning(
                     message + "result is the best so far. Explore depth first, or use local search.",
                     f"{arena[phase + OPEN_COUNT]:,}",
                     self.limit_mb,
                 )
-            self.count, self.limit_mb = -1, -1
+            self.is_full = True
             return False
         self.count += added
         heap = arena.read(arena[phase + HEAP], arena[phase + OPEN_COUNT])
@@ -179,6 +191,8 @@ def explore(arena: Words, phase: int, batch: int, _: int) -> int:
             arena[STEP_COUNT] += 1
             arena[phase + EXPANDED] = 0
             _release(arena, phase, node)
+            if fixed(arena, layout.STEP_HOOK):
+                call(fixed(arena, layout.STEP_HOOK), arena, 0, 0, 0)
     return PAUSED
 
 
