@@ -7,9 +7,10 @@ import attrs
 
 from planner.errors import ConfigError, PlannerError
 from planner.heuristics.editing import Editor
-from planner.heuristics.run import Phase, Run
+from planner.heuristics.limits import Limits, Spending, clauses_of
+from planner.heuristics.run import Phase, Run, logger
 from planner.heuristics.settings import must_be
-from planner.kernels import layout
+from planner.kernels import layout, progress
 from planner.kernels.journal import forget, mark
 from planner.model.blame import explain_failure
 from planner.model.listeners import ScoreDirector
@@ -30,7 +31,7 @@ class CustomPhase(Phase):
     """Runs each command on a `ScoreDirector`. A command is a function, or has a `change_working_solution` method.
 
     It assigns variables of `get_working_solution()` as plain Python does, and may call `calculate_score()` at any
-    time. What it leaves is kept if more is assigned than before, or as much and the score is no worse.
+    time. What it leaves is kept if more is assigned than before, or as much and the score is better.
     """
 
     commands: tuple[Any, ...] = attrs.field(
@@ -43,7 +44,12 @@ class CustomPhase(Phase):
         director.show_all_shadows()
 
         def run_phase() -> None:
-            for command in self.commands:
+            limits = self._limits(run)
+            for step, command in enumerate(self.commands):
+                arena[layout.STEP_COUNT] = step
+                limits.read_clocks(run.seconds)
+                if run.is_stopped() or progress.is_over(arena):
+                    break
                 director.return_to_best()
                 before = -director.state.count_unassigned(arena), director.words_at(layout.SCORE)
                 editor.edits.clear()
@@ -57,12 +63,20 @@ class CustomPhase(Phase):
                     raise ConfigError(explain_failure("A command of the custom phase", error)) from error
                 score_director.trigger_variable_listeners()
                 arena[layout.STALE_TOP] = arena[layout.STALE_END]
-                if (-director.state.count_unassigned(arena), director.words_at(layout.SCORE)) >= before:
+                if (-director.state.count_unassigned(arena), director.words_at(layout.SCORE)) > before:
                     director.keep_as_best()
                     run.is_initialized = director.state.is_initialized(arena)
                 run.step_count += 1
+                message = "    CustomPhase step (%d), time spent (%.3f s), score (%s), best score (%s)."
+                logger.debug(message, step, run.seconds, *map(director.score_at, (layout.SCORE, layout.BEST)))
 
         return run_phase
+
+    def _limits(self, run: Run) -> Limits:
+        """As in a construction, the solver's limits other than its time wait for a complete solution."""
+        now, scale = run.seconds, run.director.scale
+        own = clauses_of(self.termination, Spending(now, now), scale, (progress.STEPS,))
+        return Limits(run.director, own + clauses_of(run.termination, Spending(now, 0.0), scale, ()))
 
 
 class _LiveDirector(ScoreDirector):
