@@ -9,6 +9,7 @@ import attrs
 
 from planner.compiler.director import Director
 from planner.compiler.weights import Scale
+from planner.errors import ConfigError
 from planner.heuristics import clocks
 from planner.heuristics.termination import TerminationCompositionStyle, TerminationConfig, seconds_in
 from planner.kernels import layout, progress
@@ -90,6 +91,11 @@ def _limits(config: TerminationConfig, spent: Spending, scale: Scale) -> Iterato
         yield Limit(progress.BEST_SCORE, target=_levels(config.best_score_limit, "best_score_limit", scale))
     if config.best_score_feasible:
         hard = hard_level_count(scale.zero)
+        if not hard:
+            raise ConfigError(
+                f"best_score_feasible needs a hard level, and {type(scale.zero).__name__} has none. "
+                "Use best_score_limit."
+            )
         yield Limit(progress.BEST_SCORE, target=(0,) * hard + (-INT_LIMIT,) * (len(scale.zero.levels) - hard))
 
 
