@@ -142,10 +142,43 @@ def test_a_limit_that_the_start_meets(limit):
         ("<solver><localSearch><localSearchType>HILL</localSearchType></localSearch></solver>", "'HILL'.*HILL_CLIMB"),
         ("<solver><localSearch><unionMoveSelector/></localSearch></solver>", "<unionMoveSelector>"),
         ("<!DOCTYPE solver><solver/>", "DOCTYPE"),
+        ('<!DOCTYPE s [<!ENTITY a "1"><!ENTITY b "&a;&a;">]><solver><randomSeed>&b;</randomSeed></solver>', "DOCTYPE"),
+        ("<solver><randomSeed>&seed;</randomSeed></solver>", "undefined entity"),
+        ("<solver>\n<moveThreadCount>4</moveThreadCount></solver>", "line 2.*multi-threaded"),
+        ("<solver><partitionedSearch/></solver>", "multi-threaded"),
+        ("<solver><customPhase/></solver>", "needs a <customPhaseCommandClass>"),
+        ("<solver><customPhase><customPhaseComandClass/></customPhase></solver>", "mean 'customPhaseCommandClass'"),
     ],
 )
 def test_bad_xml_is_refused_with_its_place(xml, message):
     with pytest.raises(ConfigError, match=message):
+        build_solver(turn_up, xml=xml)
+
+
+@pytest.mark.parametrize(
+    ("xml", "message"),
+    [
+        ("<unionMoveSelector>\n<chngeMoveSelector/></unionMoveSelector>", "line 2.*mean 'changeMoveSelector'"),
+        ('<changeMoveSelector><valueSelector variable="a"/></changeMoveSelector>', "mean 'variableName'"),
+        ("<changeMoveSelector/>\n<swapMoveSelector/>", "<swapMoveSelector> at line 2.*only one"),
+        ("<acceptor><entityTabuSize>1</entityTabuSize><entityTabuRatio>.1</entityTabuRatio></acceptor>", "both"),
+        ("<localSearchType>SIMULATED_ANNEALING</localSearchType>", "<simulatedAnnealingStartingTemperature>"),
+        (
+            "\n<swapMoveSelector><cacheType>JUST_IN_TIME</cacheType>"
+            "<selectionOrder>SHUFFLED</selectionOrder></swapMoveSelector>",
+            "<swapMoveSelector> at line 2.*needs a cache",
+        ),
+    ],
+)
+def test_a_bad_local_search_is_refused_with_its_place(xml, message):
+    with pytest.raises(ConfigError, match=message):
+        build_solver(turn_up, xml=f"<solver><localSearch>{xml}</localSearch></solver>")
+
+
+def test_an_external_entity_is_not_read(tmp_path):
+    (seed := tmp_path / "seed.txt").write_text("7")
+    xml = f'<!DOCTYPE solver [<!ENTITY s SYSTEM "{seed.as_uri()}">]><solver><randomSeed>&s;</randomSeed></solver>'
+    with pytest.raises(ConfigError, match="DOCTYPE"):
         build_solver(turn_up, xml=xml)
 
 

@@ -11,6 +11,7 @@ from planner.solver.adapters import method_of
 from planner.solver.configuration import ScoreDirectorFactoryConfig, SolverConfig
 from planner.solver.xml.elements import Element, choice, imported, integer, parse, text
 from planner.solver.xml.phases import PHASES
+from planner.solver.xml.selectors import distance_meter
 from planner.solver.xml.terminations import termination
 
 _MODES = {mode.name: mode for mode in EnvironmentMode}
@@ -48,9 +49,7 @@ def _solver(element: Element) -> SolverConfig[Any]:
         phases=element.all(PHASES) or None,
         random_seed=element.one("randomSeed", integer),
         environment_mode=element.one("environmentMode", choice(_MODES)),
-        nearby_distance_meter_function=element.one(
-            "nearbyDistanceMeterClass", lambda x: method_of(imported(x), "get_nearby_distance")
-        ),
+        nearby_distance_meter_function=element.one("nearbyDistanceMeterClass", distance_meter),
     )
 
 

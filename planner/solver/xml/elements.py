@@ -1,5 +1,6 @@
 """Reads XML into elements that know their place, and refuses whatever nobody asked for."""
 
+import difflib
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +13,8 @@ from planner.errors import ConfigError, did_you_mean
 
 T = TypeVar("T")
 
+_THREADED = ("moveThreadCount", "moveThreadBufferSize", "threadFactoryClass", "partitionedSearch")
+
 
 @attrs.define
 class Element:
@@ -21,6 +24,7 @@ class Element:
     text: str = ""
     children: list["Element"] = attrs.Factory(list)
     _offered: set[str] = attrs.Factory(set)
+    _offered_attributes: set[str] = attrs.Factory(set)
     _is_text: bool = False
 
     def refuse(self, problem: str) -> NoReturn:
@@ -41,18 +45,31 @@ class Element:
         return next(iter(self.all(readers)), None)
 
     def attribute(self, name: str) -> str | None:
-        return self.attributes.pop(name, None)
+        self._offered_attributes.add(name)
+        return self.attributes.get(name)
+
+    def require(self, *names: str) -> None:
+        """Refuses an element that has none of these children, or else the child that seems to be one misspelt."""
+        if any(child.name in names for child in self.children):
+            return
+        for child in self.children:
+            if difflib.get_close_matches(child.name, names, cutoff=0.85):
+                child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, names)}")
+        self.refuse(f"it needs a <{names[0]}>{' or the like' if names[1:] else ''}.")
 
     def read(self, reader: Callable[["Element"], T]) -> T:
         with self._blamed():
             result = reader(self)
         for child in self.children:
+            if child.name in _THREADED and child.name not in self._offered:
+                child.refuse("multi-threaded solving is not supported. Remove it.")
             if child.name not in self._offered:
                 child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, self._offered)}")
         if self.text.strip() and not self._is_text:
             self.refuse(f"it holds the text {self.text.strip()!r}, where only elements can be.")
         for name in self.attributes:
-            self.refuse(f"the attribute {name!r} is not supported.")
+            if name not in self._offered_attributes:
+                self.refuse(f"the attribute {name!r} is not supported. {did_you_mean(name, self._offered_attributes)}")
         return result
 
     @contextmanager

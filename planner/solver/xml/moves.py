@@ -182,19 +182,20 @@ def _union(element: Element) -> heuristics.Moves:
             return "fair"
         return adapters.method_of(imported(child), "create_probability_weight")
 
+    element.require(*MOVES)
     own = element.one("selectorProbabilityWeightFactoryClass", weighting)
     return _moves(heuristics.UnionMoves, element, element.all(MOVES), weighting=own)
 
 
 def _product(element: Element) -> heuristics.Moves:
+    element.require(*MOVES)
     ignore_empty = element.one("ignoreEmptyChildIterators", flag)
     return _moves(heuristics.CartesianProductMoves, element, element.all(MOVES), ignore_empty=ignore_empty)
 
 
 def _factory(element: Element) -> Any:
+    element.require(f"{element.name}Class")
     target = element.one(f"{element.name}Class", imported)
-    if target is None:
-        element.refuse(f"it needs a <{element.name}Class>.")
     return adapters.instance_of(target, element.one(f"{element.name}CustomProperties", properties))
 
 

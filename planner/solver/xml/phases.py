@@ -176,8 +176,7 @@ def _exhaustive(element: Element) -> heuristics.Phase:
 def _custom(element: Element) -> heuristics.Phase:
     settings = element.one("customProperties", properties)
     commands = element.all({"customPhaseCommandClass": lambda child: adapters.instance_of(imported(child), settings)})
-    if not commands:
-        element.refuse("it needs a <customPhaseCommandClass>.")
+    element.require("customPhaseCommandClass")
     return _phase(heuristics.CustomPhase, element, commands)
 
 

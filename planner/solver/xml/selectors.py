@@ -1,5 +1,6 @@
 """Reads the selectors of entities, values and destinations, and the settings that all selectors have."""
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -79,12 +80,13 @@ def settings_of(selector: Picker) -> dict[str, Any]:
     return {field.name: getattr(selector, field.name) for field in attrs.fields(Picker)}
 
 
+def distance_meter(element: Element) -> Callable[[Any, Any], float]:
+    return adapters.method_of(imported(element), "get_nearby_distance")
+
+
 def nearby(element: Element) -> heuristics.Nearby:
-    distance = element.one(
-        "nearbyDistanceMeterClass", lambda child: adapters.method_of(imported(child), "get_nearby_distance")
-    )
-    if distance is None:
-        element.refuse("it needs a <nearbyDistanceMeterClass>.")
+    element.require("nearbyDistanceMeterClass")
+    distance: Any = element.one("nearbyDistanceMeterClass", distance_meter)
     origin = element.one_of({name: lambda child: child.attribute("mimicSelectorRef") for name in _ORIGINS})
     settings: dict[str, tuple[type[heuristics.Distribution], dict[str, Any]]] = {
         "BLOCK_DISTRIBUTION": (
