@@ -94,7 +94,7 @@ class Builder:
         elif not is_ordered and scope.is_ordered:
             size = moves.count_limit or built.size
             return attrs.evolve(self.wrap(built, wrappers.sampled, int(min(size, INT_LIMIT)), choices=1), size=size)
-        elif moves.count_limit:
+        if moves.count_limit:
             built = self.wrap(built, wrappers.limited, moves.count_limit, 0, 0)
         return self.enumerated(built) if is_ordered and not scope.is_ordered else built
 
@@ -214,7 +214,7 @@ class Builder:
 
     def _cached(self, built: Built, moves: Moves, order: str, is_once: bool) -> Built:
         address, name = self.pickers.allocate(listings.select_cached_move, listings.SELECTOR_SIZE), type(moves).__name__
-        self.pickers.set_order(address, order, moves.count_limit)
+        self.pickers.set_order(address, order, None)
         self.arena.write(address + listings.CHILD, [built.address, self.arena.allocate(2 * built.choices + 2)])
         is_judged = moves.sort_key or moves.sorter or moves.probability_weight
         selections = self.selections(built, name) if is_judged else Selections((), (), int)
