@@ -104,6 +104,8 @@ class ListRuinRecreateMoves(_RuinMoves):
 
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
         places, table = builder.space.places(variable), 0
+        if builder.arena[places.destinations.address + SIZE] < 3:  # One element, and only the place where it is.
+            return None
         if self.nearby is not None:
             table = builder.pickers.neighbours(
                 self.nearby.distance, places.elements, places.neighbours, self.nearby.distribution.size
