@@ -98,7 +98,8 @@ class Program:
         if symbol not in self.symbols:
             if not symbol.address:
                 symbol.address, self.end = self.end, self.end + symbol.size
-            self.symbols[symbol] = self.names.fresh(snake_case(symbol.label).upper())
+            label = snake_case(symbol.label).upper()  # Only capitals keep it apart from every local name.
+            self.symbols[symbol] = self.names.fresh(label if re.search("[A-Z]", label) else f"VALUE_{label}")
         return self.symbols[symbol]
 
     def source(self, title: str, modules: Iterable[ModuleType] = ()) -> str:
