@@ -194,6 +194,8 @@ def _comprehension(frame: "Frame", node: Comprehension) -> Node:
             _generate(consumer, outer, source, node.generators, lambda scope: visit(scope.evaluate(element)))
 
         result = Node(Op.STAGED, (), Generator(run, is_list=cls is list))
+        if cls is list and frame.tracer.is_moving:
+            result = frame.tracer.storable(result)  # Run again, it would draw other random numbers.
     if isinstance(node, ast.SetComp | ast.DictComp):
         return frame.tracer.operate(set if isinstance(node, ast.SetComp) else dict, result)
     return result
