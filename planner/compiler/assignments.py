@@ -1,6 +1,6 @@
 """Traces custom moves: functions that assign basic variables of any entity, and that may draw random numbers.
 
-While a move is traced, each variable stands for the list of (entity, value) pairs assigned so far. A read looks
+While a move is traced, each variable stands for the list of (row, value) pairs assigned so far. A read looks
 there first. The kernel computes the lists, and only then changes anything.
 """
 
@@ -20,6 +20,7 @@ from planner.model.numbers import NumberDomain
 from planner.model.schema import Variable
 
 if TYPE_CHECKING:
+    from planner.compiler.frames import Frame
     from planner.compiler.tracer import Tracer
 
 
@@ -73,8 +74,7 @@ def trace_move(tracer: "Tracer", make: Callable[[], Node], variables: list[Varia
         elif move is FAILURE:
             frame.env |= dict.fromkeys(variables, FAILURE)
         elif move is not NOTHING:
-            is_always = move.op is Op.RECORD and not hasattr(move.data, "is_doable")
-            is_doable = ir.TRUE if is_always else tracer.truth(tracer.call_method(frame, move, "is_doable", [], {}))
+            is_doable = _is_doable(tracer, frame, move)
             frame.branch(is_doable, lambda: tracer.call_for_effect(frame, move, "apply", [], {}), lambda: None)
 
     tracer.is_moving, tracer.draw_count = True, 0
@@ -95,25 +95,41 @@ def write_move(block: Block, assigned: Mapping[Variable, Node], ranges: Mapping[
         [address] = block.evaluate(
             [ir.code("fixed(arena, {0})", INT, symbol(Parameter(f"{variable.name} ranges", ranges[variable])))]
         )
-        with block.nested(f"for index in range(0 if arena[TRIPPED] else vector_length({block.texts[pairs]})):") as loop:
-            entity, value = (f"vector_word(arena, {block.texts[pairs]}, index, 2, {n})" for n in range(2))
-            loop.line(f"{outcome} = try_assign(arena, {address}, {entity}, {value}, {outcome})")
+        block.line(f"{outcome} = assign_pairs(arena, {address}, {block.texts[pairs]}, {outcome})")
     return f"max({outcome}, 0)"
 
 
-def latest(pairs: Any, entity: Any, value: Any) -> Any:
+def row_of(tracer: "Tracer", entity: Node, variable: Variable) -> Node:
+    """As a plain int, which also keeps the list of pairs from being tabulated as a whole."""
+    row = tracer.row_in(entity, tracer.state.column(variable))
+    return ir.code("whole({0})", INT, row)
+
+
+def latest(pairs: Any, row: int, value: Any) -> Any:
     for assigned, new in pairs:
-        if assigned is entity:
+        if assigned == row:
             value = new
     return value
 
 
-def _numbered(pairs: Any, row_of: Callable[[Any], int], number_of: Callable[[Any], int]) -> Any:
-    return [(row_of(entity), number_of(value)) for entity, value in pairs]
+def _numbered(pairs: Any, number_of: Callable[[Any], int]) -> Any:
+    return [(row, number_of(value)) for row, value in pairs]
+
+
+def _asked(move: Any) -> Any:
+    return not hasattr(move, "is_doable") or move.is_doable()
+
+
+def _is_doable(tracer: "Tracer", frame: "Frame", move: Node) -> Node:
+    """A move without the base class need not have the method."""
+    if move.op is not Op.RECORD:
+        return tracer.truth(tracer.inline_prelude(_asked, [move], {}))
+    has_method = hasattr(move.data, "is_doable")
+    return tracer.truth(tracer.call_method(frame, move, "is_doable", [], {})) if has_method else ir.TRUE
 
 
 def _as_words(tracer: "Tracer", variable: Variable, pairs: Node) -> Node:
-    rows, values = tracer.state.column(variable).rows, tracer.problem.value_domain(variable)
+    values = tracer.problem.value_domain(variable)
     if isinstance(values, NumberDomain):
         if values.places is not None:
             raise Unsupported("it assigns a variable with a huge range of decimals")
@@ -124,16 +140,16 @@ def _as_words(tracer: "Tracer", variable: Variable, pairs: Node) -> Node:
         number_of = (
             (lambda value: 0 if value is None else numbers.get(value, -1))
             if len(numbers) == len(values) - 1
-            else _finder(values, -1)
+            else _finder(values)
         )
-    listed = tracer.inline_prelude(_numbered, [pairs, const(_finder(rows, 0)), const(number_of)], {})
+    listed = tracer.inline_prelude(_numbered, [collections.vector(tracer, pairs), const(number_of)], {})
     vector = collections.vector(tracer, listed)
     return tracer.lowering.convert(vector, Vector(Structure(tuple, (INT, INT))))
 
 
-def _finder(domain: Domain, missing: int) -> Callable[[Any], int]:
+def _finder(domain: Domain) -> Callable[[Any], int]:
     def find(value: Any) -> int:
         number = domain.find(value)
-        return missing if number is None else number
+        return -1 if number is None else number
 
     return find

@@ -125,7 +125,8 @@ class Tracer:
             if isinstance(meaning, Variable):
                 value = self.read(owner, meaning)
                 if self.is_moving and meaning in frame.env:
-                    return self.inline_prelude(assignments.latest, [frame.env[meaning], owner, value], {})
+                    row = assignments.row_of(self, owner, meaning)
+                    return self.inline_prelude(assignments.latest, [frame.env[meaning], row, value], {})
                 return value
             if isinstance(meaning, property):
                 return self.call(frame, literal(meaning.fget), [owner], {})
@@ -228,7 +229,8 @@ class Tracer:
         if len(meanings) != 1 or meanings[0] not in frame.env or not (self.is_moving or owner is self.subject):
             raise Unsupported(f"it assigns `{name}`, which is not a variable that compiled code may assign there")
         if self.is_moving:
-            value = collections.changed(self, frame.env[meanings[0]], "append", [ir.pack([owner, value])], {})
+            pair = ir.pack([assignments.row_of(self, owner, meanings[0]), value])
+            value = collections.changed(self, frame.env[meanings[0]], "append", [pair], {})
         frame.env[meanings[0]] = value
 
     def read(self, entity: Node, variable: Variable) -> Node:
@@ -248,9 +250,9 @@ class Tracer:
             arms = [self._read_column(entity, storage.next if each else storage.first) for each in sorted(is_link)]
             return cond(apply(isinstance, entity, const(variable.source.owner)), arms[-1], arms[0]) if arms else FAILURE
         storage.first.logged = True
-        return Node(Op.LIST, [self._row(entity, storage.first)], storage)
+        return Node(Op.LIST, [self.row_in(entity, storage.first)], storage)
 
-    def _row(self, entity: Node, column: Column) -> Node:
+    def row_in(self, entity: Node, column: Column) -> Node:
         owner = self.lowering.lower(entity)
         if not (isinstance(owner.kind, Ref) and owner.kind.domain is column.rows):
             member = apply(_if_in, const(column.rows), self.lowering.as_column(entity))
@@ -258,7 +260,7 @@ class Tracer:
         return ir.checked("existing", Ref(column.rows), owner) if owner.kind and owner.kind.optional else owner
 
     def _read_column(self, entity: Node, column: Column) -> Node:
-        column.logged, kind, owner = True, column.kind, self._row(entity, column)
+        column.logged, kind, owner = True, column.kind, self.row_in(entity, column)
         if owner.op is Op.VAR and owner.data.required is not None:
             if isinstance(kind, Ref) and column in owner.data.required:
                 kind = attrs.evolve(kind, optional=False)

@@ -1,10 +1,11 @@
 """Lets the user's Python assign planning variables, and carries that over to the arena."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from planner.errors import ConfigError
+from planner.errors import ConfigError, ModelError
 from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, Spaces, is_free, is_offered, range_of
 from planner.kernels.lists import move_element
 from planner.kernels.variables import assign
@@ -14,7 +15,7 @@ from planner.model.shadows import chains_of
 
 
 class Refusal(ConfigError):
-    """A change would break a pin or a value range."""
+    """A change would break a pin, a value range, a list or a chain."""
 
 
 class Editor:
@@ -74,10 +75,7 @@ class Editor:
     def _arrange(self, variable: Variable, may_unassign: bool) -> bool:
         arena, lists, places = self.arena, self.state.lists(variable), self._places[variable]
         if variable.role is Role.CHAIN:
-            with self.editing():
-                chains = {
-                    id(anchor): chain for anchor, chain in chains_of(variable, self.space.problem.elements(variable))
-                }
+            chains = self._chains(variable)
             wanted = [(anchor, chains.get(id(anchor), [])) for anchor in self.space.problem.owners(variable)]
         else:
             wanted = [edit for (edited, _), edit in self.edits.items() if edited is variable]
@@ -96,24 +94,35 @@ class Editor:
             )
         if not may_unassign and before - set(placed):
             raise Refusal(f"{variable} would lose {describe(lists.elements.values[min(before - set(placed))])}.")
+        self._check_pins(variable, old, new)
         for owner, elements in new.items():
-            for previous, element in zip([0, *elements], elements, strict=False):
+            for previous, element in itertools.pairwise([0, *elements]):
                 if (arena[lists.owner.start + element], arena[lists.previous.start + element]) != (owner, previous):
-                    self._move(
-                        variable,
-                        element,
-                        owner,
-                        previous,
-                        is_free(arena, places, previous or len(lists.elements) + owner, CAN_BE_FOLLOWED),
-                    )
+                    if not is_free(arena, places, previous or len(lists.elements) + owner, CAN_BE_FOLLOWED):
+                        raise self._pinned(variable, element)
+                    move_element(arena, lists.first.address, element, owner, previous)
         for element in sorted(before - set(placed)):
-            self._move(variable, element, 0, 0, True)
+            move_element(arena, lists.first.address, element, 0, 0)
         return new != old
 
-    def _move(self, variable: Variable, element: int, owner: int, before: int, is_open: bool) -> None:
-        lists = self.state.lists(variable)
-        if not (is_open and is_free(self.arena, self._places[variable], element, CAN_MOVE)):
-            raise Refusal(
-                f"{describe(lists.elements.values[element])} cannot move there in {variable}, because of a pin."
+    def _chains(self, variable: Variable) -> dict[int, list[Any]]:
+        try:
+            with self.editing():
+                chains = chains_of(variable, self.space.problem.elements(variable))
+                return {id(anchor): chain for anchor, chain in chains}
+        except ModelError as error:
+            raise Refusal(str(error)) from error
+
+    def _check_pins(self, variable: Variable, old: dict[int, list[int]], new: dict[int, list[int]]) -> None:
+        """Pinned elements keep their lists and their order. Others may pass them."""
+        for sides in zip(old.values(), new.values(), strict=True):
+            pinned = (
+                [x for x in side if not is_free(self.arena, self._places[variable], x, CAN_MOVE)] for side in sides
             )
-        move_element(self.arena, lists.first.address, element, owner, before)
+            for was, now in itertools.zip_longest(*pinned):
+                if was != now:
+                    raise self._pinned(variable, was or now)
+
+    def _pinned(self, variable: Variable, element: int) -> Refusal:
+        name = describe(self.state.lists(variable).elements.values[element])
+        return Refusal(f"{name} cannot move there in {variable}, because of a pin.")

@@ -12,24 +12,28 @@ from planner.compiler.functions import attempt
 from planner.compiler.ir import Node, Unsupported, const, var
 from planner.compiler.kinds import INT, Ref
 from planner.errors import ConfigError
-from planner.heuristics.choices import DONE, LEAF_SIZE, UNDOABLE, choose, reseed, selects
+from planner.heuristics.choices import LEAF_SIZE, UNDOABLE, choose, reseed, selects
 from planner.heuristics.describing import Teller
 from planner.heuristics.editing import Editor, Refusal
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.picking import Scope
 from planner.heuristics.selectors import own_cache
-from planner.heuristics.settings import function
+from planner.heuristics.settings import function, positive_int
 from planner.heuristics.spaces import VARIABLE, is_offered, range_of
-from planner.kernels.layout import RANDOM, STEP_STAMP
-from planner.kernels.native import Words, call, fixed, inline
-from planner.kernels.variables import assign, read
+from planner.kernels.layout import ENTITY_COUNT, RANDOM, STEP_STAMP, TRIPPED
+from planner.kernels.native import Words, call, fixed, inline, native
+from planner.kernels.variables import assign
+from planner.kernels.vectors import LENGTH_BITS, vector_length
 from planner.model.blame import place_of
 from planner.model.domains import Domain
+from planner.model.objects import describe
 from planner.model.schema import Role
 from planner.model.views import VariableRead
 
 # The kernel that does a move, from its number or a seed. A list also has its length, and a kernel that renews it.
-APPLY, MOVE_COUNT, RENEW, STAMP = range(LEAF_SIZE, LEAF_SIZE + 4)
+APPLY, MOVE_COUNT, RENEW, IS_PER_PHASE, STAMP = range(LEAF_SIZE, LEAF_SIZE + 5)
+
+_SEEDS = 10_000  # Python draws other random numbers than a kernel, so it may take many tries to meet the same failure.
 
 
 class Move:
@@ -52,27 +56,40 @@ class ListedMoves(Moves):
     def _build(self, builder: Builder, scope: Scope) -> Built | None:
         director, solution = builder.director, builder.space.problem.solution
         label, domain = f"The move list at {place_of(self.factory)}", Domain("move")
+        is_live, cache = _reads_variables(builder, label, lambda: list(self.factory(solution))), own_cache(self)
+        if is_live and scope.cache != "just_in_time" and cache == "just_in_time":
+            raise ConfigError(f"{label} reads variables, so the cache must be its own.")
 
-        def renew(*_: int) -> int:
-            domain.values[1:] = map(_checked, in_python(director, label, lambda: list(self.factory(solution))))
+        def fill() -> int:
+            domain.values[1:] = in_python(director, label, lambda: list(map(_checked, self.factory(solution))))
             return len(domain) - 1
 
-        renew()
-        is_renewed = own_cache(self) not in ("phase", "solver") and _reads_variables(
-            builder, lambda: list(self.factory(solution))
+        def renew(*_: int) -> int:
+            if (count := fill()) > size and cache != "just_in_time":
+                raise ConfigError(
+                    f"{label} has grown to {count:,} moves, and its cache holds {size:,}. Leave that out."
+                )
+            return count
+
+        # One that reads variables may need the phases before it, and then its length is a guess.
+        length = (
+            fill() if not is_live or director.state.is_initialized(builder.arena) else 25 * builder.arena[ENTITY_COUNT]
         )
-        if is_renewed and scope.cache != "just_in_time" and own_cache(self) != "step":
-            raise ConfigError(f"{label} reads variables, so the cache must be its own.")
-        if len(domain) == 1 and not is_renewed:
+        size = 4 * length + 1000 if is_live else length
+        if not size:
             return None
-        move = var("move", "move", Ref(domain, open=is_renewed))
-        reason = Unsupported("its factory reads variables, so it runs at each step") if is_renewed else None
+        move = var("move", "move", Ref(domain, open=is_live))
+        reason = Unsupported("its factory reads variables, so it runs during the search") if is_live else None
         kernel = _kernel(builder, label, move, lambda: move, lambda number: domain.values[number], reason)
-        settings = [kernel, len(domain) - 1, director.callback(renew) if is_renewed else 0, 0]
-        size = (len(domain) - 1) * (4 if is_renewed else 1) + 1000 * is_renewed
-        return builder.leaf(
-            listed_move, settings, [size], (object, (move.kind or INT,), lambda teller, move: str(move))
-        )
+        settings = [
+            kernel,
+            len(domain) - 1,
+            director.callback(renew) if is_live else 0,
+            cache in ("phase", "solver"),
+            0,
+        ]
+        built = builder.leaf(listed_move, settings, [size], (object, (move.kind or INT,), lambda _, move: str(move)))
+        return attrs.evolve(built, sweep=min(size, 4 * length + 10))
 
 
 @attrs.frozen
@@ -83,7 +100,7 @@ class GeneratedMoves(Moves):
     """
 
     generator: Callable[[Any, random.Random], Move | None] = attrs.field(validator=function)
-    size: int = attrs.field(default=10_000, kw_only=True)
+    size: int = attrs.field(default=10_000, kw_only=True, validator=positive_int)
 
     _lasts = False
 
@@ -105,14 +122,19 @@ class GeneratedMoves(Moves):
 
 def _checked(move: Any) -> Any:
     if not callable(getattr(move, "apply", None)):
-        raise ConfigError(f"{move!r} is not a move. Give its class the base planner.heuristics.Move, and an `apply`.")
+        raise ConfigError(
+            f"{describe(move)} is not a move. Give its class the base planner.heuristics.Move, and an `apply`."
+        )
     return move
 
 
-def _reads_variables(builder: Builder, action: Callable[[], object]) -> bool:
-    try:
+def _reads_variables(builder: Builder, label: str, action: Callable[[], object]) -> bool:
+    def blindly() -> None:
         with builder.director.views.using(None):
             action()
+
+    try:
+        in_python(builder.director, label, blindly)
     except VariableRead:
         return True
     return False
@@ -129,13 +151,19 @@ def _kernel(
     director, editor = builder.director, Editor(builder.space)
     variables = builder.space.variables(Role.BASIC)
 
-    def perform(a: int, b: int = 0, c: int = 0) -> int:
+    def propose(a: int) -> None:
         editor.edits.clear()
         with editor.editing():
             move = python(a)
-            if move is None or not getattr(_checked(move), "is_doable", lambda: True)():
-                return UNDOABLE
-            move.apply()
+            if move is not None and getattr(_checked(move), "is_doable", lambda: True)():
+                move.apply()
+
+    def repeat(a: int, _: int) -> None:
+        for each in range(_SEEDS) if given.kind == INT else [a]:
+            propose(each)
+
+    def perform(a: int) -> int:
+        propose(a)
         try:
             return int(editor.apply(may_unassign=False))
         except Refusal:
@@ -148,29 +176,33 @@ def _kernel(
         return director.callback(lambda a, b, c: in_python(director, label, lambda: perform(a)))
     ranges = {variable: builder.space.ranges(variable).address for variable in written}
     return compile_addon(
-        director, label, [given], lambda block: assignments.write_move(block, written, ranges), perform, [__name__]
+        director, label, [given], lambda block: assignments.write_move(block, written, ranges), repeat, [__name__]
     )
 
 
-@inline
-def try_assign(arena: Words, ranges: int, entity: int, value: int, outcome: int) -> int:
-    """The outcome of a move after one more assignment. It is negative once one has been refused."""
-    variable = fixed(arena, ranges + VARIABLE)
-    if outcome < 0 or entity == 0 or value == read(arena, variable, entity):
-        return outcome
-    if value < 0 or not is_offered(arena, range_of(arena, ranges, entity), value):
-        return -1
-    assign(arena, variable, entity, value)
-    return DONE
+@native
+def assign_pairs(arena: Words, ranges: int, pairs: int, outcome: int) -> int:
+    """The outcome of a move after the assignments of one more variable. It is negative once one has been refused."""
+    variable, start = fixed(arena, ranges + VARIABLE), pairs >> LENGTH_BITS
+    end = start if arena[TRIPPED] or outcome < 0 else start + 2 * vector_length(pairs)
+    for pair in range(start, end, 2):
+        entity, value, later = arena[pair], arena[pair + 1], pair + 2
+        if value >= 0 and is_offered(arena, range_of(arena, ranges, entity), value):
+            outcome |= assign(arena, variable, entity, value)
+        else:
+            # Only the last value that an entity is given has to be in its range.
+            while later < end and arena[later] != entity:
+                later += 2
+            if later == end:
+                return -1
+    return outcome
 
 
 @inline
 def listed_move(arena: Words, node: int, _b: int, _c: int) -> int:
-    if fixed(arena, node + RENEW) and arena[node + STAMP] != arena[STEP_STAMP]:
-        arena[node + STAMP], arena[node + MOVE_COUNT] = (
-            arena[STEP_STAMP],
-            call(fixed(arena, node + RENEW), arena, 0, 0, 0),
-        )
+    stamp = 1 if fixed(arena, node + IS_PER_PHASE) else arena[STEP_STAMP]
+    if fixed(arena, node + RENEW) and arena[node + STAMP] != stamp:
+        arena[node + STAMP], arena[node + MOVE_COUNT] = stamp, call(fixed(arena, node + RENEW), arena, 0, 0, 0)
     index = choose(arena, arena[node + MOVE_COUNT])
     if index < 0:
         return index
