@@ -66,9 +66,9 @@ class Teller:
         previous = lists.previous.value(self._before, element)
         return lists.owner.value(self._before, element) if previous is None else previous
 
-    def follower(self, variable: Variable, owner: object, element: object) -> Any:
-        lists = self.state.lists(variable)
-        return lists.first.value(self._before, owner) if element is None else lists.next.value(self._before, element)
+    def follower(self, variable: Variable, owner: object, element: object, words: Words | None = None) -> Any:
+        lists, words = self.state.lists(variable), words or self._before
+        return lists.first.value(words, owner) if element is None else lists.next.value(words, element)
 
     def edges(self, variable: Variable, element: object) -> str:
         """The links that a move has removed from an element's list, and those that it has added."""

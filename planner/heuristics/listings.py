@@ -71,6 +71,11 @@ def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
             if outcome >= 0:
                 copy_tape(arena, start, _add_entry(arena, node, 0))
             has_more, arena[TAPE_TOP] = advance(arena, digits, arena[DIGIT]), start
+        if has_more:
+            # Cut short: the next listing must start from the first move, and at once if a kernel has run out of room.
+            for digit in range(digits, digits + 2 * _tape_words(arena, node)):
+                arena[digit] = 0
+            arena[node + STAMP] *= arena[STATUS] == 0
         arena[DIGIT] = outer
         arena[ATTEMPT] += 1
         _finish_listing(arena, node)
@@ -150,6 +155,11 @@ def _passes(arena: Words, picker: int, item: int) -> bool:
 @inline
 def _item_of(arena: Words, node: int, index: int) -> int:
     return fixed(arena, node + ENTRIES) + index * fixed(arena, node + WIDTH) + fixed(arena, node + KEY_WORDS) + 1
+
+
+@inline
+def _tape_words(arena: Words, node: int) -> int:
+    return fixed(arena, node + WIDTH) - fixed(arena, node + KEY_WORDS) - 1
 
 
 @inline

@@ -23,6 +23,7 @@ ValueOrder: TypeAlias = Literal[
 Meter = TypeVar("Meter", bound=Callable[..., float])
 
 LISTED_ORDERS = ("sorted", "shuffled", "probabilistic")
+DRAWN_ORDERS = ("random", "probabilistic")  # These may select something twice, or never.
 
 
 @attrs.frozen(kw_only=True)

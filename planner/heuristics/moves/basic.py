@@ -128,6 +128,7 @@ def place(arena: Words, node: int, _b: int, _c: int) -> int:
     variable, offered = fixed(arena, ranges + VARIABLE), range_of(arena, ranges, entity)
     decided = fixed(arena, node + DECIDED) + cell(arena, variable, entity)
     if read(arena, variable, entity) or arena[decided] or fixed(arena, offered + SIZE) == 0:
+        selects(arena, node, entity, read(arena, variable, entity))
         return UNDOABLE
     value = pick_from(arena, fixed(arena, node + VALUES), offered)
     if value < 0 or (fixed(arena, node + MUST_CHECK) and not in_range(arena, ranges, entity, value)):
@@ -171,7 +172,7 @@ class SwapMoves(Moves):
         def text(teller: Teller, a: object, b: object) -> str:
             return " <-> ".join(f"{teller.name(x)} {{{teller.values(variables, x)}}}" for x in (a, b))
 
-        kernel = swap_once if scope.is_ordered and self.secondary_entities is None else swap
+        kernel = swap_once if lists.is_paired_once(scope, self.entities, self.secondary_entities) else swap
         kinds = Ref(left.offer.domain), Ref(right.offer.domain)
         return builder.leaf(
             kernel, [left.address, right.address, len(ranges), *ranges], [left, right], (SwapMove, kinds, text)

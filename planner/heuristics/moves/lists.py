@@ -10,9 +10,9 @@ from planner.heuristics.describing import Teller
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.moves.shown import ListChangeMove, ListSwapMove
 from planner.heuristics.picking import Picked, Scope
-from planner.heuristics.selectors import DestinationSelector, Picker, ValueSelector
+from planner.heuristics.selectors import DRAWN_ORDERS, DestinationSelector, Picker, ValueSelector, own_order
 from planner.heuristics.settings import instance_of
-from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, MAY_UNASSIGN, OWNERS_FROM, SIZE, is_free
+from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
 from planner.kernels.lists import OWNER, PREVIOUS, move_element, swap_elements
@@ -74,6 +74,12 @@ def twin(selector: AnyPicker) -> AnyPicker:
     return attrs.evolve(selector, id=None, mimic=None, nearby=None)
 
 
+def is_paired_once(scope: Scope, selector: Picker, secondary: object) -> bool:
+    """Whether an odometer would come to each pair twice, because both sides of a swap select the same."""
+    is_partial = selector.mimic or selector.nearby or selector.count_limit
+    return scope.is_ordered and secondary is None and not is_partial and own_order(selector) not in DRAWN_ORDERS
+
+
 def element_picker(
     builder: Builder, scope: Scope, variable: Variable, selector: Picker, origin: Picked | None = None
 ) -> Picked:
@@ -119,7 +125,8 @@ def list_change(builder: Builder, scope: Scope, variable: Variable, elements: Pi
 
     def text(teller: Teller, element: object, owner: object, after: object) -> str:
         if variable.role is Role.CHAIN:
-            return f"{teller.name(element)} {{{teller.values([variable], element)} -> {teller.name(after or owner)}}}"
+            old, new = teller.values([variable], element), teller.name(owner if after is None else after)
+            return f"{teller.name(element)} {{{old} -> {new}}}"
         return f"{teller.name(element)} {{{teller.position(variable, element)} -> {teller.arrival(variable, element)}}}"
 
     picks: list[Picked | int] = [source, target, 1 + target.is_nearby]
@@ -134,7 +141,7 @@ def list_swap(
     if builder.arena[left.offer.address + SIZE] < 2:
         return None
     right = element_picker(builder, scope, variable, secondary or twin(elements), left)
-    is_once = scope.is_ordered and secondary is None
+    is_once = is_paired_once(scope, elements, secondary)
 
     def text(teller: Teller, *pair: object) -> str:
         where = teller.position if variable.role is Role.LIST else lambda variable, x: teller.values([variable], x)
@@ -180,7 +187,8 @@ def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
     if owner < 0 or before == element:
         return min(owner, REFUSED)
     stays = owner == read(arena, lists + OWNER, element) and before == read(arena, lists + PREVIOUS, element)
-    if stays or (owner == 0 and not fixed(arena, places + MAY_UNASSIGN)):
+    # There is no place after an unassigned element. Only the destination 0 unassigns, where it is on offer.
+    if stays or (owner == 0 and arena[fixed(arena, node + SECOND_PICKER) + LAST]):
         return UNDOABLE
     move_element(arena, lists, element, owner, before)
     return DONE
@@ -194,6 +202,8 @@ def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
     lists, picker = fixed(arena, places + LISTS), fixed(arena, node + SECOND_PICKER)
     decided = fixed(arena, node + OWN_SETTINGS) + cell(arena, lists + OWNER, element)
     if read(arena, lists + OWNER, element) or arena[decided]:
+        selects(arena, node, element, read(arena, lists + OWNER, element))
+        arena[node + SELECTED + 2] = read(arena, lists + PREVIOUS, element)
         return UNDOABLE
     owner, before = pick_destination(arena, node, element)
     if owner < 0 or (owner == 0 and arena[picker + LAST]):

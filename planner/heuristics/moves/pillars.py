@@ -19,7 +19,7 @@ from planner.heuristics.moves.basic import (
     ranges_for,
     value_picker,
 )
-from planner.heuristics.moves.lists import twin
+from planner.heuristics.moves.lists import is_paired_once, twin
 from planner.heuristics.moves.shown import PillarChangeMove, PillarSwapMove
 from planner.heuristics.picking import Picked, Scope
 from planner.heuristics.selectors import EntitySelector, ValueSelector
@@ -44,9 +44,9 @@ SubPillars: TypeAlias = Literal["all", "sequence", "none"]
 
 WHOLE, SEQUENCE, SUBSET = range(3)
 # A pillar selector. MEMBERS is the range of all its entities in sequence; the ranges of each variable follow.
-PICKER, MEMBERS, MEMBER_FILTER, PART, MINIMUM, MAXIMUM, BUFFER, VARIABLE_COUNT, ALL_RANGES = range(9)
+PICKER, BY_ANY_MEMBER, MEMBERS, MEMBER_FILTER, PART, MINIMUM, MAXIMUM, BUFFER, VARIABLE_COUNT, ALL_RANGES = range(10)
 # The settings of a move: a pillar selector, then a value picker or another pillar selector.
-PILLARS, OTHER = range(LEAF_SIZE, LEAF_SIZE + 2)
+PILLARS, OTHER, IS_ONCE = range(LEAF_SIZE, LEAF_SIZE + 3)
 
 
 @attrs.frozen(kw_only=True)
@@ -120,7 +120,8 @@ class PillarSwapMoves(Moves):
         def text(teller: Teller, *pillars: list[Any]) -> str:
             return " <-> ".join(f"{teller.name(x)} {{{teller.values(variables, x[0])}}}" for x in pillars)
 
-        return builder.leaf(pillar_swap, [left, right], [*picks, *more], (PillarSwapMove, (kind, kind), text))
+        settings = [left, right, is_paired_once(scope, self.pillars.entities, self.secondary_pillars)]
+        return builder.leaf(pillar_swap, settings, [*picks, *more], (PillarSwapMove, (kind, kind), text))
 
 
 def _selector(
@@ -149,6 +150,7 @@ def _selector(
     largest = min(selector.maximum_size or INT_LIMIT, len(numbers))
     words = [
         picked.address,
+        bool(selector.entities.mimic or selector.entities.nearby or selector.entities.count_limit),
         space.offer(numbers, picked.offer.domain).address,
         kernel,
         ("none", "sequence", "all").index(part),
@@ -170,13 +172,13 @@ def _selector(
 
 @native
 def _select(arena: Words, selector: int) -> int:
-    """A pillar as a vector. Only its first entity stands for it, so that all pillars have the same chance."""
+    """A pillar as a vector. Where every entity can be picked only its first stands for it, so all have one chance."""
     entity = pick(arena, fixed(arena, selector + PICKER))
     members, buffer, count = fixed(arena, selector + MEMBERS), fixed(arena, selector + BUFFER), 0
     for index in range(fixed(arena, members + COUNT) if entity > 0 else 0):
         member, test = value_at(arena, members, index), fixed(arena, selector + MEMBER_FILTER)
         if _have_same_values(arena, selector, entity, member) and (test == 0 or call(test, arena, member, 0, 0)):
-            if count == 0 and member != entity:
+            if count == 0 and member != entity and not fixed(arena, selector + BY_ANY_MEMBER):
                 return REFUSED
             arena[buffer + count] = member
             count += 1
@@ -239,8 +241,10 @@ def pillar_swap(arena: Words, node: int, _b: int, _c: int) -> int:
     right = left if left < 0 else _select(arena, fixed(arena, node + OTHER))
     if right < 0:
         return right
-    selects(arena, node, left, right)
     a, b = arena[left >> LENGTH_BITS], arena[right >> LENGTH_BITS]
+    if fixed(arena, node + IS_ONCE) and a > b:
+        return REFUSED
+    selects(arena, node, left, right)
     if _have_same_values(arena, selector, a, b):
         return UNDOABLE
     for n in range(fixed(arena, selector + VARIABLE_COUNT)):

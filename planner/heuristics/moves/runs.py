@@ -1,7 +1,5 @@
 """Moves of runs of consecutive elements, in list variables and in chains."""
 
-from typing import Any
-
 import attrs
 
 from planner.compiler.kinds import Ref
@@ -18,6 +16,7 @@ from planner.heuristics.moves.lists import (
     change_kinds,
     destination_picker,
     element_picker,
+    is_paired_once,
     pick_destination,
     pick_element,
     twin,
@@ -35,9 +34,11 @@ from planner.kernels.variables import read
 from planner.model.schema import Role, Variable
 
 # After the settings of all list moves: two buffers that can each hold every element, then two ranges of sizes.
-BUFFER, OTHER_BUFFER, MINIMUM, MAXIMUM, OTHER_MINIMUM, OTHER_MAXIMUM, REVERSING, SIZES = range(
+BUFFER, OTHER_BUFFER, MINIMUM, MAXIMUM, OTHER_MINIMUM, OTHER_MAXIMUM, REVERSING, IS_ONCE = range(
     OWN_SETTINGS, OWN_SETTINGS + 8
 )
+# What the last move did, for the log: whether it turned its runs round, and their two sizes.
+HAS_REVERSED, SIZES = range(IS_ONCE + 1, IS_ONCE + 3)
 
 
 @attrs.frozen(kw_only=True)
@@ -65,11 +66,12 @@ class SubListChangeMoves(_SizedMoves):
         )
 
         def text(teller: Teller, first: object, owner: object, after: object) -> str:
-            size = builder.arena[built.address + SIZES]
+            size, arrow = builder.arena[built.address + SIZES], _arrow(builder, built)
             if variable.role is Role.CHAIN:
-                old, new = teller.values([variable], first), teller.name(after or owner)
-                return f"{teller.run(variable, first, size)} {{{old} -> {new}}}"
-            return f"|{size}| {{{teller.position(variable, first, size)} -> {teller.arrival(variable, first)}}}"
+                old, new = teller.values([variable], first), teller.name(owner if after is None else after)
+                return f"{teller.run(variable, first, size)} {{{old} {arrow} {new}}}"
+            front = teller.follower(variable, owner, after, words=builder.arena)
+            return f"|{size}| {{{teller.position(variable, first, size)} {arrow} {teller.arrival(variable, front)}}}"
 
         picks = (source, _size_count(self, source), target, 1 + target.is_nearby, 1 + self.reversing)
         built = builder.leaf(sub_list_change, settings, picks, (ListChangeMove, change_kinds(builder, variable), text))
@@ -86,23 +88,32 @@ class SubListSwapMoves(_SizedMoves):
     secondary_minimum_size: int | None = attrs.field(default=None, validator=optional_positive_int)
     secondary_maximum_size: int | None = attrs.field(default=None, validator=optional_positive_int)
 
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        least, most = self._secondary_sizes
+        if most is not None and most < least:
+            raise ConfigError(f"SubListSwapMoves has a secondary minimum size of {least} above its maximum of {most}.")
+
+    @property
+    def _secondary_sizes(self) -> tuple[int, int | None]:
+        return self.secondary_minimum_size or self.minimum_size, self.secondary_maximum_size or self.maximum_size
+
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built:
         left = element_picker(builder, scope, variable, self.values)
         right = element_picker(builder, scope, variable, self.secondary_values or twin(self.values), left)
-        others = self.secondary_minimum_size or self.minimum_size, self.secondary_maximum_size or self.maximum_size
-        settings = _settings(
-            builder, variable, left, right, self.minimum_size, self.maximum_size, *others, self.reversing
-        )
+        sizes, others = (self.minimum_size, self.maximum_size), self._secondary_sizes
+        is_once = others == sizes and is_paired_once(scope, self.values, self.secondary_values)
+        settings = _settings(builder, variable, left, right, *sizes, *others, self.reversing, is_once=is_once)
 
         def text(teller: Teller, *firsts: object) -> str:
             runs = zip(firsts, builder.arena.read(built.address + SIZES, 2), strict=True)
             if variable.role is Role.CHAIN:
-                return " <-> ".join(
+                return f" <{_arrow(builder, built)} ".join(
                     f"{teller.run(variable, x, size)} {{{teller.values([variable], x)}}}" for x, size in runs
                 )
-            return " <-> ".join(f"{{{teller.position(variable, x, size)}}}" for x, size in runs)
+            return f" <{_arrow(builder, built)} ".join(f"{{{teller.position(variable, x, size)}}}" for x, size in runs)
 
-        other_sizes = int(min(others[1] or INT_LIMIT, right.sweep))
+        other_sizes = min(others[1] or INT_LIMIT, len(right.offer.domain))
         picks = (left, _size_count(self, left), right, other_sizes, 1 + self.reversing)
         built = builder.leaf(sub_list_swap, settings, picks, (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
         return built
@@ -126,7 +137,7 @@ class TailSwapMoves(ListMoves):
         target = destination_picker(builder, scope, variable, self.destinations, source)
 
         def text(teller: Teller, first: object, owner: object, after: object) -> str:
-            left, right = teller.predecessor(variable, first), after or owner
+            left, right = teller.predecessor(variable, first), owner if after is None else after
             other = teller.follower(variable, owner, after)
             return "{} {{{}}} <-tailChainSwap-> {} {{{}}}".format(*map(teller.name, (first, left, other, right)))
 
@@ -163,12 +174,14 @@ class KOptMoves(ListMoves):
         def text(teller: Teller, first: object, last: object) -> str:
             return f"{builder.arena[built.address + SIZES]}-Opt({teller.edges(variable, first)})"
 
-        picks = (source, self.maximum_k - self.minimum_k + 1, int(max(source.size, source.sweep)), 1)
+        picks = (source, self.maximum_k - self.minimum_k + 1, len(source.offer.domain), 1)
         built = builder.leaf(k_opt, settings, picks, (ListSwapMove, (Ref(source.offer.domain),) * 2, text))
         return built
 
 
-def _settings(builder: Builder, variable: Variable, first: Picked, second: Picked, *sizes: Any) -> list[int]:
+def _settings(
+    builder: Builder, variable: Variable, first: Picked, second: Picked, *sizes: int | None, is_once: bool = False
+) -> list[int]:
     buffers = [builder.arena.allocate(len(first.offer.domain) + 1) for _ in range(2)]
     own = [INT_LIMIT if size is None else int(size) for size in sizes]
     return [
@@ -178,9 +191,15 @@ def _settings(builder: Builder, variable: Variable, first: Picked, second: Picke
         second.is_nearby,
         *buffers,
         *own,
+        is_once,
+        0,
         0,
         0,
     ]
+
+
+def _arrow(builder: Builder, built: Built) -> str:
+    return "-reversing->" if builder.arena[built.address + HAS_REVERSED] else "->"
 
 
 def _size_count(moves: _SizedMoves, picked: Picked) -> int:
@@ -223,6 +242,13 @@ def _reverse(arena: Words, buffer: int, count: int) -> None:
 
 
 @inline
+def _chooses_to_reverse(arena: Words, node: int, would_differ: bool) -> bool:
+    is_reversed = would_differ and fixed(arena, node + REVERSING) != 0 and choose(arena, 2) == 1
+    arena[node + HAS_REVERSED] = is_reversed
+    return is_reversed
+
+
+@inline
 def _surroundings(arena: Words, lists: int, buffer: int, count: int) -> tuple[int, int, int]:
     first, last = arena[buffer], arena[buffer + count - 1]
     return read(arena, lists + OWNER, first), read(arena, lists + PREVIOUS, first), read(arena, lists + NEXT, last)
@@ -238,7 +264,7 @@ def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
     if owner <= 0 or _holds(arena, buffer, size, before):
         return min(owner, REFUSED)
     old_owner, old_before, old_after = _surroundings(arena, lists, buffer, size)
-    if size > 1 and fixed(arena, node + REVERSING) and choose(arena, 2):
+    if _chooses_to_reverse(arena, node, size > 1):
         _reverse(arena, buffer, size)
     elif owner == old_owner and before == old_before:
         return UNDOABLE
@@ -260,13 +286,15 @@ def sub_list_swap(arena: Words, node: int, _b: int, _c: int) -> int:
     )
     if b_size < 0 or _holds(arena, a, a_size, arena[b]) or _holds(arena, b, b_size, arena[a]):
         return min(b_size, REFUSED)
+    if fixed(arena, node + IS_ONCE) and arena[a] > arena[b]:
+        return REFUSED
     selects(arena, node, arena[a], arena[b])
     if read(arena, lists + NEXT, arena[b + b_size - 1]) == arena[a]:
         a, a_size, b, b_size = b, b_size, a, a_size
     a_owner, a_before, a_after = _surroundings(arena, lists, a, a_size)
     b_owner, b_before, b_after = _surroundings(arena, lists, b, b_size)
     are_adjacent = a_after == arena[b]
-    if a_size + b_size > 2 and fixed(arena, node + REVERSING) and choose(arena, 2):
+    if _chooses_to_reverse(arena, node, a_size + b_size > 2):
         _reverse(arena, a, a_size)
         _reverse(arena, b, b_size)
     relink(arena, lists, a_owner, a_before, b, b_size, arena[a] if are_adjacent else a_after)
