@@ -40,7 +40,8 @@ class Scale:
 
     def score(self, words: Iterable[int]) -> Score:
         if is_decimal(self.zero):
-            words = [Decimal(word).scaleb(-places) for word, places in zip(words, self.places, strict=True)]  # type: ignore[misc]
+            pairs = zip(words, self.places, strict=True)
+            return with_levels(self.zero, (Decimal(word).scaleb(-places if word else 0) for word, places in pairs))
         return with_levels(self.zero, words)
 
     def parse(self, score: Score | str, setting: str) -> Score:

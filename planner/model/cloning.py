@@ -84,10 +84,23 @@ def _marked_for_copying(objects: Iterable[Any]) -> Iterator[Any]:
             continue
         if is_deeply_cloned(type(value)):
             yield value
+            yield from _collections_in(stored_fields(value).values())
         for name in _deeply_cloned_fields(type(value)):
             held = stored_fields(value).get(name)
             if type(held) not in ATOMS:
                 yield held
+                yield from _collections_in([held])
+
+
+def _collections_in(values: Iterable[Any]) -> Iterable[Any]:
+    """The collections among some values, and those nested in them."""
+    found: dict[int, Any] = {}
+    pending = list(values)
+    while pending:
+        if isinstance(value := pending.pop(), (dict, *_SEQUENCES)) and id(value) not in found:
+            found[id(value)] = value
+            pending += _children(value)
+    return found.values()
 
 
 @per_class

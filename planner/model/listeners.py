@@ -5,7 +5,7 @@ from typing import Any
 
 from planner.errors import ModelError, PlannerError, did_you_mean
 from planner.model.blame import explain_failure
-from planner.model.objects import id_member, set_field
+from planner.model.objects import describe, id_member, set_field
 from planner.model.schema import Role, Schema, Variable
 
 
@@ -105,6 +105,18 @@ class ScoreDirector:
     after_list_variable_element_assigned = before_list_variable_element_assigned
     before_list_variable_element_unassigned = before_list_variable_element_assigned
     after_list_variable_element_unassigned = before_list_variable_element_assigned
+
+    def before_entity_added(self, entity: Any) -> None:
+        """Refused, like every change of the problem itself: a solve has tabulated its facts and entities."""
+        raise ModelError(
+            f"A score director cannot add, remove or change {describe(entity)}: only variables change through it. "
+            "Change the problem and solve it again."
+        )
+
+    after_entity_added = before_entity_removed = after_entity_removed = before_entity_added
+    before_problem_fact_added = after_problem_fact_added = before_entity_added
+    before_problem_fact_removed = after_problem_fact_removed = before_entity_added
+    before_problem_property_changed = after_problem_property_changed = before_entity_added
 
     def trigger_variable_listeners(self) -> None:
         for listener, pending in self._queues:

@@ -78,7 +78,8 @@ class Score:
     def _scaled(self, operation: Any, number: Any) -> Self:
         number = number.item() if isinstance(number, np.generic) else number  # NumPy's integers would wrap.
         if self._is_decimal:
-            return with_levels(self, (operation(level, as_decimal(number)) + 0 for level in self.levels))
+            # A zero keeps neither the sign nor the places of what it was scaled by.
+            return with_levels(self, (operation(level, as_decimal(number)) + 0 or Decimal(0) for level in self.levels))
         return with_levels(self, (math.floor(operation(level, number)) for level in self.levels))
 
     def _is_like(self, other: object) -> bool:

@@ -24,6 +24,13 @@ class ConstraintWeightOverrides(Mapping[str, Score]):
     def __len__(self) -> int:
         return len(self._weights)
 
+    def getConstraintWeight(self, constraint_name: str) -> Score | None:
+        """The weight, or None if it is not overridden. Timefold spells this name and the next in camel case."""
+        return self.get(constraint_name)
+
+    def getKnownConstraintNames(self) -> set[str]:
+        return set(self)
+
     def __repr__(self) -> str:
         return f"ConstraintWeightOverrides({self._weights!r})"
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import pytest
 
 import planner
-from planner.domain import ProblemFactCollectionProperty
+from planner.domain import ProblemFactCollectionProperty, deep_planning_clone
 from planner.score import Joiners
 from tests import models
 from tests.models import MON_9, SOFT, Dial, Lesson, Panel, Room, Slot
@@ -84,6 +84,21 @@ def test_a_fact_that_points_at_an_entity_follows_the_copy():
     solution = planner.solve(problem, constraints, moves=20)
     assert solution.wishes[0].dial is solution.by_name["only"] is solution.dials[0]
     assert (solution.settings, dial.value) == ([2], None)
+
+
+def test_a_deeply_cloned_fact_shares_no_collection_with_the_input():
+    @deep_planning_clone
+    @dataclass
+    class Ledger:
+        totals: list[int]
+        by_day: dict[str, list[int]]
+
+    problem = Panel([1], [Dial(0)])
+    problem.ledger = Ledger([1], {"Monday": [2]})
+    copied = planner.solve(problem, lambda factory: [], moves=0).ledger
+    assert copied == problem.ledger
+    assert copied.totals is not problem.ledger.totals
+    assert copied.by_day["Monday"] is not problem.ledger.by_day["Monday"]
 
 
 def test_a_long_solved_route_can_be_loaded_again():

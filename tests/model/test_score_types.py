@@ -134,7 +134,6 @@ def test_a_decimal_score_keeps_its_fractions():
     assert (solution.settings, solution.score) == ([3, 3], HardSoftDecimalScore.of_soft(D("-0.298")))
 
 
-@pytest.mark.xfail(reason="BUG: it prints as 0.000hard", strict=False)
 def test_a_decimal_level_that_no_constraint_touches_prints_as_0():
     assert str(solve_checked(panel_scored_by(HardSoftDecimalScore), priced).score) == "0hard/-0.298soft"
 
