@@ -30,7 +30,7 @@ from planner.compiler.ir import (
     negate,
     pack,
 )
-from planner.compiler.kinds import BOOL, FLOAT, INT, Vector
+from planner.compiler.kinds import BOOL, FLOAT, INT, Scalar, Unit, Vector
 from planner.compiler.loops import Generator
 from planner.model.containers import KeyMap, KeySet
 from planner.streams.collectors import set_of_distinct
@@ -50,6 +50,7 @@ MUTATORS = frozenset(
     {"append", "extend", "insert", "pop", "popitem", "popleft", "remove", "clear", "sort", "reverse"}
     | {"add", "discard", "update", "setdefault", "__next__"}
 )
+_MAYBE_INT = Scalar(Unit.INT, optional=True)
 
 
 def _over(function: Callable[..., Any], tracer: "Tracer", items: Node, *args: Node, **keywords: Node) -> Node | None:
@@ -158,9 +159,12 @@ def _contains(tracer: "Tracer", items: Node, wanted: Node) -> Node | None:
         items = items.args[1]
     if items.is_static and wanted.is_static and not (items.op is Op.PACK and items.leaves):
         return None
-    if (bounds := sequences.unit_range(items)) is not None and tracer.lowering.kind_of(wanted) == INT:
+    if (bounds := sequences.unit_range(items)) is not None and tracer.lowering.kind_of(wanted) in (INT, _MAYBE_INT):
         above, below = tracer.operate(operator.le, bounds[0], wanted), tracer.operate(operator.lt, wanted, bounds[1])
-        return cond(tracer.truth(above), tracer.truth(below), FALSE)
+        inside = cond(tracer.truth(above), tracer.truth(below), FALSE)
+        if tracer.lowering.kind_of(wanted) == INT:
+            return inside
+        return cond(tracer.operate(operator.is_, wanted, NOTHING), FALSE, inside)
     if items.op is Op.PACK or is_dynamic(items):
         function = prelude.contains_key if class_of(items) in (*MAPS, *SETS) else prelude.contains
         return tracer.inline_prelude(function, [members(tracer, items, in_any_order=True), wanted], {})
@@ -187,6 +191,11 @@ def _getitem(tracer: "Tracer", items: Node, index: Node) -> Node | None:
         return sequences.subscript(tracer, items, index)
     if index.op is Op.CONST and index.value == slice(None, None, -1):
         return apply(reversed, items)
+    if stepped := sequences.stepped(index):
+        span, step = stepped
+        part = tracer.operate(operator.getitem, items, tracer.operate(slice, *span, NOTHING))
+        ordered = part if step > 0 else apply(reversed, part)
+        return tracer.inline_prelude(prelude.every_nth, [ordered, literal(abs(step))], {})
     view = apply(operator.getitem, items, index)
     return sequences.vector_slice(tracer, view) if isinstance(items.kind, Vector) else view
 

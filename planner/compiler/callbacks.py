@@ -12,6 +12,7 @@ from planner.compiler.layouts import decode
 from planner.compiler.program import Symbol
 from planner.compiler.rendering import Rendering
 from planner.compiler.state import State
+from planner.errors import ModelError
 from planner.kernels.arena import Arena
 from planner.kernels.indexes import watch
 from planner.kernels.layout import FAILED, MISSING
@@ -21,6 +22,10 @@ from planner.model.schema import Variable
 from planner.model.views import Views
 
 _CACHE_ENTRIES = 1 << 16
+
+
+class Misfit(ModelError):
+    """A function has returned a value that its type hint rules out."""
 
 
 @attrs.frozen
@@ -33,6 +38,7 @@ class Fallback:
 
 class PythonFunction(Symbol):
     is_live = False
+    is_rare = False  # Whether it is expected to run so seldom that the search is no slower for it.
 
     def __init__(self, expression: Node, kind: Kind, fallback: Fallback) -> None:
         rendering = Rendering(expression, expression.leaves)
@@ -64,15 +70,20 @@ class PythonFunction(Symbol):
 class CachedFunction(PythonFunction):
     """Depends on its arguments alone, so kernels reuse its recent results."""
 
-    def __init__(self, expression: Node, kind: Kind, fallback: Fallback, evaluator: Evaluator) -> None:
+    def __init__(self, expression: Node, kind: Kind, fallback: Fallback, evaluator: Evaluator, is_rare: bool) -> None:
         super().__init__(expression, kind, fallback)
-        self.evaluator = evaluator
+        self.evaluator, self.is_rare, self.calls = evaluator, is_rare, 0
+
+    @property
+    def is_overused(self) -> bool:
+        return self.is_rare and self.calls >= _CACHE_ENTRIES
 
     def install(self, arena: Arena) -> None:
         words = [MISSING] * (_CACHE_ENTRIES * (1 + len(self.parameters)))
         arena[self.address + CACHE], arena[self.address + CACHE_MASK] = arena.store(words), _CACHE_ENTRIES - 1
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
+        self.calls += 1
         [result] = self.evaluator.run(self.function, [self.arguments(arena)])
         return FAILED if result is FAILS else self.word_for(arena, result)
 
@@ -102,6 +113,8 @@ class LiveFunction(PythonFunction):
         try:
             with self.views.using(read):
                 return action()
+        except Misfit:
+            raise
         except Exception:
             return FAILED
         finally:

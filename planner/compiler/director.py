@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from planner.compiler import cache
+from planner.compiler.callbacks import CachedFunction, Fallback
 from planner.compiler.cascades import Cascade
 from planner.compiler.pipeline import compile_model
 from planner.compiler.program import Program
@@ -60,7 +61,9 @@ class Director:
             self.compiled = compile_model(problem, rules, self.views, skipped_rewrites)
             self.state, self.scale, self.mirror = self.compiled.state, self.compiled.scale, self.compiled.mirror
             for fallback in self.compiled.fallbacks:
-                self.fall_back(f"The function at {fallback.place}", fallback.reason)
+                self._report(fallback)
+            for subject, reason in self.mirror.fallbacks() if self.mirror else ():
+                self.fall_back(subject, reason)
             self.directory_end = self.compiled.program.end
             self.arena = Arena(self.directory_end + _SPARE_DIRECTORY, jit=jit)
             self._install()
@@ -75,6 +78,15 @@ class Director:
             self._warned.add(subject)
             message = f"{subject} runs in Python during the search, which is right but much slower: {reason}."
             warnings.warn(message, SlowPathWarning, stacklevel=2)
+
+    def _report(self, fallback: Fallback) -> None:
+        self.fall_back(f"The function at {fallback.place}", fallback.reason)
+
+    def _serve(self, address: int, a: int, b: int) -> int:
+        symbol = self._symbols[address]
+        if isinstance(symbol, CachedFunction) and symbol.is_overused:
+            self._report(symbol.fallback)
+        return symbol.serve(self.arena, a, b)
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
@@ -235,7 +247,7 @@ class Director:
         self._installed = compiled.program.end
         self._indexes: list[Index] = [symbol for symbol in compiled.program.symbols if isinstance(symbol, Index)]
         arena[layout.LEVELS] = len(self.rules.zero.levels)
-        arena[layout.PYTHON_KERNEL] = self.callback(lambda address, a, b: self._symbols[address].serve(arena, a, b))
+        arena[layout.PYTHON_KERNEL] = self.callback(self._serve)
 
         start, size = arena[layout.GENUINE_START], arena[layout.GENUINE_END] - arena[layout.GENUINE_START]
         arena[layout.BEST_SHIFT] = arena.allocate(size) - start

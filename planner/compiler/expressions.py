@@ -3,6 +3,7 @@
 import ast
 import operator
 from collections.abc import Callable, Sequence
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -61,6 +62,10 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
             return literal(constant)
         case ast.Name(id=identifier):
             return frame.name(_unmangled(identifier))
+        case ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name):
+            return tracer.inherited(frame, name, property, [], {})
+        case ast.Call(func=ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name)):
+            return tracer.inherited(frame, name, FunctionType, *arguments(frame, node))
         case ast.Attribute(value=owner, attr=name):
             return tracer.attribute(frame, value_of(owner), _unmangled(name))
         case ast.Call(func=ast.Attribute(value=owner, attr=name)):

@@ -67,9 +67,12 @@ class Frame:
 
     def evaluate(self, node: ast.expr) -> Node:
         try:
-            return expressions.evaluate(self, node)
+            value = expressions.evaluate(self, node)
         except Unsupported as refusal:
             raise self.locate(refusal, node) from None
+        if value.op is Op.APPLY and is_user_file(self.scope.filename):
+            self.tracer.lowering.origins.setdefault(value, (self.scope.filename, node))
+        return value
 
     def test(self, node: ast.expr) -> Node:
         return self.tracer.truth(self.evaluate(node))

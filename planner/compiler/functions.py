@@ -122,15 +122,10 @@ class Functions:
         return compiled if isinstance(compiled, Node) else self.in_python(value, finish, kind, compiled)
 
     def _interned(self, values: Sequence[Value], domain: Domain, why: Unsupported) -> list[Node]:
-        """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
         kind = Ref(domain, optional=True, open=True)
 
         def compiled(node: Node) -> Node:
-            return (
-                self.lowering.tables.column(node, kind)
-                if node.is_column
-                else self.lowering.cached_call(node, kind, str(why))
-            )
+            return self.lowering.interned([node], domain, why)[0]
 
         nodes = [attempt(lambda value=value: compiled(value.node)) for value in values]  # type: ignore[misc]
         return [

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from planner.compiler import ir, rules
+from planner.compiler import ir, rules, texts
 from planner.compiler.ir import Node, Op, code, symbol
 from planner.compiler.kinds import INT, Ref, Scalar, Unit, to_word
 from planner.compiler.lowering import Lowering
@@ -30,6 +30,8 @@ def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
         rows = [each for each in known if isinstance(each, tuple) and len(each) == len(key.args)]
         parts = [_finite(lowering, part, [row[n] for row in rows]) for n, part in enumerate(key.args)]
         return None if None in parts else ir.pack(filter(None, parts))
+    if texts.is_text(key):
+        return None
     key = key if key.is_static else lowering.lower(key)
     if not isinstance(key.kind, Scalar):
         return key if key.is_static else None

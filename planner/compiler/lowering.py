@@ -1,5 +1,6 @@
 """Decides how each expression runs: as a table load, as native code, or as a cached call of CPython."""
 
+import ast
 import enum
 import operator
 from collections.abc import Callable, Hashable, Sequence
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from planner.compiler import ir, layouts, rules, scalars
+from planner.compiler import ir, layouts, moments, rules, scalars, texts
 from planner.compiler.callbacks import CachedFunction, Fallback
 from planner.compiler.evaluation import Evaluator, ReadsVariable, only_values
 from planner.compiler.ir import Node, Op, Unsupported, callee, cast, code, select
@@ -33,6 +34,7 @@ from planner.compiler.kinds import (
 )
 from planner.compiler.records import field_names
 from planner.compiler.tabulation import Tabulator, TooLarge, sequence_item
+from planner.model.blame import place
 from planner.model.cloning import reaches_entities
 from planner.model.domains import Domain
 from planner.model.keys import compared_fields, key_of
@@ -53,6 +55,7 @@ class Lowering:
         self.evaluator = evaluator
         self.tables = Tabulator(problem, evaluator)
         self.place = ""  # Of the user's function being compiled.
+        self.origins: dict[Node, tuple[str, ast.expr]] = {}  # The file and syntax that first gave each call.
         self._lowered: dict[Node, Node] = {}
         self._remembered: dict[Hashable, Any] = {}
 
@@ -128,6 +131,8 @@ class Lowering:
         if len(shapes) == 1 and None not in shapes:
             parts = [self.keys(items) for items in zip(*(node.args for node in nodes), strict=True)]
             return [layouts.structure(nodes[0].data, [part[side] for part in parts]) for side in range(len(nodes))]
+        if any(map(texts.is_text, nodes)):
+            return self.interned(nodes, self.remembered(str, lambda: Domain("text", key=key_of)))
         nodes = [self.as_column(node) for node in nodes]
         if all(node.is_column for node in nodes):
             kind = self._key_kind(nodes)
@@ -139,16 +144,30 @@ class Lowering:
             return [rules.without_negative_zero(self.convert(node, common)) for node in nodes]
         return [self.convert(node, common) for node in nodes]
 
-    def cached_call(self, node: Node, kind: Word, reason: str) -> Node:
+    def interned(self, nodes: Sequence[Node], domain: Domain, why: Unsupported | None = None) -> list[Node]:
+        """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
+        kind = Ref(domain, optional=True, open=True)
+        return [
+            self.tables.column(node, kind)
+            if node.is_column
+            else self.cached_call(node, kind, why or self._refusal(node))
+            for node in nodes
+        ]
+
+    def cached_call(self, node: Node, kind: Word, why: Unsupported) -> Node:
         """Has CPython compute an expression from its leaves during the search."""
+        is_rare = False
+        if texts.mentions_text(node) and (narrow := texts.narrowed(self, node)).has_safe_leaves:
+            node, is_rare = narrow, texts.has_few_cases(narrow)
         shape = self.evaluator.shape(node)
         if not node.has_safe_leaves or any(x.kind is None or isinstance(x.kind, Vector) for x in node.leaves):
-            raise Unsupported(reason)
+            raise why
         if shape.is_static:
             self.evaluator.sample(shape)
         elif any(self._reaches_entities(leaf) for leaf in self._opaque_arguments(node)):
-            raise Unsupported(reason)
-        return CachedFunction(shape, kind, Fallback(self.place, reason), self.evaluator).on(node.leaves)
+            raise why
+        fallback = Fallback(why.place or self.place, str(why))
+        return CachedFunction(shape, kind, fallback, self.evaluator, is_rare).on(node.leaves)
 
     def _lower(self, node: Node) -> Node:
         if node.op is Op.FAIL:
@@ -168,10 +187,12 @@ class Lowering:
                 return self.tables.table(node)
             except TooLarge as refusal:
                 if kind := scalar_kind(self.evaluator.sample(node, count=2000)):
-                    return self.cached_call(node, kind, str(refusal))
+                    return self.cached_call(node, kind, refusal)
                 raise
         if known := next((kind for function, kind in _RESULT_KINDS.items() if function is callee(node)), None):
-            return self.cached_call(node, known, str(reason))
+            return self.cached_call(node, known, reason)
+        if callee(node) in (operator.eq, operator.ne) and any(map(texts.is_text, node.args)):
+            return self.cached_call(node, BOOL, reason)
         raise reason
 
     def _translate(self, node: Node) -> Node:
@@ -186,6 +207,8 @@ class Lowering:
         function, operands = rules.operation(node)
         if (special := self._special(function, operands)) is not None:
             return special
+        if not (node.is_static or node.data) and (plain := moments.without_times(self.evaluator, function, operands)):
+            return self.lower(plain)
         operands = [self._as_number(operand) for operand in operands] if rules.exists(function) else operands
         if rules.exists(function) and all(map(self._may_be_scalar, operands)):
             lowered = [self.scalar(operand) for operand in operands]
@@ -200,7 +223,17 @@ class Lowering:
                 return self.lower(finite)
             if any(leaf.kind in (NEVER, ONLY_NONE) for leaf in operands) and rules.exists(function):
                 return ir.RAISE
-        raise Unsupported(f"{rules.describe(function)} cannot be compiled for these values")
+        raise self._refusal(node)
+
+    def _refusal(self, node: Node) -> Unsupported:
+        """Says what cannot be compiled, in the user's own words if it is something that they wrote."""
+        if node not in self.origins:
+            subject = rules.describe(rules.operation(node)[0]) if node.op is Op.APPLY else "its result"
+            return Unsupported(f"{subject} cannot be compiled for these values")
+        filename, syntax = self.origins[node]
+        refusal = Unsupported(f"`{ast.unparse(syntax)}` cannot be compiled for these values")
+        refusal.place = place(filename, syntax.lineno)
+        return refusal
 
     def _special(self, function: Any, operands: Sequence[Node]) -> Node | None:
         """Operations that also apply to values other than scalars."""

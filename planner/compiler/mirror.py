@@ -60,6 +60,15 @@ class Mirror(Symbol):
         for shadow in self.listened:
             state.column(shadow).kind = listened_kind(shadow, problem)
 
+    def fallbacks(self) -> list[tuple[str, str]]:
+        """What runs in Python here, and why."""
+        listeners = dict.fromkeys(cls for shadow in self.listened for cls, _ in shadow.triggers)
+        advice = "listeners are never compiled, unlike a ShadowVariable with a supplier"
+        found = [(f"The variable listener {cls.__name__}", advice) for cls in listeners]
+        if self.rules.calculator is not None:
+            found.append(("The score calculator", "calculators are never compiled, unlike constraint streams"))
+        return found
+
     def install(self, arena: Arena) -> None:
         self._start = arena[layout.GENUINE_START]
         self._seen = np.full(self.state.end - self._start, layout.MISSING)

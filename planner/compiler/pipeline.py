@@ -37,7 +37,8 @@ class Compiled:
 
     @property
     def fallbacks(self) -> list[Fallback]:
-        return list(dict.fromkeys(x.fallback for x in self.program.symbols if isinstance(x, PythonFunction)))
+        called = (x for x in self.program.symbols if isinstance(x, PythonFunction))
+        return list(dict.fromkeys(x.fallback for x in called if not x.is_rare))
 
 
 def compile_model(problem: Problem, rules: Rules, views: Views, skipped_rewrites: Collection[str] = ()) -> Compiled:

@@ -108,6 +108,10 @@ def pairs(items: Any) -> Any:
     return ((items[i], items[j]) for i in range(len(items)) for j in range(i + 1, len(items)))
 
 
+def every_nth(items: Any, step: int) -> list[Any]:
+    return [items[index] for index in range(0, len(items), step)]
+
+
 def listed(items: Any) -> list[Any]:
     found = []
     for item in items:

@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 from functools import partial, reduce
 from typing import Any, TypeAlias
 
+from planner.compiler import moments
 from planner.compiler.decimals import DECIMAL_RULES, TO_DECIMAL
 from planner.compiler.ir import NO, YES, Node, Op, callee, cast, checked, code, integer, select
 from planner.compiler.kinds import (
@@ -30,11 +31,18 @@ from planner.streams.interpreter import whole_number
 
 EQUAL, NOT_EQUAL = "({0} == {1})", "({0} != {1})"
 
-Rule: TypeAlias = Callable[..., Node]
+Rule: TypeAlias = Callable[..., Node | None]
 # For each operation, the rule for each row of operand kinds. An attribute is named ".hour" and a method ".date()".
 _RULES: dict[Any, dict[tuple[Kind | None, ...], Rule]] = {}
 # Operations that look at their operands themselves, and may return None.
 _GENERAL: dict[Any, Callable[..., Node | None]] = {}
+# Operations that take keywords. Each is given its operands and the names of the last ones.
+_WITH_KEYWORDS: dict[Any, Callable[[Sequence[Node], tuple[str, ...]], Node | None]] = {}
+_SPELLINGS: dict[Any, str] = {operator.getitem: "indexing", operator.contains: "`in`", str.join: "joining text"}
+_SPELLINGS |= dict.fromkeys((operator.eq, operator.ne, operator.is_), "a comparison")
+_SPELLINGS |= dict.fromkeys((operator.lt, operator.le, operator.gt, operator.ge), "a comparison")
+_SPELLINGS |= {operator.add: "`+`", operator.sub: "`-`", operator.mul: "`*`", operator.truediv: "`/`"}
+_SPELLINGS |= {operator.floordiv: "`//`", operator.mod: "`%`", operator.pow: "`**`", whole_number: "the match weight"}
 
 _SECOND = 1_000_000
 _LAST_DAY = date.max.toordinal()
@@ -51,14 +59,14 @@ def operation(node: Node) -> tuple[Any, Sequence[Node]]:
 
 
 def exists(function: Any) -> bool:
-    return function in _RULES or function in _GENERAL or function in DECIMAL_RULES
+    return any(function in table for table in (_RULES, _GENERAL, _WITH_KEYWORDS, DECIMAL_RULES))
 
 
 def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
     if not all(isinstance(operand.kind, Scalar) for operand in operands):
         return None
-    if function is timedelta:
-        return _timedelta(operands, keywords)
+    if function in _WITH_KEYWORDS:
+        return _WITH_KEYWORDS[function](operands, keywords)
     if keywords:
         return None
     kinds = [operand.kind for operand in operands if isinstance(operand.kind, Scalar)]
@@ -72,7 +80,9 @@ def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]
     for attempt in (exact, [widen(operand, FLOAT) if operand.kind == INT else operand for operand in exact]):
         if rule := _RULES.get(function, {}).get(tuple(operand.kind for operand in attempt)):
             result = rule(*attempt)
-            return cast(result, Scalar(Unit.DATETIME, zone=zones.pop())) if result.kind == DATETIME else result
+            if result and result.kind == DATETIME and zones:
+                return cast(result, Scalar(Unit.DATETIME, zone=zones.pop()))
+            return result
     return None
 
 
@@ -99,6 +109,8 @@ def without_negative_zero(node: Node) -> Node:
 
 
 def describe(function: Any) -> str:
+    if type(function).__hash__ is not None and function in _SPELLINGS:
+        return _SPELLINGS[function]
     name = function if isinstance(function, str) else getattr(function, "__name__", None)
     return f"`{name}`" if name else "a call of a function that is itself a value"
 
@@ -174,6 +186,13 @@ def _power(base: Node, exponent: Node) -> Node | None:
     return checked("float_power", FLOAT, widen(base, FLOAT), widen(exponent, FLOAT))
 
 
+def _round_to(value: Node, digits: Node) -> Node | None:
+    # Beyond 22 digits, a power of ten is no longer exactly a float.
+    if not (digits.op is Op.CODE and digits.data.template.isdigit() and int(digits.data.template) <= 22):
+        return None
+    return value if value.kind == INT else code(f"rounded_to({{0}}, 1e{digits.data.template})", FLOAT, value)
+
+
 def _bitwise(a: Node, b: Node, *, sign: str) -> Node | None:
     if a.kind == b.kind == BOOL:
         return code(f"({{0}} {sign} {{1}})", BOOL, a, b)
@@ -194,7 +213,7 @@ def _timedelta(operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | No
         checked("multiply" if amount.kind == INT else "microseconds", DURATION, amount, unit)
         for amount, unit in zip(amounts, units, strict=True)
     ]
-    return reduce(_RULES[operator.add][DURATION, DURATION], parts)
+    return reduce(partial(code, "bounded(arena, {0} + {1})", DURATION, can_fail=True), parts)
 
 
 _GENERAL |= {
@@ -209,7 +228,12 @@ _GENERAL |= {
     bool: _truth,
     min: partial(_extreme, name="min"),
     max: partial(_extreme, name="max"),
-    timedelta: lambda *operands: None,
+}
+_WITH_KEYWORDS |= {
+    timedelta: _timedelta,
+    date: partial(moments.built, date),
+    datetime: partial(moments.built, datetime),
+    ".replace()": moments.replaced,
 }
 
 
@@ -238,6 +262,7 @@ def _define_numbers() -> None:
     for rounding, name in (to_int | {math.floor: "math.floor", math.ceil: "math.ceil"}).items():
         _rule(rounding, (INT,), INT, "{0}")
         _rule(rounding, (FLOAT,), INT, f"{name}(convertible(arena, {{0}}))")
+    _RULES[round] |= {(INT, INT): _round_to, (FLOAT, INT): _round_to}
 
 
 def _define_math() -> None:
@@ -286,8 +311,7 @@ def _define_times() -> None:
     _rule(".days", (DURATION,), INT, f"({{0}} // {DAY:_})")
     _rule(".seconds", (DURATION,), INT, f"({{0}} % {DAY:_} // {_SECOND:_})")
     _rule(".microseconds", (DURATION,), INT, f"({{0}} % {_SECOND:_})")
-    clock = {"hour": (3600 * _SECOND, 24), "minute": (60 * _SECOND, 60), "second": (_SECOND, 60)}
-    for name, (unit, count) in (clock | {"microsecond": (1, _SECOND)}).items():
+    for name, (unit, count) in moments.CLOCK.items():
         _rule(f".{name}", (DATETIME,), INT, f"({{0}} // {unit:_} % {count:_})")
     for kind, ordinal in ((DATE, "{0}"), (DATETIME, f"({{0}} // {DAY:_} + 1)")):
         _rule(".toordinal()", (kind,), INT, ordinal)
@@ -297,6 +321,9 @@ def _define_times() -> None:
             _rule(f".{name}", (kind,), INT, f"year_month_day({ordinal})[{n}]")
         _rule(iso_year, (kind,), INT, f"iso_year_week({ordinal})[0]")
         _rule(iso_week, (kind,), INT, f"iso_year_week({ordinal})[1]")
+    _rule(moments.since_midnight, (DATETIME,), DURATION, f"({{0}} % {DAY:_})")
+    _rule(date.fromordinal, (INT,), DATE, day.format("{0}"))
+    _rule(datetime.fromordinal, (INT,), DATETIME, f"(({day.format('{0}')} - 1) * {DAY:_})")
     _rule(".date()", (DATETIME,), DATE, f"({{0}} // {DAY:_} + 1)")
 
 

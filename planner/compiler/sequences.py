@@ -134,6 +134,17 @@ def unit_range(node: Node) -> tuple[Node, Node] | None:
     return _range(node.args[1:])[:2] if callee(node) is range and len(node.args) < 4 else None
 
 
+def stepped(index: Node) -> tuple[list[Node], int] | None:
+    """The ends and the constant step of a slice that goes forward, or backward over everything."""
+    if index.op is Op.CONST:
+        parts = [ir.const(getattr(index.value, name), literal=index.data.literal) for name in ("start", "stop", "step")]
+    else:
+        parts = list(index.args[1:])
+    step = parts[2].value if len(parts) == 3 and parts[2].op is Op.CONST else None
+    is_plain = type(step) is int and (step > 0 or (step < 0 and parts[:2] == [NOTHING, NOTHING]))
+    return (parts[:2], step) if step and is_plain else None
+
+
 def is_slice(node: Node) -> bool:
     return callee(node) is slice or (node.op is Op.CONST and isinstance(node.value, slice))
 

@@ -3,9 +3,9 @@
 from planner.compiler.cascades import Cascade
 from planner.compiler.functions import Functions, attempt
 from planner.compiler.ir import Node, Unsupported
-from planner.compiler.kinds import Ref, Vector
+from planner.compiler.kinds import Ref, Scalar, Vector
 from planner.compiler.levels import KERNEL_PARAMETERS, prologue
-from planner.compiler.mirror import Mirror
+from planner.compiler.mirror import Mirror, listened_kind
 from planner.compiler.network import Reactions, Statements
 from planner.compiler.program import Program
 from planner.compiler.state import Column, State
@@ -51,7 +51,10 @@ def trace_shadows(functions: Functions) -> list[Updater]:
             if isinstance(outcome, Unsupported):
                 unit.refusal, unit.values = outcome, {}
                 for shadow in unit.shadows:
-                    state.column(shadow).kind = Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
+                    kind = listened_kind(shadow, functions.tracer.problem)
+                    if not (isinstance(unit, Supplier) and isinstance(kind, Scalar)):
+                        kind = Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
+                    state.column(shadow).kind = kind
             is_settled &= not outcome
     return updaters
 

@@ -92,4 +92,7 @@ def _holds(node: ast.Lambda, code: CodeType) -> bool:
         for step in dis.get_instructions(code)
         if (at := step.positions) and at.end_col_offset and step.opname not in ("RESUME", "RETURN_VALUE")
     ]
-    return bool(spans) and all(start <= first and last <= end for first, last in spans)
+    if not spans:  # Python 3.12 gives no position to a constant that is returned, so compare what the two do.
+        alone = compile(ast.Expression(node), "<source>", "eval", dont_inherit=True)
+        return _fingerprint(next(_nested(alone))) == _fingerprint(code)
+    return all(start <= first and last <= end for first, last in spans)

@@ -1,11 +1,13 @@
 """Compiles the shadow variables that are plain functions of other variables."""
 
 import graphlib
+from typing import Any
 
+from planner.compiler.callbacks import Misfit
 from planner.compiler.functions import Functions, Value
 from planner.compiler.groups import watch_reads
 from planner.compiler.ir import Node, Op, Unsupported, apply, const, var, walk
-from planner.compiler.kinds import Ref
+from planner.compiler.kinds import Ref, Scalar
 from planner.compiler.network import Reactions, Statements
 from planner.compiler.program import Program, Symbol, snake_case
 from planner.compiler.state import Column, State
@@ -43,7 +45,15 @@ class Supplier(Symbol):
         if self.refusal is None:
             return self.values[self.column]
         whole = Value(apply(supply, const(self.shadow), self.entity), self.refusal, self.place)
-        return self.functions.in_python(whole, None, self.column.kind, self.refusal)
+        return self.functions.in_python(whole, self._as_hinted, self.column.kind, self.refusal)
+
+    def _as_hinted(self, value: Any) -> Any:
+        if isinstance(kind := self.column.kind, Scalar) and not kind.holds([value]):
+            raise Misfit(
+                f"The supplier of {self.shadow} returned {value!r}, but the type hint says {kind.unit.value.__name__}. "
+                "A supplier that runs in Python is taken at its hint, so correct that."
+            )
+        return value
 
 
 class Suppliers:

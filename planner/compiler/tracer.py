@@ -30,6 +30,7 @@ from planner.model.views import Views
 Keywords: TypeAlias = Mapping[str, Node]
 
 _MAX_CALL_DEPTH = 32
+_SELF = "<self>"  # What `super()` is bound to, among the names of a method.
 _ALWAYS_BOOL = (bool, operator.is_, operator.contains, isinstance)
 
 
@@ -160,6 +161,18 @@ class Tracer:
             return self.call(frame, self.attribute(frame, owner, name), args, keywords)
 
         return self._by_class(owner, name, invoke)
+
+    def inherited(self, frame: Frame, name: str, sort: type, args: Sequence[Node], keywords: Keywords) -> Node:
+        """`super().name` for a property, or `super().name(...)` for a method, as `sort` says."""
+        found = set()
+        if _SELF in frame.env and (owner := self.lowering.as_column(frame.env[_SELF])).is_column:
+            cls = frame.scope.lookup("__class__")
+            for order in {type(value).__mro__ for value in self.evaluator.sample(owner) if isinstance(value, cls)}:
+                later = order[order.index(cls) + 1 :]
+                found.add(next((self._meaning(parent, name) for parent in later if name in vars(parent)), None))
+        if len(found) != 1 or not isinstance(meaning := found.pop(), sort):
+            raise Unsupported(f"`super().{name}` is not one plain method or property")
+        return self.call(frame, literal(getattr(meaning, "fget", meaning)), [frame.env[_SELF], *args], keywords)
 
     def call(
         self, frame: Frame, function: Node, args: Sequence[Node], keywords: Keywords, *, outermost: bool = False
@@ -344,6 +357,8 @@ class Tracer:
     def _inline(self, frame: Frame, function: FunctionType, args: Sequence[Node], keywords: Keywords) -> Node:
         definition = definition_of(function)
         names = bind_arguments(definition, defaults_of(function), args, keywords)
+        if args and "__class__" in function.__code__.co_freevars:
+            names[_SELF] = args[0]
         return self._run(frame, definition, scope_of(function), names)
 
     def _run(self, caller: Frame, definition: Definition, scope: Scope, names: Environment) -> Node:

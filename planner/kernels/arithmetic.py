@@ -179,6 +179,28 @@ def rounded_quotient(a: int, b: int) -> int:
     return quotient + 1 if over > 0 or (over == 0 and quotient % 2 == 1) else quotient
 
 
+@native
+def rounded_to(value: float, scale: float) -> float:
+    """`round(value, digits)`, given `10.0 ** digits`. Like CPython, it rounds the exact product."""
+    product = value * scale
+    if not abs(product) < 2.0**53:
+        return value
+    nearest = float(round(product))
+    if abs(product - nearest) == 0.5:
+        # Dekker's method gives what the multiplication lost, which decides an apparent tie.
+        a, b = _upper_half(value), _upper_half(scale)
+        lost = a * b - product + a * (scale - b) + (value - a) * b + (value - a) * (scale - b)
+        if lost != 0.0:
+            nearest = product + math.copysign(0.5, lost)
+    return math.copysign(nearest / scale, value)
+
+
+@inline
+def _upper_half(value: float) -> float:
+    spread = value * 134_217_729.0
+    return spread - (spread - value)
+
+
 @inline
 def truncated_quotient(a: int, b: int) -> int:
     """a / b cut toward zero, for a positive b."""

@@ -1,6 +1,7 @@
 """The Gregorian calendar, on the ordinals of dates."""
 
-from planner.kernels.native import inline
+from planner.kernels.arithmetic import within
+from planner.kernels.native import Words, inline, native
 
 
 @inline
@@ -21,3 +22,14 @@ def iso_year_week(ordinal: int) -> tuple[int, int]:
     thursday = ordinal - (ordinal + 6) % 7 + 3
     earlier = year_month_day(thursday)[0] - 1
     return earlier + 1, (thursday - 1 - (365 * earlier + earlier // 4 - earlier // 100 + earlier // 400)) // 7 + 1
+
+
+@native
+def ordinal_of(arena: Words, year: int, month: int, day: int) -> int:
+    """Trips for a date that does not exist."""
+    month, day = within(arena, month, 1, 12), within(arena, day, 1, 31)
+    years = within(arena, year, 1, 9999) - (1 if month < 3 else 0)
+    days = 365 * years + years // 4 - years // 100 + years // 400 + (153 * ((month + 9) % 12) + 2) // 5
+    ordinal = days + day - 306
+    within(arena, year_month_day(ordinal)[2], day, day)
+    return ordinal

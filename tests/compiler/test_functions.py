@@ -49,6 +49,7 @@ GRAMMAR = {
         *("<float> // <float>", "<float> % <float>", "<int> % <float>", "abs(<float>)", "max(<int>, <float>)"),
         *("math.sqrt(<float>)", "math.log(<int>)", "float(<int>)", "<span>.total_seconds()", "<span> / <span>"),
         *("<float> if <bool> else <int>", "float(<money>)", "math.asin(<float>)", "sum([<float>, <float>, 0.1])"),
+        *("round(<float> + <int>, 1)", "round(<int> / 40 + <int>, 2)", "round(<float> * <int>, 0)"),
     ],
     "bool": [
         *("<int> < <int>", "<float> >= <int>", "<int> == <float>", "<int> < <int> <= <int>", "not <int>"),
@@ -56,6 +57,9 @@ GRAMMAR = {
         *("<time> < <time>", "<zoned> <= <zoned>", "<date> == <date>", "<span> > <span>", "bool(<span>)"),
         *("<int> in (1, -2, 3)", "<int> in TABLE", "<date> in HOLIDAYS", "<money> < <int>", "<money> == <money>"),
         *("(<int>, <float>) < (<int>, <float>)", "<int> in range(-2, 3)", "<bool> is True", "<float> in TABLE"),
+        *("(<maybe> and <int>) in range(-2, 3)", "(<time> + <span>).time() < NOON"),
+        *("(<time> + <span>).time() >= <zoned>.time()", "f'{<int> + <int>}h' == '2h'"),
+        "(<time> + <span>).strftime('%a') in ('Sat', 'Sun')",
     ],
     "maybe": ["<int> if <bool> else None", "<maybe> and <int>"],
     "span": [
@@ -63,13 +67,28 @@ GRAMMAR = {
         *("<span> // <int>", "<span> / <int>", "<span> % <span>", "timedelta(hours=<int>, minutes=<int>)"),
         *("timedelta(seconds=<float>)", "timedelta(days=<float>)", "abs(<span>)", "min(<span>, <span>)"),
     ],
-    "time": ["<time> + <span>", "<time> - <span>", "max(<time>, <time>)"],
-    "zoned": ["<zoned> + <span>", "min(<zoned>, <zoned>)"],
-    "date": ["<date> + <span>", "<date> - <span>", "<time>.date()", "<zoned>.date()"],
+    "time": [
+        "<time> + <span>",
+        "<time> - <span>",
+        "max(<time>, <time>)",
+        "datetime.combine(<date> + <span>, NOON)",
+        "(<time> + <span>).replace(hour=<int> % 24, second=0)",
+        "datetime(2024, <int> % 12 + 1, <date>.day % 28 + 1, minute=<int> % 60)",
+    ],
+    "zoned": ["<zoned> + <span>", "min(<zoned>, <zoned>)", "(<zoned> + <span>).replace(day=1, minute=5)"],
+    "date": [
+        "<date> + <span>",
+        "<date> - <span>",
+        "<time>.date()",
+        "<zoned>.date()",
+        "date(1900 + <int>, <int> % 12 + 1, 28)",
+        "(<date> + <span>).replace(month=<int> % 2 * 2 + 1)",
+    ],
     "money": ["<money> + <money>", "<money> - <int>", "<money> * <int>", "Decimal(<int>)", "max(<money>, <money>)"],
 }
 HELPERS = """
 TABLE, ROW, HOLIDAYS = {0: 4, -2: 9, 3: 1}, [3, 1, 4, 1, 5], {date(2024, 2, 29), date(2024, 12, 31)}
+NOON = datetime(2024, 1, 1, 12).time()
 
 def steps(n):
     count, n = 0, abs(n) % 40 + 1
@@ -127,7 +146,7 @@ def compare(expressions, samples, chance, *, jit=False, cases=12):
     )
     if currently_in_test_context():
         note(source)
-    names = run_source(source, date=date)
+    names = run_source(source, date=date, datetime=datetime)
     functions = [names[f"f{n}"] for n in range(len(expressions))]
     hints = dict.fromkeys("abc", Annotated[Sample | None, PlanningVariable])
     hints |= {f"f{n}": Annotated[object, ShadowVariable(supplier=function)] for n, function in enumerate(functions)}
@@ -205,6 +224,8 @@ def test_each_rule_compiled(kind):
         "cell.a.float / (cell.b.int * cell.c.int * 0)",
         "ROW[abs(cell.a.int - cell.b.int) + 5]",
         "math.sqrt(-1 - abs(cell.a.int * cell.b.int))",
+        "date(2023, 2, 29 + cell.a.int * cell.b.int * 0)",
+        "cell.a.time.replace(hour=24 + abs(cell.b.int))",
         "cell.a.time + timedelta(days=4_000_000 + cell.b.int)",
     ],
 )

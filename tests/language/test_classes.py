@@ -124,7 +124,6 @@ def test_plain_classes_that_compare_by_id_and_have_getters():
     assert solution.score == HardSoftScore.of(0, 5)
 
 
-@pytest.mark.xfail(reason="BUG: a method that calls super() falls back", strict=False)
 def test_abstract_methods_super_and_class_attributes():
     class Priced(ABC):
         target = 1

@@ -13,7 +13,8 @@ from operator import attrgetter
 
 import pytest
 
-from planner import SlowPathWarning
+from planner import SlowPathError, SlowPathWarning
+from planner.compiler import callbacks
 from planner.score import ConstraintCollectors, Joiners
 from tests.language.care import MOMENTS, Call, Grade, Nurse, Round, Shift, roster, rounds
 from tests.language.solving import solve_checked
@@ -98,35 +99,18 @@ OF_A_MOMENT = [
     lambda t: t.date() in HOLIDAYS,
     lambda t: t.isocalendar()[1] + t.isocalendar().year,
     lambda t: t.isocalendar()[:2] == (2025, 1),
-    pytest.param(
-        lambda t: t.strftime("%A") in SETTINGS["weekend"],
-        marks=pytest.mark.xfail(reason="BUG: strftime of a computed datetime falls back", strict=False),
-    ),
-    pytest.param(
-        lambda t: t.strftime("%Y-%m-%d") == "2024-12-29",
-        marks=pytest.mark.xfail(reason="BUG: strftime of a computed datetime falls back", strict=False),
-    ),
+    lambda t: t.strftime("%A") in SETTINGS["weekend"],
+    lambda t: t.strftime("%Y-%m-%d") == "2024-12-29",
+    lambda t: {"Sun": 3, "Mon": 2}.get(t.strftime("%a"), 1),
     lambda t: (t - NEW_YEAR).total_seconds() / 3600,
     lambda t: (t - NEW_YEAR).days + (t - NEW_YEAR).seconds,
     lambda t: abs(t - MOMENTS[1]) / REST * 10,
     lambda t: (max(t, MOMENTS[1]) - min(t + REST, NEW_YEAR)).total_seconds() // 60,
     lambda t: (t.date() + timedelta(days=1) - date(2024, 1, 1)).days + t.toordinal(),
-    pytest.param(
-        lambda t: time(6) < t.time() <= time(22, 30),
-        marks=pytest.mark.xfail(reason="BUG: .time() of a computed datetime falls back", strict=False),
-    ),
-    pytest.param(
-        lambda t: (t - datetime.combine(t.date(), time.min)).total_seconds(),
-        marks=pytest.mark.xfail(reason="BUG: datetime.combine of a computed date falls back", strict=False),
-    ),
-    pytest.param(
-        lambda t: (t - t.replace(hour=0, minute=0, second=0)).total_seconds(),
-        marks=pytest.mark.xfail(reason="BUG: .replace() of a computed datetime falls back", strict=False),
-    ),
-    pytest.param(
-        lambda t: (datetime(t.year, t.month, t.day, 17) - t).total_seconds(),
-        marks=pytest.mark.xfail(reason="BUG: datetime(...) of computed parts falls back", strict=False),
-    ),
+    lambda t: time(6) < t.time() <= time(22, 30),
+    lambda t: (t - datetime.combine(t.date(), time.min)).total_seconds(),
+    lambda t: (t - t.replace(hour=0, minute=0, second=0)).total_seconds(),
+    lambda t: (datetime(t.year, t.month, t.day, 17) - t).total_seconds(),
 ]
 
 
@@ -183,18 +167,11 @@ OF_A_NUMBER = [
     lambda n: abs(n - 5) + min(n, 3) + max(0, n - SETTINGS["limit"], 1),
     lambda n: n * 1.7 - 4,
     lambda n: round(n / 2) + int(-n / 2) + float(n),
-    pytest.param(
-        lambda n: round(n / 3, 1) * 10,
-        marks=pytest.mark.xfail(reason="BUG: round with digits falls back", strict=False),
-    ),
+    lambda n: round(n / 3, 1) * 10,
     lambda n: (n - 6) // 4 + (n - 6) % 4 + divmod(n, 3)[1],
     lambda n: (n - 3.5) ** 2 + math.sqrt(n) + math.floor(n / 3) + n**1.5,
-    pytest.param(lambda n: 2**n, marks=pytest.mark.xfail(reason="BUG: a computed exponent falls back", strict=False)),
     lambda n: (n in {1, 7}) + (n in [4, 5]) + (n not in (7, 8)),
-    pytest.param(
-        lambda n: n in range(2, 9),
-        marks=pytest.mark.xfail(reason="BUG: an optional int in a range falls back", strict=False),
-    ),
+    lambda n: n in range(2, 9),
     lambda n: n in {1: "a", 8: "b"},
     lambda n: MATRIX[n % 8][-1] + MATRIX[1][n % 8],
     lambda n: sum(MATRIX[2][:n]) + len(MATRIX[n:]),
@@ -333,24 +310,14 @@ def test_a_function_of_a_pair(function):
         (Shift, lambda s: s.start.date() if s.hours > 1 else None),
         (Shift, lambda s: frozenset(s.nurse.skills)),
         (Call, lambda c: c.round),
+        (Call, lambda c: (c.round, f"{c.arrival:%Y-%W}")),
+        (Call, lambda c: c.ward + str(c.arrival.hour)),
         (Call, lambda c: c.previous and c.previous.ward),
         (Call, lambda c: c.arrival.date() + timedelta(days=1)),
         (Call, lambda c: (c.round, c.arrival.isocalendar()[:2])),
-        pytest.param(
-            Call,
-            lambda c: c.arrival.strftime("%a"),
-            marks=pytest.mark.xfail(reason="BUG: strftime of a computed datetime falls back", strict=False),
-        ),
-        pytest.param(
-            Call,
-            lambda c: f"{c.round.id}-{c.arrival.date()}",
-            marks=pytest.mark.xfail(reason="BUG: an f-string of a shadow as a key falls back", strict=False),
-        ),
-        pytest.param(
-            Call,
-            lambda c: f"{c.ward}:{c.load // 4}",
-            marks=pytest.mark.xfail(reason="BUG: an f-string of a shadow as a key falls back", strict=False),
-        ),
+        (Call, lambda c: c.arrival.strftime("%a")),
+        (Call, lambda c: f"{c.round.id}-{c.arrival.date()}"),
+        (Call, lambda c: f"{c.ward}:{c.load // 4}"),
     ],
     ids=text_of,
 )
@@ -437,19 +404,35 @@ def test_a_loop_over_a_collected_list(function):
         lambda r: any(call.arrival.date() in HOLIDAYS for call in r.calls),
         lambda r: sum(MATRIX[r.calls[i].id][r.calls[i + 1].id] for i in range(len(r.calls) - 1)),
         lambda r: sum(call.load for call in r.calls[1:-1]),
-        pytest.param(
-            lambda r: sum(call.id for call in r.calls[::2]),
-            marks=pytest.mark.xfail(reason="BUG: a slice with a step falls back", strict=False),
-        ),
-        pytest.param(
-            lambda r: [call.id for call in r.calls] == sorted(call.id for call in r.calls),
-            marks=pytest.mark.xfail(reason="BUG: comparing two lists falls back", strict=False),
-        ),
+        lambda r: sum(call.id for call in r.calls[::2]),
+        lambda r: sum(n * call.id for n, call in enumerate(r.calls[1::2] + r.calls[::-2])),
+        lambda r: sum(sorted(call.load for call in r.calls)[:-1:2]),
     ],
     ids=text_of,
 )
 def test_a_loop_over_a_list_variable(function):
     check_each(Round, function)
+
+
+@pytest.mark.parametrize(
+    ("cls", "function"),
+    [
+        (Call, lambda c: 2**c.load),  # An int or a float, by the sign of the exponent.
+        (Call, lambda c: c.arrival.strftime("%H:%M") < "09:30"),
+        (Round, lambda r: [call.id for call in r.calls] == sorted(call.id for call in r.calls)),
+    ],
+    ids=text_of,
+)
+def test_what_is_left_to_python(cls, function):
+    check_each(cls, function, strict=False)
+    with pytest.raises(SlowPathError):
+        check_each(cls, function)
+
+
+def test_text_that_python_has_to_format_too_often_is_reported(monkeypatch):
+    monkeypatch.setattr(callbacks, "_CACHE_ENTRIES", 2)
+    with pytest.raises(SlowPathError, match=r"test_expressions\.py:\d+.*c\.load"):
+        check_key(Call, lambda c: f"{c.ward}:{c.load}")
 
 
 def test_a_provider_that_is_built_by_a_function_closes_over_its_settings():

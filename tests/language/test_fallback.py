@@ -44,13 +44,17 @@ def test_a_strict_solver_refuses_it_with_file_and_line():
         planner.solve(routes([3, 1], [2]), twice, moves=1, strict=True)
 
 
-@pytest.mark.xfail(reason="BUG: the place is that of the outermost function, not of the helper", strict=False)
 def test_the_warning_points_into_the_helper_that_cannot_be_compiled():
     def is_palindrome(number):
         return bin(number)[2:] == bin(number)[:1:-1]
 
     with pytest.warns(SlowPathWarning, match=place_of(is_palindrome, "bin(")):
         solve_checked(routes([3, 1]), costing(Stop, lambda stop: is_palindrome(stop.arrival)), strict=False)
+
+
+def test_the_reason_quotes_what_cannot_be_compiled():
+    with pytest.raises(SlowPathError, match=r"`bin\(stop.arrival\) == '0b1'` cannot be compiled"):
+        solve_checked(routes([3, 1]), costing(Stop, lambda stop: bin(stop.arrival) == "0b1"))
 
 
 def test_a_function_without_source_that_reads_variables_runs_in_python():

@@ -223,7 +223,6 @@ def test_analysis_runs_the_listeners():
     assert planner.analyze(problem, punctuality).score == HardSoftScore.of(-1, -(2 + 3 + 7 + 1))
 
 
-@pytest.mark.xfail(reason="BUG: listeners run in Python with no warning, even when strict", strict=False)
 def test_a_strict_solver_refuses_a_listener():
     with pytest.raises(SlowPathError, match=r"(?i)listener"):
         solve_checked(line(), punctuality)
@@ -396,3 +395,13 @@ def test_listeners_in_a_cycle_are_refused():
 
     with pytest.raises(ModelError, match=r"cycle.*Circular\.a"):
         planner.analyze(Panel([1], [Circular(0)]), no_constraints)
+
+
+@in_python
+def test_a_listener_cannot_change_the_problem_itself():
+    class Adding(VariableListener):
+        def after_variable_changed(self, score_director, dial):
+            score_director.before_problem_fact_added(dial)
+
+    with pytest.raises(ModelError, match="only variables change"):
+        solve_checked(dials_with(Adding)[0], no_constraints, strict=False)

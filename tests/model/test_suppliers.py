@@ -177,12 +177,17 @@ def test_a_shadow_that_sums_over_an_inverse_relation():
     assert [bin.load for bin in solve_checked(problem, costing(Bin, lambda bin: bin.load**2)).bins] == [5, 5]
 
 
-@pytest.mark.xfail(reason="BUG: the shadow loses its hinted type, so its readers fall back too", strict=False)
 def test_a_supplier_without_source_runs_in_python():
     problem, cls = dials_with(eval("lambda dial: dial.value and dial.value * 10"))
     with pytest.warns(planner.SlowPathWarning, match="source"):
         solution = solve_checked(problem, costing(cls, lambda dial: abs(dial.shadow - 21)), strict=False)
     assert solution.settings == [2, 2]
+
+
+def test_a_supplier_in_python_must_keep_to_its_hint():
+    problem, cls = dials_with(eval("lambda dial: dial.value and dial.value / 2"))
+    with pytest.warns(planner.SlowPathWarning), pytest.raises(ModelError, match=r"Derived\.shadow.*0\.5.*int"):
+        solve_checked(problem, costing(cls, lambda dial: dial.shadow), strict=False)
 
 
 def test_an_exception_that_only_the_search_meets_names_the_shadow_and_the_entity():

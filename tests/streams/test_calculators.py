@@ -117,7 +117,6 @@ def test_a_calculator_is_told_which_part_of_a_list_changes():
     assert solution.score == HardSoftScore.of(0, 7)
 
 
-@pytest.mark.xfail(reason="BUG: calculators run in Python with no warning, even when strict", strict=False)
 def test_a_strict_solver_refuses_a_calculator():
     with pytest.raises(SlowPathError, match="calculator"):
         solve_with(board(4), easy_queens, strict=True)

@@ -121,8 +121,8 @@ def self_join(joiner):
     return lambda factory: talks(factory).join(Talk, Joiners.equal(speaker), joiner)
 
 
-def case(name, stream, weigher, *weights, marks=()):
-    return pytest.param(stream, weigher, weights, id=name, marks=marks)
+def case(name, stream, weigher, *weights):
+    return pytest.param(stream, weigher, weights, id=name)
 
 
 same_start, held_in = Joiners.equal(start), Joiners.equal(lambda x: x, hall)
@@ -277,7 +277,6 @@ CASES = [
             .group_by(C.load_balance(lambda x, n: x, lambda x, n: n))
         ),
         *(lambda x: x.unfairness() * 1000, 2160),
-        marks=pytest.mark.xfail(reason="BUG: Python 3.12 finds no source for a constant lambda", strict=False),
     ),
 ]
 
@@ -327,9 +326,16 @@ def test_impact_adds_and_subtracts():
         (lambda f: talks(f).group_by(C.conditionally(start, C.count)), "not a collector"),
         (lambda f: talks(f).group_by(C.sum(start, adder=max)), "zero"),
         (lambda f: talks(f).group_by(C.sum(hall)), r"(?s)Case.*Hall"),
+        (lambda f: talks(f).group_by(C.sum(lambda x: "a")), r"(?s)Case.*'a'.*adder"),
+        (lambda f: talks(f).group_by(lambda x: x, C.sum(hall)), r"(?s)Case.*Hall"),
         (lambda f: talks(f).group_by(C.to_connected_ranges(start)), "start and its end"),
     ],
 )
 def test_refused(stream, words):
     with pytest.raises(ConstraintError, match=words):
         planner.analyze(conference(), rewarding(stream, None))
+
+
+def test_a_solve_refuses_a_sum_of_strings():
+    with pytest.raises(ConstraintError, match=r"(?s)Case.*sum"):
+        solve_checked(conference(), rewarding(lambda f: talks(f).group_by(C.sum(lambda x: "a")), None), strict=False)
