@@ -13,8 +13,7 @@ from operator import attrgetter
 
 import pytest
 
-from planner import SlowPathError, SlowPathWarning
-from planner.compiler import callbacks
+from planner import SlowPathWarning
 from planner.score import ConstraintCollectors, Joiners
 from tests.language.care import MOMENTS, Call, Grade, Nurse, Round, Shift, roster, rounds
 from tests.language.solving import solve_checked
@@ -412,27 +411,6 @@ def test_a_loop_over_a_collected_list(function):
 )
 def test_a_loop_over_a_list_variable(function):
     check_each(Round, function)
-
-
-@pytest.mark.parametrize(
-    ("cls", "function"),
-    [
-        (Call, lambda c: 2**c.load),  # An int or a float, by the sign of the exponent.
-        (Call, lambda c: c.arrival.strftime("%H:%M") < "09:30"),
-        (Round, lambda r: [call.id for call in r.calls] == sorted(call.id for call in r.calls)),
-    ],
-    ids=text_of,
-)
-def test_what_is_left_to_python(cls, function):
-    check_each(cls, function, strict=False)
-    with pytest.raises(SlowPathError):
-        check_each(cls, function)
-
-
-def test_text_that_python_has_to_format_too_often_is_reported(monkeypatch):
-    monkeypatch.setattr(callbacks, "_CACHE_ENTRIES", 2)
-    with pytest.raises(SlowPathError, match=r"test_expressions\.py:\d+.*c\.load"):
-        check_key(Call, lambda c: f"{c.ward}:{c.load}")
 
 
 def test_a_provider_that_is_built_by_a_function_closes_over_its_settings():

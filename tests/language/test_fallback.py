@@ -10,7 +10,10 @@ from traitlets.config import Config
 
 import planner
 from planner import SlowPathError, SlowPathWarning
+from planner.compiler import callbacks
+from tests.language.care import Call, Round
 from tests.language.solving import costing, solve_checked
+from tests.language.test_expressions import check_each, check_key, text_of
 from tests.models import SOFT, Dial, Stop, Van, panel, place_of, routes
 
 pytestmark = pytest.mark.usefixtures("no_jit")
@@ -55,6 +58,27 @@ def test_the_warning_points_into_the_helper_that_cannot_be_compiled():
 def test_the_reason_quotes_what_cannot_be_compiled():
     with pytest.raises(SlowPathError, match=r"`bin\(stop.arrival\) == '0b1'` cannot be compiled"):
         solve_checked(routes([3, 1]), costing(Stop, lambda stop: bin(stop.arrival) == "0b1"))
+
+
+@pytest.mark.parametrize(
+    ("cls", "function"),
+    [
+        (Call, lambda c: 2**c.load),  # An int or a float, by the sign of the exponent.
+        (Call, lambda c: c.arrival.strftime("%H:%M") < "09:30"),
+        (Round, lambda r: [call.id for call in r.calls] == sorted(call.id for call in r.calls)),
+    ],
+    ids=text_of,
+)
+def test_what_is_left_to_python(cls, function):
+    check_each(cls, function, strict=False)
+    with pytest.raises(SlowPathError):
+        check_each(cls, function)
+
+
+def test_text_that_python_has_to_format_too_often_is_reported(monkeypatch):
+    monkeypatch.setattr(callbacks, "_CACHE_ENTRIES", 2)
+    with pytest.raises(SlowPathError, match=r"test_fallback\.py:\d+.*c\.load"):
+        check_key(Call, lambda c: f"{c.ward}:{c.load}")
 
 
 def test_a_function_without_source_that_reads_variables_runs_in_python():
