@@ -17,7 +17,9 @@ from planner.heuristics import (
     UnionMoves,
 )
 from tests import models
+from tests.heuristics import freight
 from tests.models import build_solver, panel, turn_up
+from tests.solver import app
 
 pytestmark = pytest.mark.usefixtures("no_jit")
 
@@ -173,6 +175,73 @@ def test_bad_xml_is_refused_with_its_place(xml, message):
 def test_a_bad_local_search_is_refused_with_its_place(xml, message):
     with pytest.raises(ConfigError, match=message):
         build_solver(turn_up, xml=f"<solver><localSearch>{xml}</localSearch></solver>")
+
+
+class Even:
+    def accept(self, director, dial):
+        return dial.id % 2 == 0 and dial in director.get_working_solution().dials
+
+
+class Last:
+    def create_sorter_weight(self, solution, dial):
+        return len(solution.dials) - dial.id
+
+    def create_probability_weight(self, director, dial):
+        return float(dial.id == 2)
+
+    def sort(self, director, dials):
+        dials.reverse()
+
+
+@pytest.mark.parametrize(
+    ("element", "name", "limit", "settings"),
+    [
+        ("filterClass", "Even", 9, [1, 0, 1]),
+        ("sorterWeightFactoryClass", "Last", 1, [0, 0, 1]),
+        ("probabilityWeightFactoryClass", "Last", 9, [0, 0, 1]),
+        ("sorterClass", "Last", 1, [0, 0, 1]),
+    ],
+)
+def test_a_class_has_the_method_of_its_interface(element, name, limit, settings):
+    xml = f"""<solver><localSearch>
+      <localSearchType>VARIABLE_NEIGHBORHOOD_DESCENT</localSearchType>
+      <changeMoveSelector><entitySelector>
+        <{element}>{__name__}.{name}</{element}>
+        <cacheType>PHASE</cacheType><selectedCountLimit>{limit}</selectedCountLimit>
+      </entitySelector></changeMoveSelector>
+    </localSearch></solver>"""
+    assert build_solver(turn_up, xml=xml).solve(panel([0, 1], 0, 0, 0)).settings == settings
+
+
+class Loads:
+    def create_original_move_iterator(self, director):
+        return iter(app.all_loads(director.get_working_solution()))
+
+    def create_random_move_iterator(self, director, random):
+        yard = director.get_working_solution()
+        while True:
+            yield app.Load(random.choice(yard.crates), yard.trucks[2])
+
+
+@pytest.mark.filterwarnings("ignore:The move generator:planner.SlowPathWarning")
+@pytest.mark.parametrize(
+    ("around", "own", "truck"),
+    [
+        ("{}", "", 30),
+        ("{}", "<selectionOrder>ORIGINAL</selectionOrder>", 10),
+        ("<unionMoveSelector><cacheType>PHASE</cacheType>{}</unionMoveSelector>", "", 10),
+        ("<localSearchType>VARIABLE_NEIGHBORHOOD_DESCENT</localSearchType>{}", "", 10),
+    ],
+)
+def test_a_move_iterator_is_random_unless_it_is_ordered_or_cached(around, own, truck):
+    named = f"<moveIteratorFactoryClass>{__name__}.Loads</moveIteratorFactoryClass>"
+    moves = around.format(f"<moveIteratorFactory>{own}{named}</moveIteratorFactory>")
+    problem = freight.yard([26, 11])
+    for crate in problem.crates:
+        crate.truck = problem.trucks[0]
+    problem.crates[0].pinned = True
+    solver = build_solver(freight.snug, xml=f"<solver><localSearch>{moves}</localSearch></solver>", move_count_limit=30)
+    assert solver.solve(problem).plan == [20, truck]
 
 
 def test_an_external_entity_is_not_read(tmp_path):

@@ -21,6 +21,7 @@ class Element:
     name: str
     place: str
     attributes: dict[str, str]
+    parent: "Element | None" = attrs.field(default=None, repr=False, eq=False)
     text: str = ""
     children: list["Element"] = attrs.Factory(list)
     _offered: set[str] = attrs.Factory(set)
@@ -89,7 +90,9 @@ def parse(document: str | bytes, origin: str) -> Element:
 
     def start(name: str, attributes: dict[str, str]) -> None:
         own = {key: value for key, value in attributes.items() if " " not in key}
-        element = Element(name.rpartition(" ")[2], f"line {parser.CurrentLineNumber} of {origin}", own)
+        element = Element(
+            name.rpartition(" ")[2], f"line {parser.CurrentLineNumber} of {origin}", own, open_elements[-1]
+        )
         open_elements[-1].children.append(element)
         open_elements.append(element)
 

@@ -203,9 +203,20 @@ def _move_list(element: Element) -> heuristics.Moves:
     return _moves(heuristics.ListedMoves, element, adapters.method_of(_factory(element), "create_move_list"))
 
 
+def _is_listed(element: Element) -> bool:
+    """Whether a selector is gone through in order or is cached, by its own settings or by those that it inherits."""
+    settings = {child.name: child.text.strip() for child in element.children}
+    order = settings.get("selectionOrder", "INHERIT")
+    if order not in ("INHERIT", "RANDOM") or settings.get("cacheType", "JUST_IN_TIME") != "JUST_IN_TIME":
+        return True
+    if order == "RANDOM" or element.parent is None:
+        return False
+    return settings.get("localSearchType") == "VARIABLE_NEIGHBORHOOD_DESCENT" or _is_listed(element.parent)
+
+
 def _move_iterator(element: Element) -> heuristics.Moves:
-    factory, settings = _factory(element), common(element)
-    if settings.get("order", "random") != "random" or settings.get("cache", "just_in_time") != "just_in_time":
+    factory = _factory(element)
+    if _is_listed(element):
         in_order = adapters.method_of(factory, "create_original_move_iterator")
         return _moves(heuristics.ListedMoves, element, lambda _: in_order(adapters.DIRECTOR))
     if hasattr(factory, "create_random_move_iterator"):
