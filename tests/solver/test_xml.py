@@ -220,7 +220,7 @@ class Loads:
     def create_random_move_iterator(self, director, random):
         yard = director.get_working_solution()
         while True:
-            yield app.Load(random.choice(yard.crates), yard.trucks[2])
+            yield app.Load(random.choice(yard.crates), random.choice(yard.trucks[::2]))
 
 
 @pytest.mark.filterwarnings("ignore:The move generator:planner.SlowPathWarning")
