@@ -1,7 +1,6 @@
 """Lowers the plan of a constraint to operators, compiling its functions on the way."""
 
 import warnings
-from operator import is_
 from typing import Any, assert_never
 
 import attrs
@@ -10,7 +9,7 @@ from planner.compiler import ir, layouts, operators
 from planner.compiler.aggregation import Aggregation
 from planner.compiler.flows import Flow, Flows
 from planner.compiler.functions import Functions, Value
-from planner.compiler.ir import NO, YES, apply, cond, conjunction, const, substitute, var
+from planner.compiler.ir import NO, YES, apply, conjunction, const, substitute, var
 from planner.compiler.kinds import BOOL, INT, Ref
 from planner.compiler.layouts import with_words, words_of
 from planner.compiler.matching import Matching, match
@@ -71,22 +70,17 @@ class Planner:
     def _select(self, step: plan.ForEach, prefix: str = "") -> Flow:
         cls, state = step.cls, self.tracer.state
         name, scope = prefix + snake_case(cls.__name__), self.flows.scope()
-        needed = [] if step.including_unassigned else [x for x in self.problem.schema.variables if x.is_required]
+        needed = step.required(self.problem.schema)
         tests = []
         if is_entity_class(cls) and (family := entity_family(cls)) in self.problem.families:
             kind = Ref(self.problem.families[family])
-            required = tuple(dict.fromkeys(state.required_column(x) for x in needed if issubclass(cls, x.owner)))
+            required = tuple(dict.fromkeys(map(state.required_column, needed)))
             item = var(name, scope, kind, required, object if cls is family else cls)
-            needed = [variable for variable in needed if not issubclass(cls, variable.owner)]
             if cls is not family:
                 tests.append(apply(isinstance, ir.code("{0}", kind, item), const(cls)))
         else:
             domain = self.lowering.remembered(cls, lambda: Domain(cls.__name__, self.problem.instances(cls)))
             item, required = var(name, scope, Ref(domain)), ()
-        for variable in needed:
-            if any(isinstance(entity, cls) for entity in self.problem.instances(variable.owner)):
-                unassigned = self.tracer.operate(is_, self.tracer.read(item, variable), ir.NOTHING)
-                tests.append(cond(apply(isinstance, item, const(variable.owner)), ir.negate(unassigned), ir.TRUE))
         for column in required:
             column.logged = True
         flow = Flow(operators.Source(item, required), (Value.of(item),))

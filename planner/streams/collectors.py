@@ -179,11 +179,15 @@ def fold(combine: Function, start: Any, values: list[Any]) -> Any:
     return start
 
 
-def add_up(values: list[Any]) -> Any:
-    """Floats are added one by one, so that every version of Python rounds alike."""
+def checked_sum(values: list[Any]) -> Any:
     for value in values:
         if not hasattr(value, "__sub__"):  # Strings and lists can be added too, but never taken out of a sum again.
             raise TypeError(f"sum adds numbers or durations, not {value!r}. For other values, give a zero and an adder")
+    return add_up(values)
+
+
+def add_up(values: list[Any]) -> Any:
+    """Floats are added one by one, so that every version of Python rounds alike."""
     return fold(operator.add, values[0], values[1:]) if values else 0
 
 

@@ -16,7 +16,7 @@ from planner.model.objects import describe, id_member
 from planner.model.scores import Score, as_decimal
 from planner.streams import plan
 from planner.streams.calculators import calculated_afresh
-from planner.streams.collectors import add_up, largest, smallest
+from planner.streams.collectors import checked_sum, largest, smallest
 from planner.streams.provider import Rules
 from planner.streams.results import LoadBalance
 
@@ -128,12 +128,11 @@ class _Interpreter:
         assert_never(step)
 
     def select(self, step: plan.ForEach) -> list[Any]:
-        required = [variable for variable in self.facts.schema.variables if variable.is_required]
+        required = step.required(self.facts.schema)
         return [
             value
             for value in self.facts.instances(step.cls)
-            if step.including_unassigned
-            or all(getattr(value, x.name, None) is not None for x in required if isinstance(value, x.owner))
+            if all(getattr(value, variable.name, None) is not None for variable in required)
         ]
 
     def unique_pairs(self, step: plan.UniquePairs) -> Iterator[Match]:
@@ -186,7 +185,7 @@ class _Interpreter:
             case plan.CountDistinct(function):
                 return len({self.call(function, match, key_of) for match in matches})
             case plan.Sum(function):
-                return self.finish(add_up, function, matches)
+                return self.finish(checked_sum, function, matches)
             case plan.Extreme(function, is_largest):
                 return self.finish(largest if is_largest else smallest, function, matches)
             case plan.Gather(functions, distinct):

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from planner.model.schema import Schema, Variable
 from planner.model.scores import Score
 
 Function: TypeAlias = Callable[..., Any]
@@ -115,6 +116,12 @@ class Balance(Collector):
 class ForEach:
     cls: type
     including_unassigned: bool = False
+
+    def required(self, schema: Schema) -> list[Variable]:
+        """The variables that must have a value. As in Timefold, those that a subclass adds do not count."""
+        variables = [] if self.including_unassigned else schema.variables
+        return [variable for variable in variables if variable.is_required and issubclass(self.cls, variable.owner)]
+
     arity = 1
 
 

@@ -110,7 +110,10 @@ def test_staying_unassigned_is_an_option_where_it_is_allowed():
         extra: Annotated[int | None, PlanningVariable(allows_unassigned=True)] = None
 
     solution = Panel([3], [Spare(0)])
-    found = manager(models.turn_down).recommend_fit(solution, solution.dials[0], lambda x: (x.value, x.extra))
+    spares = manager(
+        lambda factory: [factory.for_each(Spare).penalize(models.SOFT, lambda x: x.extra).as_constraint("A")]
+    )
+    found = spares.recommend_fit(solution, solution.dials[0], lambda x: (x.value, x.extra))
     assert ranked(found) == [((3, None), (0, 0)), ((3, 3), (0, -3))]
 
 

@@ -136,7 +136,7 @@ def test_abstract_methods_super_and_class_attributes():
             return cls.target
 
         def cost(self):
-            return abs(self.value - self.aim()) * self.rate()
+            return 0 if self.value is None else abs(self.value - self.aim()) * self.rate()
 
     class Cheap(Dial, Priced):
         def rate(self):
