@@ -16,6 +16,7 @@ from planner.errors import (
     SlowPathWarning,
 )
 from planner.solver.events import BestSolutionChangedEvent
+from planner.solver.legacy import init, set_class_output_directory
 from planner.solver.shortcuts import analyze, kernel_source, solve
 from planner.solver.solution_manager import SolutionManager, SolutionUpdatePolicy
 from planner.solver.solver import Solver, SolverFactory, SolverStatistics
@@ -44,8 +45,10 @@ __all__ = [
     "domain",
     "heuristic",
     "heuristics",
+    "init",
     "kernel_source",
     "score",
+    "set_class_output_directory",
     "solve",
     "test",
 ]

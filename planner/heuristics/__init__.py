@@ -10,6 +10,7 @@ from planner.heuristics.acceptors import (
     SimulatedAnnealing,
     StepCountingHillClimbing,
 )
+from planner.heuristics.adaptive import AdaptiveSearch
 from planner.heuristics.construction import Construction
 from planner.heuristics.custom_phase import CustomPhase
 from planner.heuristics.exhaustive import ExhaustiveSearch
@@ -48,6 +49,7 @@ from planner.heuristics.tabu import EntityTabu, MoveTabu, UndoMoveTabu, ValueTab
 
 __all__ = [
     "Acceptor",
+    "AdaptiveSearch",
     "AllOf",
     "BetaDistribution",
     "BlockDistribution",

@@ -7,13 +7,14 @@ import attrs
 
 from planner.errors import ConfigError
 from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
+from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.base import Built, Moves
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.picking import Picked
-from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, enter_task, selects_subject
+from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, Queue, enter_task, selects_subject
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
-from planner.heuristics.settings import instance_of, must_be, one_of
+from planner.heuristics.settings import instance_of, must_be, one_of, optional_positive_int
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import (
     CURRENT,
@@ -60,6 +61,8 @@ TASK, IDLE_WORDS, HAS_WINNER, IS_DECIDED, RETRY = range(9, 14)
 # For regret: the subject being judged, its number of moves, and the addresses of its best tape and of three scores.
 JUDGED, OPTIONS, BEST_TAPE, BEST_OPTION, SECOND_OPTION, LARGEST_REGRET = range(6)
 
+_SMALLEST_SAMPLE = 100
+
 
 def _as_tuple(moves: Moves | Iterable[Moves]) -> tuple[Moves, ...]:
     return (moves,) if isinstance(moves, Moves) else tuple(moves)
@@ -72,6 +75,7 @@ class Construction(Phase):
     Each of several `moves` is a step of its own for an entity, so a list of changes assigns variables one by one,
     and a cartesian product assigns them together. `entities` and `values` order and filter what is tried. Picking
     early is the default where assigning more can only lower the score, as it then changes nothing but the time.
+    If a queue of entities would try more than `sample_above` moves in all, each tries its share of those at random.
     """
 
     algorithm: Algorithm = attrs.field(default="allocate_entity_from_queue", validator=one_of(Algorithm))
@@ -85,6 +89,7 @@ class Construction(Phase):
         converter=_as_tuple,
         validator=must_be("kinds of move", lambda x: all(isinstance(y, Moves) for y in x)),
     )
+    sample_above: int | None = attrs.field(default=None, validator=optional_positive_int)
 
     def __attrs_post_init__(self) -> None:
         if self.algorithm == "regret_insertion" and self.pick_early not in (None, "never"):
@@ -159,7 +164,14 @@ class Construction(Phase):
             ]
             return [*([(x.picker, list(map(enumerated, x.nodes)), True)] for x in by_value), lists]  # type: ignore[list-item]
         queues = placer.by_entity(self.entities, self.values, self.moves)
-        return [[(queue.picker, list(map(enumerated, queue.nodes)), False) for queue in queues]]
+        return [[(x.picker, [enumerated(self._sampled(placer, x, node)) for node in x.nodes], False) for x in queues]]
+
+    def _sampled(self, placer: Placer, queue: Queue, node: Built) -> Built:
+        """Lists are left out, because a sample of their places might hold none that exists yet."""
+        share = max(_SMALLEST_SAMPLE, (self.sample_above or 0) // max(queue.picker.size, 1))
+        if self.sample_above is None or node.size <= share or queue.variables[0].role in LIST_ROLES:
+            return node
+        return placer.builder.wrap(node, wrappers.sampled, share, choices=1)
 
 
 @inline

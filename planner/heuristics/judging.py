@@ -26,7 +26,7 @@ class Selections:
     """What a selector's functions are given, compiled and in Python. A kernel gets an item's number as `a`."""
 
     inputs: tuple[Node, ...]
-    cases: tuple[tuple[Node, Value], ...]  # Each with the test of when it applies. Empty if only Python can show them.
+    cases: tuple[tuple[Node, Value], ...]  # Each with the test that tells when it applies.
     python: Callable[[int], Any]
     has_none: bool = False  # Whether item 0, "unassigned", can come up.
 
@@ -53,7 +53,7 @@ class Judge:
         def python(a: int, b: int) -> int:
             return int(bool(function(selections.python(a))))
 
-        if self._is_python(function, selections, is_once):
+        if is_once:
             return self._callback("A selection filter", python)
         test = _by_case(selections, [self.functions.test(value) for value in self._calls(function, selections)])
         return compile_addon(
@@ -74,7 +74,7 @@ class Judge:
             self.director.arena[b] = as_word(weight)
             return 0
 
-        if self._is_python(function, selections, is_once):
+        if is_once:
             return self._callback("A probability weight", python)
         weight = _by_case(selections, [self.functions.real(value) for value in self._calls(function, selections)])
         word = ir.code("as_word(inside(arena, {0}, 0.0, 1e300))", INT, weight, can_fail=True)
@@ -85,16 +85,12 @@ class Judge:
     ) -> tuple[int, int, int]:
         """The kernel that stores a key at `b`, its number of words, and any kernel that must follow them all."""
         words: list[list[Node]] | Unsupported = Unsupported("a sorter sees all the selections at once")
-        if key is not None:
-            if self._is_python(key, selections, is_once):
-                return self._python_order(selector, key, selections)
+        if key is not None and not is_once:
             values = self._calls(key, selections)
             words = attempt(lambda: natural_order(self.functions.lowering, [x.node for x in values], strict=False))
         if isinstance(words, Unsupported) or key is None:
             if not is_once:
                 self.director.fall_back(f"The sorting at {place_of(key or selector.sorter)}", str(words))
-            return self._python_order(selector, key, selections)
-        if [ir.integer(0)] in words:  # The key never has a value. Python shows why.
             return self._python_order(selector, key, selections)
         chosen = [_by_case(selections, case) for case in zip(*words, strict=True)]
         chosen = [ir.code("(~{0})", INT, word) for word in chosen] if selector.descending else chosen
@@ -113,12 +109,6 @@ class Judge:
             lambda block: f"as_word({block.evaluate([distance])[0]})",
             lambda a, b: float(function(origins.python(a), candidates.python(b))),
         )
-
-    def _is_python(self, function: Callable[[Any], Any], selections: Selections, is_once: bool) -> bool:
-        if not (is_once or selections.cases):
-            reason = "its moves are products whose parts vary"
-            self.director.fall_back(f"The function at {place_of(function)}", reason)
-        return is_once or not selections.cases
 
     def _calls(self, function: Callable[[Any], Any], selections: Selections) -> list[Value]:
         return [self.functions.call(function, [value]) for _, value in selections.cases]

@@ -31,6 +31,12 @@ class Limit:
     clock: clocks.Clock | None = None
     target: tuple[int, ...] = ()
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether it comes nearer whatever the search finds."""
+        counts = progress.MOVES, progress.CALCULATIONS, progress.STEPS
+        return self.kind in counts or isinstance(self.clock, clocks.Spent)
+
 
 Clauses: TypeAlias = list[tuple[Limit, ...]]
 

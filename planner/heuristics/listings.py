@@ -48,8 +48,6 @@ def select_item(arena: Words, picker: int, _b: int, _c: int) -> int:
             item = value_at(arena, offered, index)
             if _passes(arena, picker, item):
                 arena[_add_entry(arena, picker, item)] = item
-        if arena[STATUS]:
-            return _given_up(arena, picker)
         _finish_listing(arena, picker)
     index = _next_index(arena, picker, arena[picker + ENTRY_COUNT] if is_listed else fixed(arena, offered + SIZE))
     if index < 0 or is_listed:
@@ -74,12 +72,11 @@ def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
                 copy_tape(arena, start, _add_entry(arena, node, 0))
             has_more, arena[TAPE_TOP] = advance(arena, digits, arena[DIGIT]), start
         if has_more:
-            # Cut short: the next listing must start from the first move.
+            # Cut short: the next listing must start from the first move, and at once if a kernel has run out of room.
             for digit in range(digits, digits + 2 * _tape_words(arena, node)):
                 arena[digit] = 0
+            arena[node + STAMP] *= arena[STATUS] == 0
         arena[DIGIT] = outer
-        if arena[STATUS]:
-            return _given_up(arena, node)
         arena[ATTEMPT] += 1
         _finish_listing(arena, node)
     index = _next_index(arena, node, arena[node + ENTRY_COUNT])
@@ -145,13 +142,6 @@ def _begin_step(arena: Words, node: int) -> bool:
     if is_stale:
         arena[node + ENTRY_COUNT] = 0
     return is_stale
-
-
-@inline
-def _given_up(arena: Words, node: int) -> int:
-    """Python has to explain a failure, or to make room. After that the listing is made afresh."""
-    arena[node + STAMP] = 0
-    return REFUSED
 
 
 @inline

@@ -62,6 +62,14 @@ class VariableNeighborhoodDescent(Phase):
         return prepare_search(run, self, ordered, HillClimbing(strict=True), None)
 
 
+def require_complete(run: Run) -> None:
+    if not run.is_initialized:
+        raise ConfigError(
+            "Local search needs a complete solution, and this one is partly unassigned. Put a Construction "
+            "phase before it, and let that phase run to its end."
+        )
+
+
 def prepare_search(
     run: Run, phase: Phase, moves: Moves, acceptor: Acceptor, forager: Forager | None
 ) -> Callable[[], None]:
@@ -73,11 +81,7 @@ def prepare_search(
     forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in parts))
 
     def run_phase() -> None:
-        if not run.is_initialized:
-            raise ConfigError(
-                "Local search needs a complete solution, and this one is partly unassigned. Put a Construction "
-                "phase before it, and let that phase run to its end."
-            )
+        require_complete(run)
         if root is None:
             return
         run.begin(phase.termination, [root], is_search=True)

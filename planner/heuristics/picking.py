@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics import listings
@@ -12,6 +13,7 @@ from planner.heuristics.choices import KERNEL, PICKER_SIZE, RANGE
 from planner.heuristics.judging import Judge, Selections
 from planner.heuristics.selectors import Cache, Nearby, Picker, Selector, own_cache, own_order
 from planner.heuristics.spaces import SIZE, Offer, Spaces
+from planner.kernels.arena import Array
 from planner.kernels.native import as_word
 
 _ORDERS = {"original": listings.IN_ORDER, "sorted": listings.IN_ORDER, "shuffled": listings.SHUFFLED}
@@ -45,6 +47,16 @@ class Picked:
     sweep: float  # How many random picks it takes for each to be likely.
     is_plain: bool
     is_nearby: bool = False
+
+
+@attrs.frozen(eq=False)
+class KnownNeighbours:
+    """Stands in for a distance where the neighbours are already listed: a row for each origin, nearest first."""
+
+    rows: Array
+
+    def __call__(self, origin: Any, candidate: Any) -> float:
+        raise TypeError("Only the order of the neighbours is known.")
 
 
 class Pickers:
@@ -132,6 +144,10 @@ class Pickers:
     ) -> int:
         """A table of the candidates nearest to each origin. The distance is the user's function, or a kernel."""
         key = distance, origins.domain, candidates.address, most
+        if isinstance(distance, KnownNeighbours):
+            known = distance.rows[:, :most]
+            rows = self.arena.store(np.insert(known, 0, known.shape[1] + 1, axis=1).ravel())
+            return self.arena.store([rows, known.shape[1]])
         if key not in self._neighbours:
             if len(origins.domain) * (most + 1) > MAX_LISTED_WORDS:
                 raise ConfigError(

@@ -107,14 +107,36 @@ class Run:
         arena, now = self.arena, self.seconds
         kinds = None if is_search else (progress.MOVES, progress.CALCULATIONS, progress.STEPS)
         self._solver_clauses = self._overall(None if is_search else ())
-        self._limits = Limits(
-            self.director, self._solver_clauses + clauses_of(own, Spending(now, now), self.director.scale, kinds)
-        )
+        self._clauses = self._solver_clauses + clauses_of(own, Spending(now, now), self.director.scale, kinds)
+        self._limits = Limits(self.director, self._clauses)
         self._limits.read_clocks(now)
-        self._roots = roots
+        self.use_moves(roots)
         arena[layout.MOVE_COUNT] = arena[layout.STEP_COUNT] = arena[layout.SCORINGS] = arena[layout.BEST_STEP] = 0
-        arena[layout.TAPE] = self.tape(roots)
         arena[layout.STEP_STAMP] += 1
+
+    def use_moves(self, roots: Sequence[Built]) -> None:
+        self._roots, self.arena[layout.TAPE] = roots, self.tape(roots)
+
+    @property
+    def has_horizon(self) -> bool:
+        """Whether the phase that has begun ends after a known time or count, and never sooner for lack of progress."""
+        limits = [limit for clause in self._clauses for limit in clause if limit.kind != progress.BEST_SCORE]
+        return bool(limits) and all(limit.is_steady for limit in limits)
+
+    def prelude(self, kernel: int, settings: int, goes_on: Callable[[], bool]) -> bool:
+        """Runs a kernel that prepares a phase, and tells whether it came to its end."""
+        batch = 1
+        while not self.is_stopped():
+            self._limits.read_clocks(now := self.seconds)
+            if progress.is_over(self.arena) or not goes_on():
+                break
+            outcome = self.arena.call(kernel, settings, batch)
+            if outcome == ENDED:
+                return True
+            if outcome == STOPPED_FOR_PYTHON:
+                self.director.recover()
+            batch = _next_batch(batch, self.seconds - now)
+        return False
 
     def tape(self, roots: Sequence[Built]) -> int:
         return self.arena.allocate(max((root.choices for root in roots), default=0) + 1)
@@ -130,7 +152,7 @@ class Run:
                 outcome = arena.call(kernel, settings, batch)
                 if outcome == ENDED or (outcome == STOPPED_FOR_PYTHON and recover() is False):
                     break
-                batch = max(1, min(2 * batch, int(batch * BATCH_SECONDS / max(self.seconds - now, 1e-9))))
+                batch = _next_batch(batch, self.seconds - now)
                 if is_search:
                     self.between_batches()
             self._has_ended = self._limits.have_ended(self._solver_clauses) and is_search
@@ -159,3 +181,7 @@ class Run:
         message = "        Move (%d), score (%s), accepted (%s), move (%s)."
         logger.log(TRACE, message, self.arena[layout.MOVE_COUNT] - 1, score, bool(is_accepted), move)
         return 0
+
+
+def _next_batch(batch: int, seconds: float) -> int:
+    return max(1, min(2 * batch, int(batch * BATCH_SECONDS / max(seconds, 1e-9)), 1 << 20))

@@ -14,7 +14,7 @@ import attrs
 
 from planner.compiler.director import Director
 from planner.errors import ConfigError, ModelError, PlannerWarning
-from planner.heuristics import Construction, LocalSearch, Phase
+from planner.heuristics import AdaptiveSearch, Construction, Phase
 from planner.heuristics.assertions import Assertions, EnvironmentMode
 from planner.heuristics.run import Run
 from planner.kernels import layout
@@ -29,6 +29,8 @@ from planner.streams.interpreter import score_of
 from planner.streams.provider import Scoring, collect_rules
 
 logger = logging.getLogger("planner")
+
+DEFAULT_PHASES = (Construction(sample_above=30_000_000), AdaptiveSearch())
 
 
 @attrs.frozen(kw_only=True)
@@ -104,7 +106,7 @@ class Solver(Generic[Solution]):
 
         try:
             with solving(problem):
-                run.prepare((Construction(), LocalSearch()) if config.phases is None else config.phases)
+                run.prepare(DEFAULT_PHASES if config.phases is None else config.phases)
                 logger.info("Solving started: score %s, random seed %d.", director.score_at(layout.BEST), seed)
                 with _stopped_by_ctrl_c(self._stop.set):
                     run.solve(after_phase)

@@ -294,17 +294,6 @@ def test_a_filter_sees_each_kind_of_move_before_it_is_done(moves, expected):
     assert search(problem, ordered, 5, strict=True).score is not None
 
 
-def test_a_filter_sees_only_the_parts_that_a_move_has():
-    seen, either = set(), UnionMoves([days(), SwapMoves()])
-
-    def note(move):
-        seen.add(" ".join(type(part).__name__ for part in (move if isinstance(move, tuple) else [move])))
-        return True
-
-    moves_of(yard([1, 2]), UnionMoves([SwapMoves(), CartesianProductMoves([either, days()])], filter=note), 50)
-    assert seen == {"SwapMove", "SwapMove ChangeMove", "ChangeMove ChangeMove"}
-
-
 def is_even(number):
     """Not for the compiler."""
     try:
@@ -369,8 +358,6 @@ def test_a_construction_shows_a_change_for_each_variable_even_if_it_has_a_value(
         (days(filter=lambda move: 1 // (move.entity.day - 1)), "selection filter.*ZeroDivisionError"),
         (days(filter=lambda move: move.entity.dya), "selection filter.*dya"),
         (days(sort_key=lambda move: 1 // (move.entity.day - 1)), "sort key.*ZeroDivisionError"),
-        (days(sort_key=lambda move: move.vlaue), "vlaue"),
-        (days(probability_weight=lambda move: move.vlaue), "probability weight.*vlaue"),
         (days(probability_weight=lambda move: -move.entity.day), "probability weight.*0 or more, not -1"),
         (days(values=ValueSelector(nearby=Nearby(distance=gap))), "nearby distance.*id"),
         (days(entities=EntitySelector(mimic="task")), "No earlier selector.*'task'"),

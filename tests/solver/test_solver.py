@@ -103,7 +103,7 @@ def test_the_log_reports_each_phase(no_jit, caplog):
         planner.solve(panel([1, 2], None), turn_up, moves=10)
     assert [message.split()[0] for message in caplog.messages if "0hard/2soft" in message] == [
         "Construction",
-        "LocalSearch",
+        "AdaptiveSearch",
         "Solving",
     ]
 

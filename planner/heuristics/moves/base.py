@@ -44,7 +44,6 @@ class Built:
     leaves: tuple[Leaf, ...]
     is_product: bool = False  # Whether a move is made of all the leaves rather than one.
     shares: tuple[tuple[int, float], ...] = ()  # For a random union: its nodes, so that unions of unions are flat.
-    has_union: bool = False  # Whether it depends on the move which leaves run.
 
 
 @attrs.frozen(kw_only=True)
@@ -141,7 +140,6 @@ class Builder:
             tuple(leaf for child, _ in present for leaf in child.leaves),
             any(child.is_product for child, _ in present),
             tuple(shares),
-            has_union=True,
         )
 
     def product(self, children: Sequence[Built]) -> Built | None:
@@ -152,8 +150,7 @@ class Builder:
             size, sweep = size * child.size, sweep * child.sweep
         address = self.node(wrappers.product, len(children), *(child.address for child in children))
         leaves = tuple(leaf for child in children for leaf in child.leaves)
-        choices, has_union = sum(child.choices for child in children), any(child.has_union for child in children)
-        return Built(address, size, sweep, choices, leaves, is_product=True, has_union=has_union)
+        return Built(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
 
     def variables(
         self,
@@ -204,16 +201,14 @@ class Builder:
             cases.append((has_run, Value.of(words[0]) if leaf.record is object else Value(*shown)))  # type: ignore[arg-type]
 
         def python(_: int) -> Any:
-            ran = [x for x in built.leaves if not built.has_union or arena[x.address + RAN] == arena[ATTEMPT]]
+            ran = [x for x in built.leaves if built.is_product or arena[x.address + RAN] == arena[ATTEMPT]]
             shown = [
                 selected_by(arena, x)[0] if x.record in (object, None) else x.record(*selected_by(arena, x))
                 for x in ran
             ]
-            return tuple(shown) if len(shown) > 1 else shown[0]
+            return tuple(shown) if built.is_product else shown[0]
 
-        if built.is_product and built.has_union:
-            cases = []
-        elif built.is_product:
+        if built.is_product:
             cases = [(ir.YES, self.director.compiled.functions.together([value for _, value in cases]))]
         return Selections((), tuple(cases), python)
 

@@ -3,45 +3,44 @@
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.choices import DONE, LEAF_SIZE, UNDOABLE, reseed, selects
+from planner.heuristics.choices import DONE, UNDOABLE, reseed, selects
 from planner.heuristics.describing import Teller
-from planner.heuristics.listings import neighbours_of
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.moves.basic import by_class
 from planner.heuristics.moves.lists import LIST_ROLES
+from planner.heuristics.moves.reinsertion import (
+    DESTINATIONS,
+    MAXIMUM,
+    MINIMUM,
+    OFFERED,
+    OWN,
+    PLACES,
+    RUINED,
+    owner_and_before,
+    ruin_nearby,
+)
 from planner.heuristics.picking import Scope
 from planner.heuristics.selectors import EntitySelector, Nearby
 from planner.heuristics.settings import instance_of, positive_int
 from planner.heuristics.spaces import (
-    CAN_BE_FOLLOWED,
-    CAN_MOVE,
     COUNT,
     LISTS,
-    MAY_UNASSIGN,
-    OWNERS_FROM,
     SIZE,
     VARIABLE,
-    is_free,
     range_of,
     value_at,
 )
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import CYCLIC, RANDOM, SCORINGS
-from planner.kernels.lists import FIRST, NEXT, OWNER, PREVIOUS, move_element
+from planner.kernels.layout import CYCLIC, MAX_LEVELS, RANDOM, SCORINGS
+from planner.kernels.lists import move_element
 from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.random import random_below
 from planner.kernels.scoring import needs_python, raise_floor, rescore
-from planner.kernels.variables import assign, read
+from planner.kernels.variables import assign
 from planner.model.schema import Role, Variable
 
-# What can be ruined, how many, and a buffer for them. Then, for basic variables, the ranges of each.
-OFFERED, MINIMUM, MAXIMUM, RUINED, OWN = range(LEAF_SIZE, LEAF_SIZE + 5)
+# For basic variables, the settings go on with the ranges of each.
 VARIABLE_COUNT, ALL_RANGES = OWN, OWN + 1
-# Or, for a list: its places, its destinations, and any neighbours with a stamp for each destination.
-PLACES, DESTINATIONS, NEIGHBOURS, STAMPS, STAMP, OWNERS = range(OWN, OWN + 6)
-
-_LONGEST_RUN = 10
-_BLINK = 100  # With neighbours, one place in this many is passed over, so that a ruin can end differently.
 
 
 @attrs.frozen(kw_only=True)
@@ -100,19 +99,23 @@ class ListRuinRecreateMoves(_RuinMoves):
     nearby: Nearby | None = attrs.field(default=None, validator=instance_of(Nearby, optional=True))
 
     def _build(self, builder: Builder, scope: Scope) -> Built | None:
-        return builder.union(((self._of(builder, scope, x), 1.0) for x in builder.variables(self, LIST_ROLES)), scope)
+        variables = builder.variables(self, LIST_ROLES)
+        return builder.union(((ruin_list(self, builder, scope, variable), 1.0) for variable in variables), scope)
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
-        places, table = builder.space.places(variable), 0
-        if builder.arena[places.destinations.address + SIZE] < 3:  # One element, and only the place where it is.
-            return None
-        if self.nearby is not None:
-            table = builder.pickers.neighbours(
-                self.nearby.distance, places.elements, places.neighbours, self.nearby.distribution.size
-            )
-        stamps = builder.arena.allocate(len(places.destinations.domain))
-        own = [places.address, places.destinations.address, table, stamps, 0, places.owners.address]
-        return self._leaf(builder, scope, ruin_elements, places.elements.address, own)
+
+def ruin_list(
+    moves: ListRuinRecreateMoves, builder: Builder, scope: Scope, variable: Variable, links: int = 0, lowest: int = 0
+) -> Built | None:
+    places, arena, nearby = builder.space.places(variable), builder.arena, moves.nearby
+    if arena[places.destinations.address + SIZE] < 3:  # One element, and only the place where it is.
+        return None
+    own = [places.address, places.destinations.address, places.owners.address]
+    if nearby is None:
+        return moves._leaf(builder, scope, ruin_elements, places.elements.address, own)
+    table = builder.pickers.neighbours(nearby.distance, places.elements, places.neighbours, nearby.distribution.size)
+    scratch = [arena.allocate(2 * len(places.destinations.domain)) for _ in range(5)]
+    own += [table, links, lowest, *scratch, arena.allocate(MAX_LEVELS), 0, 0]
+    return moves._leaf(builder, scope, ruin_nearby, places.elements.address, own)
 
 
 @native
@@ -179,44 +182,9 @@ def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
 
 
 @native
-def _remove_runs(arena: Words, node: int) -> int:
-    """Takes out a run from each of the lists nearest to a random element, and returns how many elements that is."""
-    offered, places, buffer = fixed(arena, node + OFFERED), fixed(arena, node + PLACES), fixed(arena, node + RUINED)
-    lists, least, stamps = fixed(arena, places + LISTS), fixed(arena, node + MINIMUM), fixed(arena, node + STAMPS)
-    count, wanted = 0, least + random_below(arena, fixed(arena, node + MAXIMUM) - least + 1)
-    centre = value_at(arena, offered, random_below(arena, fixed(arena, offered + COUNT)))
-    row = neighbours_of(arena, fixed(arena, node + NEIGHBOURS), centre)
-    arena[node + STAMP] += 1
-    for rank in range(arena[row]):
-        element = arena[row + rank] if rank else centre
-        owner = read(arena, lists + OWNER, element)
-        visited = stamps + (fixed(arena, places + OWNERS_FROM) + owner if owner else element)
-        if count < wanted and arena[visited] != arena[node + STAMP]:
-            arena[visited], length = arena[node + STAMP], 1 + random_below(arena, min(_LONGEST_RUN, wanted - count))
-            for _ in range(random_below(arena, length)):
-                before = read(arena, lists + PREVIOUS, element)
-                element = before if before and is_free(arena, places, before, CAN_MOVE) else element
-            while length and element and is_free(arena, places, element, CAN_MOVE):
-                arena[stamps + element], following = arena[node + STAMP], read(arena, lists + NEXT, element)
-                move_element(arena, lists, element, 0, 0)
-                other = random_below(arena, count + 1)
-                arena[buffer + count] = arena[buffer + other]
-                arena[buffer + other], element, count, length = element, following, count + 1, length - 1
-    return count
-
-
-@inline
-def _owner_and_before(arena: Words, places: int, destination: int) -> tuple[int, int]:
-    owners_from = fixed(arena, places + OWNERS_FROM)
-    if destination >= owners_from:
-        return destination - owners_from, 0
-    return read(arena, fixed(arena, places + LISTS) + OWNER, destination), destination
-
-
-@native
 def _try(arena: Words, places: int, element: int, destination: int, best: int) -> int:
     """The better of a destination and the best one so far, which is -1 for none."""
-    owner, before = _owner_and_before(arena, places, destination)
+    owner, before = owner_and_before(arena, places, destination)
     if (destination and owner == 0) or needs_python(arena):
         return best
     marked = mark(arena)
@@ -225,52 +193,22 @@ def _try(arena: Words, places: int, element: int, destination: int, best: int) -
     return destination if _is_better(arena, marked, best >= 0) else best
 
 
-@native
-def _best_near(arena: Words, node: int, element: int) -> int:
-    """Tries both sides of each neighbour, and one empty list."""
-    places, stamps, owners = fixed(arena, node + PLACES), fixed(arena, node + STAMPS), fixed(arena, node + OWNERS)
-    lists, owners_from, best = fixed(arena, places + LISTS), fixed(arena, places + OWNERS_FROM), -1
-    row = neighbours_of(arena, fixed(arena, node + NEIGHBOURS), element)
-    arena[node + STAMP] += 1
-    for side in range(2 * (arena[row] - 1)):
-        neighbour = arena[row + 1 + (side >> 1)]
-        owner, before = read(arena, lists + OWNER, neighbour), read(arena, lists + PREVIOUS, neighbour)
-        place = neighbour if side & 1 else before if before else owners_from + owner
-        if owner and arena[stamps + place] != arena[node + STAMP] and is_free(arena, places, place, CAN_BE_FOLLOWED):
-            arena[stamps + place] = arena[node + STAMP]
-            best = _try(arena, places, element, place, best) if random_below(arena, _BLINK) else best
-    count = fixed(arena, owners + COUNT)
-    start = random_below(arena, count)
-    for n in range(count):
-        owner = value_at(arena, owners, (start + n) % count)
-        if read(arena, lists + FIRST, owner) == 0:
-            best = _try(arena, places, element, owners_from + owner, best)
-            break
-    return _try(arena, places, element, 0, best) if best >= 0 and fixed(arena, places + MAY_UNASSIGN) else best
-
-
 @inline
 def ruin_elements(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, buffer, offered = (
-        fixed(arena, node + PLACES),
-        fixed(arena, node + RUINED),
-        fixed(arena, node + DESTINATIONS),
-    )
-    state, lists, is_nearby = reseed(arena), fixed(arena, places + LISTS), fixed(arena, node + NEIGHBOURS) != 0
-    count, outcome = _remove_runs(arena, node) if is_nearby else _sample(arena, node), DONE
+    places, buffer = fixed(arena, node + PLACES), fixed(arena, node + RUINED)
+    state, lists, offered = reseed(arena), fixed(arena, places + LISTS), fixed(arena, node + DESTINATIONS)
+    count = _sample(arena, node)
+    arena[RANDOM] = state
     selects(arena, node, 0, 0)
-    for index in range(0 if is_nearby else count):
+    for index in range(count):
         move_element(arena, lists, arena[buffer + index], 0, 0)
     for index in range(count):
         rescore(arena, False)
-        element = arena[buffer + index]
-        best = _best_near(arena, node, element) if is_nearby else -1
-        for n in range(fixed(arena, offered + SIZE) if best < 0 else 0):
+        element, best = arena[buffer + index], -1
+        for n in range(fixed(arena, offered + SIZE)):
             best = _try(arena, places, element, value_at(arena, offered, n), best)
         if needs_python(arena) or best < 0 or arena[CYCLIC]:
-            outcome = DONE if needs_python(arena) else UNDOABLE
-            break
-        owner, before = _owner_and_before(arena, places, best)
+            return DONE if needs_python(arena) else UNDOABLE
+        owner, before = owner_and_before(arena, places, best)
         move_element(arena, lists, element, owner, before)
-    arena[RANDOM] = state
-    return outcome if count else UNDOABLE
+    return DONE

@@ -1,0 +1,119 @@
+"""The default search: annealing that tunes itself, with moves that follow from the kinds of variable."""
+
+from collections.abc import Callable
+
+import attrs
+
+from planner.heuristics import annealing
+from planner.heuristics.cooling import Climate
+from planner.heuristics.local_search import require_complete
+from planner.heuristics.moves.base import Builder, Moves
+from planner.heuristics.moves.basic import ChangeMoves, SwapMoves, by_class
+from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
+from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves, ListSwapMoves
+from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
+from planner.heuristics.moves.runs import TailSwapMoves
+from planner.heuristics.nearness import Learned, learn
+from planner.heuristics.picking import KnownNeighbours, Scope
+from planner.heuristics.run import Phase, Run
+from planner.heuristics.selectors import (
+    DestinationSelector,
+    EntitySelector,
+    Nearby,
+    ParabolicDistribution,
+    ValueSelector,
+)
+from planner.heuristics.settings import instance_of
+from planner.heuristics.spaces import COUNT
+from planner.heuristics.tuning import Kind, Tuner
+from planner.kernels import layout
+from planner.model.schema import Role, Variable
+
+_FOR_SMALL_MOVES = Climate(hot=3, cold=0.02, enough=100_000)
+_FOR_RUINS = Climate(hot=3, cold=0.05, enough=500, share_of_typical=0.05)
+_NEIGHBOURS = 40
+
+
+@attrs.frozen(kw_only=True)
+class AdaptiveSearch(Phase):
+    """Annealing that finds its own temperatures, and shares its effort among kinds of move by their cost and yield.
+
+    With a time or count limit it cools once, toward that limit. Otherwise it cools again and again, each time
+    for twice as long. If `moves` is a union, its children are the kinds, and their weights are shares of the effort.
+    """
+
+    moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
+
+    def _prepare(self, run: Run) -> Callable[[], None]:
+        director, builder = run.director, Builder(run.spaces)
+        kernel, lists = director.kernel(annealing.anneal), [] if self.moves else run.spaces.variables(*LIST_ROLES)
+        given = _kinds_of(self.moves) if self.moves else _basic_moves(run, builder)
+        built = [(builder.build(moves, Scope()), moves.weight) for moves in given]
+
+        def run_phase() -> None:
+            require_complete(run)
+            run.begin(self.termination, [], is_search=True)
+            floor, spacing, kinds = run.arena.allocate(layout.MAX_LEVELS), 0.0, []
+            for variable in lists:
+                learned = learn(run, run.spaces.places(variable), _NEIGHBOURS)
+                spacing = max(spacing, learned.spacing if learned else 0.0)
+                with director.compiling():
+                    kinds += _list_kinds(run, builder, variable, learned, floor)
+            kinds += [Kind(node, weight, is_gauge=False) for node, weight in built if node and weight]
+            climate = attrs.evolve(_FOR_RUINS, least_unit=spacing)
+            if not any(kind.is_gauge for kind in kinds):
+                kinds, climate = [attrs.evolve(kind, is_gauge=True) for kind in kinds], _FOR_SMALL_MOVES
+            if kinds:
+                run.use_moves([kind.built for kind in kinds])
+                tuner = Tuner(run, kinds, climate, _movable_count(run), floor)
+                run.drive(kernel, tuner.address, tuner.resume, is_search=True)
+
+        return run_phase
+
+
+def _kinds_of(moves: Moves) -> list[Moves]:
+    is_plain_union = isinstance(moves, UnionMoves) and moves == UnionMoves(moves.children)
+    return list(moves.children) if isinstance(moves, UnionMoves) and is_plain_union else [moves]
+
+
+def _basic_moves(run: Run, builder: Builder) -> list[Moves]:
+    """Changes and swaps of each variable, and of all the variables of an entity at once."""
+    moves: list[Moves] = []
+    for variables in by_class(builder, run.spaces.variables(Role.BASIC)):
+        entities = EntitySelector(entity_class=variables[-1].owner)
+        names = [variable.name for variable in variables]
+        moves += [ChangeMoves(variable_name=name, entities=entities) for name in names]
+        moves.append(SwapMoves(variable_names=names, entities=entities))
+        if run.distance and not run.spaces.variables(*LIST_ROLES):
+            near = attrs.evolve(entities, nearby=Nearby(distance=run.distance))
+            moves.append(SwapMoves(variable_names=names, entities=entities, secondary_entities=near))
+        if len(names) > 1:
+            moves += [SwapMoves(variable_names=[name], entities=entities, weight=0.5) for name in names]
+            first, same = attrs.evolve(entities, id="changed"), attrs.evolve(entities, mimic="changed")
+            changes = [ChangeMoves(variable_name=x, entities=same if n else first) for n, x in enumerate(names)]
+            moves.append(CartesianProductMoves(changes))
+    return moves
+
+
+def _list_kinds(run: Run, builder: Builder, variable: Variable, learned: Learned | None, floor: int) -> list[Kind]:
+    """Mostly ruins, with some tail swaps. Their neighbours come from the user's distance, or else from links."""
+    values, links = ValueSelector(variable_name=variable.name), learned.links if learned else 0
+    distance = run.distance or (KnownNeighbours(learned.neighbours) if learned else None)
+    plain = (ListChangeMoves(values=values), ListSwapMoves(values=values), TailSwapMoves(values=values))
+    found = [(builder.build(moves, Scope()), 0.01 if distance else 1.0, False) for moves in plain]
+    if distance:
+        near = Nearby(distance=distance, distribution=ParabolicDistribution(size=_NEIGHBOURS))
+        tails = TailSwapMoves(values=values, destinations=DestinationSelector(nearby=near))
+        ruins = ListRuinRecreateMoves(minimum_count=3, maximum_count=30, nearby=near)
+        found += [
+            (builder.build(tails, Scope()), 0.05, False),
+            (ruin_list(ruins, builder, Scope(), variable, links), 0.15 if links else 1.0, True),
+            # These give up on a loss that would not be accepted, so they cannot tell what a typical one is.
+            (ruin_list(ruins, builder, Scope(), variable, links, floor) if links else None, 1.0, False),
+        ]
+    return [Kind(node, prior, is_gauge) for node, prior, is_gauge in found if node]
+
+
+def _movable_count(run: Run) -> int:
+    elements = sum(run.arena[run.spaces.places(x).elements.address + COUNT] for x in run.spaces.variables(*LIST_ROLES))
+    return max(1, elements + max((len(run.spaces.movable(x)) for x in run.spaces.variables(Role.BASIC)), default=0))

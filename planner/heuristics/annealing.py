@@ -1,0 +1,135 @@
+"""The loop of the adaptive search. It runs one epoch with fixed settings, and keeps counts for `tuning.py`."""
+
+import math
+
+from planner.heuristics.choices import DONE, copy_tape, make, start_move
+from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
+from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.layout import (
+    BEST,
+    CURRENT,
+    FLOOR,
+    INT_LIMIT,
+    JOURNAL_TOP,
+    LEVELS,
+    MOVE_COUNT,
+    SCORE,
+    SCORINGS,
+    STATUS,
+    STEP_COUNT,
+    STEP_STAMP,
+    TAPE,
+    TRACE_HOOK,
+)
+from planner.kernels.native import Words, as_float, as_word, call, fixed, inline
+from planner.kernels.progress import must_stop
+from planner.kernels.random import random_below, random_fraction
+from planner.kernels.scoring import compare, copy_score, needs_python, rescore, take_step
+
+# The settings: the kinds of move, the levels, and room for a floor and for a tape. A step ends without a move after
+# TRIED_LIMIT moves, so that step limits come nearer, and the phase ends after MISS_LIMIT draws that are no move.
+KINDS, KIND_COUNT, LEVEL_ROWS, OWN_FLOOR, RETRY_TAPE, TRIED_LIMIT, MISS_LIMIT = range(7)
+# The state. WORK is what is left of the epoch. RETRY is a kind whose move has to be tried again, or 0.
+WORK, TRIED, MISSES, RETRY, BUDGET, PHASE_SIZE = range(7, 13)
+# A kind of move: its node, its threshold among SHARES, and whether its moves count for the temperatures. Then, for
+# the epoch, how often it was drawn, the work that took, and the energy that it gained.
+NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, KIND_SIZE = range(7)
+# A level: its temperature, and the typical and least loss on it. Then, for the epoch, the moves that made it
+# worse and left harder ones alone, and those of them that were taken.
+TEMPERATURE, TYPICAL_LOSS, LEAST_LOSS, WORSE, TAKEN, LEVEL_SIZE = range(6)
+
+SHARES = 1 << 40
+# Work stands in for time, which would not be reproducible. It counts journaled words, and these on top.
+MOVE_WORK, TRIAL_WORK = 16, 160
+
+
+@inline
+def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
+    for _round in range(batch):
+        if must_stop(arena):
+            return ENDED
+        if arena[phase + WORK] <= 0:
+            return STOPPED_FOR_PYTHON
+        marked, trials, kind = mark(arena), arena[SCORINGS], arena[phase + RETRY]
+        start_move(arena, fixed(arena, phase + RETRY_TAPE) if kind else 0)
+        kind, arena[phase + RETRY] = kind or _draw_kind(arena, phase), 0
+        if arena[kind + DRAWS] & 7 == 0 or arena[phase + BUDGET] == 0:
+            _draw_budget(arena, phase)
+        is_done = make(arena, fixed(arena, kind + NODE)) == DONE
+        copy_score(arena, fixed(arena, phase + OWN_FLOOR), FLOOR)
+        is_scored = is_done and arena[STATUS] == 0 and rescore(arena, True)
+        if needs_python(arena) if is_done else arena[STATUS]:
+            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
+            arena[phase + RETRY] = kind if is_done else 0
+            return STOPPED_FOR_PYTHON
+        work = MOVE_WORK + arena[JOURNAL_TOP] - marked + TRIAL_WORK * (arena[SCORINGS] - trials)
+        arena[phase + WORK] -= work
+        arena[kind + SPENT] += work
+        arena[kind + DRAWS] += 1
+        arena[phase + MISSES] = 0 if is_done else arena[phase + MISSES] + 1
+        is_accepted = is_done and _judge(arena, phase, kind, is_scored)
+        arena[MOVE_COUNT] += is_done
+        if is_done and fixed(arena, TRACE_HOOK):
+            call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_accepted), 0)
+        if is_accepted:
+            take_step(arena)
+            arena[STEP_STAMP] += 1
+            arena[phase + BUDGET] = arena[phase + TRIED] = 0
+        if arena[STATUS]:
+            return STOPPED_FOR_PYTHON
+        if is_accepted:
+            forget(arena)
+        else:
+            roll_back(arena, marked)
+            arena[phase + TRIED] += is_done
+            if arena[phase + TRIED] >= fixed(arena, phase + TRIED_LIMIT):
+                arena[phase + TRIED], arena[STEP_COUNT] = 0, arena[STEP_COUNT] + 1
+            if arena[phase + MISSES] > fixed(arena, phase + MISS_LIMIT):
+                return ENDED
+    return PAUSED
+
+
+@inline
+def _draw_kind(arena: Words, phase: int) -> int:
+    share, first, index = random_below(arena, SHARES), fixed(arena, phase + KINDS), 0
+    for n in range(fixed(arena, phase + KIND_COUNT) - 1):
+        index += share >= fixed(arena, first + n * KIND_SIZE + THRESHOLD)
+    return first + index * KIND_SIZE
+
+
+@inline
+def _draw_budget(arena: Words, phase: int) -> None:
+    """How much energy the next few moves may lose. Drawn ahead, it gives a floor at which scoring can stop."""
+    budget = 1e-9 - math.log(1.0 - random_fraction(arena))
+    arena[phase + BUDGET] = as_word(budget)
+    for level in range(fixed(arena, LEVELS)):
+        temperature = as_float(arena[fixed(arena, phase + LEVEL_ROWS) + level * LEVEL_SIZE + TEMPERATURE])
+        loss = int(min(temperature * budget, INT_LIMIT / 2))
+        arena[fixed(arena, phase + OWN_FLOOR) + level] = arena[CURRENT + level] - loss
+
+
+@inline
+def _judge(arena: Words, phase: int, kind: int, is_scored: bool) -> bool:
+    """A move's energy is what it loses on each level, divided by that level's temperature."""
+    rows, first = fixed(arena, phase + LEVEL_ROWS), 0
+    while first < fixed(arena, LEVELS) - 1 and arena[SCORE + first] == arena[CURRENT + first]:
+        first += 1
+    loss, is_accepted = arena[CURRENT + first] - arena[SCORE + first], False
+    if is_scored:
+        energy = 0.0
+        for level in range(first, fixed(arena, LEVELS)):
+            energy += (arena[CURRENT + level] - arena[SCORE + level]) / as_float(
+                arena[rows + level * LEVEL_SIZE + TEMPERATURE]
+            )
+        is_accepted = energy < as_float(arena[phase + BUDGET]) or compare(arena, SCORE, BEST) > 0
+        if is_accepted and energy < 0:
+            arena[kind + GAINED] = as_word(as_float(arena[kind + GAINED]) + min(-energy, 10.0))
+    if loss > 0:
+        row = rows + first * LEVEL_SIZE
+        arena[row + LEAST_LOSS] = min(arena[row + LEAST_LOSS], loss)
+        if fixed(arena, kind + IS_GAUGE):
+            arena[row + WORSE] += 1
+            arena[row + TAKEN] += is_accepted
+            typical = as_float(arena[row + TYPICAL_LOSS]) or float(loss)  # This settles at the lower quartile.
+            arena[row + TYPICAL_LOSS] = as_word(typical * (1.005 if loss > typical else 0.985))
+    return is_accepted

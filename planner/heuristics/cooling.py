@@ -1,0 +1,83 @@
+"""The temperatures of the adaptive search, one for each level of the score.
+
+The softest level cools through a cycle. A harder one hovers: it warms while the search is level with the best
+solution there, and cools while it is not, so that the search keeps stepping through broken hard constraints.
+"""
+
+import attrs
+
+from planner.kernels.layout import INT_LIMIT
+
+_FROZEN = 1e-9  # The temperature of a level on which no move has lost yet.
+_COLDEST = 0.12  # Of the least loss. Below this, next to no worsening move is taken.
+_PURSUIT = 0.4  # For this share of a cycle, a harder level that is still negative comes before all softer ones.
+_PURSUIT_HEAT = 0.05
+
+
+@attrs.frozen
+class Climate:
+    """The temperature at the start and the end of a cycle, in units. The unit is a share of a typical loss.
+
+    A cycle that has fewer than `enough` draws for each thing that can move starts cooler.
+    """
+
+    hot: float
+    cold: float
+    enough: float
+    share_of_typical: float = 1.0
+    least_unit: float = 0.0
+
+
+@attrs.frozen
+class Losses:
+    """What the moves have lost on one level. `worse` and `taken` count those of the last epoch."""
+
+    typical: float
+    least: int
+    worse: int
+    taken: int
+
+
+class Thermostat:
+    def __init__(self, climate: Climate, best: list[int]) -> None:
+        self._climate, self._best = climate, best
+        self._bases = [_FROZEN] * len(best)
+        self._epochs_behind = [0] * len(best)
+        self._pursued: int | None = None
+        self._pressure = 1.0  # How much the levels below the pursued one are heated, to get them out of its way.
+        self.is_astray = False  # Whether the search is behind the best solution on a harder level, without cause.
+
+    @property
+    def temperatures(self) -> list[float]:
+        return [
+            base / 1.15 ** min(behind, 100) * (1 if self._pursued is None or level <= self._pursued else self._pressure)
+            for level, (base, behind) in enumerate(zip(self._bases, self._epochs_behind, strict=True))
+        ]
+
+    def adjust(self, losses: list[Losses], current: list[int], best: list[int], passed: float, draws: float) -> None:
+        """`passed` is the share of the cycle, which has so many `draws` for each thing that can move."""
+        active = [level for level, each in enumerate(losses) if each.least < INT_LIMIT]
+        softest, hot = max(active, default=0), self._climate.hot * min(1.0, draws / self._climate.enough) ** 0.5
+        pursued = next((level for level in range(softest) if best[level] < 0 and passed < _PURSUIT), None)
+        if pursued is None:
+            self._pressure = 1.0
+        elif best[: pursued + 1] == self._best[: pursued + 1]:
+            self._pressure = min(self._pressure * 1.1, 1e12)
+        for level in active:
+            own, is_behind = losses[level], False
+            if level == softest:
+                self._bases[level] = self._cooled(own, self._climate.least_unit, hot, passed)
+            elif level == pursued:
+                self._bases[level] = 0.7 * self._cooled(own, 0.0, hot * _PURSUIT_HEAT, passed / _PURSUIT)
+            elif current[:level] >= best[:level]:
+                is_behind = current[level] < best[level]
+                change = 0.99 if is_behind else 1.02 if own.taken < 0.01 * own.worse else 1.0
+                self._bases[level] = min(max(self._bases[level] * change, own.least / 30), 1e18)
+            self._epochs_behind[level] = self._epochs_behind[level] + 1 if is_behind else 0
+        self._pursued, self._best = pursued, best
+        self.is_astray = pursued is None and current[:softest] < best[:softest]
+
+    def _cooled(self, losses: Losses, least_unit: float, hot: float, passed: float) -> float:
+        unit = max(least_unit, losses.typical * self._climate.share_of_typical)
+        end = max(min(self._climate.cold, hot / 5) * unit, losses.least * _COLDEST)
+        return float(max(hot * unit, 2 * end) ** (1 - passed) * end**passed)

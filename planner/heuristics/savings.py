@@ -1,0 +1,71 @@
+"""Builds lists from learned links by the savings method: it keeps joining the two runs whose ends save most."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.heuristics.run import Run
+from planner.heuristics.spaces import LISTS, Places
+from planner.kernels.arena import Array
+from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.layout import BEST, CURRENT, SCORE
+from planner.kernels.links import LEVEL, ORDER_MATTERS
+from planner.kernels.lists import LAST, move_element
+from planner.kernels.native import Words, fixed, inline
+from planner.kernels.scoring import needs_python, rescore
+from planner.kernels.variables import read
+
+# The settings of `fits`. The elements follow.
+LIST_DESCRIPTOR, OWNER, LINK_LEVEL, ELEMENTS = range(4)
+
+
+def join_by_savings(run: Run, places: Places, links: int, pairs: Array) -> None:
+    """Fills the empty lists, if there are enough of them, and keeps the result if it is the best so far."""
+    arena, director, owners = run.arena, run.director, run.spaces.numbers(places.owners)
+    runs = {element: [element] for element in run.spaces.numbers(places.elements)}  # By each of their two ends.
+    lists, kernel, may_reverse = arena[places.address + LISTS], director.kernel(fits), not arena[links + ORDER_MATTERS]
+    settings = arena.store([lists, owners[0], arena[links + LEVEL], *[0] * len(runs)])
+    for a, b in zip(*pairs.T.tolist(), strict=True):
+        if run.is_stopped():
+            return
+        left, right = runs.get(a), runs.get(b)
+        if left is None or right is None or left is right or not (may_reverse or (left[-1], right[0]) == (a, b)):
+            continue
+        joined = (left if left[-1] == a else left[::-1]) + (right if right[0] == b else right[::-1])
+        arena.write(settings + ELEMENTS, joined)
+        if arena.call(kernel, settings, len(joined)):
+            del runs[a], runs[b]
+            runs[joined[0]] = runs[joined[-1]] = joined
+        elif needs_python(arena):
+            director.recover()
+    finished = [elements for end, elements in runs.items() if end == elements[0]]
+    if len(finished) <= len(owners):
+        for owner, elements in zip(owners, finished, strict=False):
+            for element in elements:
+                move_element(arena, lists, element, owner, read(arena, lists + LAST, owner))
+                forget(arena)
+        director.rebuild()
+        if director.words_at(SCORE) > director.words_at(BEST):
+            director.keep_as_best()
+
+
+def best_first(table: NDArray[np.float64], neighbours: Array) -> Array:
+    """The pairs of neighbours that save something, in both orders."""
+    firsts, seconds = np.repeat(np.arange(len(neighbours)), neighbours.shape[1]), neighbours.ravel()
+    pairs = np.concatenate([np.column_stack([firsts, seconds]), np.column_stack([seconds, firsts])])
+    pairs = pairs[pairs.all(axis=1) & (table[pairs[:, 0], pairs[:, 1]] < 0)]
+    return np.take(pairs, np.argsort(table[pairs[:, 0], pairs[:, 1]], kind="stable"), axis=0)
+
+
+@inline
+def fits(arena: Words, settings: int, count: int, _: int) -> int:
+    """Whether a list can hold some elements without harm to the levels above that of the links."""
+    lists, owner, marked = fixed(arena, settings + LIST_DESCRIPTOR), fixed(arena, settings + OWNER), mark(arena)
+    for address in range(settings + ELEMENTS, settings + ELEMENTS + count):
+        move_element(arena, lists, arena[address], owner, read(arena, lists + LAST, owner))
+    is_harmless = rescore(arena, False)
+    if needs_python(arena):
+        return 0
+    for level in range(fixed(arena, settings + LINK_LEVEL)):
+        is_harmless &= arena[SCORE + level] >= arena[CURRENT + level]
+    roll_back(arena, marked)
+    return int(is_harmless)

@@ -1,0 +1,20 @@
+"""The table of what it costs for one list element to follow another. `heuristics/nearness.py` fills it."""
+
+from planner.kernels.native import Words, as_float, fixed, inline
+
+# A square table of floats, whose row 0 has each element alone and whose column 0 is zero; its width; the level
+# that it is about; whether harder levels care which of two elements comes first; and how far off its predictions
+# have lately been.
+TABLE, WIDTH, LEVEL, ORDER_MATTERS, ERROR = range(5)
+# The link of a pair that does more harm to a harder level than its elements do alone.
+CLASH = 1e100
+
+
+@inline
+def link_cell(arena: Words, links: int, first: int, second: int) -> int:
+    return fixed(arena, links + TABLE) + first * fixed(arena, links + WIDTH) + second
+
+
+@inline
+def link(arena: Words, links: int, first: int, second: int) -> float:
+    return as_float(fixed(arena, link_cell(arena, links, first, second)))

@@ -1,0 +1,199 @@
+"""The default search: what it learns about lists, how it steers, and that it stays right and reproducible."""
+
+import itertools
+import math
+import random
+from dataclasses import dataclass, field
+from typing import Annotated
+
+import pytest
+
+import planner
+from planner import SolverFactory
+from planner.config import EnvironmentMode, ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
+from planner.domain import (
+    PlanningEntityCollectionProperty,
+    PlanningListVariable,
+    ProblemFactCollectionProperty,
+    ValueRangeProvider,
+    planning_entity,
+    planning_solution,
+)
+from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves, nearness
+from planner.heuristics.cooling import Climate, Losses, Thermostat
+from planner.heuristics.run import Run
+from planner.kernels.links import CLASH, ORDER_MATTERS, link
+from planner.model.schema import Role
+from planner.score import HardSoftScore
+from tests import models
+from tests.compiler.harness import Harness
+from tests.heuristics import yard
+from tests.models import HARD, SOFT, Id, ScoreField
+
+
+@dataclass(eq=False)
+class Drop:
+    id: Id
+    x: int
+    y: int
+    load: int = 1
+
+
+@planning_entity
+@dataclass(eq=False)
+class Cart:
+    id: Id
+    room: int
+    drops: Annotated[list[Drop], PlanningListVariable] = field(default_factory=list)
+
+
+@planning_solution
+@dataclass
+class Town:
+    drops: Annotated[list[Drop], ProblemFactCollectionProperty, ValueRangeProvider]
+    carts: Annotated[list[Cart], PlanningEntityCollectionProperty]
+    score: ScoreField = None
+
+
+def blocks(drops):
+    total, x, y = 0, 0, 0
+    for drop in drops:
+        total, x, y = total + abs(drop.x - x) + abs(drop.y - y), drop.x, drop.y
+    return total + abs(x) + abs(y)
+
+
+def deliveries(factory):
+    return [
+        factory.for_each(Cart)
+        .penalize(HARD, lambda cart: max(0, sum(drop.load for drop in cart.drops) - cart.room))
+        .as_constraint("Room"),
+        factory.for_each(Cart).penalize(SOFT, lambda cart: blocks(cart.drops)).as_constraint("Blocks"),
+    ]
+
+
+def town(seed, size=6, carts=2, room=4):
+    chance = random.Random(seed)
+    drops = [Drop(n, chance.randint(-20, 20), chance.randint(-20, 20)) for n in range(size)]
+    return Town(drops, [Cart(n, room) for n in range(carts)])
+
+
+def learned_from(problem, constraints):
+    harness = Harness(problem, constraints)
+    run = Run(harness.director, None, 0, bool)
+    run.begin(None, [], is_search=True)
+    return harness, nearness.learn(run, run.spaces.places(run.spaces.variables(Role.LIST)[0]), 3)
+
+
+def test_links_give_the_distances_and_the_neighbours():
+    problem = town(0)
+    harness, learned = learned_from(problem, deliveries)
+    for a, b in itertools.permutations(problem.drops, 2):
+        assert link(harness.arena, learned.links, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks([b])
+    for a in problem.drops:
+        distances = {b.id + 1: abs(a.x - b.x) + abs(a.y - b.y) for b in problem.drops if b is not a}
+        assert [distances[n] for n in learned.neighbours[a.id + 1]] == sorted(distances.values())[:3]
+
+
+def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
+    def in_order(factory):
+        first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
+        return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
+
+    harness, learned = learned_from(town(0), in_order)
+    assert [link(harness.arena, learned.links, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
+    assert harness.arena[learned.links + ORDER_MATTERS]
+
+
+@pytest.mark.usefixtures("no_jit")
+class TestSolving:
+    @pytest.mark.parametrize("seed", range(4))
+    @pytest.mark.parametrize("table_words", [0, 1000])
+    def test_small_routes_come_out_optimal_with_and_without_links(self, seed, table_words, monkeypatch):
+        monkeypatch.setattr(nearness, "MAX_TABLE_WORDS", table_words)
+        problem = town(seed, size=5)
+        best = min(blocks(x[:n]) + blocks(x[n:]) for x in itertools.permutations(problem.drops) for n in (1, 2))
+        assert planner.solve(problem, deliveries, moves=1000).score == HardSoftScore.of(0, -best)
+
+    def test_a_function_that_fails_on_an_empty_list_only_ends_the_learning(self):
+        def from_the_first(factory):
+            return [factory.for_each(Cart).penalize(SOFT, lambda x: abs(x.drops[0].x)).as_constraint("First")]
+
+        problem = town(0, size=3, carts=1)
+        problem.carts[0].drops = list(problem.drops)
+        harness, learned = learned_from(problem, from_the_first)
+        assert learned is None
+        assert harness.interpreted() == HardSoftScore.of(0, -abs(problem.drops[0].x))
+
+    @pytest.mark.parametrize("seed", range(12))
+    def test_every_kind_of_variable_stays_valid_and_rightly_scored(self, seed):
+        problem = yard.random_yard(random.Random(seed), is_port=seed % 2)
+        constraints = yard.port_constraints if seed % 2 else yard.yard_constraints
+        solution = (
+            SolverFactory.create(
+                SolverConfig(
+                    score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=constraints),
+                    termination_config=TerminationConfig(move_count_limit=150),
+                    environment_mode=EnvironmentMode.FULL_ASSERT,
+                )
+            )
+            .build_solver()
+            .solve(problem)
+        )
+        assert solution.score == planner.analyze(solution, constraints).score  # Loading checks ranges and chains.
+        for before, after in zip(problem.vans, solution.vans, strict=True):
+            kept = len(before.stops) if before.pinned else before.started
+            assert [x.id for x in after.stops[:kept]] == [x.id for x in before.stops[:kept]]
+
+    @pytest.mark.parametrize("limit", ["step_count_limit", "unimproved_step_count_limit"])
+    def test_a_step_limit_ends_a_search_that_accepts_nothing(self, limit):
+        solver = models.build_solver(models.turn_up, **{limit: 5})
+        assert solver.solve(models.panel([1, 1000], None)).score == HardSoftScore.of(0, 1000)
+
+    def test_it_takes_the_users_moves(self):
+        moves = UnionMoves([SwapMoves(), ChangeMoves(weight=0)])
+        problem = models.panel(range(9), 1, 2)
+        solution = planner.solve(problem, models.turn_up, moves=50, phases=[AdaptiveSearch(moves=moves)])
+        assert sorted(solution.settings) == [1, 2]
+
+    def test_a_large_construction_samples_the_values(self):
+        solver = models.build_solver(models.turn_up, phases=[Construction(sample_above=400)])
+        solution = solver.solve(models.panel(range(900), None, None))
+        assert solver.statistics.move_evaluation_count == 400
+        assert min(solution.settings) > 800
+
+
+def test_a_count_limit_gives_the_same_routes_with_and_without_the_jit(monkeypatch):
+    def routes():
+        solution = planner.solve(town(1, size=14, carts=5), deliveries, moves=1500)
+        return [[drop.id for drop in cart.drops] for cart in solution.carts]
+
+    compiled = routes()
+    monkeypatch.setattr(planner.Solver, "_jit", False)
+    assert routes() == compiled
+
+
+class TestThermostat:
+    climate = Climate(hot=2, cold=0.02, enough=100)
+
+    def adjusted(self, current, best, passed, epochs=1, scale=1, draws=100):
+        thermostat = Thermostat(self.climate, best)
+        for _ in range(epochs):
+            losses = [Losses(3.0, 3, worse=1000, taken=0), Losses(100.0 * scale, scale, worse=1000, taken=10)]
+            thermostat.adjust(losses, current, best, passed, draws)
+        return thermostat.temperatures
+
+    @pytest.mark.parametrize("scale", [1, 10**9])
+    def test_the_softest_level_cools_geometrically_at_any_scale(self, scale):
+        found = [self.adjusted([0, 0], [0, 0], passed, scale=scale)[1] / scale for passed in (0, 0.5, 1)]
+        assert found == pytest.approx([200, math.sqrt(200 * 2), 2])
+
+    def test_a_short_cycle_starts_cooler(self):
+        assert self.adjusted([0, 0], [0, 0], 0, draws=25)[1] == pytest.approx(100)
+
+    def test_a_harder_level_warms_at_its_best_and_cools_behind_it(self):
+        assert self.adjusted([0, 0], [0, 0], 0.5, epochs=3)[0] == pytest.approx(0.1 * 1.02**2)
+        assert self.adjusted([-1, 0], [0, 0], 0.5, epochs=3)[0] == pytest.approx(0.1 / 1.15**3)
+
+    def test_softer_levels_give_way_while_a_harder_one_is_stuck_but_not_for_good(self):
+        assert self.adjusted([-1, 0], [-1, 0], 0, epochs=10)[1] == pytest.approx(200 * 1.1**10)
+        assert self.adjusted([-1, 0], [-1, 0], 1, epochs=10)[1] == pytest.approx(2)
