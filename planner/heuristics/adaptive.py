@@ -66,6 +66,7 @@ class AdaptiveSearch(Phase):
             if kinds:
                 run.use_moves([kind.built for kind in kinds])
                 tuner = Tuner(run, kinds, climate, _movable_count(run), floor)
+                run.restart_clocks()
                 run.drive(kernel, tuner.address, tuner.resume, is_search=True)
 
         return run_phase
@@ -96,11 +97,12 @@ def _basic_moves(run: Run, builder: Builder) -> list[Moves]:
 
 
 def _list_kinds(run: Run, builder: Builder, variable: Variable, learned: Learned | None, floor: int) -> list[Kind]:
-    """Mostly ruins, with some tail swaps. Their neighbours come from the user's distance, or else from links."""
+    """Where nearness matters, mostly ruins. Their neighbours come from the user's distance, or else from links."""
     values, links = ValueSelector(variable_name=variable.name), learned.links if learned else 0
     distance = run.distance or (KnownNeighbours(learned.neighbours) if learned else None)
-    plain = (ListChangeMoves(values=values), ListSwapMoves(values=values), TailSwapMoves(values=values))
-    found = [(builder.build(moves, Scope()), 0.01 if distance else 1.0, False) for moves in plain]
+    share = 0.01 if run.distance or (learned and learned.spacing) else 1.0
+    plain = [(ListChangeMoves, share), (ListSwapMoves, share), (TailSwapMoves, 0.01 if distance else 0.2)]
+    found = [(builder.build(kind(values=values), Scope()), prior, False) for kind, prior in plain]
     if distance:
         near = Nearby(distance=distance, distribution=ParabolicDistribution(size=_NEIGHBOURS))
         tails = TailSwapMoves(values=values, destinations=DestinationSelector(nearby=near))

@@ -11,6 +11,9 @@ class Clock:
         """How far along it is. From 1 on, it has been reached."""
         raise NotImplementedError
 
+    def restart(self) -> None:
+        """Forgets how the best score has gone so far."""
+
 
 class Never(Clock):
     """Stands in for a limit that does not apply to a phase."""
@@ -35,6 +38,9 @@ class Unimproved(Clock):
         self._improved = 0.0
         self._history: deque[tuple[float, Levels]] = deque()  # Each best score, with when it was last the best.
 
+    def restart(self) -> None:
+        self._history.clear()
+
     def read(self, now: float, best: Levels) -> float:
         history = self._history
         if not history or best == history[-1][1]:
@@ -56,6 +62,9 @@ class Diminishing(Clock):
         self.seconds, self.ratio = seconds, ratio
         self._history: deque[tuple[float, Levels]] = deque()  # Each best score, with when it was found.
         self._first_gain: int | None = None
+
+    def restart(self) -> None:
+        self._history.clear()
 
     def read(self, now: float, best: Levels) -> float:
         history = self._history

@@ -18,7 +18,7 @@ from planner.kernels.arena import Array
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import LEVELS, SCORE
 from planner.kernels.links import CLASH, LEVEL, ORDER_MATTERS, link_cell
-from planner.kernels.lists import LAST, move_element
+from planner.kernels.lists import LAST, NEXT, OWNER, move_element
 from planner.kernels.native import Words, as_word, fixed, inline
 from planner.kernels.progress import gradient
 from planner.kernels.scoring import copy_score, needs_python, rescore
@@ -26,11 +26,11 @@ from planner.kernels.variables import read
 from planner.model.scores import hard_level_count
 
 # The settings of probing. ALONE has a score for the empty lists, and then one for each element.
-LINKS, PLACES, ELEMENTS, OWNER, ALONE, END_ROW, ROW = range(7)
+LINKS, PLACES, ELEMENTS, PROBED_OWNER, ALONE, END_ROW, ROW = range(7)
 
 MAX_TABLE_WORDS = 50_000_000  # 400 MB, or about 7,000 elements.
-_MAX_SHARE = 0.25  # Of a time limit.
-_SAMPLE_ROWS = 8
+_MAX_SHARE = 0.6  # Of a time limit. Learning is given up as soon as it is on course to take more.
+_SAMPLE = 8
 _FEW = 10  # The neighbours that tell how far apart elements are.
 
 
@@ -38,43 +38,69 @@ _FEW = 10  # The neighbours that tell how far apart elements are.
 class Learned:
     links: int
     neighbours: Array  # For each element, nearest first.
-    spacing: float  # The mean distance to the few nearest.
+    spacing: float  # The mean distance to the few nearest, or 0 if the score is not about distances.
 
 
 def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
     """None if that would take too much memory or time. It may improve the best solution on the way."""
-    arena, elements = run.arena, run.spaces.numbers(places.elements)
+    arena, director, elements = run.arena, run.director, run.spaces.numbers(places.elements)
     if len(places.elements.domain) ** 2 > MAX_TABLE_WORDS or len(elements) < 2 or not run.spaces.numbers(places.owners):
         return None
-    learned = None
+    learned, lists, score = None, arena[places.address + LISTS], director.words_at(SCORE)
+    placed = [x for x in elements if read(arena, lists + OWNER, x)]
+    followers = [read(arena, lists + NEXT, x) for x in placed]
     # These are not solutions that anyone asked for, so a function that fails on one only ends the learning.
     with contextlib.suppress(ConstraintError):
-        for element in elements:
-            move_element(arena, arena[places.address + LISTS], element, 0, 0)
-            forget(arena)
-        run.director.rebuild()
-        if links := _probe_all(run, places, elements):
-            neighbours = _nearest(_table(run, links), elements, neighbour_count)
-            learned = Learned(links, neighbours, _spacing(_table(run, links), elements, neighbours))
-            join_by_savings(run, places, links, best_first(_table(run, links), learned.neighbours))
-    run.director.return_to_best()
+        owner = _typical_owner(run, places, elements)
+        empty = _score_with(run, lists, elements, 0)
+        if links := _probe_all(run, places, elements, owner):
+            table, level = _table(run, links), arena[links + LEVEL]
+            neighbours = _nearest(table, elements, neighbour_count)
+            savings, cost = best_first(table, neighbours), empty[level] - score[level]
+            adds_up = abs((table[0, placed] + table[placed, followers]).sum() - cost) <= 0.1 * abs(cost)
+            learned = Learned(
+                links, neighbours, _spacing(table, elements, neighbours) if len(savings) or adds_up else 0
+            )
+            join_by_savings(run, places, links, owner, savings)
+    director.return_to_best()
     return learned
 
 
-def _probe_all(run: Run, places: Places, elements: list[int]) -> int:
+def _score_with(run: Run, lists: int, elements: list[int], owner: int) -> list[int]:
+    """Moves elements to the end of a list, or for owner 0 out of all lists, and scores that."""
+    for element in elements:
+        move_element(run.arena, lists, element, owner, read(run.arena, lists + LAST, owner))
+        forget(run.arena)
+    run.director.rebuild()
+    return run.director.words_at(SCORE)
+
+
+def _typical_owner(run: Run, places: Places, elements: list[int]) -> int:
+    """Of some owners to which a sample of elements does least hard harm, the one with the median score."""
+    lists, hard = run.arena[places.address + LISTS], hard_level_count(run.director.rules.zero)
+    owners, sample = (x[:: max(1, len(x) // _SAMPLE)] for x in (run.spaces.numbers(places.owners), elements))
+    _score_with(run, lists, elements, 0)
+    scored = sorted((_score_with(run, lists, sample, owner), owner) for owner in owners)
+    roomy = [owner for score, owner in scored if score[:hard] == scored[-1][0][:hard]]
+    return roomy[len(roomy) // 2]
+
+
+def _probe_all(run: Run, places: Places, elements: list[int], owner: int) -> int:
     """The links are about the first soft level on which a sample of pairs shows any."""
     arena, kernel, width = run.arena, run.director.kernel(probe), len(places.elements.domain)
-    levels, owner = arena[LEVELS], run.spaces.numbers(places.owners)[0]
+    levels = arena[LEVELS]
     links, alone = arena.store([arena.allocate(width * width), width, 0, 0, 0]), arena.allocate(width * levels)
     settings = arena.store([links, places.address, places.elements.address, owner, alone, 0, 0])
 
     def fill(rows: int) -> bool:
         arena.write(settings + END_ROW, [min(rows, len(elements)), -1])
-        return run.prelude(kernel, settings, lambda: gradient(arena) < _MAX_SHARE)
+        return run.prelude(
+            kernel, settings, lambda: gradient(arena) < 0.1 + (_MAX_SHARE - 0.1) * arena[settings + ROW] / len(elements)
+        )
 
     for level in range(min(hard_level_count(run.director.rules.zero), levels - 1), levels):
         arena[links + LEVEL] = level
-        if fill(_SAMPLE_ROWS) and not np.isin(_table(run, links)[elements[:_SAMPLE_ROWS]], [0, CLASH]).all():
+        if fill(_SAMPLE) and not np.isin(_table(run, links)[elements[:_SAMPLE]], [0, CLASH]).all():
             break
     if not fill(len(elements)):
         return 0
@@ -114,7 +140,7 @@ def _table(run: Run, links: int) -> NDArray[np.float64]:
 def probe(arena: Words, node: int, batch: int, _: int) -> int:
     """Fills some rows of the table. Row -1 stands for the elements alone."""
     links, offered, levels = fixed(arena, node + LINKS), fixed(arena, node + ELEMENTS), fixed(arena, LEVELS)
-    lists, owner = fixed(arena, fixed(arena, node + PLACES) + LISTS), fixed(arena, node + OWNER)
+    lists, owner = fixed(arena, fixed(arena, node + PLACES) + LISTS), fixed(arena, node + PROBED_OWNER)
     alone, level = fixed(arena, node + ALONE), fixed(arena, links + LEVEL)
     copy_score(arena, SCORE, alone)
     for _row in range(batch):

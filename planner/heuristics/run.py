@@ -127,6 +127,7 @@ class Run:
         """Runs a kernel that prepares a phase, and tells whether it came to its end."""
         batch = 1
         while not self.is_stopped():
+            self.restart_clocks()
             self._limits.read_clocks(now := self.seconds)
             if progress.is_over(self.arena) or not goes_on():
                 break
@@ -137,6 +138,13 @@ class Run:
                 self.director.recover()
             batch = _next_batch(batch, self.seconds - now)
         return False
+
+    def restart_clocks(self) -> None:
+        """Time spent preparing a search is not time without improvement."""
+        for clause in self._clauses:
+            for limit in clause:
+                if limit.clock:
+                    limit.clock.restart()
 
     def tape(self, roots: Sequence[Built]) -> int:
         return self.arena.allocate(max((root.choices for root in roots), default=0) + 1)

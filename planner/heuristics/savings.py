@@ -18,12 +18,12 @@ from planner.kernels.variables import read
 LIST_DESCRIPTOR, OWNER, LINK_LEVEL, ELEMENTS = range(4)
 
 
-def join_by_savings(run: Run, places: Places, links: int, pairs: Array) -> None:
+def join_by_savings(run: Run, places: Places, links: int, typical_owner: int, pairs: Array) -> None:
     """Fills the empty lists, if there are enough of them, and keeps the result if it is the best so far."""
     arena, director, owners = run.arena, run.director, run.spaces.numbers(places.owners)
     runs = {element: [element] for element in run.spaces.numbers(places.elements)}  # By each of their two ends.
     lists, kernel, may_reverse = arena[places.address + LISTS], director.kernel(fits), not arena[links + ORDER_MATTERS]
-    settings = arena.store([lists, owners[0], arena[links + LEVEL], *[0] * len(runs)])
+    settings = arena.store([lists, typical_owner, arena[links + LEVEL], *[0] * len(runs)])
     for a, b in zip(*pairs.T.tolist(), strict=True):
         if run.is_stopped():
             return

@@ -51,7 +51,7 @@ class Places:
     elements: Offer  # Those that may move.
     neighbours: Offer  # The elements after which something may go.
     destinations: Offer
-    owners: Offer
+    owners: Offer  # Those whose lists can grow.
 
 
 @inline
@@ -189,7 +189,7 @@ class Spaces:
         destinations = Domain("destination", elements.values)
         destinations.values = [*elements.values, *owners.values]
         numbers = list(map(elements.add, self.problem.elements(variable)))
-        freedom = [0] * len(destinations)
+        freedom, growing = [0] * len(destinations), []
         for number in numbers:
             freedom[number] = CAN_BE_FOLLOWED | (0 if pins.holds(elements.values[number], variable) else CAN_MOVE)
         for owner in self.problem.owners(variable):
@@ -198,6 +198,7 @@ class Spaces:
             for place in (front := [len(elements) + owners.add(owner), *held[:count]]):
                 freedom[place] = 0
             freedom[front[-1]] = 0 if variable.role is Role.LIST and pins.holds(owner, variable) else CAN_BE_FOLLOWED
+            growing += [owners.add(owner)] if freedom[front[-1]] else []
         fronts = [len(elements) + owners.add(owner) for owner in self.problem.owners(variable)]
         fronts, open_ones = ([x for x in group if freedom[x] & CAN_BE_FOLLOWED] for group in (fronts, numbers))
         cls = variable.owner if variable.role is Role.CHAIN else object
@@ -206,5 +207,5 @@ class Spaces:
             self.offer([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
             self.offer(open_ones, elements, cls),
             self.offer([*fronts, *open_ones], destinations, optional=variable.optional),
-            self.offer([front - len(elements) for front in fronts], owners),
+            self.offer(growing, owners),
         )

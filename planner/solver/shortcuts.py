@@ -29,8 +29,8 @@ def solve(
     """Returns a solved copy of the problem.
 
     The search ends after `seconds`, or after evaluating `moves` moves, which gives the same result every time for
-    the same `seed`. With neither it takes ten seconds. Compiling does not count. With `strict`, a function that
-    cannot be compiled is an error rather than a warning.
+    the same `seed`. The construction's moves count, although it always runs to its end. With neither it takes ten
+    seconds. Compiling does not count. With `strict`, a function that cannot be compiled is an error, not a warning.
     """
     if seconds is None and moves is None:
         seconds = DEFAULT_SECONDS

@@ -104,6 +104,34 @@ def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
     assert harness.arena[learned.links + ORDER_MATTERS]
 
 
+def test_an_odd_first_owner_does_not_decide_the_links():
+    problem = town(0, carts=3, room=9)
+    problem.carts[0].room = 1
+    harness, learned = learned_from(problem, deliveries)
+    assert link(harness.arena, learned.links, 1, 2) != CLASH
+
+
+def test_lists_that_all_start_with_a_pinned_element_are_learned_too():
+    problem = yard.yard(tours=[[1, 2], [3, 4, 5]])
+    for van in problem.vans:
+        van.started = 1
+    _, learned = learned_from(
+        problem,
+        lambda factory: [factory.for_each(yard.Van).penalize(SOFT, lambda van: len(van.stops)).as_constraint("Stops")],
+    )
+    assert sorted(learned.neighbours[2]) == [4, 5]
+
+
+def test_a_score_that_is_not_about_distances_has_no_spacing():
+    def busiest(factory):
+        return [factory.for_each(Cart).penalize(SOFT, lambda cart: len(cart.drops) ** 3).as_constraint("Busy")]
+
+    problem = town(0)
+    problem.carts[0].drops = list(problem.drops)
+    assert learned_from(problem, busiest)[1].spacing == 0
+    assert learned_from(problem, deliveries)[1].spacing > 0
+
+
 @pytest.mark.usefixtures("no_jit")
 class TestSolving:
     @pytest.mark.parametrize("seed", range(4))
