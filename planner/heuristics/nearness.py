@@ -92,11 +92,12 @@ def _probe_all(run: Run, places: Places, elements: list[int], owner: int) -> int
     links, alone = arena.store([arena.allocate(width * width), width, 0, 0, 0]), arena.allocate(width * levels)
     settings = arena.store([links, places.address, places.elements.address, owner, alone, 0, 0])
 
+    def is_on_course() -> bool:
+        return gradient(arena) < 0.1 + (_MAX_SHARE - 0.1) * (arena[settings + ROW] + 1) / len(elements)
+
     def fill(rows: int) -> bool:
         arena.write(settings + END_ROW, [min(rows, len(elements)), -1])
-        return run.prelude(
-            kernel, settings, lambda: gradient(arena) < 0.1 + (_MAX_SHARE - 0.1) * arena[settings + ROW] / len(elements)
-        )
+        return run.prelude(kernel, settings, is_on_course)
 
     for level in range(min(hard_level_count(run.director.rules.zero), levels - 1), levels):
         arena[links + LEVEL] = level
