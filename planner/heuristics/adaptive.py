@@ -30,7 +30,7 @@ from planner.kernels import layout
 from planner.model.schema import Role, Variable
 
 _FOR_SMALL_MOVES = Climate(hot=3, cold=0.02, enough=100_000)
-_FOR_RUINS = Climate(hot=3, cold=0.05, enough=500, share_of_typical=0.05)
+_FOR_RUINS = Climate(hot=3, cold=0.05, enough=40, share_of_typical=0.05)
 _NEIGHBOURS = 40
 
 
@@ -106,7 +106,7 @@ def _list_kinds(run: Run, builder: Builder, variable: Variable, learned: Learned
     if distance:
         near = Nearby(distance=distance, distribution=ParabolicDistribution(size=_NEIGHBOURS))
         tails = TailSwapMoves(values=values, destinations=DestinationSelector(nearby=near))
-        ruins = ListRuinRecreateMoves(minimum_count=3, maximum_count=30, nearby=near)
+        ruins = ListRuinRecreateMoves(minimum_count=3, maximum_count=20, nearby=near)
         found += [
             (builder.build(tails, Scope()), 0.05, False),
             (ruin_list(ruins, builder, Scope(), variable, links), 0.15 if links else 1.0, True),

@@ -68,7 +68,9 @@ class Tuner:
         arena, roots = run.arena, [kind.built for kind in kinds]
         self._director, self._arena, self._kinds, self._size = run.director, arena, kinds, size
         # Without a horizon the first cycle has to improve on the start before an unimproved limit is reached.
-        self._cycles = _Cycles(run.has_horizon, size * climate.enough * (0.05 if run.has_horizon else 0.0005))
+        self._cycles = _Cycles(
+            run.has_horizon, max(100.0, size * climate.enough * (0.05 if run.has_horizon else 0.0005))
+        )
         self._thermostat = Thermostat(climate, run.director.words_at(layout.BEST))
         self._work, self._last_on_course = 0, 0.0
         self._kind_rows = arena.store([x for kind in kinds for x in (kind.built.address, 0, kind.is_gauge, 0, 0, 0)])
