@@ -16,7 +16,7 @@ from planner.heuristics.savings import best_first, join_by_savings
 from planner.heuristics.spaces import COUNT, LISTS, Places, value_at
 from planner.kernels.arena import Array
 from planner.kernels.journal import forget, mark, roll_back
-from planner.kernels.layout import LEVELS, SCORE
+from planner.kernels.layout import CYCLIC, LEVELS, SCORE
 from planner.kernels.links import CLASH, LEVEL, ORDER_MATTERS, link_cell
 from planner.kernels.lists import LAST, NEXT, OWNER, move_element
 from planner.kernels.native import Words, as_word, fixed, inline
@@ -174,7 +174,7 @@ def probe(arena: Words, node: int, batch: int, _: int) -> int:
 
 @inline
 def _link(arena: Words, alone: int, first: int, second: int, level: int) -> float:
-    loss = 0
+    loss = arena[CYCLIC]
     for each in range(level + 1):
         if loss > 0:
             return CLASH

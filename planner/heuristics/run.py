@@ -126,11 +126,8 @@ class Run:
     def prelude(self, kernel: int, settings: int, goes_on: Callable[[], bool]) -> bool:
         """Runs a kernel that prepares a phase, and tells whether it came to its end."""
         batch = 1
-        while not self.is_stopped():
-            self.restart_clocks()
-            self._limits.read_clocks(now := self.seconds)
-            if progress.is_over(self.arena) or not goes_on():
-                break
+        while self.may_prepare() and goes_on():
+            now = self.seconds
             outcome = self.arena.call(kernel, settings, batch)
             if outcome == ENDED:
                 return True
@@ -138,6 +135,12 @@ class Run:
                 self.director.recover()
             batch = _next_batch(batch, self.seconds - now)
         return False
+
+    def may_prepare(self) -> bool:
+        """Whether the phase that has begun has time left to prepare its search."""
+        self.restart_clocks()
+        self._limits.read_clocks(self.seconds)
+        return not (self.is_stopped() or progress.is_over(self.arena))
 
     def restart_clocks(self) -> None:
         """Time spent preparing a search is not time without improvement."""

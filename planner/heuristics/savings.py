@@ -7,7 +7,7 @@ from planner.heuristics.run import Run
 from planner.heuristics.spaces import LISTS, Places
 from planner.kernels.arena import Array
 from planner.kernels.journal import forget, mark, roll_back
-from planner.kernels.layout import BEST, CURRENT, SCORE
+from planner.kernels.layout import BEST, CURRENT, CYCLIC, SCORE
 from planner.kernels.links import LEVEL, ORDER_MATTERS
 from planner.kernels.lists import LAST, move_element
 from planner.kernels.native import Words, fixed, inline
@@ -25,11 +25,11 @@ def join_by_savings(run: Run, places: Places, links: int, typical_owner: int, pa
     lists, kernel, may_reverse = arena[places.address + LISTS], director.kernel(fits), not arena[links + ORDER_MATTERS]
     settings = arena.store([lists, typical_owner, arena[links + LEVEL], *[0] * len(runs)])
     for a, b in zip(*pairs.T.tolist(), strict=True):
-        if run.is_stopped():
-            return
         left, right = runs.get(a), runs.get(b)
         if left is None or right is None or left is right or not (may_reverse or (left[-1], right[0]) == (a, b)):
             continue
+        if not run.may_prepare():
+            return
         joined = (left if left[-1] == a else left[::-1]) + (right if right[0] == b else right[::-1])
         arena.write(settings + ELEMENTS, joined)
         if arena.call(kernel, settings, len(joined)):
@@ -44,7 +44,7 @@ def join_by_savings(run: Run, places: Places, links: int, typical_owner: int, pa
                 move_element(arena, lists, element, owner, read(arena, lists + LAST, owner))
                 forget(arena)
         director.rebuild()
-        if director.words_at(SCORE) > director.words_at(BEST):
+        if not arena[CYCLIC] and director.words_at(SCORE) > director.words_at(BEST):
             director.keep_as_best()
 
 

@@ -105,6 +105,17 @@ def test_a_move_that_forms_a_cycle_is_rejected_however_well_it_would_score():
     assert all(a.end <= b.start for machine in solution.machines for a, b in pairwise(machine.queue))
 
 
+def test_the_default_search_keeps_no_lists_that_form_a_cycle_together():
+    def tempting(factory):
+        pairs = factory.for_each(Operation).filter(lambda x: x.previous and (x.previous.id, x.id) in [(1, 2), (3, 0)])
+        return [
+            pairs.reward(SOFT).as_constraint("Either pair, but both are a cycle"),
+            factory.for_each(Operation).penalize(SOFT).as_constraint("Work"),
+        ]
+
+    assert planner.solve(job_shop(), tempting, moves=200).score == HardSoftScore.of(0, -3)
+
+
 def test_native_code_rejects_the_same_cycles(monkeypatch):
     monkeypatch.setattr(Solver, "_jit", True)
     assert planner.solve(job_shop(), makespan, moves=5000, strict=True).score == HardSoftScore.of(0, -6)
