@@ -29,7 +29,7 @@ from planner.heuristics.tuning import Kind, Tuner
 from planner.kernels import layout
 from planner.model.schema import Role, Variable
 
-_FOR_SMALL_MOVES = Climate(hot=3, cold=0.02, enough=100_000)
+_FOR_SMALL_MOVES = Climate(hot=3, cold=0.006, enough=100_000)
 _FOR_RUINS = Climate(hot=3, cold=0.05, enough=40, share_of_typical=0.05)
 _NEIGHBOURS = 40
 
