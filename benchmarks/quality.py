@@ -48,7 +48,7 @@ def main() -> None:
             rows.append([solver, *(f"{x:.0f}" if family == "course" else f"{x:.2f}" for x in figures)])
         corner, last = ("cost", "sum") if family == "course" else ("% above best known", "mean")
         print(markdown([corner, *(path.stem for path in paths), last], rows), end="\n\n", flush=True)
-    print(f"{args.seconds} s a solve, one search thread, the mean of {args.seeds} seeds. inf is an infeasible result.")
+    print(f"{args.seconds} s a solve, one search thread, seeds: {args.seeds}. inf is an infeasible result.")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def output_of(*arguments):
     done = python(*arguments, "--seconds", "0.5", "--seed", "1")
     assert done.returncode == 0, done.stderr
     assert "Warning" not in done.stderr
-    assert "AdaptiveSearch ended" in done.stderr
+    assert "Search ended" in done.stderr
     return done.stdout
 
 
