@@ -73,8 +73,8 @@ class AdaptiveSearch(Phase):
 
 
 def _kinds_of(moves: Moves) -> list[Moves]:
-    is_plain_union = isinstance(moves, UnionMoves) and moves == UnionMoves(moves.children)
-    return list(moves.children) if isinstance(moves, UnionMoves) and is_plain_union else [moves]
+    """The children of a union that has no settings of its own."""
+    return list(moves.children) if isinstance(moves, UnionMoves) and moves == UnionMoves(moves.children) else [moves]
 
 
 def _basic_moves(run: Run, builder: Builder) -> list[Moves]:

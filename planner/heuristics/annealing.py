@@ -3,6 +3,7 @@
 import math
 
 from planner.heuristics.choices import DONE, copy_tape, make, start_move
+from planner.heuristics.moves.wrappers import SHARES
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import (
@@ -38,7 +39,6 @@ NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, KIND_SIZE = range(7)
 # worse and left harder ones alone, and those of them that were taken.
 TEMPERATURE, TYPICAL_LOSS, LEAST_LOSS, WORSE, TAKEN, LEVEL_SIZE = range(6)
 
-SHARES = 1 << 40
 # Work stands in for time, which would not be reproducible. It counts journaled words, and these on top.
 MOVE_WORK, TRIAL_WORK = 16, 160
 

@@ -18,7 +18,7 @@ from planner.kernels.arena import Array
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import CYCLIC, LEVELS, SCORE
 from planner.kernels.links import CLASH, LEVEL, ORDER_MATTERS, link_cell
-from planner.kernels.lists import LAST, NEXT, OWNER, move_element
+from planner.kernels.lists import NEXT, OWNER, move_to_end
 from planner.kernels.native import Words, as_word, fixed, inline
 from planner.kernels.progress import gradient
 from planner.kernels.scoring import copy_score, needs_python, rescore
@@ -69,7 +69,7 @@ def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
 def _score_with(run: Run, lists: int, elements: list[int], owner: int) -> list[int]:
     """Moves elements to the end of a list, or for owner 0 out of all lists, and scores that."""
     for element in elements:
-        move_element(run.arena, lists, element, owner, read(run.arena, lists + LAST, owner))
+        move_to_end(run.arena, lists, element, owner)
         forget(run.arena)
     run.director.rebuild()
     return run.director.words_at(SCORE)
@@ -112,11 +112,11 @@ def _probe_all(run: Run, places: Places, elements: list[int], owner: int) -> int
 
 def _nearest(table: NDArray[np.float64], elements: list[int], most: int) -> Array:
     """For each element, its nearest others, in the better of the two orders. Ties are broken at random."""
-    others = np.random.default_rng(0).permutation(elements)
+    others, in_order = np.random.default_rng(0).permutation(elements), np.sort(elements)
     most = min(most, len(others) - 1)
     rows, halves = np.zeros((len(table), most), np.int64), table[0, others] / 2
     for start in range(0, len(others), 256):
-        origins = np.sort(others)[start : start + 256]
+        origins = in_order[start : start + 256]
         distances = np.minimum(table[origins][:, others], table[:, origins][others].T) + halves
         distances[origins[:, None] == others] = np.inf
         chosen = np.sort(np.argpartition(distances, most - 1)[:, :most])
@@ -149,13 +149,13 @@ def probe(arena: Words, node: int, batch: int, _: int) -> int:
             return ENDED
         outer, first = mark(arena), value_at(arena, offered, arena[node + ROW]) if arena[node + ROW] >= 0 else 0
         if first:
-            move_element(arena, lists, first, owner, read(arena, lists + LAST, owner))
+            move_to_end(arena, lists, first, owner)
             rescore(arena, False)
         for index in range(fixed(arena, offered + COUNT)):
             second = value_at(arena, offered, index)
             if second != first and not needs_python(arena):
                 inner = mark(arena)
-                move_element(arena, lists, second, owner, read(arena, lists + LAST, owner))
+                move_to_end(arena, lists, second, owner)
                 rescore(arena, False)
                 if not first:
                     copy_score(arena, SCORE, alone + second * levels)

@@ -9,10 +9,9 @@ from planner.kernels.arena import Array
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import BEST, CURRENT, CYCLIC, SCORE
 from planner.kernels.links import LEVEL, ORDER_MATTERS
-from planner.kernels.lists import LAST, move_element
+from planner.kernels.lists import move_to_end
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.scoring import needs_python, rescore
-from planner.kernels.variables import read
 
 # The settings of `fits`. The elements follow.
 LIST_DESCRIPTOR, OWNER, LINK_LEVEL, ELEMENTS = range(4)
@@ -41,7 +40,7 @@ def join_by_savings(run: Run, places: Places, links: int, typical_owner: int, pa
     if len(finished) <= len(owners):
         for owner, elements in zip(owners, finished, strict=False):
             for element in elements:
-                move_element(arena, lists, element, owner, read(arena, lists + LAST, owner))
+                move_to_end(arena, lists, element, owner)
                 forget(arena)
         director.rebuild()
         if not arena[CYCLIC] and director.words_at(SCORE) > director.words_at(BEST):
@@ -61,7 +60,7 @@ def fits(arena: Words, settings: int, count: int, _: int) -> int:
     """Whether a list can hold some elements without harm to the levels above that of the links."""
     lists, owner, marked = fixed(arena, settings + LIST_DESCRIPTOR), fixed(arena, settings + OWNER), mark(arena)
     for address in range(settings + ELEMENTS, settings + ELEMENTS + count):
-        move_element(arena, lists, arena[address], owner, read(arena, lists + LAST, owner))
+        move_to_end(arena, lists, arena[address], owner)
     is_harmless = rescore(arena, False)
     if needs_python(arena):
         return 0

@@ -12,6 +12,7 @@ from planner.heuristics import annealing
 from planner.heuristics.annealing import KIND_SIZE, LEVEL_SIZE
 from planner.heuristics.cooling import Climate, Losses, Thermostat
 from planner.heuristics.moves.base import Built
+from planner.heuristics.moves.wrappers import SHARES
 from planner.heuristics.run import Run
 from planner.kernels import layout
 from planner.kernels.layout import INT_LIMIT
@@ -118,7 +119,7 @@ class Tuner:
             arena[row + annealing.WORSE] = arena[row + annealing.TAKEN] = 0
         totals = list(itertools.accumulate(self._rates()))
         for n, total in enumerate(totals):
-            arena[self._kind_rows + n * KIND_SIZE + annealing.THRESHOLD] = round(annealing.SHARES * total / totals[-1])
+            arena[self._kind_rows + n * KIND_SIZE + annealing.THRESHOLD] = round(SHARES * total / totals[-1])
         arena[self.address + annealing.WORK] = min(max(self._work // 100, _SHORTEST_EPOCH), _LONGEST_EPOCH)
         arena[self.address + annealing.BUDGET] = 0
 

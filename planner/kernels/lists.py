@@ -57,6 +57,11 @@ def move_element(arena: Words, lists: int, element: int, owner: int, before: int
             log_change(arena, lists, old_owner)
 
 
+@inline
+def move_to_end(arena: Words, lists: int, element: int, owner: int) -> None:
+    move_element(arena, lists, element, owner, read(arena, lists + LAST, owner))
+
+
 @native
 def swap_elements(arena: Words, lists: int, a: int, b: int) -> None:
     """Exchanges the places of two elements, of which one may be unassigned."""

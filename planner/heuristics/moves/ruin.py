@@ -93,7 +93,7 @@ class RuinRecreateMoves(_RuinMoves):
 class ListRuinRecreateMoves(_RuinMoves):
     """Takes random elements out of their lists, and puts each in turn back at its best place.
 
-    With `nearby` it takes short runs around one element, and tries only the places next to an element's neighbours.
+    With `nearby` it takes short runs around one element, and first tries the places next to an element's neighbours.
     """
 
     nearby: Nearby | None = attrs.field(default=None, validator=instance_of(Nearby, optional=True))
