@@ -9,7 +9,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # From the top.
-LAYERS = ["public", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model", "errors"]
+LAYERS = ["public", "benchmark", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model"]
+LAYERS += ["files", "errors"]
 FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test", "planner.heuristic"]
 PUBLIC_MODULES = [*FACADES, "planner.streams", "planner.heuristics"]
 
