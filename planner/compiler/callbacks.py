@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from planner.compiler.evaluation import FAILS, Evaluator
-from planner.compiler.ir import Node, Op
+from planner.compiler.ir import Node, Op, substitute
 from planner.compiler.kinds import Kind, Ref, Vector
 from planner.compiler.layouts import decode
 from planner.compiler.program import Symbol
@@ -46,8 +46,15 @@ class PythonFunction(Symbol):
         self.function, self.kind, self.fallback = rendering.function, kind, fallback
         self.parameters = [leaf.kind for leaf in expression.leaves if leaf.kind is not None]
         self.size = ARGUMENTS + len(self.parameters)
+        self._shape, self._given = expression, expression.leaves
+
+    @property
+    def expression(self) -> Node:
+        """What CPython computes, in terms of the arguments that it was given."""
+        return substitute(self._shape, dict(zip(self._shape.leaves, self._given, strict=True)))
 
     def on(self, arguments: Sequence[Node]) -> Node:
+        self._given = tuple(arguments)
         return Node(Op.PYTHON, arguments, self, self.kind)
 
     def arguments(self, arena: Arena) -> tuple[Any, ...]:

@@ -38,10 +38,20 @@ class Value:
         return self.traced
 
 
+@attrs.frozen
+class Call:
+    """One use of a function by a stream."""
+
+    function: Callable[..., Any]
+    args: Sequence[Value]
+    result: Value
+
+
 class Functions:
     def __init__(self, tracer: Tracer) -> None:
         self.tracer, self.lowering = tracer, tracer.lowering
         self.places: list[str] = []  # Of the user's functions that have been compiled.
+        self.calls: list[Call] = []  # From these a profile tells the tier of each function.
 
     def call(self, function: Callable[..., Any], args: Sequence[Value]) -> Value:
         code = getattr(function, "__code__", None)
@@ -56,7 +66,8 @@ class Functions:
         recipe = apply(const(function), *(arg.recipe for arg in args))
         if isinstance(traced, Unsupported) and recipe.is_static and self.tracer.evaluator.ignores_variables(recipe):
             traced = recipe
-        return Value(recipe, traced, where)
+        self.calls.append(Call(function, args, result := Value(recipe, traced, where)))
+        return result
 
     def together(self, values: Sequence[Value]) -> Value:
         """One value as it is, or several as a tuple."""

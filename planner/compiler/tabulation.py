@@ -88,6 +88,7 @@ class Tabulator:
     def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
         self.problem = problem
         self.evaluator = evaluator
+        self.grids: list[Node] = []  # The expressions of several leaves that have become one load.
         self._kinds: dict[Node, Word] = {}
         self._tables: dict[Hashable, tuple[Symbol, Word, bool]] = {}
         self._sequences: dict[Node, tuple[Table, Table, Table, Word]] = {}
@@ -132,6 +133,7 @@ class Tabulator:
         if shape not in self._tables:
             self._tables[shape] = self._fill(shape, grid)
         table, kind, can_fail = self._tables[shape]
+        self.grids.append(node)
         positions = []
         for n, (leaf, axis) in enumerate(zip(node.leaves, grid.axes, strict=True)):
             if axis.positions is not None:
