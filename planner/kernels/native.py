@@ -3,10 +3,14 @@
 import inspect
 import struct
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
+import llvmlite
+import numba
 from llvmlite import ir
 from numba import cfunc, types
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, lower_builtin, overload, register_jitable, type_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +33,7 @@ _MASK = (1 << 64) - 1
 # Without Numba's runtime nothing can allocate, so nothing pays for reference counts.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CALLEE_OPTIONS = {**_OPTIONS, "no_cfunc_wrapper": True}
+_alive: list[Any] = []  # Machine code lives as long as these objects do.
 
 
 def native(function: Function) -> Function:
@@ -49,9 +54,38 @@ def raising(function: Function) -> Function:
     return function
 
 
-def compile_kernel(function: Kernel) -> Any:
-    """Compiles a kernel, or loads it from Numba's cache beside its file. The result has an `address`."""
-    return cfunc(_INT(_ARENA, _INT, _INT, _INT), cache=True, **_OPTIONS)(function)
+class MachineCode(NamedTuple):
+    """A compiled kernel, in a form that another process can link."""
+
+    symbol: str
+    imports: list[str]  # The C functions and variables that it refers to.
+    object_file: bytes
+
+
+def compile_kernel(function: Kernel) -> tuple[int, MachineCode | None]:
+    """The kernel's address, which is valid for the life of the process, and its code if that can be used elsewhere."""
+    compiled = cfunc(_INT(_ARENA, _INT, _INT, _INT), **_OPTIONS)(function)
+    _alive.append(compiled)
+    library = compiled._library
+    if library.has_dynamic_globals:  # They are addresses in this process.
+        return compiled.address, None
+    # LLVM hands the object file to a callback, which loses it when Ctrl-C lands there.
+    object_file = library._compiled_object or library.codegen._tm.emit_object(library._final_module)
+    values = [*library._final_module.functions, *library._final_module.global_variables]
+    imports = [value.name for value in values if value.is_declaration and not value.name.startswith("llvm.")]
+    return compiled.address, MachineCode(compiled.native_name, imports, object_file)
+
+
+def compiler_identity() -> str:
+    """What decides the machine code besides the source: versions, the system, the processor and Numba's settings."""
+    target, config = cpu_target.target_context.codegen().magic_tuple(), numba.config
+    settings = config.OPT, config.LOOP_VECTORIZE, config.SLP_VECTORIZE, config.BOUNDSCHECK, config.DEBUGINFO_DEFAULT
+    return repr((numba.__version__, llvmlite.__version__, target, settings))
+
+
+def publish_runtime() -> None:
+    """Tells LLVM where the C functions of Numba's runtime are. It waits for any thread that is compiling."""
+    rtsys.initialize(cpu_target.target_context)
 
 
 def _compiled_as(signature: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
