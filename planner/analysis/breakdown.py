@@ -8,7 +8,7 @@ import attrs
 
 from planner.analysis.identities import Identities
 from planner.analysis.matches import ConstraintRef, DefaultConstraintJustification
-from planner.analysis.summaries import counted, match_lines, table
+from planner.analysis.summaries import counted, html_table, match_lines, match_rows, table
 from planner.analysis.tallies import Tally, tally_all
 from planner.errors import ConfigError, did_you_mean
 from planner.model.facts import Facts
@@ -59,13 +59,20 @@ class ConstraintAnalysis(Generic[AnyScore]):
         heading = f"{self.score}  {self.constraint_name}: {counted(self.match_count)}"
         return "\n".join([heading, *match_lines(self.matches or [], SHOWN_MATCHES)])
 
+    def _repr_html_(self) -> str:
+        rows = match_rows(self.matches or [], SHOWN_MATCHES)
+        if more := len(self.matches or []) - len(rows):
+            rows.append((f"and {more} more", ""))
+        caption = f"{self.constraint_name}: {counted(self.match_count)}"
+        return html_table(("Match", "Score"), rows, ("Total", str(self.score)), caption)
+
     def __str__(self) -> str:
         return self.summary
 
 
 @attrs.frozen
 class ScoreAnalysis:
-    """A solution's score and the part that each constraint has in it. Printing it gives a table."""
+    """A solution's score and the part that each constraint has in it. It prints and displays as a table."""
 
     score: Score
     constraint_analyses: list[ConstraintAnalysis[Any]]
@@ -92,8 +99,15 @@ class ScoreAnalysis:
 
     @property
     def summary(self) -> str:
+        return table(self._rows())
+
+    def _repr_html_(self) -> str:
+        header, *rows, total = self._rows()
+        return html_table(header, rows, total)
+
+    def _rows(self) -> list[tuple[str, str, str]]:
         rows = [(part.constraint_name, str(part.match_count), str(part.score)) for part in self.constraint_analyses]
-        return table([("Constraint", "Matches", "Score"), *rows, ("Total", "", str(self.score))])
+        return [("Constraint", "Matches", "Score"), *rows, ("Total", "", str(self.score))]
 
     def diff(self, other: "ScoreAnalysis") -> "ScoreAnalysis":
         """This analysis minus the other. Constraints and matches that are the same in both are left out."""

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from planner.analysis.matches import ConstraintMatch, ConstraintMatchTotal, Indictment, justifications_of
-from planner.analysis.summaries import counted, indented, match_lines
+from planner.analysis.summaries import counted, html_table, indented, match_lines
 from planner.analysis.tallies import Tallies
 from planner.model.containers import KeyMap
 from planner.model.keys import key_of
@@ -61,13 +61,25 @@ class ScoreExplanation(Generic[Solution]):
         for part in sorted(self._tallies.parts, key=lambda part: part.score):
             constraints.append(f"{part.score}  {part.ref.constraint_name}: {counted(part.count)}")
             constraints += match_lines(part.matches, SHOWN_MATCHES)
-        worst = sorted(self.indictment_map.values(), key=lambda indictment: indictment.score)[:SHOWN_INDICTMENTS]
-        objects = indented(list(map(_indictment_line, worst)), len(self.indictment_map))
+        objects = indented(list(map(_indictment_line, self._most_blamed())), len(self.indictment_map))
         heading = f"Score {self.score}{'' if self.is_initialized else ', with some still unassigned'}"
         return "\n".join([heading, "Constraints:", *indented(constraints), "Indictments:", *objects])
 
     def __str__(self) -> str:
         return self.summary
+
+    def _repr_html_(self) -> str:
+        parts = sorted(self._tallies.parts, key=lambda part: part.score)
+        constraints = [(part.ref.constraint_name, str(part.count), str(part.score)) for part in parts]
+        blamed = [
+            (describe(x.indicted_object), str(x.constraint_match_count), str(x.score)) for x in self._most_blamed()
+        ]
+        caption = "" if self.is_initialized else "Some are still unassigned."
+        tables = html_table(("Constraint", "Matches", "Score"), constraints, ("Total", "", str(self.score)), caption)
+        return tables + (html_table(("Most blamed", "Matches", "Score"), blamed) if blamed else "")
+
+    def _most_blamed(self) -> list[Indictment[Any]]:
+        return sorted(self.indictment_map.values(), key=lambda indictment: indictment.score)[:SHOWN_INDICTMENTS]
 
 
 def _indictment_line(indictment: Indictment[Any]) -> str:
