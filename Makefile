@@ -6,8 +6,8 @@ BIN := .venv/bin
 .PHONY: demo test lint
 .NOTPARALLEL:
 
-demo: .venv/installed-examples
-	$(BIN)/python -m examples.timetable
+demo: .venv/installed-demo
+	$(BIN)/planner timetable --seconds 3
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n 2
@@ -16,6 +16,10 @@ lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict planner examples benchmarks
+
+.venv/installed-demo: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
 
 # One stamp for each extra in pyproject.toml, so that a target installs only its own tools.
 .venv/installed-%: pyproject.toml | $(BIN)/pip

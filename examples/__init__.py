@@ -1,1 +1,1 @@
-"""Small, complete programs to read and run. Start with `python -m examples.timetable`."""
+"""Models to read and to start from, and in `command` the `planner` command that runs them on people's files."""

@@ -1,22 +1,20 @@
 """Your own acceptor: the school timetable again, searched by a rule that is written here in plain Python.
 
 A local search tries random moves, and its acceptor says which of them it may take. The methods below are compiled
-into the search loop, just as those of the built-in acceptors are.
+into the search loop, just as those of the built-in acceptors are. Run it with `python -m examples.custom_acceptor`.
 """
 
 import argparse
 import logging
-from typing import TYPE_CHECKING
 
 import attrs
 
 import planner
 from planner.heuristics import Acceptor, Construction, LocalSearch, Search
 
-if TYPE_CHECKING or __package__:
-    from examples import timetable
-else:  # Run as a script, so the other examples are top-level modules.
-    import timetable
+from . import timetable
+from .command.school_input import demo_school
+from .command.timetable_report import school_report
 
 
 @attrs.define
@@ -59,8 +57,9 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
 
     phases = [Construction(), LocalSearch(acceptor=RecordToRecord(starting_allowance=20))]
-    problem = timetable.generate()
-    timetable.show(planner.solve(problem, timetable.constraints, seconds=args.seconds, seed=args.seed, phases=phases))
+    solved = planner.solve(demo_school(), timetable.constraints, seconds=args.seconds, seed=args.seed, phases=phases)
+    report = school_report(solved, "demo")
+    print(f"\n{report.text}\n\n{report.analysis}")
 
 
 if __name__ == "__main__":

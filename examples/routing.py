@@ -1,22 +1,16 @@
-"""Vehicle routing: share deliveries among vans, within their capacity and each customer's time window.
+"""Vehicle routing: share deliveries among vehicles, within their capacity and each stop's time window.
 
-Distances and times are whole minutes of driving.
+This is the model behind `planner route`. Distances, times and loads are whole numbers of some small unit.
 """
 
-import argparse
-import logging
 import math
-import random
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Annotated, Optional
 
-import numpy as np
-import vrplib
-
-import planner
 from planner.domain import (
     CascadingUpdateShadowVariable,
+    ConstraintWeightOverrides,
     InverseRelationShadowVariable,
     PlanningEntityCollectionProperty,
     PlanningId,
@@ -29,21 +23,45 @@ from planner.domain import (
 )
 from planner.score import Constraint, ConstraintFactory, HardSoftScore, constraint_provider
 
-NEVER = 10**9  # The closing time of a place that does not close.
+UNLIMITED = 10**17  # A capacity, a length or a closing time that is never reached.
+EARTH_DIAMETER = 12_742.0  # In km.
 
-# The model. The solver decides one thing: the list of visits of each vehicle.
+# The facts. How to measure is data rather than code, so one compiled model serves every kind of file.
 
 
 @dataclass(frozen=True)
+class Metric:
+    scale: float = 1.0  # Units of distance in one unit of the coordinates.
+    rounding: float = 0.5  # Added before the fraction is cut off.
+    pace: float = 1.0  # Units of time for one unit of distance.
+    on_globe: bool = False
+    has_matrix: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Place:
+    number: int
+    name: str
+    metric: Metric
     x: float
     y: float
-    opens: int
-    closes: int
+    z: float = 0.0  # On the globe, the three are km from its centre.
+    distances: Sequence[int] = (0,)  # With a matrix: to each place, by its number.
 
-    def minutes_to(self, other: "Place") -> int:
-        dx, dy = self.x - other.x, self.y - other.y
-        return int(math.sqrt(dx * dx + dy * dy) + 0.5)
+    def distance_to(self, other: "Place") -> int:
+        if self.metric.has_matrix:
+            return self.distances[other.number]
+        dx, dy, dz = self.x - other.x, self.y - other.y, self.z - other.z
+        length = math.sqrt(dx * dx + dy * dy + dz * dz)
+        if self.metric.on_globe:
+            length = EARTH_DIAMETER * math.asin(min(1.0, length / EARTH_DIAMETER))
+        return int(length * self.metric.scale + self.metric.rounding)
+
+    def time_to(self, other: "Place") -> int:
+        return int(self.distance_to(other) * self.metric.pace + 0.5)
+
+
+# The entities. The solver decides one thing: the list of visits of each vehicle.
 
 
 @planning_entity
@@ -51,8 +69,10 @@ class Place:
 class Visit:
     id: Annotated[int, PlanningId]
     place: Place
-    demand: int
-    service_minutes: int
+    demand: int = 0
+    service: int = 0
+    opens: int = 0
+    closes: int = UNLIMITED
     # Shadow variables follow from the lists, and the solver keeps them up to date.
     vehicle: Annotated[Optional["Vehicle"], InverseRelationShadowVariable(source_variable_name="visits")] = None
     previous: Annotated[Optional["Visit"], PreviousElementShadowVariable(source_variable_name="visits")] = None
@@ -63,41 +83,47 @@ class Visit:
         if self.vehicle is None:
             self.arrival = None
         elif self.previous is None:
-            self.arrival = self.vehicle.depot.opens + self.vehicle.depot.minutes_to(self.place)
+            self.arrival = self.vehicle.starts + self.vehicle.depot.time_to(self.place)
         else:
-            self.arrival = self.previous.departure() + self.previous.place.minutes_to(self.place)
+            self.arrival = self.previous.departure() + self.previous.place.time_to(self.place)
 
     def departure(self) -> int:
-        """A vehicle that comes early waits for the place to open."""
-        return max(self.arrival or 0, self.place.opens) + self.service_minutes
+        """A vehicle that comes early waits for the stop to open."""
+        return max(self.arrival or 0, self.opens) + self.service
 
-    def minutes_late(self) -> int:
-        return max(0, (self.arrival or 0) - self.place.closes)
+    def lateness(self) -> int:
+        return max(0, (self.arrival or 0) - self.closes)
 
 
 @planning_entity
 @dataclass(eq=False)
 class Vehicle:
-    id: Annotated[int, PlanningId]
+    name: Annotated[str, PlanningId]
     depot: Place
-    capacity: int
+    capacity: int = UNLIMITED
+    starts: int = 0
+    ends: int = UNLIMITED
+    max_length: int = UNLIMITED  # Of driving and service together.
     visits: Annotated[list[Visit], PlanningListVariable] = field(default_factory=list)
 
     def load(self) -> int:
         return sum(visit.demand for visit in self.visits)
 
-    def driving_minutes(self) -> int:
+    def distance(self) -> int:
         total, here = 0, self.depot
         for visit in self.visits:
-            total += here.minutes_to(visit.place)
+            total += here.distance_to(visit.place)
             here = visit.place
-        return total + here.minutes_to(self.depot)
+        return total + here.distance_to(self.depot)
+
+    def length(self) -> int:
+        return self.distance() + sum(visit.service for visit in self.visits)
 
     def return_time(self) -> int:
         if not self.visits:
-            return self.depot.opens
+            return self.starts
         last = self.visits[-1]
-        return last.departure() + last.place.minutes_to(self.depot)
+        return last.departure() + last.place.time_to(self.depot)
 
 
 @planning_solution
@@ -105,6 +131,7 @@ class Vehicle:
 class Plan:
     visits: Annotated[list[Visit], PlanningEntityCollectionProperty, ValueRangeProvider]
     vehicles: Annotated[list[Vehicle], PlanningEntityCollectionProperty]
+    weights: ConstraintWeightOverrides | None = None
     score: Annotated[HardSoftScore | None, PlanningScore] = None
 
 
@@ -113,99 +140,20 @@ class Plan:
 
 @constraint_provider
 def constraints(factory: ConstraintFactory) -> list[Constraint]:
+    hard, vehicles = HardSoftScore.ONE_HARD, factory.for_each(Vehicle)
     return [
-        factory.for_each(Vehicle)
-        .filter(lambda vehicle: vehicle.load() > vehicle.capacity)
-        .penalize(HardSoftScore.ONE_HARD, lambda vehicle: vehicle.load() - vehicle.capacity)
+        vehicles.filter(lambda vehicle: vehicle.load() > vehicle.capacity)
+        .penalize(hard, lambda vehicle: vehicle.load() - vehicle.capacity)
         .as_constraint("Overloaded"),
         factory.for_each(Visit)
-        .filter(lambda visit: visit.minutes_late() > 0)
-        .penalize(HardSoftScore.ONE_HARD, Visit.minutes_late)
-        .as_constraint("Late at a customer"),
-        factory.for_each(Vehicle)
-        .filter(lambda vehicle: vehicle.return_time() > vehicle.depot.closes)
-        .penalize(HardSoftScore.ONE_HARD, lambda vehicle: vehicle.return_time() - vehicle.depot.closes)
+        .filter(lambda visit: visit.lateness() > 0)
+        .penalize(hard, Visit.lateness)
+        .as_constraint("Late at a stop"),
+        vehicles.filter(lambda vehicle: vehicle.ends < UNLIMITED and vehicle.return_time() > vehicle.ends)
+        .penalize(hard, lambda vehicle: vehicle.return_time() - vehicle.ends)
         .as_constraint("Late at the depot"),
-        factory.for_each(Vehicle).penalize(HardSoftScore.ONE_SOFT, Vehicle.driving_minutes).as_constraint("Driving"),
+        vehicles.filter(lambda vehicle: vehicle.max_length < UNLIMITED and vehicle.length() > vehicle.max_length)
+        .penalize(hard, lambda vehicle: vehicle.length() - vehicle.max_length)
+        .as_constraint("Route too long"),
+        vehicles.penalize(HardSoftScore.ONE_SOFT, Vehicle.distance).as_constraint("Driving"),
     ]
-
-
-# The data.
-
-
-def generate() -> Plan:
-    """Thirty customers round one depot, each of whom is at home for three hours."""
-    dice = random.Random(0)
-    depot = Place(0.0, 0.0, opens=8 * 60, closes=18 * 60)
-    visits = []
-    for number in range(1, 31):
-        opens = 60 * dice.randint(8, 14)
-        place = Place(dice.uniform(-40, 40), dice.uniform(-40, 40), opens, closes=opens + 3 * 60)
-        visits.append(Visit(number, place, demand=dice.randint(1, 9), service_minutes=15))
-    return Plan(visits, [Vehicle(number, depot, capacity=40) for number in range(1, 6)])
-
-
-def read(path: Path) -> Plan:
-    """A VRPLIB file, or a Solomon file that ends in .txt. One unit of its distances and times counts as a minute."""
-    data = vrplib.read_instance(path, "solomon" if path.suffix == ".txt" else "vrplib", compute_edge_weights=False)
-    if missing := [key for key in ("node_coord", "demand", "capacity") if key not in data]:
-        raise ValueError(f"it has no {' or '.join(missing).upper()}")
-    if data.get("edge_weight_type", "EUC_2D") != "EUC_2D" or list(data.get("depot", [0])) != [0]:
-        raise ValueError("this example needs EUC_2D distances and one depot, which is the first node")
-
-    count, capacity, demands = len(data["node_coord"]), int(data["capacity"]), data["demand"].tolist()
-    # A limit on the length of a route, service included, comes to the same as a depot that closes then.
-    windows = data.get("time_window", [(0, data.get("distance", NEVER))] + [(0, NEVER)] * (count - 1))
-    services = np.broadcast_to(data.get("service_time", 0), count)
-    places = [
-        Place(float(x), float(y), int(opens), int(closes))
-        for (x, y), (opens, closes) in zip(data["node_coord"], windows, strict=True)
-    ]
-    fleet = int(data.get("vehicles", math.ceil(1.1 * sum(demands) / capacity) + 2))
-    return Plan(
-        [Visit(number, places[number], int(demands[number]), int(services[number])) for number in range(1, count)],
-        [Vehicle(number, places[0], capacity) for number in range(1, fleet + 1)],
-    )
-
-
-# The result.
-
-
-def clock(minutes: int) -> str:
-    return f"{minutes // 60:02}:{minutes % 60:02}"
-
-
-def show(plan: Plan) -> None:
-    used = [vehicle for vehicle in plan.vehicles if vehicle.visits]
-    for vehicle in used:
-        print(
-            f"\nVehicle {vehicle.id}: load {vehicle.load()} of {vehicle.capacity}, "
-            f"{vehicle.driving_minutes()} minutes of driving, back at {clock(vehicle.return_time())}"
-        )
-        print("  Customer  Demand  Arrives  Leaves  Window")
-        for visit in vehicle.visits:
-            arrives, leaves, place = clock(visit.arrival or 0), clock(visit.departure()), visit.place
-            window = "any time" if place.closes == NEVER else f"{clock(place.opens)}-{clock(place.closes)}"
-            print(f"  {visit.id:>8}  {visit.demand:>6}  {arrives:>7}  {leaves:>6}  {window}")
-    served = sum(len(vehicle.visits) for vehicle in used)
-    print(f"\n{len(used)} of {len(plan.vehicles)} vehicles serve {served} of {len(plan.visits)} customers.")
-    print(f"\n{planner.analyze(plan, constraints)}")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, help="a VRPLIB file to solve in place of the generated data")
-    parser.add_argument("--seconds", type=float, default=3, help="how long to search (default: %(default)s)")
-    parser.add_argument("--seed", type=int, default=0, help="the seed of the search (default: %(default)s)")
-    args = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-
-    try:
-        problem = read(args.file) if args.file else generate()
-    except (OSError, RuntimeError, ValueError) as error:
-        parser.error(f"cannot read {args.file}: {error}")
-    show(planner.solve(problem, constraints, seconds=args.seconds, seed=args.seed))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,106 @@
+"""Turns a file into text, whichever program saved it."""
+
+import codecs
+import itertools
+import re
+import unicodedata
+from pathlib import Path
+
+from . import limits
+from .errors import InputError, note, quoted
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1258)), "cp874", "cp932", "cp949", "gb18030", "big5"]
+_WESTERN = re.compile("[ -~\xa0À-ÏÑ-Üß-ïñ-üÿŒœ€°ºª²µ\xb4\u2013\u2014\u2018\u2019“”„…]*")
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ufffe\uffff]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read: {error.strerror}.") from None
+    limits.check(path, len(data), limits.FILE_BYTES, "bytes")
+    return data
+
+
+def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
+    """The text, with plain line ends. What the file says of itself comes before `encoding`, and that before a guess."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _detect(path, data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: the byte 0x{data[error.start]:02X} is not valid in the file's encoding, {encoding}. "
+            "Type that character again and save the file as UTF-8, or name its encoding with --encoding."
+        ) from None
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty.")
+    return text
+
+
+def tidy(text: str) -> str:
+    """Without what nobody can see: stray spaces, line breaks, control codes, and accents stored apart."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in case, spacing or a last full stop are the same name."""
+    return unicodedata.normalize("NFKC", name).casefold().replace(" ", "").replace("\u2019", "'").rstrip(".")
+
+
+def _detect(path: Path, data: bytes) -> str:
+    start = data[:2000]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    # Other encodings form valid UTF-8 only by chance. If most of it is valid, the rest is damage.
+    lenient = data.decode("utf-8", "replace")
+    invalid = lenient.count("\ufffd") - data.count("\ufffd".encode())
+    if not invalid or len(lenient) - len(lenient.encode("ascii", "ignore")) >= 3 * invalid:
+        return "utf-8"
+    found = (word for word in re.split(rb"[\x00-\x2f;]+", data) if not word.isascii())
+    words = list(dict.fromkeys(itertools.islice(found, 5000)))
+    sample = b" ".join(words[:5])
+    encoding, *rivals = _code_pages(b" ".join(words))
+    if rivals:
+        line = data[: data.index(words[0])].count(b"\n") + 1
+        readings = " or ".join(f"{quoted(sample.decode(x, 'replace'))} ({x})" for x in [encoding, *rivals])
+        raise InputError(
+            f"{path}, line {line}: the file is not UTF-8, and its text could be {readings}. "
+            "Save it as UTF-8, or name its encoding with --encoding."
+        )
+    shown = quoted(sample.decode(encoding, "replace"))
+    note(f"{path} is not UTF-8, so it was read as {encoding}. If {shown} looks wrong, give --encoding.")
+    return encoding
+
+
+def _code_pages(words: bytes) -> list[str]:
+    """The likeliest code page, and those that are nearly as likely and read differently.
+
+    A few accents are too little for statistics, so whatever reads as Western European is taken to be that.
+    """
+    western = words.decode("cp1252", "replace")
+    if _WESTERN.fullmatch(western) and not re.search("[À-ÿ]{3}", western):
+        return ["cp1252"]
+    import chardet
+
+    guesses = chardet.detect_all(words, ignore_threshold=True, include_encodings=_CODE_PAGES)[:3]
+    top, readings = guesses[0]["confidence"], dict[str, str]()
+    for guess in guesses:
+        if guess["confidence"] >= 0.75 * top or top < 0.015:
+            name = codecs.lookup(guess["encoding"] or "cp1252").name
+            readings.setdefault(words.decode(name, "replace"), name)
+    return list(readings.values())
