@@ -5,6 +5,7 @@ from planner.analysis.breakdown import ScoreAnalysisFetchPolicy
 from planner.analysis.recommending import RecommendedAssignment
 from planner.errors import (
     AcceptorError,
+    CheckpointError,
     ConfigError,
     ConstraintError,
     ModelError,
@@ -15,20 +16,31 @@ from planner.errors import (
     SlowPathError,
     SlowPathWarning,
 )
+from planner.heuristics.effort import MoveTypeStatistics
+from planner.solver.changes import ProblemChange, ProblemChangeDirector
 from planner.solver.events import BestSolutionChangedEvent
+from planner.solver.jobs import SolverJob, SolverStatus
 from planner.solver.legacy import init, set_class_output_directory
+from planner.solver.manager import SolverJobBuilder, SolverManager
+from planner.solver.precompiling import precompile
+from planner.solver.profiling import profile
+from planner.solver.session import SolverStatistics
 from planner.solver.shortcuts import analyze, kernel_source, solve
 from planner.solver.solution_manager import SolutionManager, SolutionUpdatePolicy
-from planner.solver.solver import Solver, SolverFactory, SolverStatistics
+from planner.solver.solver import Solver, SolverFactory
 
 __all__ = [
     "AcceptorError",
     "BestSolutionChangedEvent",
+    "CheckpointError",
     "ConfigError",
     "ConstraintError",
     "ModelError",
+    "MoveTypeStatistics",
     "PlannerError",
     "PlannerWarning",
+    "ProblemChange",
+    "ProblemChangeDirector",
     "RecommendedAssignment",
     "ScoreAnalysisFetchPolicy",
     "ScoreCorruptionError",
@@ -39,7 +51,11 @@ __all__ = [
     "SolutionUpdatePolicy",
     "Solver",
     "SolverFactory",
+    "SolverJob",
+    "SolverJobBuilder",
+    "SolverManager",
     "SolverStatistics",
+    "SolverStatus",
     "analyze",
     "config",
     "domain",
@@ -47,6 +63,8 @@ __all__ = [
     "heuristics",
     "init",
     "kernel_source",
+    "precompile",
+    "profile",
     "score",
     "set_class_output_directory",
     "solve",

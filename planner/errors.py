@@ -36,6 +36,10 @@ class AcceptorError(PlannerError):
     """A method of an acceptor failed."""
 
 
+class CheckpointError(PlannerError, ValueError):
+    """A checkpoint is damaged, is of another problem, or cannot be kept where it was asked for."""
+
+
 class PlannerWarning(UserWarning):
     """The base of planner's warnings."""
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Optional
 
+import attrs
+
 from planner import SolverFactory
 from planner.config import ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
 from planner.domain import (
@@ -35,15 +37,21 @@ Id = Annotated[int, PlanningId]
 ScoreField = Annotated[HardSoftScore | None, PlanningScore]
 
 
-def build_solver(constraints, *, phases=None, seed=0, xml=None, **limits):
-    config = SolverConfig(
+def configure(constraints, *, phases=None, seed=0, xml=None, **settings):
+    """Any setting of the solver or of its termination."""
+    limits = {name: settings.pop(name) for name in attrs.fields_dict(TerminationConfig) if name in settings}
+    return SolverConfig(
         score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=constraints),
         termination_config=TerminationConfig(**limits) if limits else None,
         phases=phases,
         random_seed=seed,
         xml_source_text=xml,
+        **settings,
     )
-    return SolverFactory.create(config).build_solver()
+
+
+def build_solver(constraints, **settings):
+    return SolverFactory.create(configure(constraints, **settings)).build_solver()
 
 
 def no_constraints(factory):

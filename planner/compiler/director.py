@@ -4,11 +4,12 @@ import time
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from planner.compiler import cache
 from planner.compiler.callbacks import CachedFunction, Fallback
 from planner.compiler.cascades import Cascade
+from planner.compiler.commons import Commons
 from planner.compiler.pipeline import compile_model
 from planner.compiler.program import Program
 from planner.compiler.state import Column
@@ -22,6 +23,7 @@ from planner.kernels.journal import forget, roll_back
 from planner.kernels.native import Kernel, Words
 from planner.kernels.scoring import score_changes
 from planner.kernels.variables import LOGGED
+from planner.model.cloning import clone_with_map
 from planner.model.problem import Problem
 from planner.model.schema import Role
 from planner.model.scores import Score
@@ -46,6 +48,7 @@ class Director:
         jit: bool = True,
         strict: bool = False,
         skipped_rewrites: Collection[str] = (),
+        commons: Commons | None = None,
     ) -> None:
         self.problem, self.rules, self.strict = problem, rules, strict
         self.compile_seconds = 0.0
@@ -53,12 +56,12 @@ class Director:
         self._moves_at_rebuild = 0
         self._hooks: dict[int, list[Callable[[], None]]] = {}
         self.failures: dict[int, Callable[[], NoReturn]] = {}  # What explains a failure outside the constraints.
-        self._warned: set[str] = set()
+        self.commons = commons or Commons()
         self._installed = 0  # Where the symbols end that are in the arena.
         self.views = problem.views()
         self.views.attach()
         with self.compiling():
-            self.compiled = compile_model(problem, rules, self.views, skipped_rewrites)
+            self.compiled = compile_model(problem, rules, self.views, skipped_rewrites, self.commons)
             self.state, self.scale, self.mirror = self.compiled.state, self.compiled.scale, self.compiled.mirror
             for fallback in self.compiled.fallbacks:
                 self._report(fallback)
@@ -74,8 +77,8 @@ class Director:
         """Says, once, that some of the user's code runs in Python. A strict solver refuses that."""
         if self.strict:
             raise SlowPathError(f"{subject} cannot be compiled, and the solver is strict: {reason}.")
-        if subject not in self._warned:
-            self._warned.add(subject)
+        if subject not in self.commons.warned:
+            self.commons.warned.add(subject)
             message = f"{subject} runs in Python during the search, which is right but much slower: {reason}."
             warnings.warn(message, SlowPathWarning, stacklevel=2)
 
@@ -209,9 +212,9 @@ class Director:
         self._copy_genuine(0, self.arena[layout.BEST_SHIFT])
         self.arena.write(layout.BEST, self.words_at(layout.SCORE))
 
-    def return_to_best(self) -> None:
+    def return_to_best(self, *, afresh: bool = False) -> None:
         start, end, shift = (self.arena[word] for word in (layout.GENUINE_START, layout.GENUINE_END, layout.BEST_SHIFT))
-        if (self.arena.array[start:end] != self.arena.array[start + shift : end + shift]).any():
+        if afresh or (self.arena.array[start:end] != self.arena.array[start + shift : end + shift]).any():
             self._copy_genuine(shift, 0)
             self.rebuild()
 
@@ -225,6 +228,14 @@ class Director:
             self.state.export(self.arena)
             self.problem.update_shadows(listeners=False)
             yield self.problem
+        finally:
+            self.views.attach()
+
+    def copy_objects(self) -> tuple[Any, dict[int, Any]]:
+        """A clone of the problem that the solve does not use, and each copied object by the `id` of its original."""
+        self.views.detach()
+        try:
+            return clone_with_map(self.problem.solution)
         finally:
             self.views.attach()
 

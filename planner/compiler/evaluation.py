@@ -3,12 +3,12 @@
 import itertools
 import math
 import random
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
 import attrs
+import numpy as np
 
 from planner.compiler.ir import Node, Op, Unsupported, substitute, var
 from planner.compiler.kinds import Ref
@@ -138,7 +138,7 @@ class Evaluator:
         """Calls a function on each cell, with the variables out of its reach."""
         self.views.refused = None
         results = []
-        with self.views.using(None), warnings.catch_warnings(action="ignore"), suppress(VariableRead):
+        with self.views.using(None), np.errstate(all="ignore"), suppress(VariableRead):
             for cell in cells:
                 results.append(_attempt(function, cell))
         if self.views.refused is not None:

@@ -5,6 +5,7 @@ A node without a kind still has Python's meaning; `Lowering` turns it into nodes
 
 import enum
 import operator
+import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
@@ -87,6 +88,7 @@ class Loop:
 
 class Node:
     _interned: ClassVar["weakref.WeakValueDictionary[Hashable, Node]"] = weakref.WeakValueDictionary()
+    _lock = threading.RLock()  # Several solves may be compiling.
     op: Op
     args: tuple["Node", ...]
     data: Any
@@ -95,7 +97,8 @@ class Node:
     def __new__(cls, op: Op, args: Iterable["Node"] = (), data: Any = None, kind: Kind | None = None) -> "Node":
         node = super().__new__(cls)
         node.op, node.args, node.data, node.kind = op, tuple(args), data, kind
-        return cls._interned.setdefault((op, node.args, data, kind), node)
+        with cls._lock:
+            return cls._interned.setdefault((op, node.args, data, kind), node)
 
     def __repr__(self) -> str:
         return f"{self.op.name}({', '.join(map(repr, (*self.args, self.data)))})"

@@ -11,7 +11,7 @@ import attrs
 
 from planner.compiler import ir, layouts, moments, rules, scalars, texts
 from planner.compiler.callbacks import CachedFunction, Fallback
-from planner.compiler.evaluation import Evaluator, ReadsVariable, only_values
+from planner.compiler.evaluation import ReadsVariable, only_values
 from planner.compiler.ir import Node, Op, Unsupported, callee, cast, code, select
 from planner.compiler.kinds import (
     BOOL,
@@ -39,7 +39,6 @@ from planner.model.cloning import reaches_entities
 from planner.model.domains import Domain
 from planner.model.keys import compared_fields, key_of
 from planner.model.objects import is_entity
-from planner.model.problem import Problem
 from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
 
 # Whatever these are given, the kind of their result is known, so they can be the boundary of a call to CPython.
@@ -50,10 +49,8 @@ _INDEXABLE = (list, tuple, str, range, type(None))
 
 
 class Lowering:
-    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
-        self.problem = problem
-        self.evaluator = evaluator
-        self.tables = Tabulator(problem, evaluator)
+    def __init__(self, tables: Tabulator) -> None:
+        self.tables, self.problem, self.evaluator = tables, tables.problem, tables.evaluator
         self.place = ""  # Of the user's function being compiled.
         self.origins: dict[Node, tuple[str, ast.expr]] = {}  # The file and syntax that first gave each call.
         self._lowered: dict[Node, Node] = {}

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import attrs
 
 from planner.compiler.callbacks import Fallback, PythonFunction
+from planner.compiler.commons import Commons
 from planner.compiler.functions import Call, Functions
 from planner.compiler.levels import write_scoring
 from planner.compiler.mirror import Mirror
@@ -43,14 +44,16 @@ class Compiled:
         return list(dict.fromkeys(x.fallback for x in called if not x.is_rare))
 
 
-def compile_model(problem: Problem, rules: Rules, views: Views, skipped_rewrites: Collection[str] = ()) -> Compiled:
+def compile_model(
+    problem: Problem, rules: Rules, views: Views, skipped_rewrites: Collection[str] = (), commons: Commons | None = None
+) -> Compiled:
     """The views must be attached."""
     program, scale = Program(), Scale(rules)
     state = State(problem, program)
     mirror = None
     if rules.calculator or problem.schema.with_role(Role.LISTENED):
         program.name_of(mirror := Mirror(state, views, rules, scale))
-    functions = Functions(Tracer(state, views))
+    functions = Functions(Tracer(state, views, commons or Commons()))
     updaters = trace_shadows(functions)
     planner, weights, terms = Planner(functions), [], []
     calls: dict[str, list[Call]] = {}

@@ -3,6 +3,7 @@
 import ast
 import dis
 import linecache
+import threading
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
@@ -15,6 +16,7 @@ Definition: TypeAlias = ast.FunctionDef | ast.Lambda
 
 # These differ with how a module was compiled, as a whole or statement by statement as notebooks do.
 _INCIDENTAL = frozenset({"PUSH_NULL", "EXTENDED_ARG", "NOP", "PRECALL"})
+_parsing = threading.Lock()  # Two threads that silence warnings at once may leave them silenced.
 
 
 def definition_of(function: FunctionType) -> Definition:
@@ -50,7 +52,7 @@ def _index(text: str) -> tuple[dict[int, list[Definition]], dict[int, list[CodeT
     definitions: dict[int, list[Definition]] = {}
     compiled: dict[int, list[CodeType]] = {}
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _parsing, warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text)
             module = compile(tree, "<source>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except (SyntaxError, ValueError):

@@ -132,6 +132,8 @@ class State:
             if genuine:
                 arena[layout.GENUINE_END] = arena.size
         self.end = arena.size
+        # The planning variables come first, and what listeners assign after them.
+        self.assignment_end = max(x.start + len(x.rows) for each in self.problem.ranges for x in self.columns_of(each))
         first_entities, count = {}, 0
         for family in self.problem.families.values():
             first_entities[family], count = count, count + len(family) - 1
@@ -206,8 +208,8 @@ class State:
         for entity, variable, value in self.assignment(arena, shift):
             set_field(entity, variable.name, value)
 
-    def assignment(self, arena: Words, shift: int = 0) -> Iterator[tuple[Any, Variable, Any]]:
-        for variable in filter(_is_kept, self.storage):
+    def assignment(self, arena: Words, shift: int = 0, *, listened: bool = True) -> Iterator[tuple[Any, Variable, Any]]:
+        for variable in filter(_is_kept, self.storage) if listened else self.problem.ranges:
             for _, entity in self.rows_of(variable):
                 value = self.value(arena, variable, entity, shift)
                 yield entity, variable, copy.copy(value) if type(value) in (list, set, dict) else value

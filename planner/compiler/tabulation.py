@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from planner.compiler.commons import Commons
 from planner.compiler.evaluation import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
 from planner.compiler.ir import RAISE, Node, Unsupported, checked, code, symbol
 from planner.compiler.kinds import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_kind
@@ -50,28 +51,37 @@ class Table(Symbol):
         arena.write(self.address + AXIS_SIZES, self.sizes)
 
 
-class LazyTable(Table):
-    """Fills a few cells whenever a kernel reads one that is missing."""
+class SharedTable(Table):
+    """Stays outside the arena, so that the workers of a solve can read the same memory."""
 
-    def __init__(self, grid: Grid, kind: Word, evaluator: Evaluator) -> None:
-        words = np.broadcast_to(np.int64(MISSING), grid.cell_count)
+    words: Array
+
+    def install(self, arena: Arena) -> None:
+        arena.point(self.address + CELLS, self.words)
+        arena.write(self.address + AXIS_SIZES, self.sizes)
+
+
+class LazyTable(SharedTable):
+    """Fills a few cells whenever a kernel reads one that is missing. Two workers would fill in the same."""
+
+    def __init__(self, grid: Grid, words: Array, kind: Word, evaluator: Evaluator) -> None:
         super().__init__(grid.rendering.text, words, [len(axis.values) for axis in grid.axes[1:]])
         self.grid, self.kind, self.evaluator = grid, kind, evaluator
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
-        first, cells = a - a % _FILL_CELLS, arena[self.address + CELLS]
+        first = a - a % _FILL_CELLS
         numbers = range(first, min(first + _FILL_CELLS, self.grid.cell_count))
         results = self.evaluator.run(self.grid.rendering.function, [self.grid.cell(number) for number in numbers])
         for number, result in zip(numbers, results, strict=True):
             try:
-                arena[cells + number] = _outcome_word(result) if type(result) is Outcome else self.kind.encode(result)
+                self.words[number] = _outcome_word(result) if type(result) is Outcome else self.kind.encode(result)
             except TypeError as error:
                 if number == a:
                     raise ConstraintError(
                         f"`{self.label}` has too many cases to look at them all beforehand, and {error}. "
                         "Make it return one type throughout."
                     ) from None
-        return arena[cells + a]
+        return self.words.item(a)
 
 
 @attrs.frozen
@@ -85,8 +95,8 @@ class Sequences:
 
 
 class Tabulator:
-    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, evaluator: Evaluator, commons: Commons) -> None:
+        self.problem, self.commons = problem, commons
         self.evaluator = evaluator
         self.grids: list[Node] = []  # The expressions of several leaves that have become one load.
         self._kinds: dict[Node, Word] = {}
@@ -159,6 +169,24 @@ class Tabulator:
         )
 
     def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Word, bool]:
+        """Every worker makes the same tables in the same order. One of objects refers to that worker's own."""
+        own: list[Word] = []
+
+        def make() -> tuple[Array, Scalar | None, bool]:
+            words, kind, is_lazy = self._cells(shape, grid)
+            own.append(kind)
+            return words, kind if isinstance(kind, Scalar) else None, is_lazy
+
+        words, scalar, is_lazy = self.commons.once((grid.rendering.text, grid.cell_count, len(self._tables)), make)
+        if not (own or scalar):
+            words, scalar, is_lazy = make()
+        kind, sizes = scalar or own[0], [len(axis.values) for axis in grid.axes[1:]]
+        if is_lazy:
+            return LazyTable(grid, words, kind, self.evaluator), kind, True
+        return SharedTable(grid.rendering.text, words, sizes), kind, bool((words == FAILED).any())
+
+    def _cells(self, shape: Node, grid: Grid) -> tuple[Array, Word, bool]:
+        """The words, their kind, and whether they are left to be filled as they are read."""
         sampled = None
         if grid.cell_count > EAGER_CELLS:
             started = time.perf_counter()
@@ -168,11 +196,10 @@ class Tabulator:
         if grid.cell_count > (MAX_CELLS if sampled else MAX_OBJECT_CELLS):
             raise TooLarge(f"a table of its {grid.cell_count:,} cases would be too large")
         if sampled:
-            return LazyTable(grid, sampled, self.evaluator), sampled, True
+            return np.full(grid.cell_count, MISSING), sampled, True
         results = self.evaluator.all_cells(grid)
         kind = self.kind_of_values(only_values(results), _name_for(shape))
-        table = Table(grid.rendering.text, _encode(results, kind), [len(axis.values) for axis in grid.axes[1:]])
-        return table, kind, any(result is FAILS for result in results)
+        return _encode(results, kind), kind, False
 
     def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Word]:
         items: list[Any] = []
@@ -188,8 +215,10 @@ class Tabulator:
                     items += listed
         label, kind = Rendering(shape, shape.leaves).text, self.kind_of_values(items, "item")
         starts, sizes = zip(*(places[id(collection)] for collection in collections), strict=True)
+        words = np.asarray(kind.encode_all(items), np.int64)
+        first = self.commons.once((label, len(self._sequences)), lambda: words)
         return (
-            Table(label, kind.encode_all(items)),
+            SharedTable(label, first if np.array_equal(first, words) else words),
             Table(f"{label} start", starts),
             Table(f"{label} size", sizes),
             kind,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import attrs
 
 from planner.compiler import assignments, builtins, collections, ir, lookups, records
+from planner.compiler.commons import Commons
 from planner.compiler.evaluation import FAILS, Evaluator
 from planner.compiler.expressions import LocalFunction
 from planner.compiler.frames import Environment, Frame, Scope
@@ -22,6 +23,7 @@ from planner.compiler.rules import iso_week, iso_year
 from planner.compiler.signatures import bind_arguments, defaults_of, is_inlinable, scope_of
 from planner.compiler.sources import Definition, definition_of
 from planner.compiler.state import Column, State
+from planner.compiler.tabulation import Tabulator
 from planner.model.domains import Domain
 from planner.model.numbers import NumberDomain
 from planner.model.schema import Role, Variable
@@ -41,10 +43,10 @@ class _IsoDate(NamedTuple):
 
 
 class Tracer:
-    def __init__(self, state: State, views: Views) -> None:
+    def __init__(self, state: State, views: Views, commons: Commons) -> None:
         self.state, self.views, self.problem = state, views, state.problem
         self.evaluator = Evaluator(views)
-        self.lowering = Lowering(self.problem, self.evaluator)
+        self.lowering = Lowering(Tabulator(self.problem, self.evaluator, commons))
         self.subject: Node | None = None  # The entity whose shadow variables are being updated.
         self.tested_assigned = False  # Whether a function has asked if a variable is None that never is.
         self.is_moving = False  # Whether any entity's basic variables may be assigned. See `assignments.py`.

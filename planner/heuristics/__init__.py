@@ -32,6 +32,8 @@ from planner.heuristics.moves.shown import (
     PillarSwapMove,
     SwapMove,
 )
+from planner.heuristics.parallel.partitions import PartitionedSearch
+from planner.heuristics.parallel.routes import RoutePartitioner
 from planner.heuristics.run import NoChange, Phase
 from planner.heuristics.search import Search
 from planner.heuristics.selectors import (
@@ -84,12 +86,14 @@ __all__ = [
     "Nearby",
     "NoChange",
     "ParabolicDistribution",
+    "PartitionedSearch",
     "Phase",
     "PillarChangeMove",
     "PillarChangeMoves",
     "PillarSelector",
     "PillarSwapMove",
     "PillarSwapMoves",
+    "RoutePartitioner",
     "RuinRecreateMoves",
     "Search",
     "SimulatedAnnealing",

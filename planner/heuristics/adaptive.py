@@ -1,10 +1,13 @@
 """The default search: annealing that tunes itself, with moves that follow from the kinds of variable."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
+import numpy as np
 
 from planner.heuristics import annealing
+from planner.heuristics.construction import Construction
 from planner.heuristics.cooling import Climate
 from planner.heuristics.local_search import require_complete
 from planner.heuristics.moves.base import Builder, Moves
@@ -15,7 +18,9 @@ from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
 from planner.heuristics.moves.runs import TailSwapMoves
 from planner.heuristics.nearness import Learned, learn
 from planner.heuristics.picking import KnownNeighbours, Scope
-from planner.heuristics.run import Phase, Run
+from planner.heuristics.probing import probe
+from planner.heuristics.run import Run, SearchPhase
+from planner.heuristics.savings import fits
 from planner.heuristics.selectors import (
     DestinationSelector,
     EntitySelector,
@@ -35,7 +40,7 @@ _NEIGHBOURS = 40
 
 
 @attrs.frozen(kw_only=True)
-class AdaptiveSearch(Phase):
+class AdaptiveSearch(SearchPhase):
     """Annealing that finds its own temperatures, and shares its effort among kinds of move by their cost and yield.
 
     With a time or count limit it cools once, toward that limit. Otherwise it cools again and again, each time
@@ -44,32 +49,45 @@ class AdaptiveSearch(Phase):
 
     moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
 
+    def _study(self, run: Run) -> list[tuple[Variable, Learned | None]]:
+        def study(variable: Variable) -> Learned | None:
+            return learn(run, run.spaces.places(variable), _NEIGHBOURS)
+
+        lists = [] if self.moves else run.spaces.variables(*LIST_ROLES)
+        return [(x, run.director.commons.once(("nearness", n), partial(study, x))) for n, x in enumerate(lists)]
+
     def _prepare(self, run: Run) -> Callable[[], None]:
         director, builder = run.director, Builder(run.spaces)
-        kernel, lists = director.kernel(annealing.anneal), [] if self.moves else run.spaces.variables(*LIST_ROLES)
+        kernel, floor = director.kernel(annealing.anneal), run.arena.allocate(layout.MAX_LEVELS)
         given = _kinds_of(self.moves) if self.moves else _basic_moves(run, builder)
         built = [(builder.build(moves, Scope()), moves.weight) for moves in given]
+        # A rehearsal, so that nothing is left to compile once the search can be asked to stop.
+        for variable in [] if self.moves else run.spaces.variables(*LIST_ROLES):
+            _list_kinds(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)
+            director.kernel(probe)
+            director.kernel(fits)
 
         def run_phase() -> None:
             require_complete(run)
             run.begin(self.termination, [], is_search=True)
-            floor, spacing, kinds = run.arena.allocate(layout.MAX_LEVELS), 0.0, []
-            for variable in lists:
-                learned = learn(run, run.spaces.places(variable), _NEIGHBOURS)
-                spacing = max(spacing, learned.spacing if learned else 0.0)
-                with director.compiling():
-                    kinds += _list_kinds(run, builder, variable, learned, floor)
+            studied = self._study(run)
+            if run.is_stopped():
+                return
+            kinds = [kind for each in studied for kind in _list_kinds(run, builder, *each, floor)]
             kinds += [Kind(node, weight, is_gauge=False) for node, weight in built if node and weight]
-            climate = attrs.evolve(_FOR_RUINS, least_unit=spacing)
+            climate = attrs.evolve(_FOR_RUINS, least_unit=max((x.spacing for _, x in studied if x), default=0.0))
             if not any(kind.is_gauge for kind in kinds):
                 kinds, climate = [attrs.evolve(kind, is_gauge=True) for kind in kinds], _FOR_SMALL_MOVES
             if kinds:
                 run.use_moves([kind.built for kind in kinds])
                 tuner = Tuner(run, kinds, climate, _movable_count(run), floor)
                 run.restart_clocks()
-                run.drive(kernel, tuner.address, tuner.resume, is_search=True)
+                run.drive(kernel, tuner.address, tuner.resume, tuner)
 
         return run_phase
+
+
+DEFAULT_PHASES = Construction(sample_above=30_000_000), AdaptiveSearch()
 
 
 def _kinds_of(moves: Moves) -> list[Moves]:
@@ -98,7 +116,7 @@ def _basic_moves(run: Run, builder: Builder) -> list[Moves]:
 
 def _list_kinds(run: Run, builder: Builder, variable: Variable, learned: Learned | None, floor: int) -> list[Kind]:
     """Where nearness matters, mostly ruins. Their neighbours come from the user's distance, or else from links."""
-    values, links = ValueSelector(variable_name=variable.name), learned.links if learned else 0
+    values, links = ValueSelector(variable_name=variable.name), learned.links_in(run) if learned else 0
     distance = run.distance or (KnownNeighbours(learned.neighbours) if learned else None)
     share = 0.01 if run.distance or (learned and learned.spacing) else 1.0
     plain = [(ListChangeMoves, share), (ListSwapMoves, share), (TailSwapMoves, 0.01 if distance else 0.2)]

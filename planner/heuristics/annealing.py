@@ -2,7 +2,7 @@
 
 import math
 
-from planner.heuristics.choices import DONE, copy_tape, make, start_move
+from planner.heuristics.choices import DONE, copy_tape, count_move, make, start_move
 from planner.heuristics.moves.wrappers import SHARES
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.kernels.journal import forget, mark, roll_back
@@ -69,8 +69,10 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         arena[phase + MISSES] = 0 if is_done else arena[phase + MISSES] + 1
         is_accepted = is_done and _judge(arena, phase, kind, is_scored)
         arena[MOVE_COUNT] += is_done
-        if is_done and fixed(arena, TRACE_HOOK):
-            call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_accepted), 0)
+        if is_done:
+            count_move(arena, is_accepted)
+            if fixed(arena, TRACE_HOOK):
+                call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_accepted), 0)
         if is_accepted:
             take_step(arena)
             arena[STEP_STAMP] += 1

@@ -5,9 +5,10 @@ they go onto a tape, which is all that has to be kept of a move to do it again.
 """
 
 from planner.heuristics.spaces import SIZE, value_at
-from planner.kernels.layout import ATTEMPT, DIGIT, RANDOM, REPLAY, TAPE, TAPE_TOP
+from planner.kernels.layout import ATTEMPT, CURRENT, DIGIT, RANDOM, REPLAY, SCORE, TALLY, TAPE, TAPE_TOP
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
+from planner.kernels.scoring import compare
 
 # What a node of the selector tree returns. A picker returns what it picked, or one of the first two.
 EXHAUSTED = -2  # It has nothing more for this step.
@@ -15,9 +16,12 @@ REFUSED = -1  # These choices select nothing.
 UNDOABLE = 0  # They select a move, which would change nothing now, or break a pin or a range.
 DONE = 1
 
-# A node starts with its kernel. A leaf then has the attempt at which it last ran, and what it selected.
+# The counts of a kind of move.
+EVALUATED, ACCEPTED, IMPROVING, TALLY_SIZE = range(4)
+# A node starts with its kernel. A leaf then has the attempt at which it last ran, what it selected, and its counts.
 KERNEL, RAN, SELECTED = range(3)
-LEAF_SIZE = SELECTED + 4
+LEAF_TALLY = SELECTED + 4
+LEAF_SIZE = LEAF_TALLY + TALLY_SIZE
 # A picker starts with its kernel, which is 0 for a plain choice from its range.
 RANGE, LAST, PICKER_SIZE = range(1, 4)
 
@@ -101,6 +105,17 @@ def pick(arena: Words, picker: int) -> int:
 def selects(arena: Words, leaf: int, a: int, b: int) -> None:
     """Notes what a leaf has selected, for filters and for the log."""
     arena[leaf + RAN], arena[leaf + SELECTED], arena[leaf + SELECTED + 1] = arena[ATTEMPT], a, b
+    arena[TALLY] = leaf + LEAF_TALLY
+
+
+@inline
+def count_move(arena: Words, is_accepted: bool) -> None:
+    """For a move that a search has just judged."""
+    tally = arena[TALLY]
+    arena[tally + EVALUATED] += 1
+    if is_accepted:
+        arena[tally + ACCEPTED] += 1
+        arena[tally + IMPROVING] += compare(arena, SCORE, CURRENT) > 0
 
 
 @inline

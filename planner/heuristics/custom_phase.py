@@ -7,6 +7,7 @@ import attrs
 
 from planner.errors import ConfigError, PlannerError
 from planner.heuristics.editing import Editor
+from planner.heuristics.effort import Effort
 from planner.heuristics.limits import Limits, Spending, clauses_of
 from planner.heuristics.run import Phase, Run, logger
 from planner.heuristics.settings import must_be
@@ -66,7 +67,7 @@ class CustomPhase(Phase):
                 if (-director.state.count_unassigned(arena), director.words_at(layout.SCORE)) > before:
                     director.keep_as_best()
                     run.is_initialized = director.state.is_initialized(arena)
-                run.step_count += 1
+                run.spent += Effort(steps=1)
                 message = "    CustomPhase step (%d), time spent (%.3f s), score (%s), best score (%s)."
                 logger.debug(message, step, run.seconds, *map(director.score_at, (layout.SCORE, layout.BEST)))
 
@@ -112,5 +113,5 @@ class _LiveDirector(ScoreDirector):
 
     def calculate_score(self) -> Score:
         self.trigger_variable_listeners()
-        self._run.calculation_count += 1
+        self._run.spent += Effort(calculations=1)
         return self._run.director.score_at(layout.SCORE)

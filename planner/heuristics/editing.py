@@ -1,12 +1,13 @@
 """Lets the user's Python assign planning variables, and carries that over to the arena."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from planner.errors import ConfigError, ModelError
 from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, Spaces, is_free, is_offered, range_of
+from planner.kernels.layout import STALE_END, STALE_TOP
 from planner.kernels.lists import move_element
 from planner.kernels.variables import assign
 from planner.model.objects import describe
@@ -42,6 +43,13 @@ class Editor:
         for variable in dict.fromkeys(variable for variable, _ in self.edits if variable.role is not Role.BASIC):
             changed |= self._arrange(variable, may_unassign or variable.optional)
         return changed
+
+    def adopt(self, assignment: Iterable[tuple[Any, Variable, Any]]) -> None:
+        """Changes any number of variables for good, and scores the result."""
+        self.edits = {(variable, id(entity)): (entity, value) for entity, variable, value in assignment}
+        self.apply(may_unassign=True)
+        self.arena[STALE_TOP] = self.arena[STALE_END]
+        self.director.rebuild()
 
     def _read(self, variable: Variable, entity: Any) -> Any:
         if (variable, id(entity)) in self.edits:

@@ -108,7 +108,7 @@ class ExhaustiveSearch(Phase):
             )
             arena[phase + HAS_SOLUTION], arena[phase + EXPANDED] = was_initialized, arena.store([0, 0, 1, *[0] * size])
             pool = _Pool(run, phase, size, self.memory_limit_mb)
-            run.drive(kernel, phase, pool.recover, is_search=True)
+            run.drive(kernel, phase, pool.recover)
             roll_back(arena, arena[layout.JOURNAL_START])
             run.is_initialized, arena[STALE_TOP] = bool(arena[phase + HAS_SOLUTION]), arena[STALE_END]
             if not run.is_initialized:

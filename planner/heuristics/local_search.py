@@ -8,12 +8,12 @@ from planner.errors import ConfigError
 from planner.heuristics import foraging
 from planner.heuristics.accepting import bind_acceptor
 from planner.heuristics.acceptors import Acceptor, HillClimbing, LateAcceptance, SimulatedAnnealing, parts_of
-from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
+from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, count_move, make, start_move
 from planner.heuristics.foraging import Forager, consider, forager_words, takes_at_once
 from planner.heuristics.moves.base import Builder, Moves
 from planner.heuristics.moves.defaults import default_moves
 from planner.heuristics.picking import Scope
-from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
+from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Course, Phase, Run, SearchPhase
 from planner.heuristics.selectors import own_order
 from planner.heuristics.settings import instance_of, must_be
 from planner.kernels.journal import forget, mark, roll_back
@@ -37,7 +37,7 @@ def _is_acceptor(value: object) -> bool:
 
 
 @attrs.frozen(kw_only=True)
-class LocalSearch(Phase):
+class LocalSearch(SearchPhase):
     """Improves a complete solution, step by step, until a limit is reached or no move is possible."""
 
     acceptor: Acceptor = attrs.field(
@@ -97,9 +97,19 @@ def prepare_search(
             *bind_acceptor(acceptor, director),
         ]
         settings = arena.store([*words, *(int(min(x, INT_LIMIT)) for x in limits), run.tape([root]), 0, 0, 0, 0])
-        run.drive(kernel, settings, director.recover, is_search=True)
+        run.drive(kernel, settings, director.recover, _Steps(arena, settings))
 
     return run_phase
+
+
+@attrs.frozen
+class _Steps(Course):
+    arena: Words
+    phase: int
+
+    def start_step(self) -> None:
+        self.arena[self.arena[self.phase + FORAGER] + foraging.ACCEPTED] = 0
+        self.arena[self.phase + TRIED] = self.arena[self.phase + RETRY] = 0
 
 
 @inline
@@ -138,6 +148,7 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
             arena[phase + TRIED] += 1
             arena[phase + MISSES] = 0
             is_accepted = is_scored and _ask(arena, phase + ACCEPTS, acceptor)
+            count_move(arena, is_accepted)
             if fixed(arena, TRACE_HOOK):
                 call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_accepted), 0)
             if arena[STATUS]:

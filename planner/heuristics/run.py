@@ -3,18 +3,24 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from planner.compiler.director import Director
+from planner.heuristics.choices import TALLY_SIZE
 from planner.heuristics.describing import Teller
-from planner.heuristics.limits import Clauses, Limit, Limits, Spending, clauses_of
+from planner.heuristics.effort import Effort, MoveTypeStatistics
+from planner.heuristics.limits import Limit, Limits, Spending, clauses_of
 from planner.heuristics.moves.base import Built, describe_move
 from planner.heuristics.settings import instance_of
 from planner.heuristics.spaces import Spaces
 from planner.heuristics.termination import TerminationConfig
 from planner.kernels import layout, progress
+from planner.model.scores import Score
+
+if TYPE_CHECKING:
+    from planner.heuristics.recipe import Recipe
 
 logger = logging.getLogger("planner")
 
@@ -32,6 +38,10 @@ class Phase:
         default=None, validator=instance_of(TerminationConfig, optional=True)
     )
 
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
     def _prepare(self, run: "Run") -> Callable[[], None]:
         """Checks the settings against the problem, compiles what it can, and returns what runs the phase."""
         raise NotImplementedError
@@ -45,25 +55,70 @@ class NoChange(Phase):
         return lambda: None
 
 
+@attrs.frozen(kw_only=True)
+class SearchPhase(Phase):
+    """A phase that goes its own way for each seed, so that several workers can run it side by side."""
+
+    def _study(self, run: "Run") -> object:
+        """Finds out what all workers need to know, and keeps it in the director's commons."""
+        return None
+
+
+class Course:
+    """What a search keeps in mind beside its solution."""
+
+    def start_step(self) -> None:
+        """Drops the step that is under way, because the current solution has been replaced."""
+
+    def memory(self) -> object:
+        """What another worker needs in order to go on from here."""
+        return None
+
+    def recall(self, memory: Any) -> None:
+        pass
+
+
 class Run:
+    recipe: "Recipe"
+
     def __init__(
         self, director: Director, termination: TerminationConfig | None, seed: int, is_stopped: Callable[[], bool]
     ) -> None:
         self.director, self.arena, self.spaces = director, director.arena, Spaces(director)
         self.termination, self.is_stopped = termination, is_stopped
-        self.move_count = self.step_count = self.calculation_count = 0
+        self.spent = Effort()  # By the kernels that have ended, and by workers.
         self.is_initialized = director.state.is_initialized(self.arena)
-        self.between_batches: Callable[[], None] = lambda: None
+        self.between_batches: list[Callable[[], None]] = []
+        self.after_phase: list[Callable[[], None]] = []
+        # Comes before each batch, may wait, and returns the most that the batch may be.
+        self.pace: Callable[[Course | None], int] = lambda _: layout.INT_LIMIT
         self.distance: Callable[[Any, Any], float] | None = None  # The solver's own, for default nearby moves.
         self.stated_trend: list[bool] | None = None
         self.arena[layout.RANDOM] = (seed * 0x9E3779B97F4A7C15) % (1 << 63)
-        self._phase_name, self._has_ended = "", False
+        self.phase_name, self.phase_started, self.has_ended = "", 0.0, False
         self._roots: Sequence[Built] = ()
-        self._started = time.perf_counter() - director.compile_seconds
+        self._started, self._is_driving = 0.0, False
+        self.set_clock(0.0)
+        self.is_logged = True  # A worker leaves it to its coordinator to tell of a phase.
         if logger.isEnabledFor(logging.DEBUG):
             director.add_hook(layout.STEP_HOOK, self._log_step)
         if logger.isEnabledFor(TRACE):
             self.arena[layout.TRACE_HOOK] = director.callback(self._log_move)
+
+    def set_clock(self, seconds: float) -> None:
+        self._started += self.seconds - seconds
+
+    @property
+    def effort(self) -> Effort:
+        """All the work so far."""
+        tallies = ((name, self.arena.read(address, TALLY_SIZE)) for address, name in self.spaces.tallies.items())
+        own = (Effort(move_types={name: MoveTypeStatistics(*counts)}) for name, counts in tallies if any(counts))
+        return sum(own, self.spent + self._kernel_effort if self._is_driving else self.spent)
+
+    @property
+    def _kernel_effort(self) -> Effort:
+        moves, steps, trials = (self.arena[word] for word in (layout.MOVE_COUNT, layout.STEP_COUNT, layout.SCORINGS))
+        return Effort(moves, steps, moves + steps + trials)
 
     @property
     def seconds(self) -> float:
@@ -81,22 +136,25 @@ class Run:
                 clauses_of(config, Spending(0, 0), self.director.scale)
             self._phases = [(phase, phase._prepare(self)) for phase in phases]
 
-    def solve(self, after_phase: Callable[[Phase], None]) -> None:
+    def solve(self) -> None:
         for phase, run_phase in self._phases:
-            overall = self._overall((progress.BEST_SCORE,) if self.is_initialized else ())
-            limits = Limits(self.director, overall)
-            limits.read_clocks(self.seconds)
-            if self._has_ended or self.is_stopped() or limits.have_ended(overall):
+            self.oversee(None, (progress.BEST_SCORE,) if self.is_initialized else ())
+            if self.has_ended or self.is_stopped() or self.is_over():
                 break
-            self._phase_name, moves, started = type(phase).__name__, self.move_count, self.seconds
+            self.phase_name, self.phase_started, moves = phase._name, self.seconds, self.spent.moves
             self.director.return_to_best()
             run_phase()
-            after_phase(phase)
-            moves, seconds, best = self.move_count - moves, self.seconds - started, self.director.score_at(layout.BEST)
-            message = "%s ended after %.2f s and %s moves (%s a second): best score %s."
-            logger.info(
-                message, self._phase_name, self.seconds, f"{moves:,}", f"{moves / max(seconds, 1e-9):,.0f}", best
-            )
+            for action in self.after_phase:
+                action()
+            moves, seconds = self.spent.moves - moves, self.seconds - self.phase_started
+            message, best = "%s ended after %.2f s and %s moves (%s a second): best score %s.", self.best_score
+            if self.is_logged:
+                rate = f"{moves / max(seconds, 1e-9):,.0f}"
+                logger.info(message, self.phase_name, self.seconds, f"{moves:,}", rate, best)
+
+    @property
+    def best_score(self) -> Score:
+        return self.director.score_at(layout.BEST)
 
     def has_gradient(self, own: TerminationConfig | None) -> bool:
         """Whether a local search with these limits knows how far it has come."""
@@ -104,15 +162,23 @@ class Run:
 
     def begin(self, own: TerminationConfig | None, roots: Sequence[Built], *, is_search: bool) -> None:
         """Sets the limits of a phase in the arena, and makes room for the tapes of its moves."""
-        arena, now = self.arena, self.seconds
-        kinds = None if is_search else (progress.MOVES, progress.CALCULATIONS, progress.STEPS)
-        self._solver_clauses = self._overall(None if is_search else ())
-        self._clauses = self._solver_clauses + clauses_of(own, Spending(now, now), self.director.scale, kinds)
-        self._limits = Limits(self.director, self._clauses)
-        self._limits.read_clocks(now)
+        arena, counts = self.arena, (progress.MOVES, progress.CALCULATIONS, progress.STEPS)
+        self._set_limits(own, None if is_search else (), None if is_search else counts)
+        self._is_search = is_search
         self.use_moves(roots)
-        arena[layout.MOVE_COUNT] = arena[layout.STEP_COUNT] = arena[layout.SCORINGS] = arena[layout.BEST_STEP] = 0
         arena[layout.STEP_STAMP] += 1
+
+    def oversee(self, own: TerminationConfig | None, kinds: tuple[int, ...]) -> None:
+        """Sets only the time limits and some kinds of limit, for a phase whose workers keep the others."""
+        self._set_limits(own, kinds, kinds)
+
+    def is_over(self) -> bool:
+        self._limits.read_clocks(self.seconds)
+        return progress.is_over(self.arena)
+
+    def report(self) -> None:
+        for action in self.between_batches:
+            action()
 
     def use_moves(self, roots: Sequence[Built]) -> None:
         self._roots, self.arena[layout.TAPE] = roots, self.tape(roots)
@@ -139,8 +205,8 @@ class Run:
     def may_prepare(self) -> bool:
         """Whether the phase that has begun has time left to prepare its search."""
         self.restart_clocks()
-        self._limits.read_clocks(self.seconds)
-        return not (self.is_stopped() or progress.is_over(self.arena))
+        self.report()
+        return not (self.is_stopped() or self.is_over())
 
     def restart_clocks(self) -> None:
         """Time spent preparing a search is not time without improvement."""
@@ -152,39 +218,44 @@ class Run:
     def tape(self, roots: Sequence[Built]) -> int:
         return self.arena.allocate(max((root.choices for root in roots), default=0) + 1)
 
-    def drive(self, kernel: int, settings: int, recover: Callable[[], object], is_search: bool = False) -> None:
+    def drive(self, kernel: int, settings: int, recover: Callable[[], object], course: Course | None = None) -> None:
         """Runs a phase's kernel to its end. Between batches it reads the clock, and Python handles signals."""
-        arena, batch = self.arena, 1
+        arena, batch, self._is_driving = self.arena, 1, True
         try:
-            while not self.is_stopped():
-                self._limits.read_clocks(now := self.seconds)
-                if progress.is_over(arena):
+            while True:
+                most = self.pace(course)
+                if self.is_stopped() or self.is_over():
                     break
-                outcome = arena.call(kernel, settings, batch)
+                started, size = time.perf_counter(), min(batch, most)
+                outcome = arena.call(kernel, settings, size)
                 if outcome == ENDED or (outcome == STOPPED_FOR_PYTHON and recover() is False):
                     break
-                batch = _next_batch(batch, self.seconds - now)
-                if is_search:
-                    self.between_batches()
-            self._has_ended = self._limits.have_ended(self._solver_clauses) and is_search
+                batch = _next_batch(batch, time.perf_counter() - started) if size == batch else batch
+                self.report()
+            self.has_ended = self._is_search and self._limits.have_ended(self._solver_clauses)
             # With no moves left, a kernel finishes what it has judged in full, and drops the rest.
             Limits(self.director, [(Limit(progress.MOVES),)])
             while arena.call(kernel, settings, 4) == STOPPED_FOR_PYTHON and recover() is not False:
                 pass
         finally:
-            self.move_count += arena[layout.MOVE_COUNT]
-            self.step_count += arena[layout.STEP_COUNT]
-            self.calculation_count += arena[layout.MOVE_COUNT] + arena[layout.STEP_COUNT] + arena[layout.SCORINGS]
+            self.spent, self._is_driving = self.spent + self._kernel_effort, False
 
-    def _overall(self, kinds: tuple[int, ...] | None) -> Clauses:
-        spent = Spending(self.seconds, 0.0, self.move_count, self.calculation_count)
-        return clauses_of(self.termination, spent, self.director.scale, kinds)
+    def _set_limits(
+        self, own: TerminationConfig | None, of_solver: tuple[int, ...] | None, of_phase: tuple[int, ...] | None
+    ) -> None:
+        arena, now, scale = self.arena, self.seconds, self.director.scale
+        spent = Spending(now, 0.0, self.spent.moves, self.spent.calculations)
+        self._solver_clauses = clauses_of(self.termination, spent, scale, of_solver)
+        self._clauses = self._solver_clauses + clauses_of(own, Spending(now, now), scale, of_phase)
+        self._limits = Limits(self.director, self._clauses)
+        self._limits.read_clocks(now)
+        arena[layout.MOVE_COUNT] = arena[layout.STEP_COUNT] = arena[layout.SCORINGS] = arena[layout.BEST_STEP] = 0
 
     def _log_step(self) -> None:
         score, best = map(self.director.score_at, (layout.SCORE, layout.BEST))
         step, move = self.arena[layout.STEP_COUNT] - 1, describe_move(self._roots, Teller(self.director))
         message = "    %s step (%d), time spent (%.3f s), score (%s), best score (%s), picked move (%s)."
-        logger.debug(message, self._phase_name, step, self.seconds, score, best, move)
+        logger.debug(message, self.phase_name, step, self.seconds, score, best, move)
 
     def _log_move(self, is_scored: int, is_accepted: int, _: int) -> int:
         score = self.director.score_at(layout.SCORE) if is_scored else "too low"

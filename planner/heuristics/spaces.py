@@ -98,6 +98,7 @@ class Spaces:
     def __init__(self, director: Director) -> None:
         self.director, self.problem, self.arena = director, director.problem, director.arena
         self.ranges, self.places = cache(self._ranges), cache(self._places)
+        self.tallies: dict[int, str] = {}  # The address of the counts of each kind of move, with its name.
 
     def variables(self, *roles: Role) -> list[Variable]:
         return self.problem.schema.with_role(*roles)

@@ -3,8 +3,10 @@
 Everything here follows from counts and from the time gradient, so a count limit keeps a search reproducible.
 """
 
+import copy
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 
@@ -13,7 +15,7 @@ from planner.heuristics.annealing import KIND_SIZE, LEVEL_SIZE
 from planner.heuristics.cooling import Climate, Losses, Thermostat
 from planner.heuristics.moves.base import Built
 from planner.heuristics.moves.wrappers import SHARES
-from planner.heuristics.run import Run
+from planner.heuristics.run import Course, Run
 from planner.kernels import layout
 from planner.kernels.layout import INT_LIMIT
 from planner.kernels.native import as_float, as_word
@@ -62,7 +64,7 @@ class _Cycles:
         return 0.0
 
 
-class Tuner:
+class Tuner(Course):
     """`size` is the number of things that can move, and `floor` is room for the lowest acceptable score."""
 
     def __init__(self, run: Run, kinds: Sequence[Kind], climate: Climate, size: int, floor: int) -> None:
@@ -81,6 +83,16 @@ class Tuner:
         settings = [self._kind_rows, len(kinds), first, floor, run.tape(roots), 4 * sweep, 40 * sweep]
         self.address = arena.store(settings + [0] * (annealing.PHASE_SIZE - len(settings)))
         self._start_epoch()
+
+    def memory(self) -> object:
+        return copy.deepcopy((self._cycles, self._thermostat, self._work))
+
+    def recall(self, memory: Any) -> None:
+        self._cycles, self._thermostat, self._work = memory
+        self._start_epoch()
+
+    def start_step(self) -> None:
+        self._arena[self.address + annealing.RETRY] = self._arena[self.address + annealing.BUDGET] = 0
 
     def resume(self) -> None:
         """After the kernel has stopped for Python, at the end of an epoch or in trouble."""

@@ -17,6 +17,8 @@ _POINTER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, cty
 class Arena:
     """A growing array of words. All addresses in it are indexes, so it can move between kernel calls.
 
+    Large tables lie outside it, at addresses below 0 or beyond its end, so that several arenas can share one.
+
     With `jit` off, kernels run as plain Python on this object, and any access outside the array raises.
     """
 
@@ -25,17 +27,21 @@ class Arena:
         self.size = reserved
         self.kernels: dict[int, Kernel] = {}
         self._pointers: dict[int, Any] = {}
+        self._outside: dict[int, Array] = {}  # By the word that holds the table's address.
         self._adopt(np.zeros(2 * reserved, np.int64))
 
     def __getitem__(self, address: int) -> int:
-        if not 0 < address < self.size:
-            raise IndexError(f"A kernel read address {address} of an arena of {self.size} words.")
-        return self._view[address]
+        if 0 < address < self.size:
+            return self._view[address]
+        table, index = self._find_outside(address)
+        return table.item(index)
 
     def __setitem__(self, address: int, value: int) -> None:
-        if not 0 < address < self.size:
-            raise IndexError(f"A kernel wrote address {address} of an arena of {self.size} words.")
-        self._view[address] = value
+        if 0 < address < self.size:
+            self._view[address] = value
+        else:
+            table, index = self._find_outside(address)
+            table[index] = value
 
     def allocate(self, count: int) -> int:
         """The address of this many new words, all zero."""
@@ -52,6 +58,11 @@ class Arena:
         start = self.allocate(len(words))
         self.write(start, words)
         return start
+
+    def point(self, word: int, table: Array) -> None:
+        """Keeps the address of a table in a word, without copying the table. No other word may hold that address."""
+        self._outside[word] = table
+        self._view[word] = (table.ctypes.data - self._address) // table.itemsize
 
     def write(self, start: int, words: Sequence[int] | Array) -> None:
         self.array[start : start + len(words)] = words
@@ -82,3 +93,11 @@ class Arena:
         self.array = array
         self._view = array.data
         self._address = array.ctypes.data
+        for word, table in self._outside.items():
+            self.point(word, table)
+
+    def _find_outside(self, address: int) -> tuple[Array, int]:
+        for word, table in self._outside.items():
+            if 0 <= address - self._view[word] < len(table):
+                return table, address - self._view[word]
+        raise IndexError(f"A kernel used address {address} of an arena of {self.size} words.")

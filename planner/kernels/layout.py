@@ -59,6 +59,7 @@ MOVED = _word()  # Room for the entities or the values that a move changed.
 TAPE, TAPE_TOP, REPLAY, DIGIT = _word(), _word(), _word(), _word()  # The choices that make a move.
 ATTEMPT, STEP_STAMP = _word(), _word()  # These only ever go up, so selectors can tell what is new.
 SUBJECT = _word()  # Stands for whatever a construction's move has placed.
+TALLY = _word()  # The counts of the kind of move that was made last.
 TRACE_HOOK = _word()  # A kernel to call with whether each move was accepted, or 0.
 
 SCORE = _score()  # Of the arena as it stands, as far as each level has caught up.

@@ -1,4 +1,4 @@
-"""The table of what it costs for one list element to follow another. `heuristics/nearness.py` fills it."""
+"""The table of what it costs for one list element to follow another. `heuristics/probing.py` fills it."""
 
 from planner.kernels.native import Words, as_float, fixed, inline
 

@@ -12,6 +12,7 @@ from planner.model.objects import ATOMS, is_entity, per_class, set_field, stored
 T = TypeVar("T")
 
 _SEQUENCES = (list, tuple, set, frozenset, deque)
+_MUTABLE = (list, set, dict, deque)
 
 
 def clone(solution: T) -> T:
@@ -48,13 +49,45 @@ def changeable_objects(solution: object) -> list[Any]:
     return list(_objects_to_copy(solution).values())
 
 
+class Privatiser:
+    """Lets a clone's objects be changed without the original noticing. A clone shares its facts until then."""
+
+    def __init__(self, solution: object) -> None:
+        self._solution = solution
+        self._copies: dict[int, tuple[Any, Any]] = {}  # Each original, which must stay alive, and what replaced it.
+        self._private: dict[int, Any] = {}
+
+    def latest(self, value: Any) -> Any:
+        return self._copies.get(id(value), (value, value))[1]
+
+    def private(self, value: Any) -> Any:
+        """The clone's own version of an object, with its own collections. All references to it follow."""
+        wanted = [value, *(x for x in _collections_in(stored_fields(value).values()) if type(x) in _MUTABLE)]
+        if is_entity(value):
+            self._private |= {id(x): x for x in (value, *_changeable_collections(value))}
+        if all(id(x) in self._private or type(x) in ATOMS for x in wanted):
+            return value
+        self._private |= _objects_to_copy(self._solution)
+        self._private |= {id(x): x for x in _changeable_collections(self._solution)}
+        cloner = _Cloner(_objects_to_copy(self._solution, wanted), kept=self._private)
+        cloner.rebind()
+        for key, duplicate in cloner.copies.items():
+            self._copies[key], self._private[id(duplicate)] = (cloner.originals[key], duplicate), duplicate
+        return self.latest(value)
+
+
+def _changeable_collections(holder: object) -> list[Any]:
+    values = map(stored_fields(holder).get, _changeable_fields(type(holder)))
+    return [value for value in values if type(value) in (list, set, dict)]
+
+
 def _children(value: Any) -> Collection[Any]:
     if isinstance(value, dict):
         return [*value.keys(), *value.values()]
     return value if isinstance(value, _SEQUENCES) else stored_fields(value).values()
 
 
-def _objects_to_copy(solution: object) -> dict[int, Any]:
+def _objects_to_copy(solution: object, also: Iterable[Any] = ()) -> dict[int, Any]:
     seen, pending = {id(solution): solution}, [solution]
     holders: defaultdict[int, list[Any]] = defaultdict(list)
     while pending:
@@ -69,7 +102,7 @@ def _objects_to_copy(solution: object) -> dict[int, Any]:
                     seen[id(child)] = child
                     pending.append(child)
     found: dict[int, Any] = {}
-    pending = [solution, *filter(is_entity, seen.values()), *_marked_for_copying(seen.values())]
+    pending = [solution, *also, *filter(is_entity, seen.values()), *_marked_for_copying(seen.values())]
     while pending:
         value = pending.pop()
         if id(value) not in found:
@@ -111,10 +144,13 @@ def _deeply_cloned_fields(cls: type) -> list[str]:
 class _Cloner:
     """Makes shallow copies first and points them at each other afterwards, so cycles need no recursion."""
 
-    def __init__(self, originals: dict[int, Any]) -> None:
+    def __init__(self, originals: dict[int, Any], kept: Collection[int] = ()) -> None:
+        """Those that are `kept` serve as their own copies."""
         self.originals = originals
         self.copies = {
-            key: copy.copy(value) for key, value in originals.items() if not isinstance(value, tuple | frozenset)
+            key: value if key in kept else copy.copy(value)
+            for key, value in originals.items()
+            if not isinstance(value, tuple | frozenset)
         }
 
     def copy_of(self, value: Any) -> Any:
@@ -128,12 +164,14 @@ class _Cloner:
         for original in sorted(self.originals.values(), key=lambda value: isinstance(value, set | dict)):
             duplicate = self.copy_of(original)
             if isinstance(original, dict):
+                pairs = [(self.copy_of(key), self.copy_of(value)) for key, value in original.items()]
                 duplicate.clear()
-                for key, value in original.items():
-                    duplicate[self.copy_of(key)] = self.copy_of(value)
+                for key, value in pairs:
+                    duplicate[key] = value
             elif isinstance(original, list | deque | set):
+                items = list(map(self.copy_of, original))
                 duplicate.clear()
-                (duplicate.update if isinstance(original, set) else duplicate.extend)(map(self.copy_of, original))
+                (duplicate.update if isinstance(original, set) else duplicate.extend)(items)
             elif not isinstance(original, _SEQUENCES):
                 for name, value in stored_fields(original).items():
                     if id(value) in self.originals:

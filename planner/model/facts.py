@@ -48,15 +48,26 @@ class Facts:
 def facts_of(solution: object, entity_classes: Iterable[type] = ()) -> Facts:
     """The objects of a solution. Entity classes that are not given are found in the hints and the data."""
     check_solution(solution)
-    members = marked_members(type(solution))
-    selectable = [value for member in members if _has(member, *_SINGLE, *_MANY) for value in _read(member, solution)]
-    offered = [
-        x for member in members if _has(member, marks.ValueRangeProvider) for x in offered_objects(member, solution)
-    ]
+    selectable, offered = _held(solution)
     objects = [*selectable, *filter(is_entity, offered)]
     schema = Schema(type(solution), dict.fromkeys([*entity_classes, *map(type, filter(is_entity, objects))]))
     _check_ids(_distinct([*objects, *offered]))
     return Facts(schema, objects, solution)
+
+
+def held_objects(solution: object) -> list[Any]:
+    """The facts, entities and values of a solution, unchecked."""
+    selectable, offered = _held(solution)
+    return _distinct([*selectable, *offered])
+
+
+def _held(solution: object) -> tuple[list[Any], list[Any]]:
+    members = marked_members(type(solution))
+    ranges = [member for member in members if _has(member, marks.ValueRangeProvider)]
+    return (
+        [value for member in members if _has(member, *_SINGLE, *_MANY) for value in _read(member, solution)],
+        [value for member in ranges for value in offered_objects(member, solution)],
+    )
 
 
 def check_solution(solution: object) -> None:

@@ -19,6 +19,8 @@ from planner.model.annotations import Marker
 
 M = TypeVar("M", bound=Marker)
 
+RESOLVED = "__planner_members__"  # On a class that came from another process without its module.
+
 
 class Unresolved(type):
     """Stands in for a class that a hint names but its module cannot see. It matches classes by name."""
@@ -78,6 +80,8 @@ def is_subclass(cls: type, parents: tuple[type, ...]) -> bool:
 
 def marked_members(cls: type) -> list[Member]:
     """The members of a class that carry a marker, inherited ones first."""
+    if RESOLVED in vars(cls):
+        return list(vars(cls)[RESOLVED])
     members: dict[str, Member] = {}
     for ancestor in reversed(cls.__mro__[:-1]):
         if ancestor.__module__ in ("pydantic.main", "typing", "abc"):

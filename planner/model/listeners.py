@@ -110,7 +110,7 @@ class ScoreDirector:
         """Refused, like every change of the problem itself: a solve has tabulated its facts and entities."""
         raise ModelError(
             f"A score director cannot add, remove or change {describe(entity)}: only variables change through it. "
-            "Change the problem and solve it again."
+            "Give the solver a ProblemChange."
         )
 
     after_entity_added = before_entity_removed = after_entity_removed = before_entity_added

@@ -36,6 +36,12 @@ class CountableValueRange(Sequence[Any]):
         units = to_units(value, self.places)
         return units is not None and units in self.units
 
+    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
+        """Without going through the values."""
+        if value not in self[start:stop]:
+            raise ValueError(f"{value!r} is not in the range")
+        return self.units.index(to_units(value, self.places) or 0)
+
 
 class ValueRangeFactory:
     """Makes ranges that include their start and exclude their end."""

@@ -5,44 +5,14 @@ A dotted path may name a function, or a class with the method that Timefold's in
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from planner.compiler.program import snake_case
 from planner.errors import ConfigError, did_you_mean
+from planner.heuristics.current import DIRECTOR
+from planner.model.facts import facts_of
 from planner.model.listeners import ScoreDirector
-from planner.model.problem import Problem
-
-_problem: ContextVar[Problem] = ContextVar("problem")
-
-
-@contextmanager
-def solving(problem: Problem) -> Iterator[None]:
-    token = _problem.set(problem)
-    try:
-        yield
-    finally:
-        _problem.reset(token)
-
-
-class _CurrentDirector(ScoreDirector):
-    """The score director of whichever solve is running in this thread. It only reads."""
-
-    def __init__(self) -> None:
-        pass
-
-    @property
-    def _solution(self) -> Any:
-        return _problem.get().solution
-
-    @property
-    def _objects(self) -> list[Any]:  # type: ignore[override]
-        return _problem.get().objects
-
-
-DIRECTOR = _CurrentDirector()
 
 
 def instance_of(target: Any, properties: Mapping[str, str] | None = None) -> Any:
@@ -110,3 +80,16 @@ def sorter_weight(target: Any) -> Callable[[Any], Any]:
 
 def comparator(target: Any) -> Callable[[Any], Any]:
     return functools.cmp_to_key(method_of(target, "compare"))
+
+
+def partitioner(target: Any, properties: Mapping[str, str] | None) -> Callable[[Any], Any]:
+    """A function of the solution, or a class whose method takes a score director and a limit on threads."""
+    instance = instance_of(target, properties)
+    if not hasattr(instance, "split_working_solution"):
+        return method_of(instance, "split_working_solution")
+
+    def split(solution: Any) -> Any:
+        facts = facts_of(solution)
+        return instance.split_working_solution(ScoreDirector(facts.schema, solution, facts.objects), None)
+
+    return split

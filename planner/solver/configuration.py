@@ -1,17 +1,21 @@
 """What a solver is built from."""
 
+import enum
+import os
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 
 import attrs
 
 from planner.errors import ConfigError
 from planner.heuristics.assertions import EnvironmentMode
+from planner.heuristics.parallel.crews import usable_cores
 from planner.heuristics.run import Phase
 from planner.heuristics.settings import Validator, function, instance_of, is_int, must_be
-from planner.heuristics.termination import TerminationConfig
+from planner.heuristics.termination import Duration, TerminationConfig
 from planner.model.scores import Score
 from planner.streams.calculators import EasyCalculator, IncrementalScoreCalculator
 from planner.streams.provider import Calculated, ConstraintProvider, Scoring
@@ -41,6 +45,39 @@ class ScoreDirectorFactoryConfig:
     )
 
 
+class MoveThreadCount(enum.Enum):
+    AUTO = "AUTO"
+    NONE = "NONE"
+
+
+class RequiresEnterpriseError(OSError):
+    """Never raised. It is here for programs that catch it."""
+
+
+def _as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ConfigError(f"Checkpoint.path must be the path of a file, not {path!r}.")
+    return Path(path)
+
+
+@attrs.frozen
+class Checkpoint:
+    """A file to keep the best assignment in. If it exists when a solve starts, the solve resumes from it."""
+
+    path: Path = attrs.field(converter=_as_path)
+    interval: Duration | timedelta = attrs.field(
+        default=Duration(seconds=10), kw_only=True, validator=instance_of(Duration, timedelta)
+    )
+
+
+def _is_count(value: object) -> bool:
+    return is_int(value) and value > 0  # type: ignore[operator]
+
+
+def _is_client(value: object) -> bool:
+    return all(hasattr(value, name) for name in ("submit", "nthreads")) and not getattr(value, "asynchronous", False)
+
+
 @attrs.define(kw_only=True)
 class SolverConfigOverride:
     """Settings for one solver, in place of its factory's."""
@@ -48,6 +85,17 @@ class SolverConfigOverride:
     termination_config: TerminationConfig | None = attrs.field(
         default=None, validator=instance_of(TerminationConfig, optional=True)
     )
+    checkpoint: Checkpoint | None = attrs.field(default=None, validator=instance_of(Checkpoint, optional=True))
+
+
+def worker_count(config: "SolverConfig[Any]") -> int | None:
+    """None if the configuration leaves it open."""
+    wanted = config.move_thread_count if config.workers is None else config.workers
+    if config.client is not None and wanted in (None, "auto", MoveThreadCount.AUTO, MoveThreadCount.NONE):
+        return max(1, sum(config.client.nthreads().values()))
+    if wanted in ("auto", MoveThreadCount.AUTO):
+        return usable_cores()
+    return None if wanted is None or isinstance(wanted, MoveThreadCount) else int(wanted)
 
 
 def scoring_of(config: "SolverConfig[Any]") -> Scoring:
@@ -91,6 +139,25 @@ class SolverConfig(Generic[Solution]):
     )
     nearby_distance_meter_function: Callable[[Any, Any], float] | None = attrs.field(default=None, validator=function)
     strict: bool | None = None  # Whether to refuse code that cannot be compiled, rather than run it in Python.
+    # How many searches run side by side. "auto" is one for each core, or for each thread of the cluster.
+    workers: int | Literal["auto"] | None = attrs.field(
+        default=None,
+        validator=must_be("an int, 1 or more, or 'auto'", lambda x: x == "auto" or _is_count(x), optional=True),
+    )
+    move_thread_count: int | MoveThreadCount | None = attrs.field(  # Timefold's name for `workers`.
+        default=None,
+        validator=must_be(
+            "an int, 1 or more, or a MoveThreadCount",
+            lambda x: isinstance(x, MoveThreadCount) or _is_count(x),
+            optional=True,
+        ),
+    )
+    client: Any = attrs.field(  # Runs the workers on a Dask cluster.
+        default=None, validator=must_be("a `distributed.Client` that is not asynchronous", _is_client, optional=True)
+    )
+    daemon: bool | None = None  # Whether to wait for a problem change when a limit is reached, rather than return.
+    checkpoint: Checkpoint | None = attrs.field(default=None, validator=instance_of(Checkpoint, optional=True))
+    progress: bool | None = None  # Whether to show a progress bar.
     xml_source_text: str | None = attrs.field(default=None, validator=instance_of(str, optional=True))
     xml_source_file: Path | str | None = attrs.field(default=None, validator=instance_of(Path, str, optional=True))
 

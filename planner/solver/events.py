@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Generic
 
+from planner.compiler import snapshots
+from planner.compiler.state import State
 from planner.heuristics.run import Run
 from planner.kernels import layout
 from planner.model.cloning import clone_with_map
@@ -34,68 +36,55 @@ class BestSolutionChangedEvent(Generic[Solution]):
 Listener = Callable[[BestSolutionChangedEvent[Any]], object]
 
 
-class _Snapshot:
-    """The best solution's words, at the addresses of the current one's."""
-
-    def __init__(self, run: Run) -> None:
-        arena = run.arena
-        self._start, shift = arena[layout.GENUINE_START], arena[layout.BEST_SHIFT]
-        self._words = arena.array[self._start + shift : arena[layout.GENUINE_END] + shift].copy().data
-
-    def __getitem__(self, address: int) -> int:
-        return self._words[address - self._start]
-
-    def __setitem__(self, address: int, value: int) -> None:
-        raise TypeError("a snapshot cannot be changed")
-
-
 class Announcer:
-    def __init__(self, run: Run, listeners: list[Listener]) -> None:
-        self.run, self.listeners = run, listeners
+    """`earlier` is the time that was spent before the problem last changed."""
+
+    def __init__(self, run: Run, is_heard: Callable[[], bool], tell: Listener, earlier: float) -> None:
+        self._run, self._is_heard, self._tell, self._earlier = run, is_heard, tell, earlier
         self._announced, self._quiet_until = run.arena[layout.BEST_COUNT], 0.0
         self._last: tuple[Score, bool] | None = None
 
-    def announce(self, *, at_once: bool = False) -> None:
-        run, started = self.run, time.perf_counter()
-        if (
-            not self.listeners
-            or run.arena[layout.BEST_COUNT] == self._announced
-            or not (at_once or started >= self._quiet_until)
-        ):
-            return
-        self._announced, score, words = run.arena[layout.BEST_COUNT], run.director.score_at(layout.BEST), _Snapshot(run)
-        # Within a phase, only a search finds best solutions, and those are complete.
-        is_initialized = run.is_initialized or not at_once
-        if (score, is_initialized) != self._last:
-            self._last, template = (score, is_initialized), self._template
-            event = BestSolutionChangedEvent(
-                score, is_initialized, run.seconds, lambda: self._build(template, words, score)
-            )
-            for listener in list(self.listeners):
-                listener(event)
+    def between_batches(self) -> None:
+        """Within a phase, only a search finds best solutions, and those are complete."""
+        if self._has_news and time.perf_counter() >= self._quiet_until:
+            self.announce(is_initialized=True)
+
+    def after_phase(self) -> None:
+        if self._has_news:
+            self.announce(self._run.is_initialized)
+
+    def announce(self, is_initialized: bool) -> None:
+        run, started, score = self._run, time.perf_counter(), self._run.best_score
+        self._announced = run.arena[layout.BEST_COUNT]
+        if (score, is_initialized) != self._last and self._is_heard():
+            self._last = score, is_initialized
+            build = partial(_build, self._template, run.director.state, snapshots.of_best(run.director), score)
+            started = time.perf_counter()
+            self._tell(BestSolutionChangedEvent(score, is_initialized, self._earlier + run.seconds, build))
         self._quiet_until = started + (time.perf_counter() - started) / LISTENER_SHARE
+
+    @property
+    def _has_news(self) -> bool:
+        return self._run.arena[layout.BEST_COUNT] != self._announced and self._is_heard()
 
     @cached_property
     def _template(self) -> tuple[Any, dict[int, Any]]:
-        """A copy of the objects that the solve does not use, from which any thread can make more."""
-        views = self.run.director.views
-        views.detach()
-        try:
-            return clone_with_map(self.run.director.problem.solution)
-        finally:
-            views.attach()
+        """Any thread can make more copies from this one."""
+        return self._run.director.copy_objects()
 
-    def _build(self, template: tuple[Any, dict[int, Any]], words: _Snapshot, score: Score) -> Any:
-        director = self.run.director
-        solution, copies = clone_with_map(template[0])
 
-        def own(value: Any) -> Any:
-            if type(value) is list:
-                return list(map(own, value))
-            return copies[id(template[1][id(value)])] if id(value) in template[1] else value
+def _build(template: tuple[Any, dict[int, Any]], state: State, best: snapshots.Snapshot, score: Score) -> Any:
+    solution, copies = clone_with_map(template[0])
 
-        for entity, variable, value in director.state.assignment(words):
-            set_field(own(entity), variable.name, own(value))
-        facts_of(solution, director.problem.schema.entity_classes).update_shadows(listeners=False)
-        set_field(solution, director.problem.schema.score_member.name, score)
-        return solution
+    def own(value: Any) -> Any:
+        if type(value) is list:
+            return list(map(own, value))
+        return copies[id(template[1][id(value)])] if id(value) in template[1] else value
+
+    for entity, variable, value in state.assignment(best):
+        set_field(own(entity), variable.name, own(value))
+    schema = state.problem.schema
+    if not all(variable.is_genuine for variable in schema.variables):
+        facts_of(solution, schema.entity_classes).update_shadows(listeners=False)
+    set_field(solution, schema.score_member.name, score)
+    return solution

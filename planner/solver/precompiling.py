@@ -6,21 +6,22 @@ import attrs
 
 from planner.compiler import cache
 from planner.errors import ConfigError
-from planner.heuristics import AdaptiveSearch, Construction, CustomPhase, ExhaustiveSearch, Phase
+from planner.heuristics import AdaptiveSearch, Construction, CustomPhase, ExhaustiveSearch, PartitionedSearch, Phase
+from planner.heuristics.adaptive import DEFAULT_PHASES
 from planner.heuristics.listings import select_nearby
 from planner.heuristics.moves.basic import change, place, swap
 from planner.heuristics.moves.lists import LIST_ROLES, change_element, place_element, swap_element
 from planner.heuristics.moves.reinsertion import ruin_nearby
 from planner.heuristics.moves.runs import tail_swap
 from planner.heuristics.moves.wrappers import sampled, union
-from planner.heuristics.nearness import probe
+from planner.heuristics.probing import probe
 from planner.heuristics.savings import fits
 from planner.heuristics.termination import TerminationConfig
 from planner.kernels.native import Kernel
 from planner.model.problem import Problem
 from planner.model.schema import Role, Schema
 from planner.solver.configuration import Solution, SolverConfig, scoring_of
-from planner.solver.solver import DEFAULT_PHASES, Solver
+from planner.solver.solver import Solver
 from planner.solver.xml import with_xml_applied
 from planner.streams.provider import ConstraintProvider
 
@@ -41,7 +42,8 @@ def precompile(problem: Solution, constraints_or_config: ConstraintProvider | So
     else:
         raise ConfigError(f"precompile needs a constraint provider or a SolverConfig, not {constraints_or_config!r}.")
     phases = DEFAULT_PHASES if config.phases is None else config.phases
-    solver = Solver(attrs.evolve(config, termination_config=None, phases=list(_shortened(phases))), scoring)
+    alone = attrs.evolve(config, workers=1, client=None, daemon=None, checkpoint=None, progress=None)
+    solver = Solver(attrs.evolve(alone, termination_config=None, phases=list(_shortened(phases))), scoring)
     with cache.filling():
         solver.solve(problem)
         if solver.is_terminate_early():  # The solver took Ctrl-C as a request to skip the remaining phases.
@@ -53,6 +55,9 @@ def precompile(problem: Solution, constraints_or_config: ConstraintProvider | So
 def _shortened(phases: Sequence[Phase]) -> Iterator[Phase]:
     """Some kernels are compiled only once their phase runs, so each must start, and from a complete solution."""
     for phase in phases:
+        if isinstance(phase, PartitionedSearch):  # The whole stands in for the parts.
+            yield from _shortened(phase.phases)
+            continue
         yield phase if isinstance(phase, Construction | CustomPhase) else attrs.evolve(phase, termination=_ONE_MOVE)
         if isinstance(phase, ExhaustiveSearch):  # It also falls back on this when it runs out of memory.
             yield Construction(entity_order=phase.entity_order, value_order=phase.value_order)
@@ -60,6 +65,9 @@ def _shortened(phases: Sequence[Phase]) -> Iterator[Phase]:
 
 def _for_other_data(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]:
     """The kernels that a solve uses or not depending on the problem's size, its pins, or what the search learns."""
+    if parts := [each for phase in phases if isinstance(phase, PartitionedSearch) for each in phase.phases]:
+        yield from (probe,) if schema.with_role(*LIST_ROLES) else ()
+        yield from _for_other_data(schema, parts)
     constructs = any(isinstance(phase, Construction) for phase in phases)
     picks_own_moves = any(isinstance(phase, AdaptiveSearch) and not phase.moves for phase in phases)
     yield union

@@ -11,6 +11,7 @@ from planner.compiler.director import Director
 from planner.compiler.tiers import function_tiers
 from planner.errors import ConfigError
 from planner.heuristics import Acceptor, LocalSearch, Search
+from planner.heuristics.adaptive import DEFAULT_PHASES
 from planner.heuristics.run import Run
 from planner.heuristics.settings import is_amount, is_int
 from planner.heuristics.termination import TerminationConfig
@@ -19,7 +20,7 @@ from planner.kernels.scoring import NOWHERE, WEIGHT_LEVEL
 from planner.model.problem import Problem
 from planner.model.scores import Score
 from planner.solver.configuration import SolverConfig, scoring_of
-from planner.solver.solver import DEFAULT_PHASES, Solver
+from planner.solver.solver import Solver
 from planner.solver.xml import with_xml_applied
 from planner.streams.interpreter import score_of
 from planner.streams.provider import ConstraintProvider, collect_rules
@@ -55,7 +56,7 @@ def profile(
     run = Run(director, None, seed, lambda: False)
     if is_unsolved:
         run.prepare(DEFAULT_PHASES[:1])
-        run.solve(lambda _: None)
+        run.solve()
 
     names = [CALCULATOR] if rules.calculator else [constraint.name for constraint in rules.constraints]
     trials = [names, [], *([name] for name in names)]
@@ -151,7 +152,7 @@ class _Bench:
         """With only the named constraints on."""
         self._switch_on(names)
         self.arena[layout.RANDOM] = self._random
-        moves, started = self.run.move_count, None
+        moves, started = self.run.spent.moves, None
 
         def start_clock() -> bool:
             nonlocal started
@@ -161,7 +162,7 @@ class _Bench:
         # A run asks whether to stop before each batch of moves, so the time of setting up the phase is left out.
         self.run.is_stopped = start_clock
         self._search()
-        self.move_count = self.run.move_count - moves
+        self.move_count = self.run.spent.moves - moves
         return (_clock() - started) / self.move_count if self.move_count and started is not None else 0.0
 
     def _switch_on(self, names: Collection[str]) -> None:

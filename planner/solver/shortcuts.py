@@ -1,6 +1,7 @@
 """One call for each everyday task, with no configuration to write."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from planner.analysis.breakdown import ScoreAnalysis, analysis_as_written
 from planner.compiler.pipeline import compile_model
@@ -25,12 +26,15 @@ def solve(
     seed: int = 0,
     phases: Sequence[Phase] | None = None,
     strict: bool = False,
+    workers: int | Literal["auto"] | None = None,
+    progress: bool = False,
 ) -> Solution:
     """Returns a solved copy of the problem.
 
     The search ends after `seconds`, or after evaluating `moves` moves, which gives the same result every time for
     the same `seed`. The construction's moves count, although it always runs to its end. With neither it takes ten
     seconds. Compiling does not count. With `strict`, a function that cannot be compiled is an error, not a warning.
+    `workers` search side by side, and `progress` shows a bar.
     """
     if seconds is None and moves is None:
         seconds = DEFAULT_SECONDS
@@ -40,7 +44,7 @@ def solve(
         spent_limit=None if seconds is None else Duration(seconds=seconds), move_count_limit=moves
     )
     config: SolverConfig[Solution] = SolverConfig(
-        termination_config=limits, random_seed=seed, phases=phases, strict=strict
+        termination_config=limits, random_seed=seed, phases=phases, strict=strict, workers=workers, progress=progress
     )
     return Solver(config, constraints).solve(problem)
 

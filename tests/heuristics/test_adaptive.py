@@ -81,14 +81,16 @@ def learned_from(problem, constraints):
     harness = Harness(problem, constraints)
     run = Run(harness.director, None, 0, bool)
     run.begin(None, [], is_search=True)
-    return harness, nearness.learn(run, run.spaces.places(run.spaces.variables(Role.LIST)[0]), 3)
+    learned = nearness.learn(run, run.spaces.places(run.spaces.variables(Role.LIST)[0]), 3)
+    harness.links = learned and learned.links_in(run)
+    return harness, learned
 
 
 def test_links_give_the_distances_and_the_neighbours():
     problem = town(0)
     harness, learned = learned_from(problem, deliveries)
     for a, b in itertools.permutations(problem.drops, 2):
-        assert link(harness.arena, learned.links, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks([b])
+        assert link(harness.arena, harness.links, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks([b])
     for a in problem.drops:
         distances = {b.id + 1: abs(a.x - b.x) + abs(a.y - b.y) for b in problem.drops if b is not a}
         assert [distances[n] for n in learned.neighbours[a.id + 1]] == sorted(distances.values())[:3]
@@ -99,16 +101,16 @@ def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
         first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
         return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
 
-    harness, learned = learned_from(town(0), in_order)
-    assert [link(harness.arena, learned.links, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
-    assert harness.arena[learned.links + ORDER_MATTERS]
+    harness, _ = learned_from(town(0), in_order)
+    assert [link(harness.arena, harness.links, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
+    assert harness.arena[harness.links + ORDER_MATTERS]
 
 
 def test_an_odd_first_owner_does_not_decide_the_links():
     problem = town(0, carts=3, room=9)
     problem.carts[0].room = 1
-    harness, learned = learned_from(problem, deliveries)
-    assert link(harness.arena, learned.links, 1, 2) != CLASH
+    harness, _ = learned_from(problem, deliveries)
+    assert link(harness.arena, harness.links, 1, 2) != CLASH
 
 
 def test_lists_that_all_start_with_a_pinned_element_are_learned_too():

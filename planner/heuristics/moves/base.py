@@ -1,6 +1,7 @@
 """What all kinds of move have in common, and how a tree of them is laid out in the arena."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import attrs
@@ -12,7 +13,7 @@ from planner.compiler.ir import Node, Op
 from planner.compiler.kinds import BOOL, INT, Kind, Ref, Structure
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics import listings
-from planner.heuristics.choices import RAN, SELECTED
+from planner.heuristics.choices import LEAF_SIZE, LEAF_TALLY, RAN, SELECTED, TALLY_SIZE
 from planner.heuristics.describing import Teller
 from planner.heuristics.judging import Selections
 from planner.heuristics.moves import wrappers
@@ -22,6 +23,7 @@ from planner.heuristics.settings import amount
 from planner.heuristics.spaces import Spaces
 from planner.kernels.layout import ATTEMPT, INT_LIMIT
 from planner.kernels.native import Kernel
+from planner.model.annotations import as_names
 from planner.model.schema import Role, Variable
 
 
@@ -70,6 +72,16 @@ class Builder:
         self.decided = 0  # In a construction: a flag for each cell that has been placed, even if as "unassigned".
         self.value_order: str | None = None
         self.is_exhaustive = False  # Whether every value has to be tried, even of a huge range.
+        self._kind = ""  # The name under which the moves that are being built are counted.
+
+    @contextmanager
+    def counting_as(self, moves: Moves) -> Iterator[None]:
+        names = as_names(getattr(moves, "variable_name", None) or getattr(moves, "variable_names", ()))
+        outer, self._kind = self._kind, type(moves).__name__ + (f"({', '.join(names)})" if names else "")
+        try:
+            yield
+        finally:
+            self._kind = outer
 
     def build(self, moves: Moves, scope: Scope) -> Built | None:
         name, cache = type(moves).__name__, own_cache(moves)
@@ -81,7 +93,8 @@ class Builder:
             raise ConfigError(f"{name} differs from step to step, so it cannot be in a {longest!r} cache. Use 'step'.")
         order = own_order(moves) or ("original" if scope.is_ordered else "random")
         is_ordered, is_cached = order in ("original", "sorted", "shuffled"), cache != "just_in_time"
-        built = moves._build(self, Scope(is_ordered or is_cached, longest, scope.is_placing))
+        with self.counting_as(moves):
+            built = moves._build(self, Scope(is_ordered or is_cached, longest, scope.is_placing))
         if built is None or not built.size:
             return None
         if moves.filter:
@@ -119,7 +132,8 @@ class Builder:
         shown: tuple[type | None, tuple[Kind, ...], Callable[..., str]],
     ) -> Built:
         """`picks` has the pickers, and the size of each other choice."""
-        address, size, sweep = self.node(kernel, 0, 0, 0, 0, 0, *settings), 1.0, 1.0
+        address, size, sweep = self.node(kernel, *[0] * (LEAF_SIZE - 1), *settings), 1.0, 1.0
+        self.space.tallies[address + LEAF_TALLY] = self._kind
         for each in picks:
             size, sweep = size * getattr(each, "size", each), sweep * getattr(each, "sweep", each)  # type: ignore[operator]
         return Built(address, size, sweep, len(picks), (Leaf(address, *shown),))
@@ -148,7 +162,8 @@ class Builder:
         size = sweep = 1.0
         for child in children:
             size, sweep = size * child.size, sweep * child.sweep
-        address = self.node(wrappers.product, len(children), *(child.address for child in children))
+        address = self.node(wrappers.product, len(children), *(child.address for child in children), *[0] * TALLY_SIZE)
+        self.space.tallies[self.arena.size - TALLY_SIZE] = self._kind
         leaves = tuple(leaf for child in children for leaf in child.leaves)
         return Built(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
 

@@ -67,7 +67,8 @@ class _RuinMoves(Moves):
         def text(teller: Teller) -> str:
             return f"RuinRecreate({teller.changes()})"
 
-        return builder.leaf(kernel, settings, [available], (None, (), text)) if available else None  # type: ignore[arg-type]
+        with builder.counting_as(self):
+            return builder.leaf(kernel, settings, [available], (None, (), text)) if available else None  # type: ignore[arg-type]
 
 
 @attrs.frozen(kw_only=True)

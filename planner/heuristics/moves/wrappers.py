@@ -16,7 +16,7 @@ from planner.heuristics.choices import (
     recorded,
 )
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import DIGIT, REPLAY, STEP_STAMP, TAPE_TOP
+from planner.kernels.layout import DIGIT, REPLAY, STEP_STAMP, TALLY, TAPE_TOP
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
 
@@ -52,9 +52,9 @@ def union(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def product(arena: Words, node: int, _b: int, _c: int) -> int:
-    """Doable if any part is. A part that is not may have started, and is undone."""
-    result = UNDOABLE
-    for n in range(fixed(arena, node + CHILD_COUNT)):
+    """Doable if any part is. A part that is not may have started, and is undone. Its counts follow its parts."""
+    result, count = UNDOABLE, fixed(arena, node + CHILD_COUNT)
+    for n in range(count):
         marked = mark(arena)
         outcome = make(arena, fixed(arena, node + CHILDREN + n))
         if outcome < 0:
@@ -63,6 +63,7 @@ def product(arena: Words, node: int, _b: int, _c: int) -> int:
             result = DONE
         else:
             roll_back(arena, marked)
+    arena[TALLY] = node + CHILDREN + count
     return result
 
 

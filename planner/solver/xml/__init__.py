@@ -8,8 +8,8 @@ import attrs
 from planner.errors import ConfigError
 from planner.heuristics.assertions import EnvironmentMode
 from planner.solver.adapters import method_of
-from planner.solver.configuration import ScoreDirectorFactoryConfig, SolverConfig
-from planner.solver.xml.elements import Element, choice, imported, integer, parse, text
+from planner.solver.configuration import MoveThreadCount, ScoreDirectorFactoryConfig, SolverConfig
+from planner.solver.xml.elements import Element, choice, flag, imported, integer, parse, text
 from planner.solver.xml.phases import PHASES
 from planner.solver.xml.selectors import distance_meter
 from planner.solver.xml.terminations import termination
@@ -50,7 +50,13 @@ def _solver(element: Element) -> SolverConfig[Any]:
         random_seed=element.one("randomSeed", integer),
         environment_mode=element.one("environmentMode", choice(_MODES)),
         nearby_distance_meter_function=element.one("nearbyDistanceMeterClass", distance_meter),
+        move_thread_count=element.one("moveThreadCount", _thread_count),
+        daemon=element.one("daemon", flag),
     )
+
+
+def _thread_count(element: Element) -> int | MoveThreadCount:
+    return MoveThreadCount.__members__.get(text(element)) or integer(element)
 
 
 def _score_director(element: Element) -> ScoreDirectorFactoryConfig:

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from planner import heuristics
+from planner.heuristics.current import DIRECTOR
 from planner.heuristics.moves.pillars import SubPillars
 from planner.solver import adapters
 from planner.solver.xml.elements import Element, flag, given, imported, integer, number, one_of, properties, text
@@ -218,12 +219,10 @@ def _move_iterator(element: Element) -> heuristics.Moves:
     factory = _factory(element)
     if _is_listed(element):
         in_order = adapters.method_of(factory, "create_original_move_iterator")
-        return _moves(heuristics.ListedMoves, element, lambda _: in_order(adapters.DIRECTOR))
+        return _moves(heuristics.ListedMoves, element, lambda _: in_order(DIRECTOR))
     if hasattr(factory, "create_random_move_iterator"):
         moves = factory.create_random_move_iterator
-        return _moves(
-            heuristics.GeneratedMoves, element, lambda _, random: next(iter(moves(adapters.DIRECTOR, random)), None)
-        )
+        return _moves(heuristics.GeneratedMoves, element, lambda _, random: next(iter(moves(DIRECTOR, random)), None))
     return _moves(heuristics.GeneratedMoves, element, adapters.method_of(factory, "create_random_move"))
 
 

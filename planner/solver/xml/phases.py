@@ -95,7 +95,8 @@ def _construction(element: Element) -> heuristics.Phase:
             "it has a placer, and also a type, a sorter manner or a move selector. Keep the placer or the rest."
         )
     early = element.one("forager", lambda child: child.one("pickEarlyType", one_of(construction.PickEarly)))
-    return _phase(heuristics.Construction, element, pick_early=early, **(placed or simple))
+    sample = element.one("sampleAbove", integer)
+    return _phase(heuristics.Construction, element, pick_early=early, sample_above=sample, **(placed or simple))
 
 
 def _local_search(element: Element) -> heuristics.Phase:
@@ -180,10 +181,24 @@ def _custom(element: Element) -> heuristics.Phase:
     return _phase(heuristics.CustomPhase, element, commands)
 
 
+def _partitioned(element: Element) -> heuristics.Phase:
+    settings = element.one("solutionPartitionerCustomProperties", properties)
+    partitioner = element.one_of(
+        {
+            "solutionPartitionerClass": lambda child: adapters.partitioner(imported(child), settings),
+            "routePartitioner": lambda child: heuristics.RoutePartitioner(child.one("partCount", integer) or 0),
+        }
+    )
+    element.require("solutionPartitionerClass", "routePartitioner")
+    return _phase(heuristics.PartitionedSearch, element, partitioner, phases=element.all(PHASES) or None)
+
+
 PHASES: dict[str, Callable[[Element], heuristics.Phase]] = {
     "constructionHeuristic": _construction,
     "localSearch": _local_search,
     "exhaustiveSearch": _exhaustive,
+    "adaptiveSearch": lambda element: _phase(heuristics.AdaptiveSearch, element, moves=element.one_of(MOVES)),
+    "partitionedSearch": _partitioned,
     "customPhase": _custom,
     "noChangePhase": lambda element: _phase(heuristics.NoChange, element),
 }

@@ -1,0 +1,1 @@
+"""Solving with several workers, on threads or on a Dask cluster."""

@@ -1,0 +1,102 @@
+"""Workers on a Dask cluster. Each round is a task.
+
+A worker stays in the process that ran its last round. If Dask runs a round anywhere else, as it does when that
+process is lost, a new worker takes over there from the last report.
+"""
+
+import contextlib
+import itertools
+import threading
+import uuid
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, Future
+from typing import Any
+
+from distributed import get_worker
+
+from planner.compiler.commons import Commons
+from planner.heuristics.parallel.crews import Listener
+from planner.heuristics.parallel.messages import Brief, Order, Report
+from planner.heuristics.parallel.parcels import pack, unpack
+from planner.heuristics.parallel.worker import Worker
+
+_PATIENCE = 600.0  # A worker that gets no order for this long has probably lost its client, and frees its memory.
+_DISMISSAL_SECONDS = 0.03
+_workers: dict[str, Worker] = {}  # Those that live in this process.
+_dismissed: deque[str] = deque(maxlen=1000)  # A round may arrive after its dismissal.
+_lock = threading.Lock()
+
+
+class Cluster:
+    longest_round, is_local = 0.5, False
+
+    def __init__(self, briefs: Sequence[Brief], client: Any) -> None:
+        self._client, self._names = client, [uuid.uuid4().hex for _ in briefs]
+        # A task can be run again, whereas scattered data is lost with the process that holds it.
+        self._parcels = [
+            client.submit(bytes, pack(brief), key=f"planner-brief-{name}")
+            for name, brief in zip(self._names, briefs, strict=True)
+        ]
+        threads = client.nthreads()
+        slots = [home for n in range(max(threads.values(), default=0)) for home in threads if threads[home] > n]
+        self._homes = list(itertools.islice(itertools.cycle(slots or [None]), len(briefs)))
+        self._rounds: dict[int, Any] = {}  # Dask drops a task once nothing refers to it.
+
+    def send(self, worker: int, order: Order, listener: Listener) -> None:
+        name, home = self._names[worker], self._homes[worker]
+
+        def fetch(task: Any) -> None:
+            """In a thread of Dask's, so that the coordinator never waits for the network."""
+            reply: Future[Report] = Future()
+            try:
+                self._homes[worker], report = task.result()
+                reply.set_result(report)
+            except BaseException as error:
+                reply.set_exception(error)
+            listener(reply)
+
+        placing = {"workers": [home], "allow_other_workers": True} if home else {}
+        arguments, key = (name, self._parcels[worker], _Sealed(order)), f"planner-round-{name}-{order.round}"
+        self._rounds[worker] = self._client.submit(_play_round, *arguments, key=key, **placing)
+        self._rounds[worker].add_done_callback(fetch)
+
+    def dismiss(self) -> None:
+        """A process that is out of reach must not hold up the solver. Its worker runs out of patience."""
+
+        def tell_all() -> None:
+            with contextlib.suppress(Exception):
+                self._client.run(_dismiss, *self._names, on_error="ignore")
+
+        self._rounds.clear()
+        self._parcels.clear()
+        messenger = threading.Thread(target=tell_all, daemon=True)
+        messenger.start()
+        messenger.join(_DISMISSAL_SECONDS)
+
+
+class _Sealed:
+    """Keeps Dask from looking for tasks among the parts of an order."""
+
+    def __init__(self, order: Order) -> None:
+        self.order = order
+
+
+def _play_round(name: str, parcel: bytes, sealed: _Sealed) -> tuple[str, Report]:
+    worker, order = _workers.get(name), sealed.order
+    if worker is None or worker.is_dismissed or worker.next_round != order.round:
+        brief = unpack(parcel)
+        with _lock:
+            if name in _dismissed:
+                raise CancelledError
+            for stale in [each for each, other in _workers.items() if each == name or other.is_dismissed]:
+                _workers.pop(stale).dismiss()
+            worker = _workers[name] = Worker(brief, Commons(), _PATIENCE)
+    return get_worker().address, worker.send(order).result()
+
+
+def _dismiss(*names: str) -> None:
+    with _lock:
+        _dismissed.extend(names)
+        for name in filter(_workers.__contains__, names):
+            _workers.pop(name).dismiss()

@@ -1,0 +1,123 @@
+"""The built-in partitioner for routing. It groups whole routes that lie near each other."""
+
+import copy
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from planner.compiler.addons import in_python
+from planner.errors import ConfigError
+from planner.heuristics import landmarks
+from planner.heuristics.moves.lists import LIST_ROLES
+from planner.heuristics.probing import Floats, OutOfTime, Prober, probe
+from planner.heuristics.run import Run
+from planner.heuristics.settings import positive_int
+from planner.kernels.arena import Array
+from planner.model.domains import exact_key
+from planner.model.objects import is_entity, set_field, stored_fields
+from planner.model.schema import Variable
+
+
+@attrs.frozen
+class RoutePartitioner:
+    """Splits a problem whose one planning variable is a list or a chain into at most so many parts of like size.
+
+    An unassigned element joins the part around it, and empty lists go where they are most needed.
+    """
+
+    parts: int = attrs.field(validator=positive_int)
+
+    def _prepare(self, run: Run) -> None:
+        variables = list(run.director.problem.ranges)
+        if len(variables) != 1 or variables[0].role not in LIST_ROLES:
+            raise ConfigError(
+                "A RoutePartitioner needs a model whose only planning variable is a list or a chain, and this one has "
+                f"{', '.join(map(str, variables))}. Write a function that splits it."
+            )
+        if run.distance is None:
+            run.director.kernel(probe)
+
+    def _split(self, run: Run, solution: Any, copy_of: Callable[[Any], Any]) -> list[Any]:
+        """`solution` is a clone of the best one. There are no parts if nothing can move or the time is up."""
+        [variable] = run.director.problem.ranges
+        lists, problem = run.director.state.lists(variable), run.director.problem
+        owners = list(map(lists.first.rows.add, problem.owners(variable)))
+        routes = {owner: list(lists.numbers(run.arena, owner)) for owner in owners}
+        loose = [x for x in map(lists.elements.add, problem.elements(variable)) if not run.arena[lists.owner.start + x]]
+        if not (points := _locate(run, variable)):
+            return []
+        empty = [owner for owner in owners if not routes[owner]]
+        pieces = [([owner], route) for owner, route in routes.items() if route] + [([], [x]) for x in loose]
+        middle = np.mean(list(points.values()), axis=0)  # Stands in for a route in which everything is pinned.
+        centres = np.array([np.mean([points[x] for x in each if x in points] or [middle], 0) for _, each in pieces])
+        sizes = np.array([len(elements) for _, elements in pieces])
+        # Any part may end up with loose elements only, and then it needs an empty list.
+        most = min(self.parts, len(pieces), max(len(empty), 1) if loose else len(owners))
+        groups = [[pieces[n] for n in group] for group in _bisected(centres, sizes, np.arange(len(pieces)), most)]
+        needs = np.array([sum(not own for own, _ in group) + 1e-6 for group in groups])
+        spares = _dealt(empty, needs)
+
+        def objects(group: list[tuple[list[int], list[int]]], spare: list[int]) -> Iterator[Any]:
+            yield from (lists.first.rows.values[x] for x in itertools.chain(spare, *(own for own, _ in group)))
+            yield from (lists.elements.values[x] for _, elements in group for x in elements)
+
+        members = [list(map(copy_of, objects(*each))) for each in zip(groups, spares, strict=True)]
+        everything = {exact_key(x) for each in members for x in each}
+        fields = {member.name for member in problem.schema.members}
+        return [_without(solution, everything - set(map(exact_key, each)), fields) for each in members]
+
+
+def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
+    """The coordinates of each element that can move, from the user's distance or else from the constraints."""
+    places, distance = run.spaces.places(variable), run.distance
+    numbers = run.spaces.numbers(places.elements)
+    elements = [places.elements.domain.values[number] for number in numbers]
+    if not numbers or not run.spaces.numbers(places.owners):
+        return {}
+    if distance is not None:
+
+        def distances_from(index: int) -> Floats:
+            return np.array([float(distance(elements[index], x)) for x in elements])
+
+        points = in_python(
+            run.director, "A nearby distance", lambda: landmarks.coordinates(len(numbers), distances_from)
+        )
+    else:
+        try:
+            points = landmarks.probed_coordinates(Prober(run, places))
+        except OutOfTime:
+            return {}
+        finally:
+            run.director.return_to_best()
+    return dict(zip(numbers, points, strict=True))
+
+
+def _bisected(centres: Floats, sizes: Array, members: Array, parts: int) -> Iterator[Array]:
+    if parts == 1:
+        yield members
+        return
+    ordered, left = members[landmarks.along_longest_axis(centres[members])], parts // 2
+    middles = np.cumsum(sizes[ordered]) - sizes[ordered] / 2
+    cut = int(np.clip(np.searchsorted(middles, sizes[ordered].sum() * left / parts), left, len(ordered) - parts + left))
+    yield from _bisected(centres, sizes, ordered[:cut], left)
+    yield from _bisected(centres, sizes, ordered[cut:], parts - left)
+
+
+def _dealt(owners: list[int], needs: Floats) -> list[list[int]]:
+    """One each and then by need, in turns, so that every part gets some of each type of vehicle."""
+    hands: list[list[int]] = [[] for _ in needs]
+    for owner in owners:
+        hands[max(range(len(hands)), key=lambda n: needs[n] / (len(hands[n]) or 1e-12))].append(owner)
+    return hands
+
+
+def _without(solution: Any, others: set[object], marked: set[str]) -> Any:
+    """A shallow copy of a solution, whose collections leave out the other parts' objects."""
+    part = copy.copy(solution)
+    for name, value in stored_fields(solution).items():
+        if type(value) in (list, tuple, set, frozenset) and (name in marked or any(map(is_entity, value))):
+            set_field(part, name, type(value)(x for x in value if exact_key(x) not in others))
+    return part

@@ -1,0 +1,99 @@
+"""A search that several workers run on the whole problem. Now and then, those behind go on from where the leader is."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from planner.compiler import snapshots
+from planner.compiler.snapshots import Snapshot
+from planner.heuristics.local_search import require_complete
+from planner.heuristics.parallel.messages import Brief
+from planner.heuristics.parallel.shares import each_limit, has_count, recipe_for, share_of
+from planner.heuristics.parallel.team import Team, team_of
+from planner.heuristics.run import Phase, Run, SearchPhase
+from planner.kernels import layout, progress
+
+# Each exchange comes this much later in the phase than the last, and at least so many moves or seconds.
+_GROWTH, _FEWEST_MOVES, _FEWEST_SECONDS = 1.06, 2000, 0.1
+
+
+def spread(phases: Sequence[Phase], run: Run) -> list[Phase]:
+    """The same phases, with each search given to the solver's workers."""
+    if (run.recipe.workers or 1) == 1 and run.recipe.client is None:
+        return list(phases)
+    return [SideBySide(x, termination=x.termination) if isinstance(x, SearchPhase) else x for x in phases]
+
+
+@attrs.frozen
+class SideBySide(Phase):
+    search: SearchPhase
+
+    @property
+    def _name(self) -> str:
+        return self.search._name
+
+    def _prepare(self, run: Run) -> Callable[[], None]:
+        self.search._prepare(run)  # Mistakes come out here, once, and the workers find the kernels compiled.
+        director, count = run.director, run.recipe.workers or 1
+        problem, _ = director.copy_objects()
+        is_counted = has_count(run.termination, self.termination)
+        search = attrs.evolve(self.search, termination=each_limit(self.termination, lambda x: share_of(x, count)))
+
+        def run_phase() -> None:
+            require_complete(run)
+            run.oversee(self.termination, () if is_counted else (progress.BEST_SCORE,))
+            if run.recipe.client is None:
+                search._study(run)
+            if run.is_stopped():
+                return
+            briefs = [
+                Brief(problem, recipe_for(run, n, count), [search], snapshots.of_best(director)) for n in range(count)
+            ]
+            with team_of(run, briefs, [director.commons] * count) as team:
+                if team is None:
+                    return
+                (_in_step if is_counted else _by_clock)(run, team)
+            # Which of several equal solutions came in first is a matter of timing. The workers' order is not.
+            snapshots.load_as_best(director, _best(team))
+
+        return run_phase
+
+
+def _in_step(run: Run, team: Team) -> None:
+    """Exchanges come at fixed move counts, and all wait for them. So timing has no say in the result."""
+    mark = _FEWEST_MOVES
+    while team.goes_on():
+        _publish(run, team)
+        behind = [n for n in team.waiting if team.reports[n].position.moves < mark]
+        for worker in behind:
+            team.send(worker, until_moves=mark)
+        if not team.busy:
+            mark, best, leader = max(int(mark * _GROWTH), mark + _FEWEST_MOVES), _best(team), _leader(team)
+            for worker in team.waiting:
+                team.send(worker, until_moves=mark, best=best, current=leader)
+
+
+def _by_clock(run: Run, team: Team) -> None:
+    """Nobody waits, so a slow or lost worker holds up no other."""
+    marks = dict.fromkeys(team.reports, _FEWEST_SECONDS)
+    while team.goes_on():
+        _publish(run, team)
+        passed = run.seconds - run.phase_started
+        for worker in team.waiting:
+            is_due = passed >= marks[worker]
+            if is_due:
+                marks[worker] = max(passed * _GROWTH, passed + _FEWEST_SECONDS)
+            team.send(worker, best=_best(team), current=_leader(team) if is_due else None)
+
+
+def _publish(run: Run, team: Team) -> None:
+    if _best(team).score > run.director.words_at(layout.BEST):
+        snapshots.load_as_best(run.director, _best(team))
+
+
+def _best(team: Team) -> Snapshot:
+    return max((report.best for report in team.reports.values()), key=lambda x: x.score)
+
+
+def _leader(team: Team) -> Snapshot:
+    return max((report.current for report in team.reports.values()), key=lambda x: x.score)

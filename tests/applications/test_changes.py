@@ -1,0 +1,205 @@
+import copy
+import gc
+import logging
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+import planner
+from planner import ConfigError, ModelError
+from planner.compiler import cache
+from planner.heuristics import NoChange
+from planner.score import HardSoftScore
+from tests import models
+from tests.applications.helpers import PATIENCE, Change, adding, removing
+from tests.heuristics import freight
+from tests.models import LARGE, SMALL, Dial, Lesson, Room, Stop, build_solver, panel, turn_up
+
+
+class Live:
+    """A solver that waits for changes, on another thread."""
+
+    def __init__(self, solver):
+        self.solver, self.events = solver, []
+        solver.add_event_listener(self.events.append)
+
+    def change(self, *changes):
+        """The first solution with the changes."""
+        self.solver.add_problem_changes(changes).result(PATIENCE)
+        return self.events[-1].new_best_solution
+
+
+@contextmanager
+def solving(problem, constraints, **settings):
+    live = Live(build_solver(constraints, **{"daemon": True, "move_count_limit": 200} | settings))
+    with ThreadPoolExecutor() as pool:
+        result = pool.submit(live.solver.solve, problem)
+        try:
+            live.change()
+            yield live
+        finally:
+            live.solver.terminate_early()
+        live.result = result.result(PATIENCE)
+
+
+@pytest.mark.usefixtures("no_jit")
+class TestChanges:
+    @pytest.mark.parametrize("workers", [1, 2])
+    def test_an_entity_is_added_and_removed(self, workers):
+        problem, extra = panel(range(5), None), Dial(7)
+        with solving(problem, turn_up, workers=workers) as live:
+            assert live.change(adding("dials", extra)).settings == [4, 4]
+            assert [dial.id for dial in live.change(removing("dials", Dial(0))).dials] == [7]
+        assert (live.result.settings, live.result.score) == ([4], HardSoftScore.of(0, 4))
+        assert (problem.settings, extra) == ([None], Dial(7))
+
+    def test_the_search_goes_on_from_the_best_solution(self):
+        with solving(panel(range(5), 1, 2), turn_up, phases=[planner.heuristics.Construction()]) as live:
+            assert live.change(adding("dials", Dial(7))).settings == [1, 2, 4]
+
+    def test_a_worse_score_is_announced_too(self):
+        pin = Change(
+            lambda _, director: (
+                director.change_variable(Dial(0), "value", lambda dial: setattr(dial, "value", 1)),
+                director.change_problem_property(Dial(0), lambda dial: setattr(dial, "pinned", True)),
+            )
+        )
+        with solving(panel(range(5), None, None), turn_up) as live:
+            assert live.change(pin).score == HardSoftScore.of(0, 5)
+        assert live.result.settings == [1, 4]
+        assert live.events[-1].is_every_problem_change_processed
+        assert [x.time_spent for x in live.events] == sorted(x.time_spent for x in live.events)
+
+    def test_a_changed_fact_leaves_the_input_and_earlier_solutions_alone(self):
+        problem = models.timetable(Lesson(0, "Ann", 20, models.MON_9, LARGE))
+        shrink = Change(
+            lambda _, x: x.change_problem_property(LARGE, lambda room: setattr(room, "seats", room.seats - 9))
+        )
+        with solving(problem, models.timetable_constraints, phases=[NoChange()]) as live:
+            before, after = live.change(), live.change(shrink, shrink)
+        assert (after.lessons[0].room, after.score) == (Room("Large", 12), HardSoftScore.of(0, -8))
+        assert after.lessons[0].room is after.rooms[1]
+        assert after.rooms[0] is SMALL
+        assert before.lessons[0].room.seats == problem.rooms[1].seats == 30
+
+    def test_a_collection_that_is_changed_in_place_is_copied_first(self):
+        problem = panel(range(3), None)
+        problem.dials[0].notes = ["old"]
+        with solving(problem, turn_up) as live:
+            after = live.change(
+                Change(lambda _, x: x.change_problem_property(Dial(0), lambda y: y.notes.append("new")))
+            )
+        assert (after.dials[0].notes, problem.dials[0].notes) == (["old", "new"], ["old"])
+
+    def test_lessons_leave_a_room_that_is_removed(self):
+        with solving(models.timetable(Lesson(0, "Ann", 20)), models.timetable_constraints) as live:
+            after = live.change(
+                Change(lambda solution, x: x.remove_problem_fact(copy.copy(LARGE), solution.rooms.remove))
+            )
+        assert (after.rooms, after.lessons[0].room, after.score) == ([SMALL], SMALL, HardSoftScore.of(0, -5))
+
+    def test_routes_follow_their_stops_and_vans(self):
+        with solving(models.routes([1, 2], [-4]), models.route_constraints) as live:
+            live.change(adding("stops", Stop(9, 9)), removing("stops", Stop(2, 2)))
+            after = live.change(removing("vans", models.Van(0, 0)))
+            assert [stop.index for stop in after.vans[0].stops] == [0, 1, 2]
+        assert (sorted(*live.result.tours), live.result.score) == ([-4, 1, 9], HardSoftScore.of(0, -26))
+
+    def test_a_change_that_fails_is_left_out_whole(self, caplog):
+        broken = Change(lambda solution, _: solution.dials.clear() or 1 / 0)
+        with solving(panel(range(5), None), turn_up) as live:
+            with pytest.raises(ModelError, match=r"Change\.do_change.*ZeroDivisionError"):
+                live.change(adding("dials", Dial(7)), broken)
+            assert live.change(adding("dials", Dial(8))).settings == [4, 4]
+        assert "A problem change is refused" in caplog.text
+
+    @pytest.mark.parametrize(
+        ("change", "message"),
+        [
+            (adding("dials", Dial(0)), "0 is a duplicate"),
+            (adding("dials", Dial(1, 99)), "outside its value range"),
+            (removing("dials", Dial(5)), r"has no Dial\(id=5\)"),
+            (Change(lambda _, x: x.change_variable(Dial(0), "valeu", print)), "Did you mean 'value'"),
+        ],
+    )
+    def test_a_change_that_makes_no_sense_is_refused(self, change, message):
+        with solving(panel(range(5), None), turn_up) as live, pytest.raises(ModelError, match=message):
+            live.change(change)
+        assert live.result.settings == [4]
+
+    def test_only_changes_are_taken(self):
+        with pytest.raises(ConfigError, match="is not a ProblemChange"):
+            build_solver(turn_up).add_problem_change(print)
+
+    def test_a_change_from_a_listener_is_made_before_the_solver_returns(self):
+        solver, pending = build_solver(turn_up, best_score_limit="0hard/4soft"), [adding("dials", Dial(7))]
+        solver.add_event_listener(lambda _: pending and solver.add_problem_change(pending.pop()))
+        assert solver.solve(panel(range(5), None)).settings == [4, 4]
+        assert solver.is_every_problem_change_processed()
+
+    def test_a_change_interrupts_a_search_without_a_limit(self):
+        with solving(panel(range(5), None), turn_up, daemon=None, move_count_limit=None) as live:
+            assert live.change(adding("dials", Dial(7))).settings == [4, 4]
+
+    def test_changes_from_many_threads_are_all_made(self):
+        with solving(panel(range(3), None), turn_up) as live, ThreadPoolExecutor(8) as pool:
+            list(pool.map(lambda n: live.change(adding("dials", Dial(n))), range(1, 25)))
+        assert sorted(dial.id for dial in live.result.dials) == list(range(25))
+
+    @pytest.mark.parametrize("removed", ["crates", "trucks"])
+    def test_a_chain_lets_go_of_what_is_removed(self, removed):
+        make, constraints = freight.KINDS["chained"]
+        with solving(make([3, 4, 5, 6]), constraints) as live:
+            before = live.change()
+            after = live.change(removing(removed, getattr(before, removed)[0]))
+        assert len(getattr(after, removed)) == len(getattr(before, removed)) - 1
+        assert after.score == planner.analyze(after, constraints).score
+        assert sum(map(len, after.plan)) == len(after.crates)
+
+
+def compilations(monkeypatch):
+    """The different sources that get compiled, or would be without the cache."""
+    sources, compile_kernels = set(), cache.compile_kernels
+
+    def noting(source, *rest):
+        sources.add(cache.without_comments(source))
+        return compile_kernels(source, *rest)
+
+    monkeypatch.setattr(cache, "compile_kernels", noting)
+    return sources
+
+
+def test_changes_need_no_compiling(monkeypatch):
+    with solving(models.timetable(), models.timetable_constraints) as live:
+        sources = compilations(monkeypatch)
+        live.change()
+        known = set(sources)
+        live.change(adding("lessons", Lesson(9, "Cy", 40)), adding("rooms", Room("Hall", 99)))
+        after = live.change(removing("rooms", SMALL))
+    assert known
+    assert sources == known
+    assert (len(after.lessons), [room.name for room in after.rooms]) == (6, ["Large", "Hall"])
+
+
+def test_500_solves_of_changing_data_compile_once_and_keep_no_memory(monkeypatch, caplog):
+    def solve(numbers):
+        for n in numbers:
+            lessons = [Lesson(k, f"T{(k * n) % 3}", 5 + (k * n) % 20) for k in range(2 + n % 4)]
+            planner.solve(models.timetable(*lessons), models.timetable_constraints, moves=60)
+        while gc.collect():  # Interned expressions are let go of one layer at a time.
+            pass
+        return set(sources), tracemalloc.get_traced_memory()[0]
+
+    caplog.set_level(logging.WARNING, "planner")
+    sources = compilations(monkeypatch)
+    first, _ = solve(range(1))
+    solve(range(1, 440))
+    tracemalloc.start()
+    try:
+        (_, before), (last, after) = solve(range(440, 450)), solve(range(450, 500))
+    finally:
+        tracemalloc.stop()
+    assert last == first
+    assert after - before < 50_000
