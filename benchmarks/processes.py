@@ -18,6 +18,7 @@ def measure(job: Job, **environment: str) -> dict[str, Any]:
     print(f"Running {name}, {job.search} search, {job.seconds} s", file=sys.stderr)
     command = [sys.executable, "-m", "benchmarks.workloads.run", job.solver, job.workload, job.input]
     command += [f"--search={job.search}", f"--seconds={job.seconds}", f"--seed={job.seed}"]
+    command += [f"--workers={job.workers}", *(["--dask"] if job.dask else [])]
     done = subprocess.run(command, cwd=CHECKOUT, env=os.environ | environment, stdout=subprocess.PIPE, text=True)
     if done.returncode:
         raise SystemExit(f"The run of {name} failed with exit status {done.returncode}.")

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
@@ -27,6 +28,21 @@ def outcome(jobs: list[Job]) -> float:
     return float(100 * (cost / best - 1) if best else cost)
 
 
+def family_table(folder: Path, family: str, solvers: dict[str, Job], seeds: int) -> str:
+    """A row for each solver, which is a job that lacks its input."""
+    paths, rows = sorted(folder.resolve().glob(FAMILIES[family])), []
+    if not paths:
+        raise SystemExit(f"{folder} has no {FAMILIES[family]}.")
+    for name, solver in solvers.items():
+        jobs = [[replace(solver, workload=family, input=str(x), seed=n) for n in range(seeds)] for x in paths]
+        check(jobs[0][0])
+        figures = list(map(outcome, jobs))
+        figures.append(sum(figures) if family == "course" else mean(figures))
+        rows.append([name, *(f"{x:.0f}" if family == "course" else f"{x:.2f}" for x in figures)])
+    corner, last = ("cost", "sum") if family == "course" else ("% above best known", "mean")
+    return markdown([corner, *(path.stem for path in paths), last], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.quality", description=__doc__)
     parser.add_argument("data_folder", type=Path, help=f"a folder with {', '.join(FAMILIES.values())}")
@@ -36,18 +52,9 @@ def main() -> None:
     args = parser.parse_args()
 
     for family in args.families:
-        paths = sorted(args.data_folder.resolve().glob(FAMILIES[family]))
-        if not paths:
-            raise SystemExit(f"{args.data_folder} has no {FAMILIES[family]}.")
-        rows = []
-        for solver in ["planner"] if family == "course" else ["planner", "pyvrp"]:
-            jobs = [[Job(solver, family, str(x), "default", args.seconds, n) for n in range(args.seeds)] for x in paths]
-            check(jobs[0][0])
-            figures = list(map(outcome, jobs))
-            figures.append(sum(figures) if family == "course" else mean(figures))
-            rows.append([solver, *(f"{x:.0f}" if family == "course" else f"{x:.2f}" for x in figures)])
-        corner, last = ("cost", "sum") if family == "course" else ("% above best known", "mean")
-        print(markdown([corner, *(path.stem for path in paths), last], rows), end="\n\n", flush=True)
+        names = ["planner"] if family == "course" else ["planner", "pyvrp"]
+        solvers = {name: Job(name, family, "", seconds=args.seconds) for name in names}
+        print(family_table(args.data_folder, family, solvers, args.seeds), end="\n\n", flush=True)
     print(f"{args.seconds} s a solve, one search thread, seeds: {args.seeds}. inf is an infeasible result.")
 
 

@@ -2,6 +2,7 @@
 
 from planner import config, domain, heuristic, heuristics, score, test
 from planner.analysis.breakdown import ScoreAnalysisFetchPolicy
+from planner.analysis.profiles import ConstraintProfile, FunctionProfile, Profile, Tier
 from planner.analysis.recommending import RecommendedAssignment
 from planner.errors import (
     AcceptorError,
@@ -35,12 +36,15 @@ __all__ = [
     "CheckpointError",
     "ConfigError",
     "ConstraintError",
+    "ConstraintProfile",
+    "FunctionProfile",
     "ModelError",
     "MoveTypeStatistics",
     "PlannerError",
     "PlannerWarning",
     "ProblemChange",
     "ProblemChangeDirector",
+    "Profile",
     "RecommendedAssignment",
     "ScoreAnalysisFetchPolicy",
     "ScoreCorruptionError",
@@ -56,6 +60,7 @@ __all__ = [
     "SolverManager",
     "SolverStatistics",
     "SolverStatus",
+    "Tier",
     "analyze",
     "config",
     "domain",

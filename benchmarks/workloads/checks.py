@@ -17,6 +17,8 @@ def check(job: Job) -> None:
     _check_input(job)
     if job.has_routes:
         check_package("vrplib")
+    if job.dask:
+        check_package("distributed")
     if job.solver == "pyvrp":
         check_package("pyvrp")
     if job.solver.startswith("timefold"):
@@ -27,6 +29,8 @@ def check(job: Job) -> None:
 def _check_options(job: Job) -> None:
     if job.seconds < 1:
         raise SystemExit(f"--seconds must be 1 or more, not {job.seconds}.")
+    if job.solver != "planner" and (job.workers != 1 or job.dask):
+        raise SystemExit(f"--workers and --dask are for planner, not for {job.solver}.")
     if job.solver != "planner" and job.search == "custom":
         raise SystemExit(f"--search custom is for planner, not for {job.solver}.")
     if job.solver == "timefold-java" and job.workload not in JAVA_WORKLOADS:

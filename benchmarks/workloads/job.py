@@ -22,6 +22,8 @@ class Job:
     search: str = "default"
     seconds: int = 30
     seed: int = 0
+    workers: int = 1
+    dask: bool = False  # Whether the workers are processes of a local Dask cluster.
 
     @property
     def has_routes(self) -> bool:

@@ -38,6 +38,8 @@ def main() -> None:
     parser.add_argument("--search", choices=SEARCHES, default="default")
     parser.add_argument("--seconds", type=int, default=30, help="how long to solve (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="the seed of the search (default: %(default)s)")
+    parser.add_argument("--workers", type=int, default=1, help="planner's workers (default: %(default)s)")
+    parser.add_argument("--dask", action="store_true", help="run them on a local Dask cluster")
     job = Job(**vars(parser.parse_args()))
     check(job)
     started = time.perf_counter()

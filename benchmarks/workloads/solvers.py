@@ -1,5 +1,6 @@
 """Solves a job in this process, with planner, Timefold's Python solver or PyVRP. Each is imported only if it runs."""
 
+import contextlib
 import logging
 import sys
 import time
@@ -18,12 +19,14 @@ def solve_in_planner(job: Job) -> dict[str, Any]:
     from benchmarks.workloads.custom_acceptor import PHASES
 
     custom = PHASES if job.search == "custom" else None
-    solver = _build_solver(job, job.seconds, job.search_xml(), strict=True, phases=custom)
     problem = job.import_model().load(job.input)
     phases, logger = _PhaseEnds(), logging.getLogger("planner")
     logger.setLevel(logging.INFO)
     logger.addHandler(phases)
-    solution = solver.solve(problem)
+    with _local_cluster(job.workers) if job.dask else contextlib.nullcontext() as client:
+        own = {"strict": True, "phases": custom, "workers": job.workers, "client": client}
+        solver = build_solver(job, job.seconds, job.search_xml(), **own)
+        solution = solver.solve(problem)
     ended, statistics = phases.last or time.time(), solver.statistics
     return {
         **_outcome(job, solution, statistics.move_evaluation_count, statistics.solve_seconds),
@@ -33,15 +36,22 @@ def solve_in_planner(job: Job) -> dict[str, Any]:
     }
 
 
+def _local_cluster(workers: int) -> Any:
+    from distributed import Client
+
+    settings: Any = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    return Client(n_workers=workers, threads_per_worker=1, **settings)  # type: ignore[no-untyped-call]
+
+
 def solve_in_timefold_python(job: Job) -> dict[str, Any]:
     """Times the local search alone, on a warm JVM.
 
     Construction can take this solver most of a short solve, and the first seconds of a JVM are its slowest.
     """
     use_timefold_as_planner()
-    start = _build_solver(job, None, _CONSTRUCTION).solve(job.import_model().load(job.input))
-    _build_solver(job, min(job.seconds, WARM_UP_SECONDS), job.search_xml()).solve(start)
-    solver = _build_solver(job, job.seconds, job.search_xml())
+    start = build_solver(job, None, _CONSTRUCTION).solve(job.import_model().load(job.input))
+    build_solver(job, min(job.seconds, WARM_UP_SECONDS), job.search_xml()).solve(start)
+    solver = build_solver(job, job.seconds, job.search_xml())
     solution = solver.solve(start)
     java = solver._delegate  # The Python API does not tell how many moves were evaluated.
     return _outcome(job, solution, int(java.getMoveEvaluationCount()), java.getTimeMillisSpent() / 1000)
@@ -68,7 +78,7 @@ class _PhaseEnds(logging.Handler):
             self.last = record.created
 
 
-def _build_solver(job: Job, seconds: int | None, xml: str | None, **planner_only: Any) -> Any:
+def build_solver(job: Job, seconds: int | None, xml: str | None, **planner_only: Any) -> Any:
     from planner import SolverFactory
     from planner.config import Duration, EnvironmentMode, ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
 

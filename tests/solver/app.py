@@ -1,11 +1,15 @@
 """The user's module that docs/algorithms.md refers to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from planner.heuristics import Acceptor, Move
 from tests.heuristics.freight import Crate, Truck, size_of
 
 __all__ = ["Crate", "size_of"]
+
+
+def in_two(yard):
+    return [replace(yard, crates=yard.crates[:2]), replace(yard, crates=yard.crates[2:])]
 
 
 def is_big(thing):

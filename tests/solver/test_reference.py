@@ -84,7 +84,8 @@ def test_a_row_runs_and_means_the_same_in_both_spellings(heading, python, xml, m
     monkeypatch.setitem(sys.modules, "app", app)
     kind, in_python, in_xml = SECTIONS[heading]
     phase = eval(in_python.format(python), {**vars(heuristics), **vars(config), "app": app})
-    if isinstance(phase, heuristics.LocalSearch | heuristics.VariableNeighborhoodDescent) and kind == "empty":
+    searches = heuristics.LocalSearch | heuristics.AdaptiveSearch | heuristics.VariableNeighborhoodDescent
+    if isinstance(phase, searches) and kind == "empty":
         kind = "basic"
     problem, constraints = PROBLEMS[kind]() if kind in PROBLEMS else loaded(kind)
 

@@ -13,7 +13,7 @@ from planner.errors import ConfigError, did_you_mean
 
 T = TypeVar("T")
 
-_THREADED = ("moveThreadCount", "moveThreadBufferSize", "threadFactoryClass", "partitionedSearch")
+_THREADED = {"moveThreadBufferSize", "runnablePartThreadLimit", "threadFactoryClass"}
 
 
 @attrs.define
@@ -63,7 +63,7 @@ class Element:
             result = reader(self)
         for child in self.children:
             if child.name in _THREADED and child.name not in self._offered:
-                child.refuse("multi-threaded solving is not supported. Remove it.")
+                child.refuse("<moveThreadCount> is the only setting for threads. Remove it.")
             if child.name not in self._offered:
                 child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, self._offered)}")
         if self.text.strip() and not self._is_text:
