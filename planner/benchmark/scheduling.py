@@ -31,11 +31,13 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
     """Each job is a task. Closing the generator cancels those that are left."""
     from distributed import as_completed
 
+    from planner.benchmark.transport import pack
+
     pending, token = {}, uuid.uuid4().hex
     try:
         for number, job in enumerate(jobs):
             try:
-                future = client.submit(_final_result, job, key=f"benchmark-{token}-{number}")
+                future = client.submit(_final_result, pack(job), key=f"benchmark-{token}-{number}")
             except Exception as error:  # Such as a problem that cannot be pickled.
                 yield job.key, _failed(job, error)
             else:
@@ -52,7 +54,10 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
             future.release()  # type: ignore[no-untyped-call]
 
 
-def _final_result(job: Job) -> RunResult:
+def _final_result(parcel: bytes) -> RunResult:
+    from planner.benchmark.transport import unpack
+
+    job = unpack(parcel)
     *_, result = job.stages(job.load)
     return result
 

@@ -1,10 +1,14 @@
 """Benchmarks on a Dask cluster of this machine."""
 
+import linecache
 import os
+import sys
 import threading
 import time
 from functools import partial
+from types import ModuleType
 
+import attrs
 import dask
 import pytest
 from distributed import Client, LocalCluster
@@ -46,6 +50,45 @@ def test_a_cluster_gives_the_results_of_this_process(client, tmp_path):
     assert (there.ranking, len(there.failures)) == (here.ranking, 6)
     assert there.runs[0].profile.constraints[0].match_count == 2
     assert "on a Dask cluster" in page_in(tmp_path / "there").text
+
+
+CELL = """
+from __future__ import annotations
+from dataclasses import dataclass
+from typing import Annotated
+from planner.domain import *
+from planner.score import *
+
+@planning_entity
+@dataclass
+class Knob:
+    value: Annotated[int | None, PlanningVariable] = None
+
+    def distance(self):
+        return abs(self.value - 3)
+
+@planning_solution
+@dataclass
+class Desk:
+    values: Annotated[list[int], ValueRangeProvider]
+    knobs: Annotated[list[Knob], PlanningEntityCollectionProperty]
+    score: Annotated[SimpleScore | None, PlanningScore] = None
+
+def constraints(factory):
+    return [factory.for_each(Knob).penalize(SimpleScore.ONE, lambda knob: 1 + knob.distance()).as_constraint("Far")]
+
+data_sets = {"given": Desk([1, 3], [Knob(1)]), "loaded": lambda: Desk([1, 2], [Knob(1)])}
+"""
+
+
+def test_a_model_from_a_notebook_is_compiled_on_the_workers(client, tmp_path, monkeypatch):
+    monkeypatch.setitem(linecache.cache, "<cell>", (len(CELL), None, CELL.splitlines(keepends=True), "<cell>"))
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "__main__", notebook := ModuleType("__main__"))
+        exec(compile(CELL, "<cell>", "exec"), vars(notebook))
+        strict = attrs.evolve(config(CLIMB, constraints=notebook.constraints), strict=True)
+        result = benchmark.run({"strict": strict}, notebook.data_sets, tmp_path, client=client, profile_seconds=0)
+    assert [(str(each.score), each.error) for each in result.runs] == [("-1", None), ("-2", None)]
 
 
 def test_a_problem_that_cannot_be_sent_fails_alone(client, tmp_path):
