@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from statistics import median_low
 from typing import NamedTuple
 
 from matplotlib import style
@@ -47,7 +48,7 @@ class _Line(NamedTuple):
     pen: Pen
     seconds: list[float]
     values: list[Fraction]
-    late_values: list[Fraction]  # Those that must be in view.
+    first_late: Fraction  # The value once the early part of the run is over.
 
 
 def score_chart(contest: Contest, pens: Mapping[str, Pen]) -> str | None:
@@ -79,12 +80,12 @@ def _line(run: RunResult, level: int, pen: Pen) -> _Line:
     early_count = sum(each <= _EARLY_SHARE * seconds[-1] for each in seconds)
     # While a harder level still changes, this one says nothing about the result.
     late = [x for x in scores[max(0, early_count - 1) :] if x[:level] == scores[-1][:level]]
-    return _Line(pen, seconds, [Fraction(x[level]) for x in scores], [Fraction(x[level]) for x in late])
+    return _Line(pen, seconds, [Fraction(x[level]) for x in scores], Fraction(late[0][level]))
 
 
 def _visible_range(lines: Sequence[_Line]) -> tuple[Fraction, Fraction]:
-    """The first scores of a search are far worse than its last, and would flatten the differences that matter."""
-    values = {value for line in lines for value in line.late_values}
+    """Every result, and the late part of a typical run. A slow start would flatten the differences that matter."""
+    values = {line.values[-1] for line in lines} | {median_low(line.first_late for line in lines)}
     if len(values) == 1:
         values = {value for line in lines for value in line.values}
     return min(values), max(values)

@@ -57,7 +57,7 @@ def run(
     tasks of a Dask `client`. One that fails is reported, and the others go on. The files are written as runs end, so
     Ctrl-C keeps those. The result of each first seed is profiled for about `profile_seconds`, unless that is 0.
     """
-    _check_configs(configs)
+    _check_configs(configs, is_on_cluster=client is not None)
     _check_data_sets(data_sets)
     _check_client(client)
     seeds = _checked_seeds(seeds)
@@ -99,7 +99,7 @@ def _check_names(given: object, setting: str, example: str) -> None:
         raise ConfigError(f"{setting} must be a dict by name, such as {example}, not {shown}.")
 
 
-def _check_configs(configs: Mapping[str, SolverConfig[Any]]) -> None:
+def _check_configs(configs: Mapping[str, SolverConfig[Any]], *, is_on_cluster: bool) -> None:
     _check_names(configs, "configs", '{"default": SolverConfig(...)}')
     for name, config in configs.items():
         try:
@@ -109,6 +109,14 @@ def _check_configs(configs: Mapping[str, SolverConfig[Any]]) -> None:
         whole = with_xml_applied(config)
         if whole.termination_config is None and whole.phases is None:
             raise ConfigError(f"The configuration {name!r} would never end. Give it a termination_config.")
+        if whole.daemon:
+            raise ConfigError(f"The configuration {name!r} is a daemon, so it would never end. Leave that setting out.")
+        if whole.checkpoint is not None:
+            raise ConfigError(
+                f"The configuration {name!r} has a checkpoint, which all its runs would share. Leave that setting out."
+            )
+        if whole.client is not None and is_on_cluster:
+            raise ConfigError(f"The configuration {name!r} has a client, and so has the benchmark. Give only one.")
 
 
 def _check_data_sets(data_sets: Mapping[str, object]) -> None:

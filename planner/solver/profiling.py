@@ -27,7 +27,7 @@ from planner.streams.provider import ConstraintProvider, collect_rules
 
 DEFAULT_SECONDS = 3
 CALCULATOR = "Score calculator"  # It takes the place of the constraints.
-_ROUNDS = 3  # A disturbance only ever adds time, so the fastest round counts.
+_ROUNDS = 7  # A disturbance only ever adds time, so the fastest round counts.
 _MOST_MOVES = 1 << 24
 
 # Other processes cannot disturb a thread's own clock, but on Windows it ticks too seldom.

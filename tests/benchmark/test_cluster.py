@@ -13,7 +13,7 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 
-from planner import Solver, benchmark
+from planner import ConfigError, Solver, benchmark
 from planner.benchmark.folder import Folder
 from tests.benchmark.helpers import CLIMB, CONFIGS, config, page_in, rows
 from tests.models import panel
@@ -59,10 +59,12 @@ from typing import Annotated
 from planner.domain import *
 from planner.score import *
 
+Setting = Annotated[int | None, PlanningVariable]
+
 @planning_entity
 @dataclass
 class Knob:
-    value: Annotated[int | None, PlanningVariable] = None
+    value: Setting = None
 
     def distance(self):
         return abs(self.value - 3)
@@ -97,6 +99,14 @@ def test_a_problem_that_cannot_be_sent_fails_alone(client, tmp_path):
     data_sets = {"locked": locked, "plain": panel([0, 1], 1)}
     result = benchmark.run({"climb": config(CLIMB)}, data_sets, tmp_path, client=client, profile_seconds=0)
     assert [(x.data_set, x.score is None) for x in result.runs] == [("locked", True), ("plain", False)]
+
+
+def test_the_client_goes_to_the_benchmark_or_to_a_configuration(client, tmp_path):
+    spread = {"spread": attrs.evolve(config(CLIMB), client=client)}
+    with pytest.raises(ConfigError, match="'spread' has a client, and so has the benchmark"):
+        benchmark.run(spread, {"dials": panel([0, 1], 1)}, tmp_path, client=client)
+    [only] = benchmark.run(spread, {"dials": panel([0, 1], 1)}, tmp_path, profile_seconds=0).runs
+    assert (str(only.score), only.error) == ("0hard/0soft", None)
 
 
 def test_ctrl_c_withdraws_the_runs_that_are_left(client, tmp_path, monkeypatch):

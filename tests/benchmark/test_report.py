@@ -7,11 +7,10 @@ from fractions import Fraction
 
 import pytest
 
-from planner import SolverStatistics
+from planner import MoveTypeStatistics, SolverStatistics
 from planner.benchmark import wording
 from planner.benchmark.report import Report
 from planner.benchmark.results import RunKey
-from planner.heuristics.effort import MoveTypeStatistics
 from planner.score import HardMediumSoftScore, HardSoftScore, SimpleDecimalScore, SimpleScore
 from tests.benchmark.helpers import Page, result
 

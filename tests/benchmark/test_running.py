@@ -12,6 +12,7 @@ import pytest
 
 from planner import ConfigError, benchmark
 from planner.benchmark import jobs
+from planner.config import Checkpoint
 from planner.heuristics import CustomPhase, NoChange
 from planner.score import HardSoftScore
 from tests.benchmark.helpers import CLIMB, CONFIGS, config, page_in, rows
@@ -72,6 +73,13 @@ def test_a_run_is_the_solve_of_its_seed(tmp_path):
         assert (list(times), list(scores)) == (sorted(times), sorted(scores))
         assert each.best_scores[-1] == (each.statistics.solve_seconds, each.score)
         assert each.moves_per_second == 6 / each.statistics.solve_seconds
+
+
+def test_a_configuration_with_several_workers(tmp_path):
+    [only] = run({"two": attrs.evolve(config(CLIMB), workers=2)}, {"dials": panel([0, 1], 1)}, tmp_path).runs
+    assert (only.score, only.best_scores[-1][1]) == (HardSoftScore.ZERO, HardSoftScore.ZERO)
+    [counts] = only.statistics.move_types.values()
+    assert counts.evaluated == only.statistics.move_evaluation_count
 
 
 def test_a_long_history_is_thinned_and_starts_with_a_complete_solution():
@@ -178,6 +186,8 @@ def test_earlier_results_are_replaced_only_on_request(tmp_path):
         ({"configs": {1: config()}}, r"not one with the keys \[1\]"),
         ({"configs": {"a": CLIMB}}, "The configuration 'a' cannot be used. A solver is created from a SolverConfig"),
         ({"configs": {"a": attrs.evolve(config(), phases=None, termination_config=None)}}, "'a' would never end"),
+        ({"configs": {"a": attrs.evolve(config(), daemon=True)}}, "'a' is a daemon"),
+        ({"configs": {"a": attrs.evolve(config(), checkpoint=Checkpoint("saved"))}}, "'a' has a checkpoint"),
         ({"data_sets": {}}, "data_sets must be a dict by name"),
         ({"data_sets": {"a": "a.json"}}, "The data set 'a' must be a problem or a function.*a.json"),
         ({"seeds": 3}, r"such as range\(3\), not 3"),

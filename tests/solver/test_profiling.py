@@ -10,12 +10,11 @@ import attrs
 import pytest
 
 import planner
-from planner import ConfigError, ConstraintError, ModelError, Solver
-from planner.analysis.profiles import Tier, duration
+from planner import ConfigError, ConstraintError, ModelError, Solver, Tier, profile
+from planner.analysis.profiles import duration
 from planner.config import ScoreDirectorFactoryConfig, SolverConfig
 from planner.score import ConstraintCollectors, HardSoftScore, Joiners, SimpleScore
 from planner.solver import profiling
-from planner.solver.profiling import profile
 from tests.language.solving import costing
 from tests.model.test_chains import ArrivalListener, driving, line, punctuality, street
 from tests.model.test_suppliers import dials_with, job_shop, makespan
@@ -93,8 +92,8 @@ def test_an_unsolved_problem_is_constructed_first():
     ],
 )
 def test_lists_and_chains(problem, constraints, soft):
-    result = profile(problem, constraints, moves=20)
-    assert (result.score, result.move_count) == (HardSoftScore.of(0, soft), 20)
+    result = profile(problem, constraints, moves=8)
+    assert (result.score, result.move_count) == (HardSoftScore.of(0, soft), 8)
 
 
 class Meter:
@@ -128,7 +127,7 @@ def metered(meter):
 
 
 def test_each_constraint_is_timed_alone_on_the_same_moves(meter):
-    result = profile(panel(range(9), 1, 2, 3, 4), metered(meter), moves=40)
+    result = profile(panel(range(9), 1, 2, 3, 4), metered(meter), moves=15)
     cheap, dear, off = result.constraints
     assert 1 < cheap.seconds_per_move < 2  # A change moves one dial, and a swap two.
     assert dear.seconds_per_move == pytest.approx(3 * cheap.seconds_per_move)
@@ -137,13 +136,13 @@ def test_each_constraint_is_timed_alone_on_the_same_moves(meter):
 
 
 def test_the_number_of_moves_fits_the_seconds(meter):
-    # Three rounds of five timings leave 600 for each, and a move takes between 4 and 8.
-    assert 70 <= profile(panel(range(9), 1, 2, 3, 4), metered(meter), seconds=9000).move_count <= 200
+    # Seven rounds of five timings leave 200 for each, and a move takes between 4 and 8.
+    assert 20 <= profile(panel(range(9), 1, 2, 3, 4), metered(meter), seconds=7000).move_count <= 50
 
 
 def test_native_kernels_are_switched_off_too(meter, monkeypatch):
     monkeypatch.setattr(Solver, "_jit", True)
-    result = profile(panel(range(9), 1, 2, 3, 4), metered(meter), moves=40)
+    result = profile(panel(range(9), 1, 2, 3, 4), metered(meter), moves=15)
     assert [each.share for each in result.constraints] == pytest.approx([0.25, 0.75, 0])
 
 
