@@ -63,7 +63,7 @@ def run_timetable(file: Path | None, further: dict[str, Path | None], settings: 
         if settings.evaluate:
             itc.apply_solution(schedule, settings.evaluate, encoding)
         return _run(Job(schedule, courses.constraints, lambda solved: course_report(solved, source)), settings)
-    school = read_school(file, encoding=encoding, **further) if file else demo_school(**further)
+    school = read_school(file, encoding=encoding, **further) if file else demo_school(encoding=encoding, **further)
     return _run(Job(school, timetable.constraints, lambda solved: school_report(solved, source)), settings)
 
 
@@ -115,6 +115,8 @@ def _run(job: Job[Solution], settings: Settings) -> int:
     if not written and not settings.evaluate:
         click.echo(f"{report.text}\n")
     _tell(report)
+    if report.broken and not settings.evaluate:
+        note("The plan is not feasible. More --seconds may mend that, unless the input asks for the impossible.")
     for path in written:
         click.echo(f"Wrote {path}")
     return FAILED if len(written) < len(settings.output) else 0 if report.is_feasible else INFEASIBLE
@@ -175,5 +177,3 @@ def _tell(report: Report) -> None:
         click.echo(f"  {sentence}")
     if (more := len(report.broken) - SHOWN_PROBLEMS) > 0:
         click.echo(f"  And {more:,} more, which an .xlsx or .json output lists.")
-    if report.broken and report.history:
-        note("The plan breaks hard rules. More --seconds may mend that, unless the input asks for the impossible.")

@@ -79,9 +79,9 @@ def read_school(
     return Timetable(slots, all_rooms, lessons)
 
 
-def demo_school(**further: Path | None) -> Timetable:
+def demo_school(*, encoding: str | None = None, **further: Path | None) -> Timetable:
     tables = {name: further.get(name) or sample(name) for name in ("rooms", "timeslots", "availability")}
-    return read_school(sample("lessons"), encoding=None, **tables)
+    return read_school(sample("lessons"), encoding=encoding, **tables)
 
 
 def _lessons(table: Table) -> list[tuple[Row, list[Lesson]]]:

@@ -35,7 +35,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     """The text, with plain line ends. What the file says of itself comes before `encoding`, and that before a guess."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _detect(path, data)
+    encoding = marked or ("utf-8" if _shows_utf8(data) else encoding) or _detect(path, data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -60,6 +60,11 @@ def tidy(text: str) -> str:
 def name_key(name: str) -> str:
     """Names that differ only in case, spacing or a last full stop are the same name."""
     return unicodedata.normalize("NFKC", name).casefold().replace(" ", "").replace("\u2019", "'").rstrip(".")
+
+
+def _shows_utf8(data: bytes) -> bool:
+    """One --encoding is for all the files of a run, and some of them may well be UTF-8."""
+    return not data.isascii() and b"\0" not in data and data.decode("utf-8", "ignore").encode() == data
 
 
 def _detect(path: Path, data: bytes) -> str:

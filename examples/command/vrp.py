@@ -53,6 +53,8 @@ class _Instance:
 
 def is_benchmark(path: Path) -> bool:
     """By its content, because Solomon files end in .txt, as tables can."""
+    if path.is_fifo():  # It can be read only once.
+        return False
     data = read_bytes(path)
     start = data[:20_000].replace(b"\0", b"").replace(b"\r", b"\n")
     keywords = rb"(?im)^\W*(DIMENSION\s*:|EDGE_WEIGHT_TYPE\s*:|NODE_COORD_SECTION|NUMBER\s+CAPACITY\s*$)"

@@ -141,6 +141,7 @@ def test_a_code_page_that_is_in_doubt_must_be_given():
     path = save("stops.csv", CLEAN.replace("Café Müller", "Bērziņš Rīga").encode("cp1257"))
     assert re.match(r"stops.csv, line 3: .* could be .*'Bērziņš Rīga' \(cp1257\).* --encoding", refusal(stops, path))
     assert stops(path, encoding="cp1257")[0][0] == "Bērziņš Rīga"
+    assert stops(save("other.csv", CLEAN), encoding="cp1257") == EXPECTED
 
 
 def put(**cells):
