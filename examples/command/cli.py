@@ -31,10 +31,12 @@ def _between(least: float, most: int) -> Callable[[click.Context, click.Paramete
     return check
 
 
-def _workers(context: click.Context, parameter: click.Parameter, value: str) -> int | str:
-    if value != "auto" and not (value.isdecimal() and 1 <= int(value) <= limits.WORKERS):
+def _workers(context: click.Context, parameter: click.Parameter, value: str | None) -> int | str | None:
+    if value is None or value == "auto":
+        return value
+    if not (value.isdecimal() and 1 <= int(value) <= limits.WORKERS):
         raise click.BadParameter(f"{value!r} is neither auto nor a number from 1 to {limits.WORKERS}.")
-    return value if value == "auto" else int(value)
+    return int(value)
 
 
 def _encoding(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
@@ -66,9 +68,7 @@ def shared_flags(command: Command) -> Command:
         click.option(
             "--seed", type=int, metavar="N", callback=_between(0, 2**62), help="The random seed. The default is 0."
         ),
-        click.option(
-            "--workers", default="auto", metavar="N", callback=_workers, help="Cores to use. The default is all: auto."
-        ),
+        click.option("--workers", metavar="N", callback=_workers, help="Cores to use. The default is all: auto."),
         click.option("--config", type=FILE, help="A solver XML file with phases and limits."),
         click.option("--evaluate", type=FILE, help="Cost this .sol solution of a benchmark instead of solving."),
         click.option("--encoding", metavar="NAME", callback=_encoding, help="Of text files, if the guess is wrong."),

@@ -38,7 +38,7 @@ class Settings:
 
     seconds: float | None
     seed: int | None
-    workers: int | Literal["auto"]
+    workers: int | Literal["auto"] | None
     config: Path | None
     output: Sequence[Path]
     evaluate: Path | None
@@ -123,25 +123,28 @@ def _run(job: Job[Solution], settings: Settings) -> int:
 
 
 def _config(job: Job[Solution], settings: Settings) -> SolverConfig[Solution]:
-    seconds = settings.seconds
-    if seconds is None and not (settings.config and _sets_limit(settings.config)):
-        seconds = DEFAULT_SECONDS
+    """A flag comes before the XML, and the XML before a default."""
+    has_limit, has_workers = _set_by(settings.config)
+    seconds = DEFAULT_SECONDS if settings.seconds is None and not has_limit else settings.seconds
     return SolverConfig(
         solution_class=type(job.problem),
         score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=job.constraints),
         termination_config=None if seconds is None else TerminationConfig(spent_limit=Duration(seconds=seconds)),
         random_seed=settings.seed,
         xml_source_file=settings.config,
+        workers=settings.workers or (None if has_workers else "auto"),
+        progress=True,
     )
 
 
-def _sets_limit(config: Path) -> bool:
-    """Whether a solver's XML ends the solve by itself, as a whole or in its last phase."""
+def _set_by(config: Path | None) -> tuple[bool, bool]:
+    """Whether a solver's XML has a limit, as a whole or in its last phase, and whether it has a number of workers."""
     try:
-        root = ElementTree.fromstring(config.read_bytes())
+        root = ElementTree.fromstring(config.read_bytes() if config else b"<solver/>")
     except (OSError, SyntaxError, ValueError):  # The solver reports these, with more to say.
-        return False
-    return any(element.find("{*}termination/*") is not None for element in [root, *root[-1:]])
+        return False, False
+    has_limit = any(element.find("{*}termination/*") is not None for element in [root, *root[-1:]])
+    return has_limit, root.find("{*}moveThreadCount") is not None
 
 
 def _solve(job: Job[Solution], solver: planner.Solver[Solution]) -> Report:

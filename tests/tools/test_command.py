@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -122,6 +123,22 @@ def test_the_time_limit_is_the_flag_or_the_config_or_ten_seconds(xml, seconds, e
     settings = running.Settings(seconds, None, 1, save("solver.xml", xml), [], None, None)
     limits = running._config(running.Job(object(), print, print), settings).termination_config
     assert (limits and limits.spent_limit.seconds) == expected
+
+
+@pytest.mark.parametrize(
+    ("xml", "flag", "expected"),
+    [("", None, "auto"), ("<moveThreadCount>2</moveThreadCount>", None, None), ("<moveThreadCount/>", 3, 3)],
+)
+def test_the_workers_are_the_flag_or_the_config_or_all(xml, flag, expected):
+    settings = running.Settings(None, None, flag, save("solver.xml", f"<solver>{xml}</solver>"), [], None, None)
+    assert running._config(running.Job(object(), print, print), settings).workers == expected
+
+
+def test_two_workers_solve_and_progress_comes_as_plain_lines(run):
+    config = save("solver.xml", "<solver><termination><moveCountLimit>5000</moveCountLimit></termination></solver>")
+    done = run("route", save("tiny.vrp", VRP), "--workers", 2, "--config", config)
+    assert (done.exit_code, "Cost: 30\n" in done.stdout, "\r" in done.stderr) == (0, True, False)
+    assert re.search(r"best 0hard/-30soft, [\d,]+ moves/s\n", done.stderr)
 
 
 def test_a_write_that_fails_keeps_the_old_file_and_prints_the_plan(solve, monkeypatch):
