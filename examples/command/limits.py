@@ -5,6 +5,7 @@ from .errors import InputError
 FILE_BYTES = 100_000_000
 UNPACKED_BYTES = 400_000_000  # A workbook is a zip file.
 ROWS = 50_000
+ALL_ROWS = 2**20  # With the empty ones: all that a spreadsheet has.
 COLUMNS = 4_000
 CELLS = 10_000_000
 NAME_LENGTH = 200

@@ -59,6 +59,6 @@ class Line:
 def read_lines(path: Path, encoding: str | None = None, *, colons: bool = False) -> list[Line]:
     """The lines that are not empty. With `colons`, the first colon of a line parts two words."""
     text = decode(path, read_bytes(path), encoding)
-    limits.check(path, text.count("\n"), 20 * limits.ROWS, "lines")
+    limits.check(path, text.count("\n"), limits.ALL_ROWS, "lines")
     lines = (tidy(line.replace(":", " ", colons)) for line in text.split("\n"))
     return [Line(path, row, line.split()) for row, line in enumerate(lines, 1) if line and line[:3] != "```"]

@@ -53,6 +53,7 @@ def open_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
     if is_workbook(data):
         return _workbook(path, data)
     text = decode(path, data, encoding)
+    limits.check(path, text.count("\n"), limits.ALL_ROWS, "lines")
     stated = re.match(r'(?i)"?sep=(.)"?\n', text)
     return [Sheet(path, None, partial(_csv_rows, path, text), stated[1] if stated else SEPARATORS)]
 
@@ -66,6 +67,7 @@ def _csv_rows(path: Path, text: str, separator: str) -> Rows:
                 if record and record[-1].endswith("\n\n") and reader.line_num > text.count("\n") + 1:
                     raise InputError(f"{path}, row {number}, column {len(record)}: a quote opens and never closes.")
                 line = reader.line_num
+                limits.check(f"{path}, row {number}", len(record), limits.COLUMNS, "columns")
                 yield [] if record and record[0].startswith("```") else list(map(_text_cell, record))
         except csv.Error:
             raise InputError(
@@ -83,6 +85,7 @@ def _filled(where: object, records: Iterable[Sequence[Cell]]) -> Rows:
     rows = cells = 0
     for number, record in enumerate(records, 1):
         cells += len(record)
+        limits.check(where, number, limits.ALL_ROWS, "rows, empty ones included")
         limits.check(where, cells, limits.CELLS, "cells")
         if any(cell != "" for cell in record):
             rows += 1
@@ -130,7 +133,6 @@ def _sheet_rows(where: str, values: Any, formulas: Any, _separator: str) -> Rows
         written = formulas.iter_rows() if re.search(rb"<(\w+:)?f[ >]", xml) else None
         spans: dict[int, tuple[Cell, int]] = {}
         for number, row in enumerate(values.iter_rows(), 1):
-            limits.check(where, number, 2**20, "rows, empty ones included")
             cells = [_sheet_cell(*pair) for pair in zip(row, next(written) if written else row, strict=True)]
             while cells and cells[-1] == "":
                 cells.pop()

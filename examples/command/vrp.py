@@ -57,7 +57,7 @@ def is_benchmark(path: Path) -> bool:
         return False
     data = read_bytes(path)
     start = data[:20_000].replace(b"\0", b"").replace(b"\r", b"\n")
-    keywords = rb"(?im)^\W*(DIMENSION\s*:|EDGE_WEIGHT_TYPE\s*:|NODE_COORD_SECTION|NUMBER\s+CAPACITY\s*$)"
+    keywords = rb"(?im)^[^\w\n]{0,40}(DIMENSION\s*:|EDGE_WEIGHT_TYPE\s*:|NODE_COORD_SECTION|NUMBER\s+CAPACITY\s*$)"
     return not is_workbook(data) and (path.suffix.lower() == ".vrp" or bool(re.search(keywords, start)))
 
 

@@ -264,10 +264,10 @@ def test_a_damaged_sheet_is_refused():
     assert "damaged" in refusal(stops, path)
 
 
-@pytest.mark.parametrize("limit", ["FILE_BYTES", "UNPACKED_BYTES", "CELLS", "COLUMNS"])
+@pytest.mark.parametrize("limit", ["FILE_BYTES", "UNPACKED_BYTES", "CELLS", "COLUMNS", "ALL_ROWS"])
 def test_each_limit_on_size_is_kept(limit, monkeypatch):
-    monkeypatch.setattr(limits, limit, 5)
-    assert "more than 5 " in refusal(stops, save_workbook("stops.xlsx", Stops=ROWS))
+    monkeypatch.setattr(limits, limit, 3)
+    assert "more than 3 " in refusal(stops, save_workbook("stops.xlsx", Stops=ROWS))
 
 
 def test_what_is_ignored_is_told(capsys):
