@@ -15,7 +15,7 @@ from planner.compiler.program import Program
 from planner.compiler.state import Column
 from planner.compiler.storage import Index
 from planner.compiler.suppliers import Supplier
-from planner.compiler.weights import Weight
+from planner.compiler.weights import Weight, penalty_levels
 from planner.errors import ConfigError, ConstraintError, ModelError, ScoreOverflowError, SlowPathError, SlowPathWarning
 from planner.kernels import layout
 from planner.kernels.arena import Arena
@@ -258,6 +258,8 @@ class Director:
         self._installed = compiled.program.end
         self._indexes: list[Index] = [symbol for symbol in compiled.program.symbols if isinstance(symbol, Index)]
         arena[layout.LEVELS] = len(self.rules.zero.levels)
+        if "early_exit" not in compiled.program.skipped:
+            arena[layout.PENALTY_LEVELS] = sum(1 << n for n in penalty_levels(compiled.weights, arena[layout.LEVELS]))
         arena[layout.PYTHON_KERNEL] = self.callback(self._serve)
 
         start, size = arena[layout.GENUINE_START], arena[layout.GENUINE_END] - arena[layout.GENUINE_START]

@@ -1,38 +1,36 @@
-"""Writes the code that feeds facts and entities into a level's constraints.
+"""Writes the code that feeds facts and entities into the constraints.
 
-A level keeps a copy of each entity's variables as it last saw them. It retracts the entity with those values and
-inserts it with the new ones, and only for the constraints that read a variable which differs.
+A level keeps a copy of each entity's variables as it last saw them, and starts by listing the entities that differ.
+Each constraint then retracts them all with their old values and inserts them with their new ones, unless it reads
+none of the variables that differ.
 """
 
 from collections.abc import Callable, Sequence
 
 from planner.compiler.ir import Op
 from planner.compiler.kinds import Ref, from_word
-from planner.compiler.network import Level, Network, Sink, at
+from planner.compiler.network import Network, Sink, Stage, at
 from planner.compiler.operators import Source, is_constant
 from planner.compiler.program import Program, snake_case
 from planner.compiler.state import Column
 from planner.compiler.storage import Index
 from planner.compiler.tabulation import Parameter
-from planner.compiler.weights import Weight
 from planner.compiler.writer import Block, function
 from planner.model.domains import Domain
-
-Leaf = tuple[Source, Sink, Weight]
 
 
 def write_source(network: Network, source: Source, sink: Sink) -> None:
     sink = network.called(sink)
     if _columns(source, sink):
-        network.level.leaves.append((source, sink, network.site))
+        network.stage.leaves.append((source, sink))
         return
 
     def insert(block: Block, item: str) -> None:
         block.texts[source.item] = item
         sink.write(block, "1")
 
-    steps = network.level.constants if is_constant(source) else network.level.loads
-    steps.append(network.at_its_level(lambda block: each_object(block, source, insert)))
+    steps = network.stage.constants if is_constant(source) else network.stage.loads
+    steps.append(lambda block: each_object(block, source, insert))
 
 
 def each_object(block: Block, source: Source, statements: Callable[[Block, str], None]) -> None:
@@ -47,57 +45,92 @@ def is_present(required: Sequence[str]) -> str:
     return " and ".join(f"{word} != 0" for word in required) or "True"
 
 
-def write_feeds(program: Program, level: Level, level_count: int) -> None:
-    """One function per family of entities, which brings a level up to date with one entity."""
-    families: dict[Domain, list[Leaf]] = {}
-    for leaf in level.leaves:
-        families.setdefault(_domain(leaf[0]), []).append(leaf)
-    for domain, leaves in families.items():
-        columns = list(dict.fromkeys(column for source, sink, _ in leaves for column in _columns(source, sink)))
-        name = _write_feed(program, domain, columns, leaves, level_count)
-        levels = Parameter(
-            f"{domain.name} levels", sum({1 << weight.level for _, _, weight in leaves if weight.level >= 0})
-        )
+class Feed:
+    """The changes to one family of entities. Each is the entity, its old words, and its new ones.
 
-        def react(block: Block, name: str = name, levels: Parameter = levels) -> None:
-            with block.nested(f"if fixed(arena, {program.name_of(levels)}) >> level & 1:") as inner:
-                inner.line(f"{name}(arena, changed, level)")
+    If a constraint selects entities whatever their variables are, a last word tells whether it has been loaded.
+    """
 
-        level.reactions.on(columns, react)
+    def __init__(self, program: Program, domain: Domain, stages: Sequence[Stage], level_count: int) -> None:
+        self.program, self.domain = program, domain
+        leaves = [leaf for stage in stages for leaf in self._leaves(stage)]
+        self._columns = list(dict.fromkeys(column for leaf in leaves for column in _columns(*leaf)))
+        self._item, self._notes_loading = leaves[0][0].item, not all(source.required for source, _ in leaves)
+        self._width = len(self._columns) + self._notes_loading
+        self._seen = Index(f"{domain.name} seen", [self._item], self._width * level_count, 0)
+        self._changes = Index(f"{domain.name} changes", [self._item], 1 + 2 * self._width, 0)
+        levels = {stage.weight.level for stage in stages if self._leaves(stage) and stage.weight.level >= 0}
+        self._levels = Parameter(f"{domain.name} levels", sum(1 << level for level in levels))
+        self.end = program.names.fresh(f"{snake_case(domain.name)}_changes_end")
+        self._lister = self._write_lister()
+
+    def write_listing(self, block: Block) -> None:
+        block.line(f"{self.end} = 0")
+        with block.nested(f"if fixed(arena, {self.program.name_of(self._levels)}) >> level & 1:") as inner:
+            inner.line(f"{self.end} = {self._lister}(arena, first, last, level)")
+
+    def feeds(self, stage: Stage) -> bool:
+        return bool(self._leaves(stage))
+
+    def write_pass(self, block: Block, stage: Stage, is_new: bool, after_each: Callable[[Block], None]) -> None:
+        """Retracts the changed entities from a constraint, or inserts them."""
+        alike: dict[tuple[tuple[Column, ...], frozenset[Column]], list[Sink]] = {}
+        for source, sink in self._leaves(stage):
+            alike.setdefault((source.required, frozenset(_read_by(sink))), []).append(sink)
+        used = [x for x in self._columns if any(x in required or x in read for required, read in alike)]
+        with block.nested(f"for change in range({self._start}, {self.end}, {self._changes.width}):") as loop:
+            entity = loop.let(self._item.data.text, "arena[change]")
+            old, new = (
+                {x: loop.let(prefix + x.label, f"arena[change + {start + self._columns.index(x)}]") for x in used}
+                for prefix, start in (("old_", 1), ("", 1 + self._width))
+            )
+            words = new if is_new else old
+            for (required, read), sinks in alike.items():
+                was_in = is_present([old[x] for x in required]) if required else f"arena[change + {self._width}] != 0"
+                is_in = is_present([new[x] for x in required])
+                present, other = (is_in, was_in) if is_new else (was_in, is_in)
+                differs = [f"{old[x]} != {new[x]}" for x in used if x in read]
+                # An entity is only listed if something about it differs.
+                if len(differs) < len(self._columns) and "unaffected_nodes" not in self.program.skipped:
+                    present = f"{present} and ({' or '.join([f'not ({other})', *differs])})"
+                with loop.provided(present) as inner:
+                    for sink in sinks:
+                        for atom in sink.needs:
+                            inner.texts[atom] = from_word(atom.kind, words[atom.data]) if atom.op is Op.SEEN else entity
+                        sink.write(inner, "1" if is_new else "-1")
+                    after_each(inner)
+
+    @property
+    def _start(self) -> str:
+        return f"fixed(arena, {self.program.name_of(self._changes)} + ROWS)"
+
+    def _leaves(self, stage: Stage) -> list[tuple[Source, Sink]]:
+        return [leaf for leaf in stage.leaves if _domain(leaf[0]) is self.domain]
+
+    def _write_lister(self) -> str:
+        program, label = self.program, f"list {self.domain.name} changes"
+        with function(program, label, ["first", "last", "level"], decorator="inline") as (name, block):
+            end = block.let("end", self._start)
+            with block.nested("for entry in range(first, last, 2):") as loop:
+                test = " or ".join(f"arena[entry] == {column.text(program)}" for column in self._columns)
+                with loop.nested(f"if {test}:") as inner:
+                    entity = inner.texts[self._item] = inner.let(self._item.data.text, "arena[entry + 1]")
+                    row = inner.let("row", f"{self._seen.row(inner, [self._item])} + level * {self._width}")
+                    new = [inner.let(x.label, f"read(arena, {x.text(program)}, {entity})") for x in self._columns]
+                    new += ["1"] * self._notes_loading
+                    differs = " or ".join(f"arena[{at(row, n)}] != {word}" for n, word in enumerate(new))
+                    with inner.nested(f"if {differs}:") as changed:
+                        changed.line(f"arena[{end}] = {entity}")
+                        for n, word in enumerate(new):
+                            changed.line(f"note_change(arena, {end} + {1 + n}, {self._width}, {at(row, n)}, {word})")
+                        changed.line(f"{end} += {self._changes.width}")
+            block.line(f"return {end}")
+        return name
 
 
-def _write_feed(program: Program, domain: Domain, columns: list[Column], leaves: list[Leaf], level_count: int) -> str:
-    item, width = leaves[0][0].item, len(columns) + 1
-    seen = Index(f"{domain.name} seen", [item], width * level_count, 0)
-    with function(program, f"{domain.name} changed", [item, "level"], decorator="inline") as (name, block):
-        entity, row = block.texts[item], block.let("row", f"{seen.row(block, [item])} + level * {width}")
-        old = {column: block.let(f"old_{column.label}", f"arena[{at(row, n)}]") for n, column in enumerate(columns)}
-        new = {column: block.let(column.label, f"read(arena, {column.text(program)}, {entity})") for column in columns}
-        for n, column in enumerate(columns):
-            with block.nested(f"if {new[column]} != {old[column]}:") as changed:
-                changed.line(f"put(arena, {at(row, n)}, {new[column]})")
-        presence = {}
-        for required in dict.fromkeys(source.required for source, _, _ in leaves):
-            was_in = is_present([old[x] for x in required]) if required else f"arena[{row} + {len(columns)}] != 0"
-            presence[required] = block.let("was_in", was_in), block.let("is_in", is_present([new[x] for x in required]))
-        if () in presence:
-            block.line(f"arena[{row} + {len(columns)}] = 1  # The {snake_case(domain.name)} has been loaded.")
-
-        alike: dict[tuple[Weight, tuple[Column, ...], frozenset[Column]], list[Sink]] = {}
-        for source, sink, weight in leaves:
-            alike.setdefault((weight, source.required, frozenset(_read_by(sink))), []).append(sink)
-        for (weight, required, read), sinks in alike.items():
-            was_in, is_in = presence[required]
-            differs = " or ".join([f"{was_in} != {is_in}", *(f"{old[x]} != {new[x]}" for x in columns if x in read)])
-            with block.nested(f"if counts_at(arena, {program.name_of(weight)}, level) and ({differs}):") as changed:
-                for present, words, count in ((was_in, old, "-1"), (is_in, new, "1")):
-                    with changed.nested(f"if {present}:") as inner:
-                        for sink in sinks:
-                            for atom in sink.needs:
-                                is_seen = atom.op is Op.SEEN
-                                inner.texts[atom] = from_word(atom.kind, words[atom.data]) if is_seen else entity
-                            sink.write(inner, count)
-    return name
+def feeds_for(program: Program, stages: Sequence[Stage], level_count: int) -> list[Feed]:
+    domains = dict.fromkeys(_domain(source) for stage in stages for source, _ in stage.leaves)
+    return [Feed(program, domain, stages, level_count) for domain in domains]
 
 
 def _domain(source: Source) -> Domain:

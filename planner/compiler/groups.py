@@ -16,6 +16,7 @@ from planner.compiler.network import Network, Sink, Statements
 from planner.compiler.operators import Group, Nodes, Observe, Source, is_constant
 from planner.compiler.state import Column, State
 from planner.compiler.storage import Index, Watchers
+from planner.compiler.sums import write_sums
 from planner.compiler.writer import Block, Watching, function, label_of
 
 # After a row's link in the queue: how many input tuples it stands for, and how many it has passed on.
@@ -72,6 +73,8 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
         own = [node.data.column for node in walk(*expressions) if node.op is Op.READ and node.args[0] is source.item]
         known = frozenset((source.item, column) for column in own)
         _follow_source(network, source, rows, [*source.required, *own, *(x.data for x in atoms if x.op is Op.SEEN)])
+    for sums in observe.sums:
+        write_sums(network, sums)
     watchers = watch_reads(network.name, network.state, expressions, known, rows, network.react)
 
     with _flush(network, rows, keys, is_constant=False) as (block, row):
@@ -133,7 +136,7 @@ def _follow_source(network: Network, source: Source, rows: Index, columns: list[
         block.line(f"arena[{row} + {_FIELDS}] = {item}")
         block.line(f"enqueue(arena, {network.program.name_of(rows)}, {row})")
 
-    network.level.loads.append(network.at_its_level(lambda block: each_object(block, source, queue)))
+    network.stage.loads.append(lambda block: each_object(block, source, queue))
     network.react(columns, lambda block: queue(block, "changed"))
 
 
@@ -159,8 +162,8 @@ def _flush(network: Network, rows: Index, stored: Nodes, is_constant: bool) -> I
         for offset, node in enumerate(stored, start=_FIELDS):
             block.load(node, f"arena[{row} + {offset}]")
         yield block, row
-    steps = network.level.constants if is_constant else network.level.flushes
-    steps.append(network.at_its_level(lambda block: block.line(f"{name}(arena)")))
+    steps = network.stage.constants if is_constant else network.stage.flushes
+    steps.append(lambda block: block.line(f"{name}(arena)"))
 
 
 def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node, str], sink: Sink) -> None:

@@ -9,7 +9,18 @@ from contextlib import contextmanager
 
 from planner.compiler.ir import distinct, inputs_of, substitute
 from planner.compiler.network import Network, Sink, at
-from planner.compiler.operators import Exists, Join, Nodes, Operator, Pairs, Window, identity_of, is_constant, provided
+from planner.compiler.operators import (
+    Exists,
+    Join,
+    Nodes,
+    Operator,
+    Pairs,
+    Source,
+    Window,
+    identity_of,
+    is_constant,
+    provided,
+)
 from planner.compiler.storage import Index
 from planner.compiler.writer import Block, bare, label_of
 from planner.kernels.indexes import MEMBER_SIZE
@@ -33,7 +44,7 @@ class Side:
         self.bounds = () if window is None else window.nodes
         self.kept = distinct([kept, inputs_of(self.bounds)])
         self.needs = distinct([inputs_of(keys), self.kept])
-        self.has_rows = bool(self.kept or has_matches or window)
+        self.has_rows = bool(self.kept or has_matches or window or "counted_joins" in network.program.skipped)
         self.head_size = ORDERED_BUCKET_SIZE if window else 1
         self.slot = self.head_size if label == "right" else 0
         identity = identity_of(operator)
@@ -42,6 +53,10 @@ class Side:
             self.row_keys = identity
         else:
             self.row_keys = (*(key for key in keys if not set(key.inputs) <= set(self.kept)), *self.kept)
+        # An entity whose key never changes stays in its bucket, with a count of 0 while it is retracted.
+        is_static = isinstance(operator, Source) and set(inputs_of(keys)) <= {operator.item}
+        self.is_fixed = is_static and self.is_unique and not (window or is_constant(operator))
+        self.is_fixed &= "fixed_buckets" not in network.program.skipped
         self.matches_at = ORDER + 1 if window else MEMBER_SIZE
         self.first_field = self.matches_at + has_matches
         self.rows = network.index(f"{label} rows", self.row_keys, self.first_field + len(self.kept))
@@ -67,7 +82,7 @@ class Side:
         block.line(
             f"add_in_order(arena, {head}, {row}, count, 1)"
             if self.window
-            else f"add_member(arena, {head}, {row}, count)"
+            else f"add_{'fixed_' * self.is_fixed}member(arena, {head}, {row}, count)"
         )
         return row
 
@@ -86,11 +101,12 @@ class Side:
         )
         other = block.let("other", start)
         limit = f" and arena[{other} + ORDER] <= {block.texts[window.high]}" if window and window.high else ""
-        with block.nested(f"while {other}{limit}:") as inner:
-            for offset, atom in enumerate(self.kept if names is None else names, start=self.first_field):
-                inner.load(atom, f"arena[{other} + {offset}]")
-            yield inner, other, "1" if self.is_unique else f"arena[{other} + COUNT]"
-            inner.line(f"{other} = arena[{other} + NEXT_ROW]")
+        with block.nested(f"while {other}{limit}:") as loop:
+            with loop.provided(f"arena[{other} + COUNT]" if self.is_fixed else "True") as inner:
+                for offset, atom in enumerate(self.kept if names is None else names, start=self.first_field):
+                    inner.load(atom, f"arena[{other} + {offset}]")
+                yield inner, other, "1" if self.is_unique else f"arena[{other} + COUNT]"
+            loop.line(f"{other} = arena[{other} + NEXT_ROW]")
 
 
 def write_join(network: Network, join: Join, sink: Sink) -> None:
@@ -107,6 +123,8 @@ def write_join(network: Network, join: Join, sink: Sink) -> None:
             if is_first or not is_second:
                 own.store(block, bucket)
             if is_second or not is_first:
+                if other.has_rows:
+                    _skip_if_unmatched(network, block, sink)
                 with other.scan(block, bucket, own) as (inner, _, copies):
                     sink.write(inner, _named(inner, network.times("count", copies)))
 
@@ -119,9 +137,8 @@ def write_join(network: Network, join: Join, sink: Sink) -> None:
 def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
     """One index serves both objects of a pair, and each object meets the others in its bucket once."""
     first, second = pairs.first, pairs.second
-    kept = distinct(
-        [[first] if sink.needs or pairs.window else [], (substitute(x, {second: first}) for x in sink.needs)]
-    )
+    is_listed = sink.needs or pairs.window or "counted_joins" in network.program.skipped
+    kept = distinct([[first] if is_listed else [], (substitute(x, {second: first}) for x in sink.needs)])
     side = Side(network, "pair", pairs.parent, pairs.keys, pairs.window, kept)
     theirs = tuple(substitute(atom, {first: second}) for atom in side.kept)
     buckets = network.index("buckets", pairs.keys, side.head_size)
@@ -129,11 +146,12 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
     def body(block: Block) -> None:
         bucket = side.bucket(block, buckets)
         stored = side.store(block, bucket)
-        if not kept:
+        if not side.has_rows:
             others = block.let("others", f"min({stored}, {stored} + count)")
             with block.nested(f"if {others}:") as inner:
                 sink.write(inner, inner.let("pairs", f"count * {others}"))
             return
+        _skip_if_unmatched(network, block, sink)
         block.compute([pairs.rank], "rank")
         with (
             side.scan(block, bucket, side, theirs) as (loop, other, _),
@@ -203,6 +221,13 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
 
     network.produce(join.parent, network.function("left", left.needs, left_body))
     network.produce(join.right, network.function("right", right.needs, right_body))
+
+
+def _skip_if_unmatched(network: Network, block: Block, sink: Sink) -> None:
+    """A retraction need not look for its matches while the constraint has none."""
+    if sink.is_final:
+        with block.nested(f"if count < 0 and has_no_match(arena, {network.program.name_of(network.site)}):") as inner:
+            inner.line("return")
 
 
 def _named(block: Block, count: str) -> str:

@@ -1,42 +1,80 @@
-"""Assembles the score kernel. It is called once per level, and runs the constraints that start to count there."""
+"""Assembles the score kernel. It is called once per level, and runs the constraints that start to count there.
 
-from collections.abc import Sequence
+Cheap constraints come first, and the kernel returns as soon as the move is certain to fall below the floor.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 from planner.compiler import operators
-from planner.compiler.feeds import write_feeds, write_source
+from planner.compiler.feeds import Feed, feeds_for, write_source
 from planner.compiler.groups import write_group, write_observe
 from planner.compiler.ir import distinct, inputs_of
 from planner.compiler.joins import write_exists, write_join, write_pairs
-from planner.compiler.network import Level, Network, Sink
+from planner.compiler.network import Network, Sink, Stage
 from planner.compiler.operators import Nodes, Operator, Term
 from planner.compiler.program import Program
 from planner.compiler.state import ListColumns, State
+from planner.compiler.trends import only_grows
 from planner.compiler.weights import Weight
 from planner.compiler.writer import Block, function
 
 KERNEL_PARAMETERS = ("first", "last", "level")  # The first two are the stretch of the change log that is new.
+_LOOP_LINES = 20  # A loop costs about as much as this many lines.
 
 
-def write_scoring(program: Program, state: State, terms: Sequence[tuple[Weight, Term]], level_count: int) -> str:
+def write_scoring(program: Program, state: State, terms: Mapping[Weight, Sequence[Term]], level_count: int) -> str:
     """Adds the constraints' functions to the program, and returns the name of their kernel."""
-    level = Level()
-    for weight, term in terms:
-        network = Network(program, state, level, weight.constraint.name, weight, _produce)
-        network.produce(term.parent, _scorer(network, term))
-    write_feeds(program, level, level_count)
+    stages = [_write_operators(program, state, weight, own) for weight, own in terms.items()]
+    feeds = feeds_for(program, stages, level_count)
+    calls = [(stage, _write_stage(program, stage, feeds)) for stage in sorted(stages, key=lambda stage: stage.cost)]
     with function(program, "update score", KERNEL_PARAMETERS, decorator="") as (kernel, block):
         prologue(block, state)
-        if level.constants or level.loads:
-            with block.nested("if fixed(arena, LOADING):") as loading:
-                for statements in (*level.constants, *level.loads):
-                    statements(loading)
-        with block.nested("for entry in range(first, last, 2):") as loop:
-            level.reactions.write(loop)
-        for statements in level.flushes:
-            statements(block)
+        for feed in feeds:
+            feed.write_listing(block)
+        for stage, call in calls:
+            with block.nested(f"if counts_at(arena, {program.name_of(stage.weight)}, level):") as inner:
+                inner.line(call)
+                _leave_if_lost(inner, "return 0")
         block.line("return 0")
     return kernel
+
+
+def _write_operators(program: Program, state: State, weight: Weight, terms: Sequence[Term]) -> Stage:
+    """Of several terms, one may count what another takes back, so only their sum means anything."""
+    stage, written = Stage(weight), len(program.functions)
+    for term in terms:
+        network = Network(program, state, stage, _produce)
+        network.produce(term.parent, _scorer(network, term, is_alone=len(terms) == 1))
+    stage.only_grows = len(terms) == 1 and only_grows(terms[0].parent)
+    stage.cost = sum(text.count("\n") + _LOOP_LINES * text.count(" while ") for text in program.functions[written:])
+    return stage
+
+
+def _write_stage(program: Program, stage: Stage, feeds: Sequence[Feed]) -> str:
+    """Returns a call of the function that brings a constraint up to date."""
+    own, name = [feed for feed in feeds if feed.feeds(stage)], stage.weight.constraint.name
+    parameters = [*KERNEL_PARAMETERS, *(feed.end for feed in own)]
+    with function(program, f"score {name}", parameters, stage.weight.comment, decorator="inline") as (name, block):
+        if stage.constants or stage.loads:
+            with block.nested("if fixed(arena, LOADING):") as loading:
+                for statements in (*stage.constants, *stage.loads):
+                    statements(loading)
+        for is_new in (False, True):
+            for feed in own:
+                may_leave = is_new and stage.only_grows and not stage.flushes
+                feed.write_pass(block, stage, is_new, _leave_if_lost if may_leave else lambda _: None)
+        if stage.reactions.by_columns:
+            with block.nested("for entry in range(first, last, 2):") as loop:
+                stage.reactions.write(loop)
+        for statements in stage.flushes:
+            statements(block)
+    return f"{name}({', '.join(['arena', *parameters])})"
+
+
+def _leave_if_lost(block: Block, leaving: str = "return") -> None:
+    with block.nested("if is_lost(arena, level):") as inner:
+        inner.line(leaving)
 
 
 def prologue(block: Block, state: State) -> None:
@@ -89,7 +127,7 @@ def _write_filter(network: Network, operator: operators.Filter, sink: Sink) -> N
         with block.provided(network.condition(block, operator.test, count)) as inner:
             sink.write(inner, count)
 
-    network.produce(operator.parent, Sink(distinct([operator.test.inputs, sink.needs]), write))
+    network.produce(operator.parent, Sink(distinct([operator.test.inputs, sink.needs]), write, is_final=sink.is_final))
 
 
 def _write_fork(network: Network, fork: operators.Fork, sink: Sink) -> None:
@@ -132,10 +170,10 @@ def _naming(network: Network, variables: Nodes, values: Nodes, sink: Sink) -> Si
     return Sink(distinct([inputs_of(needed.values()), (atom for atom in sink.needs if atom not in needed)]), write)
 
 
-def _scorer(network: Network, term: Term) -> Sink:
+def _scorer(network: Network, term: Term, is_alone: bool) -> Sink:
     def write(block: Block, count: str) -> None:
         network.compute(block, [term.amount], count, "amount")
         amount = network.times(count, block.texts[term.amount])
         block.line(f"impact(arena, {network.program.name_of(network.site)}, {'-' * (term.sign < 0)}{amount})")
 
-    return Sink(term.amount.inputs, write)
+    return Sink(term.amount.inputs, write, is_final=is_alone)

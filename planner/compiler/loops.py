@@ -37,13 +37,15 @@ def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> 
             frame.unless_skipping(lambda item=item: visit(item))  # type: ignore[misc]
             frame.end_round()
     elif iterable.op is Op.LIST:
-        lists = iterable.data
+        _walk_list(frame, iterable, lambda element: visit(cast(element, Ref(iterable.data.elements))))
+    elif listed := sequences.list_of_pairs(iterable):
 
-        def follow(element: Node) -> Node:
-            visit(cast(element, Ref(lists.elements)))
-            return sequences.successor(lists, element)
+        def visit_pair(element: Node) -> None:
+            previous = sequences.beside(sequences.PREVIOUS_ELEMENT, listed.data, element)
+            pair = ir.pack(cast(each, Ref(listed.data.elements)) for each in (previous, element))
+            frame.branch(code(sequences.HAS_ELEMENT, BOOL, previous), lambda: visit(pair), lambda: None)
 
-        _repeat(frame, sequences.head(iterable), lambda element: code("({0} != 0)", BOOL, element), follow)
+        _walk_list(frame, listed, visit_pair)
     else:
         tracer = frame.tracer
         size = tracer.lowering.convert(sequences.length(tracer, iterable), INT)
@@ -53,6 +55,14 @@ def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> 
             return code("({0} + 1)", INT, index)
 
         _repeat(frame, ir.integer(0), lambda index: code("({0} < {1})", BOOL, index, size), advance, size)
+
+
+def _walk_list(frame: "Frame", listed: Node, visit: Callable[[Node], object]) -> None:
+    def follow(element: Node) -> Node:
+        visit(element)
+        return sequences.beside(sequences.NEXT_ELEMENT, listed.data, element)
+
+    _repeat(frame, sequences.head(listed), lambda element: code(sequences.HAS_ELEMENT, BOOL, element), follow)
 
 
 def repeat_while(frame: "Frame", test: Callable[[], Node], body: Callable[[], object]) -> None:

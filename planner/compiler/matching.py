@@ -2,22 +2,20 @@
 
 import operator
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import attrs
 
 from planner.compiler import ir
-from planner.compiler.evaluation import only_values
 from planner.compiler.flows import Flow, Flows
 from planner.compiler.functions import Value, attempt
-from planner.compiler.ir import Node, Op, Unsupported, apply, code, const, walk
-from planner.compiler.kinds import BOOL, INT, Ref
+from planner.compiler.inverting import invert, invert_filter
+from planner.compiler.ir import Node, Op, Unsupported, code, walk
+from planner.compiler.kinds import BOOL, INT
 from planner.compiler.layouts import words_of
 from planner.compiler.operators import Nodes, Operator, Window
 from planner.compiler.orders import natural_order
-from planner.model.containers import KeySet
-from planner.model.domains import Domain
-from planner.model.keys import key_of
 from planner.streams import plan
 from planner.streams.results import same_key
 
@@ -39,23 +37,37 @@ class Matching:
     is_symmetric: bool  # Whether the left input alone, with its keys and window, can stand for both.
 
 
-def match(flows: Flows, left: Flow, right: Flow, conditions: Sequence[plan.Condition]) -> Matching:
+def match(
+    flows: Flows,
+    left: Flow,
+    right: Flow,
+    conditions: Sequence[plan.Condition],
+    inverts: bool = False,
+    known_keys: Sequence[Sequence[Node]] = (),
+) -> Matching:
+    """With `inverts`, a filter on `x in collection` becomes a key where it can."""
     functions, objects, given = flows.functions, left.objects + right.objects, right
-    keys: list[Sequence[Node]] = []
+    keys = list(known_keys)
     compared: list[tuple[plan.Compare, Value, Value]] = []
     tests: list[Node] = []
+    filters: list[Value] = []
     for condition in conditions:
-        if not isinstance(condition, plan.Filtering):
+        inverted: tuple[Flow, Sequence[Node]] | Unsupported | None = None
+        if isinstance(condition, plan.Filtering):
+            value = functions.call(condition.predicate, objects)
+            if not (inverts and (inverted := invert_filter(flows, value, left, right))):
+                filters.append(value)
+        else:
             a, b = functions.call(condition.left, left.objects), functions.call(condition.right, right.objects)
             if isinstance(condition, plan.Equal):
                 keys += zip(*map(words_of, functions.keys([a, b])), strict=True)
             elif isinstance(condition, plan.Compare):
                 compared.append((condition, a, b))
-            elif isinstance(inverted := attempt(lambda: _invert(flows, condition, a, b, right)), Unsupported):  # noqa: B023
+            elif isinstance(inverted := attempt(partial(invert, flows, condition, a, b, right)), Unsupported):
                 tests.append(functions.test(functions.call(_containment(condition), [a, b])))
-            else:
-                right, pair = inverted
-                keys.append(pair)
+        if isinstance(inverted, tuple):
+            right = inverted[0]
+            keys.append(inverted[1])
     orders = _orders(flows, compared, tests)
     pairs = [*keys, *(pair for _, pair in orders)]
     is_float = any(x.op is Op.CODE and "float_order" in x.data.template for _, pair in orders for x in walk(*pair))
@@ -64,7 +76,7 @@ def match(flows: Flows, left: Flow, right: Flow, conditions: Sequence[plan.Condi
     )
     bounds = list(zip((condition for condition, _ in orders), lefts[len(keys) :], rights[len(keys) :], strict=True))
     tests[:0] = [code(f"({{0}} {_SIGNS[condition.holds]} {{1}})", BOOL, a, b) for condition, a, b in bounds]
-    tests += [functions.test(functions.call(x.predicate, objects)) for x in conditions if isinstance(x, plan.Filtering)]
+    tests += map(functions.test, filters)
     windows = _windows(bounds, is_float)
 
     renaming = {right.objects[0].recipe: left.objects[0].recipe}
@@ -123,32 +135,6 @@ def _windows(bounds: list[tuple[plan.Compare, Node, Node]], is_float: bool) -> t
     if bounds[0][0].holds in (operator.lt, operator.le):
         return Window(a, None, a, None), Window(b, None, None, b)
     return Window(a, None, None, a), Window(b, None, b, None)
-
-
-def _invert(flows: Flows, condition: plan.Contains, a: Value, b: Value, right: Flow) -> tuple[Flow, Sequence[Node]]:
-    """An inverted index: the left key is its set of members, and a right object goes under each set that it meets."""
-    lowering = flows.lowering
-    left_node, right_node = lowering.as_column(a.node), lowering.as_column(b.node)
-    if not (left_node.is_column and right_node.is_column):
-        raise Unsupported("a side is computed during the search")
-    left_set = apply(_members, left_node, ir.literal(condition.left_is_collection))
-    sets = Domain("set", only_values(lowering.evaluator.column(left_set)), key=key_of)
-    holders: dict[object, list[int]] = {}
-    for number, members in enumerate(sets.values):
-        for member in members or ():
-            holders.setdefault(key_of(member), []).append(number)
-    partners = apply(_sets_met, const(holders), apply(_members, right_node, ir.literal(condition.right_is_collection)))
-    flattened = flows.flatten(right, Value.of(partners), kind=Ref(sets))
-    key = lowering.tables.column(left_set, Ref(sets))
-    return attrs.evolve(flattened, objects=right.objects), (key, flattened.objects[-1].node)
-
-
-def _members(value: Any, is_collection: bool) -> KeySet:
-    return KeySet(value if is_collection else [value])
-
-
-def _sets_met(holders: dict[object, list[int]], members: KeySet) -> list[int]:
-    return sorted({number for member in members for number in holders.get(key_of(member), ())})
 
 
 def _containment(condition: plan.Contains) -> plan.Function:

@@ -23,6 +23,7 @@ class Sink:
     needs: Nodes
     write: Callable[[Block, str], None]
     is_call: bool = False
+    is_final: bool = False  # Whether it keeps nothing, so that only the score shows what it was given.
 
 
 @attrs.define
@@ -45,14 +46,17 @@ class Reactions:
 
 
 @attrs.define
-class Level:
-    """The parts of the score kernel, in the order in which they run. Each acts only at its constraint's level."""
+class Stage:
+    """What brings one constraint up to date, in the order in which it runs."""
 
+    weight: Weight
     constants: list[Statements] = attrs.Factory(list)  # Once, to load what never changes.
     loads: list[Statements] = attrs.Factory(list)  # Once, after that.
+    leaves: list[tuple[Source, Sink]] = attrs.Factory(list)
     reactions: Reactions = attrs.Factory(Reactions)
-    flushes: list[Statements] = attrs.Factory(list)  # Last, upstream before downstream.
-    leaves: list[tuple[Source, Sink, Weight]] = attrs.Factory(list)
+    flushes: list[Statements] = attrs.Factory(list)  # Upstream before downstream.
+    only_grows: bool = False  # Whether inserting an entity can only add matches.
+    cost: int = 0  # A rough one, to tell cheap constraints from dear ones.
 
 
 @attrs.frozen
@@ -61,25 +65,25 @@ class Network:
 
     program: Program
     state: State
-    level: Level
-    name: str
-    site: Weight  # Its address names the constraint when something fails.
+    stage: Stage
     writers: Callable[["Network", Operator, Sink], None]
     forks: dict[object, Sink] = attrs.Factory(dict)  # Those that have been met once.
+
+    @property
+    def site(self) -> Weight:
+        """Its address names the constraint when something fails."""
+        return self.stage.weight
+
+    @property
+    def name(self) -> str:
+        return self.site.constraint.name
 
     def produce(self, operator: Operator, sink: Sink) -> None:
         """Writes the code that sends an operator's tuples to a sink."""
         self.writers(self, operator, sink)
 
-    def at_its_level(self, statements: Statements) -> Statements:
-        def gated(block: Block) -> None:
-            with block.nested(f"if counts_at(arena, {self.program.name_of(self.site)}, level):") as inner:
-                statements(inner)
-
-        return gated
-
     def react(self, columns: Iterable[Column], statements: Statements) -> None:
-        self.level.reactions.on(columns, self.at_its_level(statements))
+        self.stage.reactions.on(columns, statements)
 
     def index(self, label: str, keys: Sequence[Node], width: int) -> Index:
         return Index(f"{self.name} {label}", keys, width, len(self.state.problem.objects))
@@ -106,7 +110,10 @@ class Network:
 
     def called(self, sink: Sink) -> Sink:
         """The same sink as one line, for use in several places."""
-        return sink if sink.is_call else self.function("match", sink.needs, lambda block: sink.write(block, "count"))
+        if sink.is_call:
+            return sink
+        called = self.function("match", sink.needs, lambda block: sink.write(block, "count"))
+        return attrs.evolve(called, is_final=sink.is_final)
 
     def times(self, a: str, b: str) -> str:
         return a if b == "1" else f"plus_product(arena, {self.program.name_of(self.site)}, 0, {a}, {b})"

@@ -9,7 +9,9 @@ from typing import TypeAlias
 import attrs
 
 from planner.compiler.ir import Node, Op, distinct
+from planner.compiler.program import Symbol
 from planner.compiler.state import Column
+from planner.compiler.storage import Index
 
 Nodes: TypeAlias = tuple[Node, ...]
 
@@ -37,6 +39,18 @@ class Fork:
 
 
 @attrs.frozen
+class ListSums:
+    """The totals, for each owner of a list variable, of some terms of its elements."""
+
+    lists: Symbol
+    totals: Index
+    owner: Node
+    previous: Node
+    element: Node
+    terms: Nodes
+
+
+@attrs.frozen
 class Observe:
     """Adds values that depend on variables to the tuples that pass a test, and keeps them up to date."""
 
@@ -44,6 +58,7 @@ class Observe:
     test: Node
     variables: Nodes
     values: Nodes
+    sums: tuple[ListSums, ...] = ()  # Those that the test and the values read.
 
 
 @attrs.frozen

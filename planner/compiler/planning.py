@@ -1,6 +1,7 @@
 """Lowers the plan of a constraint to operators, compiling its functions on the way."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any, assert_never
 
 import attrs
@@ -9,6 +10,7 @@ from planner.compiler import ir, layouts, operators
 from planner.compiler.aggregation import Aggregation
 from planner.compiler.flows import Flow, Flows
 from planner.compiler.functions import Functions, Value
+from planner.compiler.inverting import invert_filter
 from planner.compiler.ir import NO, YES, apply, conjunction, const, substitute, var
 from planner.compiler.kinds import BOOL, INT, Ref
 from planner.compiler.layouts import with_words, words_of
@@ -24,8 +26,8 @@ from planner.streams.interpreter import in_pair_order
 
 
 class Planner:
-    def __init__(self, functions: Functions) -> None:
-        self.functions, self.flows = functions, Flows(functions)
+    def __init__(self, functions: Functions, inverts: bool = True) -> None:
+        self.functions, self.flows, self._inverts = functions, Flows(functions), inverts
         self.tracer, self.lowering, self.problem = functions.tracer, functions.lowering, functions.tracer.problem
 
     def term(self, constraint: plan.Constraint) -> Term:
@@ -44,8 +46,11 @@ class Planner:
         match step:
             case plan.ForEach():
                 return self._select(step)
+            case plan.Filter(parent=plan.Join() as join):
+                return self._join(join, step.predicate)
             case plan.Filter():
-                return self._filter(self.flow(step.parent), step.predicate)
+                flow = self.flow(step.parent)
+                return self._filter(flow, self._traced(step.predicate, flow.objects))
             case plan.Map():
                 flow = self.flow(step.parent)
                 return attrs.evolve(flow, objects=tuple(self.functions.call(x, flow.objects) for x in step.functions))
@@ -58,9 +63,7 @@ class Planner:
             case plan.UniquePairs():
                 return self._unique_pairs(step)
             case plan.Join():
-                left, right = self.flow(step.parent), self.flow(step.right)
-                matching = match(self.flows, left, right, step.conditions)
-                return Flow(_join(matching), left.objects + right.objects).where(*matching.tests)
+                return self._join(step)
             case plan.Exists():
                 return self._exists(step)
             case plan.GroupBy():
@@ -86,9 +89,24 @@ class Planner:
         flow = Flow(operators.Source(item, required), (Value.of(item),))
         return flow.where(*(self.lowering.convert(test, BOOL) for test in tests))
 
-    def _filter(self, flow: Flow, predicate: plan.Function) -> Flow:
+    def _join(self, step: plan.Join, predicate: plan.Function | None = None) -> Flow:
+        """With the filter that follows it, which may become a key."""
+        left, right = self.flow(step.parent), self.flow(step.right)
+        objects, keys = left.objects + right.objects, []
+        traced = None if predicate is None else self._traced(predicate, objects)
+        if traced and self._inverts and (inverted := invert_filter(self.flows, traced[0], left, right)):
+            traced, right, keys = None, inverted[0], [inverted[1]]
+        matching = match(self.flows, left, right, step.conditions, self._inverts, keys)
+        flow = Flow(_join(matching), objects).where(*matching.tests)
+        return flow if traced is None else self._filter(flow, traced)
+
+    def _traced(self, predicate: plan.Function, objects: Sequence[Value]) -> tuple[Value, bool]:
+        """A filter's result, and whether it asks if a variable is None that never is."""
         self.tracer.tested_assigned = False
-        value = self.functions.call(predicate, flow.objects)
+        return self.functions.call(predicate, objects), self.tracer.tested_assigned
+
+    def _filter(self, flow: Flow, traced: tuple[Value, bool]) -> Flow:
+        value, self.tracer.tested_assigned = traced
         test = self.functions.test(value)
         if test is NO and self.tracer.tested_assigned:
             warnings.warn(
@@ -124,7 +142,7 @@ class Planner:
 
     def _exists(self, step: plan.Exists) -> Flow:
         left = self.flow(step.parent)
-        matching = match(self.flows, left, self.flow(step.right), step.conditions)
+        matching = match(self.flows, left, self.flow(step.right), step.conditions, self._inverts)
         join, test = _join(matching), conjunction(matching.tests)
         if test.is_live:
             # A test that reads variables has to be observed pair by pair. The pairs that pass vouch for their left.

@@ -2,7 +2,7 @@
 
 import keyword
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from types import ModuleType
 
 from planner.kernels import (
@@ -20,6 +20,7 @@ from planner.kernels import (
     progress,
     random,
     scoring,
+    sums,
     tables,
     variables,
     vectors,
@@ -28,7 +29,7 @@ from planner.kernels.arena import Arena
 
 _LIBRARY = (
     *(layout, native, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, fairness, random, scoring, progress, moved),
+    *(calendar, fairness, random, scoring, progress, moved, sums),
 )
 
 
@@ -87,7 +88,8 @@ class Names:
 
 
 class Program:
-    def __init__(self, start: int = layout.DIRECTORY) -> None:
+    def __init__(self, start: int = layout.DIRECTORY, skipped: Collection[str] = ()) -> None:
+        self.skipped = skipped  # Of `rewrites.SWITCHES`.
         self.symbols: dict[Symbol, str] = {}
         self.end = start
         self.names = Names()

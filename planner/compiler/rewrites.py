@@ -8,6 +8,7 @@ from planner.compiler import operators, rules
 from planner.compiler.ir import NO, YES, Node, Op, substitute
 from planner.compiler.kinds import FLOAT
 from planner.compiler.operators import Filter, Join, Operator, Pairs, Term, provided
+from planner.compiler.sums import with_list_sums
 
 Rewrite = Callable[[Term], list[Term]]
 
@@ -45,7 +46,17 @@ def inequality_as_difference(term: Term) -> list[Term]:
     return [term]
 
 
-REWRITES: tuple[Rewrite, ...] = (split_conjunctions, equality_as_key, inequality_as_difference)
+def list_sums(term: Term) -> list[Term]:
+    """A loop that adds up over a list variable reads a total that is kept up to date."""
+    return [attrs.evolve(term, parent=_everywhere(with_list_sums, term.parent))]
+
+
+REWRITES: tuple[Rewrite, ...] = (split_conjunctions, equality_as_key, inequality_as_difference, list_sums)
+# Everything that tests can have the compiler skip. The rest are choices that it makes while planning and writing.
+SWITCHES = (
+    *(each.__name__ for each in REWRITES),
+    *("counted_joins", "fixed_buckets", "inverted_index", "unaffected_nodes", "early_exit"),
+)
 
 
 def rewrite(term: Term, skipped: Collection[str] = ()) -> list[Term]:

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from planner.compiler.tracer import Tracer
 
 ZERO, ONE = literal(0), literal(1)
+# The pieces of a loop over a list variable.
+HEAD, HAS_ELEMENT = "read(arena, {1}, {0})", "({0} != 0)"
+NEXT_ELEMENT, PREVIOUS_ELEMENT = "read(arena, {0} + NEXT, {1})", "read(arena, {0} + PREVIOUS, {1})"
 
 
 def head(listed: Node, part: str = "") -> Node:
@@ -21,9 +24,23 @@ def head(listed: Node, part: str = "") -> Node:
     return _read(listed, f"read(arena, {{1}}{part}, {{0}})", Ref(listed.data.elements, optional=True))
 
 
-def successor(lists: ListColumns, element: Node) -> Node:
+def beside(template: str, lists: ListColumns, element: Node) -> Node:
+    """The next or the previous element, or 0. Whoever walks a list already watches the whole of it."""
     assert element.kind is not None
-    return ir.code("read(arena, {0} + NEXT, {1})", element.kind, ir.symbol(lists.symbol), element)
+    return ir.code(template, element.kind, ir.symbol(lists.symbol), element)
+
+
+def list_of_pairs(node: Node) -> Node | None:
+    """The list variable `x` in `pairwise(x)`, `zip(x, x[1:])` or `zip(x[:-1], x[1:])`."""
+
+    def sliced(view: Node, bounds: tuple[Node, Node]) -> Node | None:
+        return view.args[1] if callee(view) is operator.getitem and _bounds(view.args[2]) == bounds else None
+
+    listed = node.args[1] if callee(node) is itertools.pairwise else None
+    if callee(node) is zip and len(node.args) == 3 and not node.data:
+        listed = sliced(node.args[2], (ONE, NOTHING))
+        listed = listed if listed in (node.args[1], sliced(node.args[1], (NOTHING, literal(-1)))) else None
+    return listed if listed is not None and listed.op is Op.LIST else None
 
 
 def is_sequence(node: Node) -> bool:

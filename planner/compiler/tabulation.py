@@ -16,7 +16,8 @@ from planner.compiler.rendering import Rendering
 from planner.errors import ConstraintError
 from planner.kernels.arena import Arena, Array
 from planner.kernels.layout import FAILED, MISSING
-from planner.kernels.tables import AXIS_SIZES, CELLS
+from planner.kernels.narrow import bits_for, packed
+from planner.kernels.tables import AXIS_SIZES, CELL_BITS, CELLS
 from planner.model.domains import Domain
 from planner.model.problem import Problem
 
@@ -42,13 +43,12 @@ class Parameter(Symbol):
 
 
 class Table(Symbol):
-    def __init__(self, label: str, words: Sequence[int] | Array, sizes: Sequence[int] = ()) -> None:
+    def __init__(self, label: str, words: Sequence[int] | Array) -> None:
         super().__init__(label, label)
-        self.words, self.sizes, self.size = words, sizes, AXIS_SIZES + len(sizes)
+        self.words = words
 
     def install(self, arena: Arena) -> None:
         arena[self.address + CELLS] = arena.store(self.words)
-        arena.write(self.address + AXIS_SIZES, self.sizes)
 
 
 class SharedTable(Table):
@@ -56,9 +56,13 @@ class SharedTable(Table):
 
     words: Array
 
+    def __init__(self, label: str, words: Array, sizes: Sequence[int] = (), bits: int = 0, lowest: int = 0) -> None:
+        super().__init__(label, words)
+        self.shape, self.size = [bits, lowest, *sizes], AXIS_SIZES + len(sizes)
+
     def install(self, arena: Arena) -> None:
         arena.point(self.address + CELLS, self.words)
-        arena.write(self.address + AXIS_SIZES, self.sizes)
+        arena.write(self.address + CELL_BITS, self.shape)
 
 
 class LazyTable(SharedTable):
@@ -82,6 +86,26 @@ class LazyTable(SharedTable):
                         "Make it return one type throughout."
                     ) from None
         return self.words.item(a)
+
+
+@attrs.frozen
+class _Cells:
+    """The content of a table with several axes."""
+
+    words: Array
+    scalar: Scalar | None
+    is_lazy: bool
+    can_fail: bool = True
+    bits: int = 0
+    lowest: int = 0
+
+    @classmethod
+    def of(cls, words: Array, scalar: Scalar | None, is_lazy: bool) -> "_Cells":
+        if is_lazy or (words == FAILED).any():
+            return cls(words, scalar, is_lazy)
+        lowest = int(words.min())
+        bits = bits_for(int(words.max()) - lowest, len(words))
+        return cls(packed(words - lowest, bits) if bits else words, scalar, False, False, bits, lowest)
 
 
 @attrs.frozen
@@ -155,7 +179,7 @@ class Tabulator:
         for n, position in enumerate(positions[1:]):
             size = f"fixed(arena, {{1}} + {AXIS_SIZES + n})"
             cell = code(f"({{0}} * {size} + {{2}})", INT, cell, symbol(table), position)
-        return RAISE if kind == NEVER else _load(table, cell, kind, can_fail)
+        return RAISE if kind == NEVER else _load(table, cell, kind, can_fail, "grid_cell")
 
     def sequences(self, node: Node) -> Sequences:
         """For loops over, and indexes into, collections of facts."""
@@ -172,18 +196,18 @@ class Tabulator:
         """Every worker makes the same tables in the same order. One of objects refers to that worker's own."""
         own: list[Word] = []
 
-        def make() -> tuple[Array, Scalar | None, bool]:
+        def make() -> _Cells:
             words, kind, is_lazy = self._cells(shape, grid)
             own.append(kind)
-            return words, kind if isinstance(kind, Scalar) else None, is_lazy
+            return _Cells.of(words, kind if isinstance(kind, Scalar) else None, is_lazy)
 
-        words, scalar, is_lazy = self.commons.once((grid.rendering.text, grid.cell_count, len(self._tables)), make)
-        if not (own or scalar):
-            words, scalar, is_lazy = make()
-        kind, sizes = scalar or own[0], [len(axis.values) for axis in grid.axes[1:]]
-        if is_lazy:
-            return LazyTable(grid, words, kind, self.evaluator), kind, True
-        return SharedTable(grid.rendering.text, words, sizes), kind, bool((words == FAILED).any())
+        cells = self.commons.once((grid.rendering.text, grid.cell_count, len(self._tables)), make)
+        if not (own or cells.scalar):
+            cells = make()
+        kind, sizes = cells.scalar or own[0], [len(axis.values) for axis in grid.axes[1:]]
+        if cells.is_lazy:
+            return LazyTable(grid, cells.words, kind, self.evaluator), kind, True
+        return SharedTable(grid.rendering.text, cells.words, sizes, cells.bits, cells.lowest), kind, cells.can_fail
 
     def _cells(self, shape: Node, grid: Grid) -> tuple[Array, Word, bool]:
         """The words, their kind, and whether they are left to be filled as they are read."""
@@ -234,8 +258,8 @@ def sequence_item(sequences: Sequences, index: Node) -> Node:
     return code(from_word(sequences.kind, "{0}"), sequences.kind, word)
 
 
-def _load(table: Symbol, row: Node, kind: Word, can_fail: bool) -> Node:
-    template = "look_up(arena, {0}, {1})" if can_fail else "column(arena, {0}, {1})"
+def _load(table: Symbol, row: Node, kind: Word, can_fail: bool, reader: str = "column") -> Node:
+    template = f"{'look_up' if can_fail else reader}(arena, {{0}}, {{1}})"
     return code(from_word(kind, template), kind, symbol(table), row, can_fail=can_fail)
 
 

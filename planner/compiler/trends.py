@@ -19,10 +19,11 @@ def only_lowers(term: Term, direction: int, state: State) -> bool:
     settled = {state.column(variable) for variable in state.problem.schema.with_role(Role.BASIC)}
     seen = [node for node in walk(term.amount, *_nodes(term.parent)) if node.op is Op.SEEN]
     is_final = all(node.data in settled and node.data in node.args[0].data.required for node in seen)
-    return direction < 0 and is_final and _only_grows(term.parent)
+    return direction < 0 and is_final and only_grows(term.parent)
 
 
-def _only_grows(operator: Operator) -> bool:
+def only_grows(operator: Operator) -> bool:
+    """Whether a new tuple from a source can never take away one of the operator's."""
     match operator:
         case _ if is_constant(operator):
             return True
@@ -31,10 +32,10 @@ def _only_grows(operator: Operator) -> bool:
         case operators.Observe() | operators.Group():
             return False
         case operators.Exists(join=join, wanted=wanted):
-            return _only_grows(join.parent) and (_only_grows(join.right) if wanted else is_constant(join.right))
+            return only_grows(join.parent) and (only_grows(join.right) if wanted else is_constant(join.right))
         case operators.Join() | operators.Concat():
-            return _only_grows(operator.parent) and _only_grows(operator.right)
-    return _only_grows(operator.parent)
+            return only_grows(operator.parent) and only_grows(operator.right)
+    return only_grows(operator.parent)
 
 
 def _nodes(part: object) -> Iterator[Node]:

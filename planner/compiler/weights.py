@@ -1,6 +1,6 @@
 """Weights and scores as kernels hold them: every level is a whole number of its last decimal place."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -90,3 +90,8 @@ class Weight(Symbol):
         """The signed sum of the match weights, if `keep_total` was called before the last rebuild."""
         total, places = arena[self.address + WEIGHT_TOTAL], amount_places(self.constraint)
         return Decimal(total).scaleb(-places) if places else total
+
+
+def penalty_levels(weights: Sequence[Weight], count: int) -> list[int]:
+    """The levels to which no match can add anything."""
+    return [n for n in range(count) if all(x.constraint.sign * x.words[n] < 0 or not x.words[n] for x in weights)]

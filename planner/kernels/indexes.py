@@ -102,6 +102,16 @@ def add_member(arena: Words, bucket: int, row: int, count: int) -> None:
 
 
 @inline
+def add_fixed_member(arena: Words, bucket: int, row: int, count: int) -> None:
+    """For a row that is only ever in one bucket. It joins the list once, and stays whatever its count is."""
+    add_to(arena, row + COUNT, count)
+    if arena[row + PREVIOUS_LINK] == 0 and arena[STATUS] == OK:
+        put(arena, row + NEXT_ROW, arena[bucket])
+        put(arena, row + PREVIOUS_LINK, bucket)
+        put(arena, bucket, row)
+
+
+@inline
 def add_distinct(arena: Words, total: int, row: int, count: int) -> None:
     """Counts a value in or out of a group, and keeps the group's number of different values."""
     before = add_to(arena, row, count)

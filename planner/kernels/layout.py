@@ -25,6 +25,8 @@ STATUS = _word()
 LOADING = _word()  # Whether the kernels are building their state from nothing.
 RANDOM = _word()
 LEVELS = _word()
+PENALTY_LEVELS = _word()  # A bit for each level to which no constraint can add anything.
+CUTOFF = _word()  # The level that is being scored may stop once it is below this.
 
 JOURNAL_TOP, JOURNAL_START, JOURNAL_END = _word(), _word(), _word()
 JOURNAL_LIMIT = _word()  # Beyond it the journal counts as full. Enough room remains to undo one move's variables.

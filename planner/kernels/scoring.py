@@ -9,6 +9,7 @@ from planner.kernels.layout import (
     BEST_STEP,
     CURRENT,
     CURSOR,
+    CUTOFF,
     CYCLIC,
     FAULTS,
     FLOOR,
@@ -24,6 +25,7 @@ from planner.kernels.layout import (
     LOG_TOP,
     MOVE_HOOK,
     OK,
+    PENALTY_LEVELS,
     SCORE,
     SHADOW_CURSOR,
     SHADOW_KERNEL,
@@ -65,6 +67,24 @@ def _impact_more(arena: Words, weight: int, amount: int) -> None:
 
 
 @inline
+def _has_only_penalties(arena: Words, level: int) -> bool:
+    return fixed(arena, PENALTY_LEVELS) >> level & 1 != 0
+
+
+@inline
+def has_no_match(arena: Words, weight: int) -> bool:
+    """True only if it is certain. Penalties cannot cancel out, so a level of nothing else is 0 only without any."""
+    level = fixed(arena, weight + WEIGHT_LEVEL)
+    return _has_only_penalties(arena, level) and arena[SCORE + level] == 0 and arena[FAULTS] == 0
+
+
+@inline
+def is_lost(arena: Words, level: int) -> bool:
+    """Whether the level will end below the floor even if all the penalties that it started with go away."""
+    return arena[SCORE + level] < arena[CUTOFF]
+
+
+@inline
 def _catch_up(arena: Words, kernel: int, cursor: int, level: int) -> None:
     first, last = arena[cursor], arena[LOG_TOP]
     put(arena, cursor, last)
@@ -73,7 +93,10 @@ def _catch_up(arena: Words, kernel: int, cursor: int, level: int) -> None:
 
 @inline
 def rescore(arena: Words, has_floor: bool) -> bool:
-    """Updates the score. It gives up and returns False on a cycle of shadow variables, or below a floor."""
+    """Updates the score. It gives up and returns False on a cycle of shadow variables, or below a floor.
+
+    The caller must then roll the move back, because the score may be left half updated.
+    """
     if fixed(arena, SHADOW_KERNEL):
         _catch_up(arena, fixed(arena, SHADOW_KERNEL), SHADOW_CURSOR, 0)
         if arena[CYCLIC]:
@@ -82,6 +105,8 @@ def rescore(arena: Words, has_floor: bool) -> bool:
     for level in range(fixed(arena, LEVELS)):
         if fixed(arena, LEVEL_KERNEL + level):
             remember(arena, SCORE + level)
+            may_cut = has_floor and not hook and _has_only_penalties(arena, level)
+            arena[CUTOFF] = arena[FLOOR + level] + arena[SCORE + level] if may_cut else -INT_LIMIT
             _catch_up(arena, fixed(arena, LEVEL_KERNEL + level), CURSOR + level, level)
         if has_floor:
             is_above = arena[SCORE + level] >= arena[FLOOR + level]

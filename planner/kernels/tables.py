@@ -3,10 +3,12 @@
 from planner.kernels.arithmetic import trip
 from planner.kernels.indexes import hash_words
 from planner.kernels.layout import FAILED, MISSING, PYTHON_KERNEL, RAISED
+from planner.kernels.narrow import unpacked
 from planner.kernels.native import Words, call, fixed, inline, native, raising, whole
 
-# A table's descriptor: where its cells are, then the size of each axis but the first.
-CELLS, AXIS_SIZES = range(2)
+# A table's descriptor: where its cells are. With several axes it goes on with the bits of a cell, or 0 for a whole
+# word; the number that a cell of 0 stands for; and the size of each axis but the first.
+CELLS, CELL_BITS, LOWEST_CELL, AXIS_SIZES = range(4)
 # A Python function's descriptor: its cache of results, then room for the arguments of a call.
 CACHE, CACHE_MASK, ARGUMENTS = range(3)
 
@@ -15,6 +17,15 @@ CACHE, CACHE_MASK, ARGUMENTS = range(3)
 def column(arena: Words, table: int, row: int) -> int:
     """A cell of a table in which every cell is known to hold a value."""
     return fixed(arena, fixed(arena, table + CELLS) + row)
+
+
+@inline
+def grid_cell(arena: Words, table: int, row: int) -> int:
+    """The same for a table with several axes, which may be packed."""
+    bits = fixed(arena, table + CELL_BITS)
+    if bits == 0:
+        return column(arena, table, row)
+    return unpacked(arena, fixed(arena, table + CELLS), bits, row) + fixed(arena, table + LOWEST_CELL)
 
 
 @inline

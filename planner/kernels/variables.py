@@ -31,3 +31,10 @@ def assign(arena: Words, variable: int, entity: int, value: int) -> bool:
     if fixed(arena, variable + LOGGED):
         log_change(arena, variable, entity)
     return True
+
+
+@inline
+def note_change(arena: Words, record: int, width: int, seen: int, word: int) -> None:
+    """Writes down what a level last saw of a variable and, `width` words on, what it sees now."""
+    arena[record], arena[record + width] = arena[seen], word
+    put(arena, seen, word)

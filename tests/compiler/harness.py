@@ -13,6 +13,8 @@ from planner.heuristics.picking import Scope
 from planner.heuristics.run import Run
 from planner.kernels import layout
 from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.native import inline
+from planner.kernels.scoring import needs_python, rescore
 from planner.kernels.variables import assign
 from planner.model.problem import Problem
 from planner.model.schema import Role
@@ -20,6 +22,12 @@ from planner.streams.interpreter import score_of
 from planner.streams.provider import collect_rules
 
 FAILS = "a function raises"
+
+
+@inline
+def score_with_floor(arena, _a, _b, _c):
+    is_scored = rescore(arena, True)
+    return int(needs_python(arena) or is_scored)
 
 
 class Harness:
@@ -67,6 +75,17 @@ class Harness:
             roll_back(self.arena, marked)
         return outcome == DONE
 
+    def falls_short(self, chance):
+        """Scores against a floor near the last score. Giving up must be right, and leave nothing behind."""
+        floor = [word + chance.choice([0, 0, 0, -1, -3, 1]) for word in self.director.words_at(layout.SCORE)]
+        self.arena.write(layout.FLOOR, floor)
+        is_scored = self.arena.call(self.director.kernel(score_with_floor))
+        if is_scored or self.director.in_trouble or self.arena[layout.CYCLIC]:
+            return False
+        if (expected := self.interpreted()) != FAILS:
+            assert list(self.director.scale.words(expected)) < floor
+        return True
+
     def wander(self, chance, steps):
         """Moves come singly or several at once, on top of each other, and are kept or rolled back."""
         self.check()
@@ -75,6 +94,10 @@ class Harness:
             marks.append(mark(self.arena))
             for _ in range(chance.choice([1, 1, 1, 2, 4])):
                 self.move(chance)
+            if chance.random() < 0.3 and self.falls_short(chance):
+                roll_back(self.arena, marks.pop())
+                self.check()
+                continue
             self.director.rescore(keep=False)
             if self.arena[layout.STATUS] or self.arena[layout.JOURNAL_TOP] > self.arena[layout.JOURNAL_LIMIT]:
                 self.director.recover()

@@ -18,6 +18,15 @@ def in_python(function, *args):
         pass
 
 
+def tour(truck):
+    total, here = 0, truck.start
+    for stop in truck.stops:
+        if stop.weight != here:
+            total += abs(stop.weight - here) * truck.start
+        here = stop.weight
+    return total - here
+
+
 def longest_run(numbers):
     runs, counts = [], {}
     for number in sorted(numbers):
@@ -79,6 +88,7 @@ PARTS = {
             "{}.start",
             "({}.speed or 0)",
             "{}.load()",
+            "tour({})",
             "len({}.stops)",
             "max((stop.arrival for stop in {}.stops), default=0)",
             "sum(abs(a.weight - b.weight) for a, b in zip({}.stops, {}.stops[1:]))",
@@ -151,7 +161,8 @@ WEIGHTS = ["ONE_HARD", "ONE_MEDIUM", "of_soft(3)", "of(1, 0, -2)"]
 class Writer:
     """`risky` lets functions raise for some states."""
 
-    def __init__(self, chance, risky=False):
+    def __init__(self, chance, risky=False, methods=None):
+        self.methods = methods or ["penalize", "reward", "impact"]
         self.chance, self.pick, self.risky = chance, chance.choice, risky
         self.extras, self.is_decimal = self.flip(0.25), self.flip(0.15)
         self.sources = SOURCES + 2 * EXTRAS * self.extras
@@ -162,7 +173,7 @@ class Writer:
 
     def constraint(self):
         text, types = self.stream(self.chance.randint(0, 4))
-        method = self.pick(["penalize", "reward", "impact"])
+        method = self.pick(self.methods)
         template, weight = "{}" if method == "impact" else "abs({})", f"Whole.{self.pick(WEIGHTS)}"
         if self.is_decimal:
             weight = f"Fractional.{self.pick([*WEIGHTS, 'of_soft(Decimal(25) / 100)'])}"
@@ -363,6 +374,7 @@ def run_source(source, **names):
         "timedelta": timedelta,
         "in_python": in_python,
         "longest_run": longest_run,
+        "tour": tour,
         "Decimal": Decimal,
         **names,
     }

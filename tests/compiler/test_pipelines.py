@@ -8,7 +8,8 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 from planner.compiler import director, evaluation, storage, tabulation
-from planner.compiler.rewrites import REWRITES
+from planner.compiler.rewrites import SWITCHES
+from planner.kernels import narrow
 from tests.compiler.harness import wander
 from tests.compiler.pipelines import Writer, run_source
 from tests.compiler.world import random_world
@@ -17,9 +18,9 @@ EFFORT = int(os.environ.get("PLANNER_TEST_EFFORT", "1"))
 seeds = st.integers(0, 2**48)
 
 
-def agree(seed, constraints=1, risky=False, size=5, steps=20, **options):
+def agree(seed, constraints=1, risky=False, size=5, steps=20, methods=None, **options):
     chance = random.Random(seed)
-    writer = Writer(chance, risky)
+    writer = Writer(chance, risky, methods)
     source = writer.provider(constraints)
     note(source)
     wander(random_world(chance, size, writer.extras), run_source(source)["constraints"], chance, steps, **options)
@@ -44,9 +45,23 @@ def test_a_fault_is_reported_only_while_a_function_really_raises(seed):
 
 
 @settings(max_examples=80 * EFFORT)
-@given(seeds, st.sets(st.sampled_from([rewrite.__name__ for rewrite in REWRITES]), min_size=1))
+@given(seeds, st.sets(st.sampled_from(SWITCHES), min_size=1))
 def test_without_some_rewrites(seed, skipped):
     agree(seed, skipped_rewrites=skipped)
+
+
+@settings(max_examples=60 * EFFORT)
+@given(seeds)
+def test_levels_that_have_only_penalties(seed):
+    agree(seed, constraints=3, size=4, steps=30, methods=["penalize"])
+
+
+@settings(max_examples=60 * EFFORT)
+@given(seeds)
+def test_with_packed_tables(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(narrow, "FEWEST_CELLS", 0)
+        agree(seed, constraints=2)
 
 
 def make_everything_cramped(patch):

@@ -1,0 +1,29 @@
+"""Large tables of small numbers, packed into a few bits a cell so that more of them stays in the processor's caches."""
+
+import numpy as np
+
+from planner.kernels.arena import Array
+from planner.kernels.native import Words, fixed, inline
+
+FEWEST_CELLS = 4096  # Below this a table fits the fastest cache as it is.
+
+
+def bits_for(span: int, count: int) -> int:
+    """How many bits each of `count` cells takes if they lie in [0, span]. It is 0 if packing is not worth it."""
+    return next((bits for bits in (1, 2, 4, 8, 16, 32) if span < 1 << bits), 0) if count >= FEWEST_CELLS else 0
+
+
+def packed(cells: Array, bits: int) -> Array:
+    """The first cell goes into the lowest bits of the first word."""
+    per_word = 64 // bits
+    words = np.zeros(-(-len(cells) // per_word), np.int64)
+    for n in range(per_word):
+        part = cells[n::per_word]
+        words[: len(part)] |= part << n * bits
+    return words
+
+
+@inline
+def unpacked(arena: Words, start: int, bits: int, index: int) -> int:
+    position = index * bits
+    return fixed(arena, start + (position >> 6)) >> (position & 63) & (1 << bits) - 1
