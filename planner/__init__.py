@@ -1,6 +1,6 @@
 """A solver for planning problems that compiles plain Python constraints with Numba."""
 
-from planner import config, domain, heuristic, heuristics, score, test
+from planner import benchmark, config, domain, heuristic, heuristics, score, test
 from planner.analysis.breakdown import ScoreAnalysisFetchPolicy
 from planner.analysis.profiles import ConstraintProfile, FunctionProfile, Profile, Tier
 from planner.analysis.recommending import RecommendedAssignment
@@ -62,6 +62,7 @@ __all__ = [
     "SolverStatus",
     "Tier",
     "analyze",
+    "benchmark",
     "config",
     "domain",
     "heuristic",

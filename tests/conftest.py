@@ -3,14 +3,17 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from planner import Solver
 
 # One cache for all test processes and runs, apart from the user's own.
 os.environ.setdefault("PLANNER_CACHE_DIR", str(Path(tempfile.gettempdir(), "numba-planner-tests")))
 
-settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+# Examples are seeds, which shrinking cannot simplify.
+settings.register_profile(
+    "seeded", derandomize=True, phases=[Phase.generate], deadline=None, suppress_health_check=list(HealthCheck)
+)
 settings.register_profile("explore", deadline=None, suppress_health_check=list(HealthCheck), print_blob=True)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 

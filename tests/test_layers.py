@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["public", "benchmark", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model"]
 LAYERS += ["files", "errors"]
 FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test", "planner.heuristic"]
-PUBLIC_MODULES = [*FACADES, "planner.streams", "planner.heuristics"]
+PUBLIC_MODULES = [*FACADES, "planner.streams", "planner.heuristics", "planner.benchmark"]
 
 
 def sources(folder):

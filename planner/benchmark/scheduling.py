@@ -31,7 +31,7 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
     """Each job is a task. Closing the generator cancels those that are left."""
     from distributed import as_completed
 
-    from planner.benchmark.transport import pack
+    from planner.model.parcels import pack
 
     pending, token = {}, uuid.uuid4().hex
     try:
@@ -55,9 +55,9 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
 
 
 def _final_result(parcel: bytes) -> RunResult:
-    from planner.benchmark.transport import unpack
+    from planner.model.parcels import unpack
 
-    job = unpack(parcel)
+    job: Job = unpack(parcel)
     *_, result = job.stages(job.load)
     return result
 

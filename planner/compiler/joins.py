@@ -7,7 +7,7 @@ count. A side of which nothing is needed is then one count per key.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from planner.compiler.ir import distinct, inputs_of, substitute
+from planner.compiler.ir import YES, distinct, inputs_of, substitute
 from planner.compiler.network import Network, Sink, at
 from planner.compiler.operators import (
     Exists,
@@ -130,8 +130,10 @@ def write_join(network: Network, join: Join, sink: Sink) -> None:
 
         network.produce(own.operator, network.function(label, own.needs, body))
 
-    feed("left", left, right)
-    feed("right", right, left)
+    # A side that is not constant may still pass on some tuples while the constants are being loaded.
+    feeds = [("left", left, right), ("right", right, left)]
+    for each in reversed(feeds) if is_constant(right.operator) else feeds:
+        feed(*each)
 
 
 def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
@@ -175,7 +177,7 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
 
 def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
     """With a test, each left row counts its matches. Without, a bucket's count of right tuples serves them all."""
-    join, test = exists.join, exists.test
+    join, test = exists.join, exists.test or (YES if "counted_joins" in network.program.skipped else None)
     tested = () if test is None else test.inputs
     kept = distinct([sink.needs, provided(join.parent, tested)])
     left = Side(network, "left", join.parent, join.left_keys, join.left_window, kept, has_matches=test is not None)

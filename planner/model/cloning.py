@@ -28,14 +28,14 @@ def clone_with_map(solution: T) -> tuple[T, dict[int, Any]]:
     cloner.rebind()
     # A listener may change a collection of an entity in place, even one that holds no entity.
     for holder in (result, *filter(is_entity, cloner.copies.values())):
-        for name in _changeable_fields(type(holder)):
+        for name in changeable_fields(type(holder)):
             if type(value := stored_fields(holder).get(name)) in (list, set, dict):
                 set_field(holder, name, copy.copy(value))
     return result, cloner.copies
 
 
 @per_class
-def _changeable_fields(cls: type) -> list[str]:
+def changeable_fields(cls: type) -> list[str]:
     return [member.name for member in marked_members(cls)]
 
 
@@ -77,7 +77,7 @@ class Privatiser:
 
 
 def _changeable_collections(holder: object) -> list[Any]:
-    values = map(stored_fields(holder).get, _changeable_fields(type(holder)))
+    values = map(stored_fields(holder).get, changeable_fields(type(holder)))
     return [value for value in values if type(value) in (list, set, dict)]
 
 

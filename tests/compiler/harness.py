@@ -27,7 +27,8 @@ FAILS = "a function raises"
 @inline
 def score_with_floor(arena, _a, _b, _c):
     is_scored = rescore(arena, True)
-    return int(needs_python(arena) or is_scored)
+    needs_python(arena)  # This notices a full journal.
+    return int(is_scored)
 
 
 class Harness:
@@ -80,10 +81,12 @@ class Harness:
         floor = [word + chance.choice([0, 0, 0, -1, -3, 1]) for word in self.director.words_at(layout.SCORE)]
         self.arena.write(layout.FLOOR, floor)
         is_scored = self.arena.call(self.director.kernel(score_with_floor))
-        if is_scored or self.director.in_trouble or self.arena[layout.CYCLIC]:
+        if is_scored or self.arena[layout.STATUS] or self.arena[layout.CYCLIC]:
             return False
-        if (expected := self.interpreted()) != FAILS:
-            assert list(self.director.scale.words(expected)) < floor
+        expected = self.interpreted()
+        assert expected == FAILS or (
+            not self.arena[layout.FAULTS] and list(self.director.scale.words(expected)) < floor
+        )
         return True
 
     def wander(self, chance, steps):

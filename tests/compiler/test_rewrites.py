@@ -182,3 +182,16 @@ def test_packed_cells_come_back(bits):
     start = arena.store(narrow.packed(cells, bits))
     assert [narrow.unpacked(arena, start, bits, n) for n in range(101)] == cells.tolist()
     assert narrow.bits_for((1 << bits) - 1, 5000) == bits != narrow.bits_for(1 << bits, 5000)
+
+
+@pytest.mark.parametrize(
+    "partly_constant",
+    [
+        "f.for_each(Job).map(lambda a: a.cost).concat(f.for_each(Team).map(lambda a: a.size))",
+        "f.for_each(Slot).if_not_exists(Job, Joiners.equal(lambda a: a, lambda b: b.slot))",
+    ],
+)
+def test_a_constant_side_is_loaded_before_whatever_looks_into_it(partly_constant):
+    assert (
+        "right_rows" in source_of(f"{partly_constant}.join(Team).impact(Whole.ONE_SOFT, lambda a, b: b.size)").lower()
+    )

@@ -9,9 +9,8 @@ import planner
 from planner import ConfigError, ConstraintError
 from planner.config import Duration, TerminationConfig
 from planner.heuristics import HillClimbing, LocalSearch, PartitionedSearch
-from planner.heuristics.parallel import parcels, side_by_side
-from planner.heuristics.parallel.messages import Brief
-from planner.heuristics.recipe import Recipe
+from planner.heuristics.parallel import side_by_side
+from planner.model import parcels
 from planner.score import HardSoftScore
 from tests import models
 from tests.models import SOFT, Dial, build_solver, output_of, panel, start_python, turn_up
@@ -143,7 +142,7 @@ def test_a_long_route_can_be_packed():
     planner.SolutionManager.create(planner.SolverFactory.create(models.configure(models.route_constraints))).update(
         problem
     )
-    unpacked = parcels.unpack(parcels.pack(Brief(problem, Recipe(scoring=models.route_constraints), []))).problem
+    unpacked = parcels.unpack(parcels.pack(problem))
     assert unpacked.tours == problem.tours
     assert unpacked.stops[5].next is unpacked.stops[6]
     assert problem.stops[5].next is problem.stops[6]

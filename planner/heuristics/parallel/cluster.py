@@ -16,10 +16,11 @@ from typing import Any
 from distributed import get_worker
 
 from planner.compiler.commons import Commons
+from planner.errors import ConfigError
 from planner.heuristics.parallel.crews import Listener
 from planner.heuristics.parallel.messages import Brief, Order, Report
-from planner.heuristics.parallel.parcels import pack, unpack
 from planner.heuristics.parallel.worker import Worker
+from planner.model.parcels import pack, unpack
 
 _PATIENCE = 600.0  # A worker that gets no order for this long has probably lost its client, and frees its memory.
 _DISMISSAL_SECONDS = 0.03
@@ -35,7 +36,7 @@ class Cluster:
         self._client, self._names = client, [uuid.uuid4().hex for _ in briefs]
         # A task can be run again, whereas scattered data is lost with the process that holds it.
         self._parcels = [
-            client.submit(bytes, pack(brief), key=f"planner-brief-{name}")
+            client.submit(bytes, _packed(brief), key=f"planner-brief-{name}")
             for name, brief in zip(self._names, briefs, strict=True)
         ]
         threads = client.nthreads()
@@ -80,6 +81,15 @@ class _Sealed:
 
     def __init__(self, order: Order) -> None:
         self.order = order
+
+
+def _packed(brief: Brief) -> bytes:
+    try:
+        return pack(brief)
+    except Exception as error:
+        raise ConfigError(
+            f"The problem, its constraints and the phases have to be pickled for the cluster, which fails: {error}."
+        ) from error
 
 
 def _play_round(name: str, parcel: bytes, sealed: _Sealed) -> tuple[str, Report]:
