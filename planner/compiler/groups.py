@@ -10,10 +10,10 @@ from contextlib import contextmanager
 
 from planner.compiler.aggregates import result_words, size_of, write_update
 from planner.compiler.feeds import each_object, is_present
-from planner.compiler.ir import Node, Op, distinct, inputs_of, walk
+from planner.compiler.ir import YES, Node, Op, distinct, inputs_of, integer, walk
 from planner.compiler.kinds import from_word
 from planner.compiler.network import Network, Sink, Statements
-from planner.compiler.operators import Group, Nodes, Observe, Source, is_constant
+from planner.compiler.operators import Aggregate, Group, Nodes, Observe, Source, Total, is_constant
 from planner.compiler.state import Column, State
 from planner.compiler.storage import Index, Watchers
 from planner.compiler.sums import write_sums
@@ -26,8 +26,9 @@ _COUNT, _PASSED, _FIELDS = 1, 2, 3
 def write_group(network: Network, group: Group, sink: Sink) -> None:
     keys = {variable: key for variable, key in zip(group.variables, group.keys, strict=True) if variable in sink.needs}
     aggregates = [aggregate for aggregate in group.aggregates if not set(aggregate.variables).isdisjoint(sink.needs)]
+    counts, aggregates = ([x for x in aggregates if _is_count(x) == wanted] for wanted in (True, False))
     *offsets, passed_at = itertools.accumulate(map(size_of, aggregates), initial=_FIELDS + len(keys))
-    results = [variable for aggregate in aggregates for variable in aggregate.variables if variable in sink.needs]
+    results = [variable for each in (*counts, *aggregates) for variable in each.variables if variable in sink.needs]
     rows = network.index("groups", group.keys, passed_at + len(results))
     values = distinct([group.keys, *((aggregate.test, *aggregate.inputs) for aggregate in aggregates)])
 
@@ -42,10 +43,15 @@ def write_group(network: Network, group: Group, sink: Sink) -> None:
     network.produce(group.parent, network.function("collect", inputs_of(values), body))
     with _flush(network, rows, tuple(keys), is_constant(group)) as (block, row):
         count = block.let("count", f"min(arena[{row} + {_COUNT}], 1)")
-        words: dict[Node, str] = {}
+        words = {each.variables[0]: f"arena[{row} + {_COUNT}]" for each in counts}
         for offset, aggregate in zip(offsets, aggregates, strict=True):
             words |= result_words(block, aggregate, f"{row} + {offset}")
         _pass_on(block, row, passed_at, count, {variable: words[variable] for variable in results}, sink)
+
+
+def _is_count(aggregate: Aggregate) -> bool:
+    """A group has that anyway."""
+    return isinstance(aggregate, Total) and aggregate.test is YES and aggregate.inputs[0] is integer(1)
 
 
 def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
@@ -175,7 +181,7 @@ def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node
                 old.texts[variable] = from_word(variable.kind, f"arena[{cell}]")
             sink.write(old, f"-arena[{row} + {_PASSED}]")
         for cell, word in cells:
-            changed.line(f"put(arena, {cell}, {word})")
+            changed.line(f"{'put_if_new' if words and cell == cells[0][0] else 'put'}(arena, {cell}, {word})")
         with changed.nested(f"if {count}:") as new:
             new.texts |= {variable: from_word(variable.kind, word) for variable, word in words.items()}
             sink.write(new, count)

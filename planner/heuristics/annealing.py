@@ -3,7 +3,7 @@
 import math
 
 from planner.heuristics.choices import DONE, copy_tape, count_move, make, start_move
-from planner.heuristics.moves.wrappers import SHARES
+from planner.heuristics.moves.wrappers import draw_share, run_length
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import (
@@ -24,14 +24,15 @@ from planner.kernels.layout import (
 )
 from planner.kernels.native import Words, as_float, as_word, call, fixed, inline
 from planner.kernels.progress import must_stop
-from planner.kernels.random import random_below, random_fraction
+from planner.kernels.random import random_fraction
 from planner.kernels.scoring import compare, copy_score, needs_python, rescore, take_step
 
 # The settings: the kinds of move, the levels, and room for a floor and for a tape. A step ends without a move after
 # TRIED_LIMIT moves, so that step limits come nearer, and the phase ends after MISS_LIMIT draws that are no move.
 KINDS, KIND_COUNT, LEVEL_ROWS, OWN_FLOOR, RETRY_TAPE, TRIED_LIMIT, MISS_LIMIT = range(7)
 # The state. WORK is what is left of the epoch. RETRY is a kind whose move has to be tried again, or 0.
-WORK, TRIED, MISSES, RETRY, BUDGET, PHASE_SIZE = range(7, 13)
+# HELD is the kind of the next HOLD draws.
+WORK, TRIED, MISSES, RETRY, BUDGET, HELD, HOLD, PHASE_SIZE = range(7, 15)
 # A kind of move: its node, its threshold among SHARES, and whether its moves count for the temperatures. Then, for
 # the epoch, how often it was drawn, the work that took, and the energy that it gained.
 NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, KIND_SIZE = range(7)
@@ -93,10 +94,14 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
 
 @inline
 def _draw_kind(arena: Words, phase: int) -> int:
-    share, first, index = random_below(arena, SHARES), fixed(arena, phase + KINDS), 0
-    for n in range(fixed(arena, phase + KIND_COUNT) - 1):
-        index += share >= fixed(arena, first + n * KIND_SIZE + THRESHOLD)
-    return first + index * KIND_SIZE
+    if arena[phase + HOLD] == 0:
+        first = fixed(arena, phase + KINDS)
+        arena[phase + HELD] = (
+            first + draw_share(arena, first + THRESHOLD, fixed(arena, phase + KIND_COUNT), KIND_SIZE) * KIND_SIZE
+        )
+        arena[phase + HOLD] = run_length(arena)
+    arena[phase + HOLD] -= 1
+    return arena[phase + HELD]
 
 
 @inline

@@ -9,12 +9,13 @@ from planner.errors import ConfigError
 from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
 from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.base import Built, Moves
-from planner.heuristics.moves.lists import LIST_ROLES
+from planner.heuristics.moves.lists import LIST_ROLES, SAMPLED_OWNERS
 from planner.heuristics.picking import Picked
 from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, Queue, enter_task, selects_subject
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.settings import instance_of, must_be, one_of, optional_positive_int
+from planner.heuristics.spaces import SIZE
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import (
     CURRENT,
@@ -167,10 +168,13 @@ class Construction(Phase):
         return [[(x.picker, [enumerated(self._sampled(placer, x, node)) for node in x.nodes], False) for x in queues]]
 
     def _sampled(self, placer: Placer, queue: Queue, node: Built) -> Built:
-        """Lists are left out, because a sample of their places might hold none that exists yet."""
         share = max(_SMALLEST_SAMPLE, (self.sample_above or 0) // max(queue.picker.size, 1))
-        if self.sample_above is None or node.size <= share or queue.variables[0].role in LIST_ROLES:
+        is_list = queue.variables[0].role in LIST_ROLES
+        if self.sample_above is None or node.size <= share or (is_list and self.moves):
             return node
+        owners = placer.space.places(queue.variables[0]).owners.address if is_list else 0
+        for leaf in node.leaves if is_list and placer.space.arena[owners + SIZE] else ():
+            placer.space.arena[leaf.address + SAMPLED_OWNERS] = owners
         return placer.builder.wrap(node, wrappers.sampled, share, choices=1)
 
 

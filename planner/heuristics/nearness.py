@@ -7,9 +7,9 @@ import numpy as np
 
 from planner.errors import ConstraintError
 from planner.heuristics import landmarks
-from planner.heuristics.probing import Floats, OutOfTime, Prober, store_links
+from planner.heuristics.probing import Floats, Links, OutOfTime, Prober
 from planner.heuristics.run import Run
-from planner.heuristics.savings import best_first, join_by_savings
+from planner.heuristics.savings import best_first, both_ways, join_by_savings
 from planner.heuristics.spaces import LISTS, Places
 from planner.kernels.arena import Array
 from planner.kernels.layout import SCORE
@@ -27,12 +27,10 @@ _FEW = 10  # The neighbours that tell how far apart elements are.
 class Learned:
     neighbours: Array  # For each element, nearest first.
     spacing: float  # The mean distance to the few nearest, or 0 if the score is not about distances.
-    table: Floats | None = None  # The links of all pairs, if there was room and time for them.
-    level: int = 0
-    order_matters: bool = False
+    links: Links | None = None  # Of all pairs, if there was room and time for them.
 
     def links_in(self, run: Run) -> int:
-        return 0 if self.table is None else store_links(run, self.table, self.level, self.order_matters)
+        return 0 if self.links is None else self.links.store(run.arena)
 
 
 def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
@@ -44,38 +42,45 @@ def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
     in_a_row = [(x, read(arena, lists + NEXT, x)) for x in elements if read(arena, lists + OWNER, x)]
     # These are not solutions that anyone asked for, so a function that fails on one only ends the learning.
     with contextlib.suppress(ConstraintError, OutOfTime):
-        prober = Prober(run, places)
+        prober, found = Prober(run, places), None
         if prober.width**2 <= MAX_TABLE_WORDS:
             with contextlib.suppress(OutOfTime):
-                learned = _from_all_pairs(prober, neighbour_count, in_a_row, score)
-        if learned is None:
-            learned = _from_landmarks(prober, neighbour_count)
-        elif learned.table is not None:
-            savings = best_first(learned.table, learned.neighbours)
-            join_by_savings(run, places, learned.links_in(run), prober.owner, savings)
+                found = _from_all_pairs(prober, neighbour_count, in_a_row, score)
+        learned, savings = found or _from_landmarks(prober, neighbour_count)
+        join_by_savings(prober, savings, may_reverse=not (learned.links and learned.links.order_matters))
     if not run.is_stopped():
         run.director.return_to_best()
     return learned
 
 
-def _from_all_pairs(prober: Prober, neighbour_count: int, in_a_row: list[tuple[int, int]], score: list[int]) -> Learned:
+def _from_all_pairs(
+    prober: Prober, neighbour_count: int, in_a_row: list[tuple[int, int]], score: list[int]
+) -> tuple[Learned, Array]:
+    """Also the pairs that save something by following each other, best first."""
     run, elements = prober.run, prober.elements
     table = prober.table(lambda done: gradient(run.arena) < 0.1 + (_MAX_SHARE - 0.1) * done)
     neighbours, order_matters = _nearest(run, table, elements, neighbour_count)
-    cost = prober.empty_score[prober.level] - score[prober.level]
-    adds_up = abs(sum(table[0, a] + table[a, b] for a, b in in_a_row) - cost) <= 0.1 * abs(cost)
-    is_distance = adds_up or len(best_first(table, neighbours))
-    return Learned(
-        neighbours, _spacing(table, elements, neighbours) if is_distance else 0, table, prober.level, order_matters
+    pairs = both_ways(neighbours)
+    savings, cost = (
+        best_first(pairs, table[pairs[:, 0], pairs[:, 1]]),
+        prober.empty_score[prober.level] - score[prober.level],
     )
+    adds_up = abs(sum(table[0, a] + table[a, b] for a, b in in_a_row) - cost) <= 0.1 * abs(cost)
+    spacing = _spacing(table, elements, neighbours) if adds_up or len(savings) else 0
+    links = Links.of(table, prober.level, order_matters).narrowed(lambda: _keep_time(run))
+    return Learned(neighbours, spacing, links), savings
 
 
-def _from_landmarks(prober: Prober, neighbour_count: int) -> Learned:
+def _from_landmarks(prober: Prober, neighbour_count: int) -> tuple[Learned, Array]:
     points, elements = landmarks.probed_coordinates(prober), np.array(prober.elements)
     found, distances = landmarks.nearest(points, neighbour_count, lambda: _keep_time(prober.run))
-    neighbours = np.zeros((prober.width, found.shape[1]), np.int64)
-    neighbours[elements] = elements[found]
-    return Learned(neighbours, float(distances[:, :_FEW].mean()) if prober.row(0).any() else 0)
+    neighbours, apart = np.zeros((prober.width, found.shape[1]), np.int64), np.zeros((prober.width, found.shape[1]))
+    neighbours[elements], apart[elements] = elements[found], distances
+    if not prober.row(0).any():
+        return Learned(neighbours, 0), np.zeros((0, 2), np.int64)
+    pairs = both_ways(neighbours)
+    savings = best_first(pairs, np.tile(apart.ravel(), 2) - prober.alone[pairs].sum(axis=1) / 2)
+    return Learned(neighbours, float(distances[:, :_FEW].mean())), savings
 
 
 def _keep_time(run: Run) -> None:

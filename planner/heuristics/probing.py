@@ -7,15 +7,18 @@ the two alone. Where a cost adds up over neighbours, as a distance does, links p
 from collections.abc import Callable
 from typing import TypeAlias
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
 from planner.heuristics.spaces import COUNT, LISTS, Places, value_at
+from planner.kernels.arena import Arena, Array
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import CYCLIC, LEVELS, SCORE
 from planner.kernels.links import CLASH, LEVEL, TABLE, link_cell
 from planner.kernels.lists import move_to_end
+from planner.kernels.narrow import bits_for, packed
 from planner.kernels.native import Words, as_word, fixed, inline
 from planner.kernels.scoring import copy_score, needs_python, rescore
 from planner.model.scores import hard_level_count
@@ -27,17 +30,50 @@ Floats: TypeAlias = NDArray[np.float64]
 LINKS, PLACES, ELEMENTS, PROBED_OWNER, ALONE, FIRST_LEVEL, END_ROW, ROW = range(8)
 
 _SAMPLE = 8
+_STRETCH = 1 << 20  # Cells that are worked on at a time.
 
 
 class OutOfTime(Exception):
     pass
 
 
-def store_links(run: Run, table: Floats, level: int, order_matters: bool = False) -> int:
-    """The descriptor of a table of links. One with a single row gets every row written into that."""
-    links = run.arena.store([0, table.shape[1] if len(table) > 1 else 0, level, order_matters, 0])
-    run.arena.point(links + TABLE, table.reshape(-1).view(np.int64))
-    return links
+@attrs.frozen(eq=False)
+class Links:
+    """A table of links. One without a width gets every row written into its only one."""
+
+    words: Array
+    width: int
+    level: int
+    order_matters: bool = False
+    bits: int = 0
+    lowest: int = 0
+
+    @classmethod
+    def of(cls, table: Floats, level: int, order_matters: bool = False) -> "Links":
+        return cls(table.reshape(-1).view(np.int64), table.shape[1] if len(table) > 1 else 0, level, order_matters)
+
+    def narrowed(self, goes_on: Callable[[], None]) -> "Links":
+        """The same in fewer bits, if it fits."""
+        stretches = np.split(self.words.view(np.float64), range(_STRETCH, len(self.words), _STRETCH))
+        lowest = highest = 0
+        for each in stretches:
+            goes_on()
+            lowest, highest = (
+                min(lowest, int(each.min(initial=0))),
+                max(highest, int(each[each < CLASH].max(initial=0))),
+            )
+        if not (bits := bits_for(highest - lowest + 1, len(self.words))):
+            return self
+        parts = []
+        for each in stretches:
+            goes_on()
+            parts.append(packed(np.minimum(each - lowest, (1 << bits) - 1).astype(np.int64), bits))
+        return attrs.evolve(self, words=np.concatenate(parts), bits=bits, lowest=lowest)
+
+    def store(self, arena: Arena) -> int:
+        links = arena.store([0, self.width, self.level, self.order_matters, 0, self.bits, self.lowest])
+        arena.point(links + TABLE, self.words)
+        return links
 
 
 class Prober:
@@ -52,7 +88,7 @@ class Prober:
         alone = arena.allocate(self.width * arena[LEVELS])
         self._settings = arena.store([0, places.address, places.elements.address, self.owner, alone, 0, 0, 0])
         self._row = np.zeros((1, self.width))
-        self._row_links = store_links(run, self._row, 0)
+        self._row_links = Links.of(self._row, 0).store(arena)
         # The links are about the first soft level on which a sample of pairs shows any.
         for level in range(min(self._hard, arena[LEVELS] - 1), arena[LEVELS]):
             self.level = arena[self._row_links + LEVEL] = level
@@ -69,7 +105,7 @@ class Prober:
     def table(self, is_on_course: Callable[[float], bool]) -> Floats:
         """All the links. The function is told the share that is done."""
         table = np.zeros((self.width, self.width))
-        self._fill(store_links(self.run, table, self.level), 0, range(-1, len(self.elements)), is_on_course)
+        self._fill(Links.of(table, self.level).store(self.run.arena), 0, range(-1, len(self.elements)), is_on_course)
         return table
 
     def _fill(self, links: int, first_level: int, rows: range, is_on_course: Callable[[float], bool]) -> None:

@@ -1,14 +1,12 @@
 """Builds lists from learned links by the savings method: it keeps joining the two runs whose ends save most."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from planner.heuristics.run import Run
-from planner.heuristics.spaces import LISTS, Places
+from planner.heuristics.probing import Floats, Prober
+from planner.heuristics.spaces import LISTS
 from planner.kernels.arena import Array
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import BEST, CURRENT, CYCLIC, SCORE
-from planner.kernels.links import LEVEL, ORDER_MATTERS
 from planner.kernels.lists import move_to_end
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.scoring import needs_python, rescore
@@ -17,12 +15,13 @@ from planner.kernels.scoring import needs_python, rescore
 LIST_DESCRIPTOR, OWNER, LINK_LEVEL, ELEMENTS = range(4)
 
 
-def join_by_savings(run: Run, places: Places, links: int, typical_owner: int, pairs: Array) -> None:
+def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
     """Fills the empty lists, if there are enough of them, and keeps the result if it is the best so far."""
+    run, places = prober.run, prober.places
     arena, director, owners = run.arena, run.director, run.spaces.numbers(places.owners)
-    runs = {element: [element] for element in run.spaces.numbers(places.elements)}  # By each of their two ends.
-    lists, kernel, may_reverse = arena[places.address + LISTS], director.kernel(fits), not arena[links + ORDER_MATTERS]
-    settings = arena.store([lists, typical_owner, arena[links + LEVEL], *[0] * len(runs)])
+    runs = {element: [element] for element in prober.elements}  # By each of their two ends.
+    lists, kernel = arena[places.address + LISTS], director.kernel(fits)
+    settings = arena.store([lists, prober.owner, prober.level, *[0] * len(runs)])
     for a, b in zip(*pairs.T.tolist(), strict=True):
         left, right = runs.get(a), runs.get(b)
         if left is None or right is None or left is right or not (may_reverse or (left[-1], right[0]) == (a, b)):
@@ -47,12 +46,16 @@ def join_by_savings(run: Run, places: Places, links: int, typical_owner: int, pa
             director.keep_as_best()
 
 
-def best_first(table: NDArray[np.float64], neighbours: Array) -> Array:
-    """The pairs of neighbours that save something, in both orders."""
+def both_ways(neighbours: Array) -> Array:
+    """Each element before each of its neighbours, and then after each."""
     firsts, seconds = np.repeat(np.arange(len(neighbours)), neighbours.shape[1]), neighbours.ravel()
-    pairs = np.concatenate([np.column_stack([firsts, seconds]), np.column_stack([seconds, firsts])])
-    pairs = pairs[pairs.all(axis=1) & (table[pairs[:, 0], pairs[:, 1]] < 0)]
-    return np.take(pairs, np.argsort(table[pairs[:, 0], pairs[:, 1]], kind="stable"), axis=0)
+    return np.concatenate([np.column_stack([firsts, seconds]), np.column_stack([seconds, firsts])])
+
+
+def best_first(pairs: Array, links: Floats) -> Array:
+    """Those of some pairs that save something."""
+    saves = pairs.all(axis=1) & (links < 0)
+    return np.take(pairs[saves], np.argsort(links[saves], kind="stable"), axis=0)
 
 
 @inline

@@ -34,6 +34,13 @@ def put(arena: Words, address: int, value: int) -> None:
 
 
 @inline
+def put_if_new(arena: Words, address: int, value: int) -> None:
+    """For a word that seldom changes."""
+    if arena[address] != value:
+        put(arena, address, value)
+
+
+@inline
 def mark(arena: Words) -> int:
     """Starts a change. Marks nest: rolling back to one undoes everything since."""
     top = arena[JOURNAL_TOP]

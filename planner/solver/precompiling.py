@@ -75,6 +75,6 @@ def _for_other_data(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]
         yield from (place, sampled) if constructs else ()
         yield from (change, swap) if picks_own_moves else ()
     if schema.with_role(*LIST_ROLES):
-        yield from (place_element,) if constructs else ()
+        yield from (place_element, sampled) if constructs else ()
         if picks_own_moves:
             yield from (change_element, swap_element, tail_swap, probe, fits, select_nearby, ruin_nearby)

@@ -6,6 +6,7 @@ import random
 from dataclasses import dataclass, field
 from typing import Annotated
 
+import numpy as np
 import pytest
 
 import planner
@@ -19,9 +20,10 @@ from planner.domain import (
     planning_entity,
     planning_solution,
 )
-from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves, nearness
+from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves, landmarks, nearness
 from planner.heuristics.cooling import Climate, Losses, Thermostat
 from planner.heuristics.run import Run
+from planner.kernels import narrow
 from planner.kernels.links import CLASH, ORDER_MATTERS, link
 from planner.model.schema import Role
 from planner.score import HardSoftScore
@@ -227,3 +229,35 @@ class TestThermostat:
     def test_softer_levels_give_way_while_a_harder_one_is_stuck_but_not_for_good(self):
         assert self.adjusted([-1, 0], [-1, 0], 0, epochs=10)[1] == pytest.approx(200 * 1.1**10)
         assert self.adjusted([-1, 0], [-1, 0], 1, epochs=10)[1] == pytest.approx(2)
+
+
+@pytest.mark.usefixtures("no_jit")
+@pytest.mark.parametrize("carts", [1, 7])
+def test_a_large_construction_samples_the_places_in_lists(carts):
+    solver = models.build_solver(deliveries, phases=[Construction(sample_above=1)])
+    solution = solver.solve(town(0, size=130, carts=carts, room=140 // carts))
+    assert sorted(drop.id for cart in solution.carts for drop in cart.drops) == list(range(130))
+    assert (solution.score.hard_score, solver.statistics.move_evaluation_count) == (0, 130 * 100)
+
+
+def test_landmarks_find_most_of_the_nearest_neighbours():
+    places = np.random.default_rng(1).uniform(size=(2000, 2))
+    apart = np.linalg.norm(places[:, None] - places, axis=2)
+    found, _ = landmarks.nearest(landmarks.coordinates(2000, apart.__getitem__), 20, lambda: None)
+    nearest = np.argsort(apart)[:, 1:6]
+    assert np.mean([np.isin(best, row).mean() for best, row in zip(nearest, found, strict=True)]) > 0.95
+    assert all(len({n, *row}) == 21 for n, row in enumerate(found.tolist()))
+
+
+def test_a_packed_table_of_links_is_exact(monkeypatch):
+    def in_order(factory):
+        first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
+        return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
+
+    def links():
+        harness, learned = learned_from(town(0), in_order)
+        return learned.links.bits, [link(harness.arena, harness.links, a, b) for a in range(7) for b in range(7)]
+
+    bits, plain = links()
+    monkeypatch.setattr(narrow, "FEWEST_CELLS", 0)
+    assert (bits, links()) == (0, (8, plain))

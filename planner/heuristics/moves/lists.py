@@ -12,9 +12,10 @@ from planner.heuristics.moves.shown import ListChangeMove, ListSwapMove
 from planner.heuristics.picking import Picked, Scope
 from planner.heuristics.selectors import DRAWN_ORDERS, DestinationSelector, Picker, ValueSelector, own_order
 from planner.heuristics.settings import instance_of
-from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free
+from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free, value_at
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
+from planner.kernels.lists import LAST as LAST_ELEMENT
 from planner.kernels.lists import OWNER, PREVIOUS, move_element, swap_elements
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.variables import cell, read
@@ -24,6 +25,8 @@ AnyPicker = TypeVar("AnyPicker", bound=Picker)
 
 # The settings that all list moves start with: the places, two pickers, and whether the second picks a neighbour.
 PLACES, FIRST_PICKER, SECOND_PICKER, IS_NEARBY, OWN_SETTINGS = range(LEAF_SIZE, LEAF_SIZE + 5)
+# Those that placing adds: the flags of what has been decided, and in a sample of the places, the owners on offer.
+DECIDED, SAMPLED_OWNERS = OWN_SETTINGS, OWN_SETTINGS + 1
 LIST_ROLES = (Role.LIST, Role.CHAIN)
 
 
@@ -121,6 +124,7 @@ def list_change(builder: Builder, scope: Scope, variable: Variable, elements: Pi
         target.address,
         target.is_nearby,
         builder.decided,
+        0,
     ]
 
     def text(teller: Teller, element: object, owner: object, after: object) -> str:
@@ -200,12 +204,17 @@ def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
     if element < 0:
         return element
     lists, picker = fixed(arena, places + LISTS), fixed(arena, node + SECOND_PICKER)
-    decided = fixed(arena, node + OWN_SETTINGS) + cell(arena, lists + OWNER, element)
+    decided = fixed(arena, node + DECIDED) + cell(arena, lists + OWNER, element)
     if read(arena, lists + OWNER, element) or arena[decided]:
         selects(arena, node, element, read(arena, lists + OWNER, element))
         arena[node + SELECTED + 2] = read(arena, lists + PREVIOUS, element)
         return UNDOABLE
-    owner, before = pick_destination(arena, node, element)
+    (owner, before), owners = pick_destination(arena, node, element), fixed(arena, node + SAMPLED_OWNERS)
+    if owner == 0 and arena[picker + LAST] and owners:
+        # A sample might hold no place that exists yet, so the end of some list stands in for such a one.
+        owner = value_at(arena, owners, arena[picker + LAST] % fixed(arena, owners + SIZE))
+        before = read(arena, lists + LAST_ELEMENT, owner)
+        arena[node + SELECTED + 1], arena[node + SELECTED + 2] = owner, before
     if owner < 0 or (owner == 0 and arena[picker + LAST]):
         return min(owner, REFUSED)
     if owner:

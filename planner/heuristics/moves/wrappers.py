@@ -16,34 +16,56 @@ from planner.heuristics.choices import (
     recorded,
 )
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import DIGIT, REPLAY, STEP_STAMP, TALLY, TAPE_TOP
+from planner.kernels.layout import DIGIT, MOVE_COUNT, REPLAY, STEP_STAMP, TALLY, TAPE_TOP
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
 
 CHILD = 1
-# A union has its number of children, then for each its node, its threshold, and the step in which it ran out.
+# A product has its number of children, and then their nodes.
 CHILD_COUNT, CHILDREN = 1, 2
+# A union has its number of children; the one that it is holding, and for how many more draws; then for each child its
+# node, its threshold, and the step in which it ran out.
+HELD, HOLD, ENTRIES = range(2, 5)
 NODE, THRESHOLD, RAN_OUT, ENTRY_SIZE = range(4)
 SHARES = 1 << 40
+# Once a search has made so many moves that it hardly matters, a kind is drawn for several in a row. The processor
+# then foresees its branches.
+LONG_SEARCH, RUN_LENGTH = 100_000, 16
 
 
 def union_words(shares: Sequence[tuple[int, float]]) -> list[int]:
     thresholds = [round(total * SHARES) for total in itertools.accumulate(share for _, share in shares)][:-1]
     rows = zip(shares, [*thresholds, SHARES], strict=True)
-    return [len(shares), *(word for (node, _), threshold in rows for word in (node, threshold, 0))]
+    return [len(shares), 0, 0, *(word for (node, _), threshold in rows for word in (node, threshold, 0))]
+
+
+@inline
+def draw_share(arena: Words, thresholds: int, count: int, stride: int) -> int:
+    """An index at random, by the thresholds among SHARES that lie so far apart."""
+    share, index = random_below(arena, SHARES), 0
+    for n in range(count - 1):
+        index += share >= arena[thresholds + n * stride]
+    return index
+
+
+@inline
+def run_length(arena: Words) -> int:
+    return RUN_LENGTH if arena[MOVE_COUNT] >= LONG_SEARCH else 1
 
 
 @inline
 def union(arena: Words, node: int, _b: int, _c: int) -> int:
-    first, count = node + CHILDREN, fixed(arena, node + CHILD_COUNT)
+    first, count = node + ENTRIES, fixed(arena, node + CHILD_COUNT)
     if arena[REPLAY] or arena[DIGIT]:
         return make(arena, fixed(arena, first + choose(arena, count) * ENTRY_SIZE + NODE))
-    share, index = random_below(arena, SHARES), 0
-    for n in range(count - 1):
-        index += share >= arena[first + n * ENTRY_SIZE + THRESHOLD]
+    if arena[node + HOLD] == 0:
+        arena[node + HELD] = draw_share(arena, first + THRESHOLD, count, ENTRY_SIZE)
+        arena[node + HOLD] = run_length(arena)
+    index = arena[node + HELD]
+    arena[node + HOLD] -= 1
     outcome = make(arena, fixed(arena, first + recorded(arena, index) * ENTRY_SIZE + NODE))
     if outcome == EXHAUSTED:
-        arena[first + index * ENTRY_SIZE + RAN_OUT] = arena[STEP_STAMP]
+        arena[first + index * ENTRY_SIZE + RAN_OUT], arena[node + HOLD] = arena[STEP_STAMP], 0
         for n in range(count):
             if arena[first + n * ENTRY_SIZE + RAN_OUT] != arena[STEP_STAMP]:
                 return REFUSED
