@@ -32,10 +32,10 @@ class Row:
 
 
 ROWS = {
-    "school": Row("school", 25),
-    "course": Row("course", 15),
-    "routing": Row("routing", 5),
-    "windows": Row("windows", 4),
+    "school": Row("school", 100),
+    "course": Row("course", 50),
+    "routing": Row("routing", 20),
+    "windows": Row("windows", 10),
     "custom": Row("school", 15, search="custom"),
     "rostering": Row("rostering", 100, peer="Python"),
     "packing": Row("packing", 100, peer="Python"),

@@ -1,6 +1,7 @@
 """Measures how long a new process takes to start searching, and its peak memory, before and after caching."""
 
 import argparse
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -11,21 +12,26 @@ from benchmarks.tables import markdown
 from benchmarks.workloads.checks import check
 from benchmarks.workloads.job import GENERATED, WORKLOADS, Job
 
-HEADER = ["workload", "first start, s", "first peak, MB", "repeat start, s", "repeat peak, MB"]
+HEADER = ["workload", "first start, s", "first peak, MB", "repeat start, s", "repeat peak, MB", "new model, s"]
+# For each workload, another with the same kind of variable. Solving that puts the engine into the cache.
+OTHERS = {"school": "packing", "course": "school", "rostering": "packing", "packing": "school"}
+OTHERS |= {"routing": "windows", "windows": "routing"}
 
 
-def start(job: Job, cache: str) -> list[str]:
+def start(job: Job, cache: Path) -> list[str]:
     """The seconds from launching a process until its search starts, and its peak memory."""
     launched = time.time()
-    result = measure(job, PLANNER_CACHE_DIR=cache)
+    result = measure(job, PLANNER_CACHE_DIR=str(cache))
     return [f"{result['search_started_at'] - launched:.1f}", str(result["python_peak_mb"])]
 
 
-def cells(job: Job) -> list[str]:
-    with tempfile.TemporaryDirectory() as cache:
-        first = start(job, cache)
-        repeat = start(job, cache)
-    return [title_of(job.workload), *first, *repeat]
+def table(jobs: list[Job], folder: Path) -> str:
+    rows = [
+        [title_of(job.workload), *start(job, folder / job.workload), *start(job, folder / job.workload)] for job in jobs
+    ]
+    for job, row in zip(jobs, rows, strict=True):
+        row.append(start(job, shutil.copytree(folder / OTHERS[job.workload], folder / f"new {job.workload}"))[0])
+    return markdown(HEADER, rows)
 
 
 def main() -> None:
@@ -40,11 +46,12 @@ def main() -> None:
     for job in jobs:
         check(job)
 
-    print(markdown(HEADER, [cells(job) for job in jobs]))
+    with tempfile.TemporaryDirectory() as caches:
+        print(table(jobs, Path(caches)))
     print(
-        "\nA start covers importing, reading the data and compiling. The first has an empty kernel cache, and the "
-        f"repeat has\nthe cache that the first filled. Peak memory covers the whole process, with {args.seconds} s of "
-        "default search."
+        "\nA start covers importing, reading the data and compiling. The first has an empty kernel cache, the repeat "
+        "has the\ncache that the first filled, and a new model has that of another model. Peak memory covers the whole "
+        f"process, with\n{args.seconds} s of default search."
     )
 
 

@@ -1,0 +1,40 @@
+"""Runs the default search on large problems, and compares the moves a second at two sizes."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.processes import measure
+from benchmarks.quality import best_known
+from benchmarks.tables import markdown
+from benchmarks.workloads.checks import check
+from benchmarks.workloads.job import Job
+
+LARGE_FILE = "routing/Antwerp1.vrp"
+
+
+def cells(job: Job) -> list[str]:
+    result, best = measure(job), best_known(job) if job.has_routes else None
+    gap = f"{100 * (-result['soft'] / best - 1):.2f}" if best else "-"
+    score = result["score"] if result["verified"] else "unsound"
+    return [f"{job.workload} {Path(job.input).stem}", score, gap, str(result["python_peak_mb"])]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__)
+    parser.add_argument("data_folder", nargs="?", type=Path, help=f"a folder with {LARGE_FILE}")
+    parser.add_argument("--seconds", type=int, default=60, help="for the large problems (default: %(default)s)")
+    args = parser.parse_args()
+
+    jobs = [Job("planner", "school", "30000", seconds=args.seconds)]
+    if args.data_folder:
+        jobs.append(Job("planner", "routing", str(args.data_folder.resolve() / LARGE_FILE), seconds=args.seconds))
+    for job in jobs:
+        check(job)
+    print(markdown([f"{args.seconds} s", "score", "% above best known", "peak MB"], list(map(cells, jobs))), end="\n\n")
+    sizes = [Job("planner", "school", size, "late-acceptance", max(1, args.seconds // 6)) for size in ("300", "3000")]
+    rows = [[f"school {job.input}", f"{measure(job)['moves_per_second']:,}"] for job in sizes]
+    print(markdown([f"late acceptance, {sizes[0].seconds} s", "moves/s"], rows))
+
+
+if __name__ == "__main__":
+    main()
