@@ -97,13 +97,13 @@ def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
 class Spaces:
     def __init__(self, director: Director) -> None:
         self.director, self.problem, self.arena = director, director.problem, director.arena
-        self.ranges, self.places = cache(self._ranges), cache(self._places)
+        self.ranges, self.places, self.movable = cache(self._ranges), cache(self._places), cache(self._movable)
         self.tallies: dict[int, str] = {}  # The address of the counts of each kind of move, with its name.
 
     def variables(self, *roles: Role) -> list[Variable]:
         return self.problem.schema.with_role(*roles)
 
-    def movable(self, variable: Variable) -> list[int]:
+    def _movable(self, variable: Variable) -> list[int]:
         """The entities whose variable is not pinned."""
         holds = self.problem.pins.holds
         return [row for row, entity in self.director.state.rows_of(variable) if not holds(entity, variable)]

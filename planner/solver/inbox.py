@@ -1,6 +1,5 @@
 """The problem changes that wait for a solver."""
 
-import asyncio
 import logging
 import threading
 from collections import deque
@@ -26,6 +25,8 @@ class Promise(Future[T]):
         self.set_running_or_notify_cancel()
 
     def __await__(self) -> Generator[Any, None, T]:
+        import asyncio  # Few programs need it, and it is slow to load.
+
         return asyncio.wrap_future(self).__await__()
 
 
