@@ -10,6 +10,7 @@ from planner.kernels.layout import INT_LIMIT
 
 _FROZEN = 1e-9  # The temperature of a level on which no move has lost yet.
 _COLDEST = 0.12  # Of the least loss. Below this, next to no worsening move is taken.
+_HARDEST = 1 / 30  # Of the least loss. At this, none is.
 _PURSUIT = 0.4  # For this share of a cycle, a harder level that is still negative comes before all softer ones.
 _PURSUIT_HEAT = 0.05
 
@@ -68,11 +69,14 @@ class Thermostat:
             if level == softest:
                 self._bases[level] = self._cooled(own, self._climate.least_unit, hot, passed)
             elif level == pursued:
-                self._bases[level] = 0.7 * self._cooled(own, 0.0, hot * _PURSUIT_HEAT, passed / _PURSUIT)
+                share = passed / _PURSUIT  # It ends frozen, walking among equal solutions until one lets it gain.
+                self._bases[level] = (0.7 - 0.6 * share) * self._cooled(own, 0.0, hot * _PURSUIT_HEAT, share)
+            elif pursued is not None and level < pursued and passed > _PURSUIT / 2:
+                self._bases[level] = own.least * _HARDEST  # Mending a harder level would cost the pursued one.
             elif current[:level] >= best[:level]:
                 is_behind = current[level] < best[level]
                 change = 0.99 if is_behind else 1.02 if own.taken < 0.01 * own.worse else 1.0
-                self._bases[level] = min(max(self._bases[level] * change, own.least / 30), 1e18)
+                self._bases[level] = min(max(self._bases[level] * change, own.least * _HARDEST), 1e18)
             self._epochs_behind[level] = self._epochs_behind[level] + 1 if is_behind else 0
         self._pursued, self._best = pursued, best
         self.is_astray = pursued is None and current[:softest] < best[:softest]
