@@ -3,12 +3,15 @@
 import inspect
 import struct
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import llvmlite
 import numba
 from llvmlite import ir
 from numba import cfunc, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic, lower_builtin, overload, register_jitable, type_callable
@@ -32,7 +35,35 @@ _MASK = (1 << 64) - 1
 
 # Without Numba's runtime nothing can allocate, so nothing pays for reference counts.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_CALLEE_OPTIONS = {**_OPTIONS, "no_cfunc_wrapper": True}
+
+
+class _Fragment(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that only kernels call. It is optimised and assembled as part of each, not on its own."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+
+class _FragmentCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _Fragment(self.state.targetctx.codegen(), "fragment")
+
+
+# Fragments make compiling much quicker. They reach deep into Numba, so a version that has not been tried does without.
+_COMPILER = _FragmentCompiler if numba.version_info.short in [(0, 68)] else Compiler
+_CALLEE_OPTIONS = {**_OPTIONS, "no_cfunc_wrapper": True, "pipeline_class": _COMPILER}
 _alive: list[Any] = []  # Machine code lives as long as these objects do.
 
 
