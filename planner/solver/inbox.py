@@ -3,31 +3,16 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from concurrent.futures import Future
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 from planner.errors import ConfigError, PlannerError
 from planner.model.objects import describe
 from planner.model.problem import Problem
 from planner.solver.changes import ProblemChange, changed
+from planner.solver.promises import Promise
 
 logger = logging.getLogger("planner")
-
-T = TypeVar("T")
-
-
-class Promise(Future[T]):
-    """A future that can also be awaited. It cannot be cancelled, so neither can a task that awaits it cancel it."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.set_running_or_notify_cancel()
-
-    def __await__(self) -> Generator[Any, None, T]:
-        import asyncio  # Few programs need it, and it is slow to load.
-
-        return asyncio.wrap_future(self).__await__()
 
 
 class Inbox:
@@ -37,6 +22,7 @@ class Inbox:
         self._waiting: deque[tuple[Sequence[ProblemChange[Any]], Promise[None]]] = deque()
         self._applied: list[Promise[None]] = []
         self._lock = threading.Lock()
+        self.fulfillers: set[threading.Thread] = set()  # The threads that a change passes through.
         self.is_sealed = False
         self.seals_itself = False  # Whether the solver will not solve again.
 
@@ -44,16 +30,17 @@ class Inbox:
         return bool(self._waiting)
 
     def add(self, changes: Sequence[ProblemChange[Any]]) -> Promise[None]:
+        changes = list(changes)
         for change in changes:
             if not callable(getattr(change, "do_change", None)):
                 raise ConfigError(f"{describe(change)} is not a ProblemChange: it has no method `do_change`.")
-        promise: Promise[None] = Promise()
+        promise: Promise[None] = Promise(self.fulfillers)
         with self._lock:
             if self.is_sealed:
                 raise ConfigError(
                     "The job has ended, so its problem cannot be changed. Solve the changed problem anew."
                 )
-            self._waiting.append((list(changes), promise))
+            self._waiting.append((changes, promise))
         return promise
 
     def is_drained(self) -> bool:

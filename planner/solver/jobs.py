@@ -1,10 +1,10 @@
-"""One solve in the background, and the thread that hands its solutions to the user's functions."""
+"""One solve in the background."""
 
+import concurrent.futures
 import enum
 import logging
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from datetime import timedelta
 from functools import partial
@@ -12,10 +12,12 @@ from typing import Any, Generic, TypeVar
 
 import attrs
 
+from planner.errors import PlannerError
 from planner.solver.changes import ProblemChange
 from planner.solver.configuration import Solution
+from planner.solver.couriers import Courier
 from planner.solver.events import BestSolutionChangedEvent
-from planner.solver.inbox import Promise
+from planner.solver.promises import Promise
 from planner.solver.session import SolverStatistics
 from planner.solver.solver import Solver
 
@@ -24,7 +26,8 @@ logger = logging.getLogger("planner")
 ProblemId = TypeVar("ProblemId")
 Consumer = Callable[[Any], object]
 
-_BUILDING_SHARE = 0.1  # Copying best solutions holds the GIL, so it takes at most about this share of the time.
+# How long `terminate_early` waits for the consumers. They may be waiting for its caller's lock or event loop.
+_CONSUMERS_GRACE = 1.0
 
 
 class SolverStatus(enum.Enum):
@@ -42,53 +45,29 @@ class Consumers:
     failure: Callable[[Any, Exception], object] | None = None
 
 
-class Courier:
-    """Makes calls in order, on a thread of its own. Of several that are only news, it skips all but the latest."""
-
-    def __init__(self) -> None:
-        self._calls: deque[tuple[Callable[[], object] | None, bool]] = deque()
-        self._changed = threading.Condition()
-        self.thread = threading.Thread(target=self._deliver, name="planner consumers", daemon=True)
-
-    def post(self, call: Callable[[], object] | None, *, is_news: bool = False) -> None:
-        """None ends the thread."""
-        with self._changed:
-            if is_news and self._calls and self._calls[-1][1]:
-                self._calls.pop()
-            self._calls.append((call, is_news))
-            self._changed.notify()
-
-    def _deliver(self) -> None:
-        quiet_until = 0.0
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._calls)
-                self._changed.wait_for(lambda: not self._calls[-1][1], quiet_until - time.perf_counter())
-                call, is_news = self._calls.popleft()
-            if call is None:
-                return
-            started = time.thread_time()
-            call()
-            if is_news:
-                quiet_until = time.perf_counter() + min((time.thread_time() - started) / _BUILDING_SHARE, 1.0)
-
-
 class SolverJob(Generic[Solution, ProblemId]):
     """A problem that a `SolverManager` has taken on. Awaiting it gives the final best solution."""
 
     def __init__(
-        self, problem_id: ProblemId, find: Callable[[ProblemId], Solution], solver: Solver[Solution], to: Consumers
+        self,
+        problem_id: ProblemId,
+        problem: Solution | None,
+        finder: Callable[[ProblemId], Solution] | None,
+        solver: Solver[Solution],
+        consumers: Consumers,
     ) -> None:
-        self._id, self._find, self._solver, self._consumers = problem_id, find, solver, to
+        self._id, self._problem, self._finder = problem_id, problem, finder
+        self._solver, self._consumers = solver, consumers
         self._status, self._lock, self._courier = SolverStatus.SOLVING_SCHEDULED, threading.Lock(), Courier()
         self._solved: Promise[Solution] = Promise()
         self._consumed: Promise[Solution] = Promise()  # The same, once the consumers have had it.
-        self._latest: BestSolutionChangedEvent[Solution] | None = None
+        self._best: Callable[[], Solution | None] = lambda: None
         self._has_been_initialized = False
         self._times: list[float] = []
         self._thread: threading.Thread | None = None
         self._on_end: Callable[[], None] = lambda: None
         solver._controls.inbox.seals_itself, solver._controls.confirm = True, self._confirm
+        solver._controls.inbox.fulfillers.add(self._courier)
         solver.add_event_listener(self._hear)
 
     def __await__(self) -> Generator[Any, None, Solution]:
@@ -111,21 +90,17 @@ class SolverJob(Generic[Solution, ProblemId]):
 
     def get_best_solution(self) -> Solution | None:
         """The best solution so far, also of a job that has failed, or None if it has found none. It never waits."""
-        latest = self._latest
-        if self._solved.done() and not self._solved.exception():
-            return self._solved.result()
-        return None if latest is None else latest.new_best_solution
+        return self._best()
 
     def get_final_best_solution(self, timeout: float | None = None) -> Solution:
         """Waits for the job and its consumers, and raises what made it fail. After `timeout` seconds, TimeoutError."""
-        is_consumer = threading.current_thread() is self._courier.thread
+        is_consumer = isinstance(threading.current_thread(), Courier)
         return (self._solved if is_consumer else self._consumed).result(timeout)
 
     def terminate_early(self) -> None:
-        """Ends the job, and waits for it. One that has not started yet ends with its problem as it is."""
+        """Ends the job and waits for it, and up to a second for its consumers. A queued job is left unsolved."""
         self._stop()
-        if threading.current_thread() is not self._thread:
-            (self._solved if threading.current_thread() is self._courier.thread else self._consumed).exception()
+        self._wait(_CONSUMERS_GRACE)
 
     def is_terminated_early(self) -> bool:
         return self._solver.is_terminate_early()
@@ -141,12 +116,25 @@ class SolverJob(Generic[Solution, ProblemId]):
         if not self._solved.done():
             self._solver.terminate_early()
         if self._claim():
-            self._work(lambda: self._find(self._id), is_solving=False)
+            self._withdraw()
 
-    def _run(self) -> None:
-        if self._claim():
-            self._thread = threading.current_thread()
-            self._work(self._solve, is_solving=True)
+    def _wait(self, consumers_grace: float | None) -> None:
+        """A consumer never waits for another one, or two that both close the manager would wait for ever."""
+        caller = threading.current_thread()
+        if caller is not self._thread:
+            self._solved.exception()
+            if not isinstance(caller, Courier):
+                concurrent.futures.wait([self._consumed], consumers_grace)
+
+    def _withdraw(self) -> None:
+        """This runs none of the user's functions, and starts no thread, which a program that is exiting cannot."""
+        self._best = lambda: self._problem
+        self._end(None)
+        for promise in self._solved, self._consumed:
+            if self._problem is None:
+                promise.set_exception(PlannerError(f"The job {self._id!r} was ended before its problem was found."))
+            else:
+                promise.set_result(self._problem)
 
     def _claim(self) -> bool:
         """Either the pool starts a job, or `_stop` withdraws it."""
@@ -154,30 +142,32 @@ class SolverJob(Generic[Solution, ProblemId]):
             is_waiting = self._status is SolverStatus.SOLVING_SCHEDULED
             if is_waiting:
                 self._status = SolverStatus.SOLVING_ACTIVE
+                self._times.append(time.perf_counter())
         return is_waiting
 
     def _solve(self) -> Solution:
-        problem = self._find(self._id)
+        problem: Any = self._problem if self._finder is None else self._finder(self._id)
         self._courier.post(partial(self._consume, self._consumers.started, lambda: problem))
         return self._solver._solve(problem)
 
-    def _work(self, produce: Callable[[], Solution], is_solving: bool) -> None:
-        self._times.append(time.perf_counter())
-        self._courier.thread.start()
+    def _run(self) -> None:
+        if not self._claim():
+            return
+        self._thread = threading.current_thread()
+        self._courier.start()
         try:
-            solution = produce()
+            solution = self._solve()
         except BaseException as error:
             self._end(error)
             self._solved.set_exception(error)
             self._courier.post(partial(self._complain, error, "has failed"))
             self._courier.post(partial(self._consumed.set_exception, error))
         else:
+            self._best = lambda: solution  # Before the status says that the job has ended.
             self._end(None)
             self._solved.set_result(solution)
-            self._latest = None
-            if is_solving:
-                self._greet(lambda: solution, not self._solver.statistics.unassigned_count)
-                self._courier.post(partial(self._consume, self._consumers.final, lambda: solution))
+            self._greet(lambda: solution, not self._solver.statistics.unassigned_count)
+            self._courier.post(partial(self._consume, self._consumers.final, lambda: solution))
             self._courier.post(partial(self._consumed.set_result, solution))
         self._courier.post(None)
 
@@ -188,7 +178,7 @@ class SolverJob(Generic[Solution, ProblemId]):
         self._status = SolverStatus.NOT_SOLVING
 
     def _hear(self, event: BestSolutionChangedEvent[Solution]) -> None:
-        self._latest = event
+        self._best = lambda: event.new_best_solution
         self._greet(lambda: event.new_best_solution, event.is_new_best_solution_initialized)
         if self._consumers.best:
             call = partial(self._consume, self._consumers.best, lambda: event.new_best_solution)

@@ -18,8 +18,8 @@ from planner.heuristics.settings import is_int, must_be
 from planner.model.cloning import clone
 from planner.solver.changes import ProblemChange
 from planner.solver.configuration import Solution, SolverConfig, SolverConfigOverride, worker_count
-from planner.solver.inbox import Promise
 from planner.solver.jobs import Consumers, ProblemId, SolverJob, SolverStatus
+from planner.solver.promises import Promise
 from planner.solver.solver import SolverFactory
 
 _open_managers: "weakref.WeakSet[SolverManager[Any, Any]]" = weakref.WeakSet()
@@ -102,7 +102,7 @@ class SolverManager(Generic[Solution, ProblemId]):
         for job in jobs:
             job._stop()
         for job in jobs:
-            job.terminate_early()
+            job._wait(None)
 
     def __enter__(self) -> Self:
         return self
@@ -196,9 +196,8 @@ class SolverJobBuilder(Generic[Solution, ProblemId]):
             raise ConfigError(f"A job needs a hashable id, not {self._id!r}. Call with_problem_id.")
         if self._problem is None and self._finder is None:
             raise ConfigError("A job needs a problem. Call with_problem or with_problem_finder.")
-        problem: Any = clone(self._problem)
         solver = self._manager._factory.build_solver(self._override)
-        job = SolverJob(self._id, self._finder or (lambda _: problem), solver, self._consumers)
+        job = SolverJob(self._id, clone(self._problem), self._finder, solver, self._consumers)
         self._manager._submit(job)
         return job
 

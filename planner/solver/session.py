@@ -19,9 +19,10 @@ from planner.solver import results
 from planner.solver.checkpoints import Keeper
 from planner.solver.configuration import SolverConfig
 from planner.solver.events import Announcer, BestSolutionChangedEvent, Listener
-from planner.solver.inbox import Inbox, Promise
+from planner.solver.inbox import Inbox
 from planner.solver.interrupts import stopped_by_ctrl_c
 from planner.solver.progress import Progress
+from planner.solver.promises import Promise
 
 logger = logging.getLogger("planner")
 

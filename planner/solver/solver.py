@@ -14,7 +14,7 @@ from planner.model.schema import Schema
 from planner.solver.changes import ProblemChange
 from planner.solver.configuration import Solution, SolverConfig, SolverConfigOverride, scoring_of, worker_count
 from planner.solver.events import BestSolutionChangedEvent
-from planner.solver.inbox import Promise
+from planner.solver.promises import Promise
 from planner.solver.session import Controls, Session, SolverStatistics
 from planner.solver.xml import with_xml_applied
 from planner.streams.provider import Scoring
@@ -27,18 +27,22 @@ class Solver(Generic[Solution]):
 
     def __init__(self, config: SolverConfig[Solution], constraints: Scoring) -> None:
         self._config, self._constraints = config, constraints
-        self._busy, self._controls = threading.Lock(), Controls()
+        self._controls, self._is_solving = Controls(), False
+        self._lock = threading.RLock()  # Re-entrant, because a signal handler may call `terminate_early`.
         self.statistics = SolverStatistics()
 
     def solve(self, problem: Solution) -> Solution:
         """Returns a copy of the problem with the best solution found, and its score. Ctrl-C ends the search early."""
-        if not self._busy.acquire(blocking=False):
-            raise ConfigError("This solver is already solving. Build one solver for each thread.")
-        try:
+        with self._lock:
+            if self._is_solving:
+                raise ConfigError("This solver is already solving. Build one solver for each thread.")
+            # In this order, or a caller who has seen `is_solving` could have its `terminate_early` wiped out.
             self._controls.stop.clear()
+            self._is_solving = True
+        try:
             return self._solve(problem)
         finally:
-            self._busy.release()
+            self._is_solving = False
 
     def add_event_listener(self, event_listener: Callable[[BestSolutionChangedEvent[Solution]], object]) -> None:
         """Has a function called, in the solver's thread, with new best solutions. It always gets the last one."""
@@ -49,15 +53,16 @@ class Solver(Generic[Solution]):
 
     def terminate_early(self) -> bool:
         """From another thread: makes `solve` return its best solution. Tells whether this call was the first to."""
-        was_running = self.is_solving() and not self._controls.stop.is_set()
-        self._controls.stop.set()
+        with self._lock:
+            was_running = self._is_solving and not self._controls.stop.is_set()
+            self._controls.stop.set()
         return was_running
 
     def is_terminate_early(self) -> bool:
         return self._controls.stop.is_set()
 
     def is_solving(self) -> bool:
-        return self._busy.locked()
+        return self._is_solving
 
     def add_problem_change(self, problem_change: ProblemChange[Solution]) -> Promise[None]:
         """From any thread. The future, which can be awaited, is done once the listeners have seen the change."""
@@ -71,18 +76,21 @@ class Solver(Generic[Solution]):
         return not self._controls.inbox
 
     def _solve(self, problem: Solution) -> Solution:
-        wanted, session = self._config.solution_class, Session(self._config, self._recipe(), self._controls)
+        wanted, inbox, session = self._config.solution_class, self._controls.inbox, None
+        inbox.fulfillers.add(threading.current_thread())
         try:
             if wanted is not None and not isinstance(problem, wanted):
                 raise ModelError(f"The solver is configured for a {wanted.__name__}, not a {type(problem).__name__}.")
+            session = Session(self._config, self._recipe(), self._controls)
             solution: Solution = session.solve(problem)
-        except Exception as error:
-            self._controls.inbox.abandon(error)
+        except BaseException as error:
+            inbox.abandon(error if isinstance(error, Exception) else None)
             raise
         finally:
-            self.statistics = session.statistics
-            if self._controls.stop.is_set():
-                self._controls.inbox.abandon()
+            self.statistics = session.statistics if session else SolverStatistics()
+            inbox.fulfillers.discard(threading.current_thread())
+        if self._controls.stop.is_set():
+            inbox.abandon()
         return solution
 
     def _recipe(self) -> Recipe:

@@ -139,6 +139,22 @@ class TestChanges:
         assert solver.solve(panel(range(5), None)).settings == [4, 4]
         assert solver.is_every_problem_change_processed()
 
+    def test_an_interrupted_solve_lets_go_of_its_changes(self):
+        def interrupted(_):
+            raise KeyboardInterrupt
+
+        solver = build_solver(interrupted)
+        change = solver.add_problem_change(adding("dials", Dial(7)))
+        with pytest.raises(KeyboardInterrupt):
+            solver.solve(panel(range(5), None))
+        assert "ended before this change was made" in str(change.exception(0))
+        assert not solver.is_solving()
+
+    def test_changes_may_come_from_a_generator(self):
+        solver = build_solver(turn_up, move_count_limit=20)
+        solver.add_problem_changes(adding("dials", Dial(n)) for n in (7, 8))
+        assert solver.solve(panel(range(5), None)).settings == [4, 4, 4]
+
     def test_a_change_interrupts_a_search_without_a_limit(self):
         with solving(panel(range(5), None), turn_up, daemon=None, move_count_limit=None) as live:
             assert live.change(adding("dials", Dial(7))).settings == [4, 4]

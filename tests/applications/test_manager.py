@@ -1,4 +1,5 @@
 import asyncio
+import contextvars
 import gc
 import threading
 import weakref
@@ -63,7 +64,7 @@ def test_jobs_wait_for_a_place_in_the_pool():
         assert statuses == [SolverStatus.SOLVING_ACTIVE, SolverStatus.SOLVING_SCHEDULED, SolverStatus.NOT_SOLVING]
         assert second.get_solving_duration() == timedelta(0)
         manager.terminate_early("a")
-        assert (first.is_terminated_early(), first.get_final_best_solution(0).settings) == (True, [4, 4])
+        assert (first.is_terminated_early(), first.get_final_best_solution(PATIENCE).settings) == (True, [4, 4])
         assert found.get(timeout=PATIENCE).settings == [2]
 
 
@@ -170,6 +171,73 @@ def test_a_consumer_may_end_its_own_job(end):
         assert job.get_final_best_solution(PATIENCE).settings == [4]
 
 
+def test_consumers_of_two_jobs_may_both_close_the_manager():
+    manager, both = manager_for(), threading.Barrier(2)
+
+    def close(_):
+        both.wait(PATIENCE)
+        manager.close()
+
+    jobs = [
+        job_of(manager, panel(range(5), None), n).with_first_initialized_solution_consumer(close).run() for n in (1, 2)
+    ]
+    assert [job.get_final_best_solution(PATIENCE).settings for job in jobs] == [[4], [4]]
+
+
+def test_terminating_does_not_hang_on_a_consumer_that_waits_for_the_caller(monkeypatch):
+    monkeypatch.setattr("planner.solver.jobs._CONSUMERS_GRACE", 0.01)
+    lock, found, stored = threading.Lock(), threading.Event(), []
+
+    def store(solution):
+        found.set()
+        if lock.acquire(timeout=PATIENCE):
+            stored.append(solution.settings)
+            lock.release()
+
+    with manager_for() as manager, lock:
+        manager.solve_and_listen(1, panel(range(5), None), store)
+        found.wait(PATIENCE)
+        manager.terminate_early(1)
+        assert manager.get_solver_status(1) is SolverStatus.NOT_SOLVING
+    assert stored == [[4]]
+
+
+def test_a_consumer_cannot_wait_for_a_change_to_its_own_problem():
+    errors = SimpleQueue()
+    with manager_for() as manager:
+        job_of(manager, panel(range(5), None)).with_first_initialized_solution_consumer(
+            lambda _: manager.add_problem_change(1, adding("dials", Dial(9))).result(PATIENCE)
+        ).with_exception_handler(lambda _, error: errors.put(error)).run()
+        assert "cannot wait for a change to its own problem" in str(errors.get(timeout=2 * PATIENCE))
+
+
+def test_closing_does_not_look_up_the_problems_of_queued_jobs():
+    asked = []
+    with manager_for(pool=1) as manager:
+        running(manager, "a")
+        queued = manager.solve_builder().with_problem_id("b").with_problem_finder(asked.append).run()
+    assert (asked, queued.is_terminated_early(), queued.get_best_solution()) == ([], True, None)
+    with pytest.raises(PlannerError, match="The job 'b' was ended before its problem was found"):
+        queued.get_final_best_solution(0)
+
+
+def test_consumers_run_in_the_context_of_the_request():
+    request, seen = contextvars.ContextVar("request", default=None), []
+    request.set("monday")
+    with manager_for(move_count_limit=20) as manager:
+        manager.solve(1, panel(range(3), None), lambda _: seen.append(request.get())).get_final_best_solution(PATIENCE)
+    assert seen == ["monday"]
+
+
+def test_awaiting_a_job_whose_finder_runs_out_raises():
+    async def main(manager):
+        job = manager.solve_builder().with_problem_id(1).with_problem_finder(lambda _: next(iter([]))).run()
+        await asyncio.wait_for(job, PATIENCE)
+
+    with manager_for() as manager, pytest.raises(RuntimeError, match="StopIteration"):
+        asyncio.run(main(manager))
+
+
 def test_a_slow_consumer_holds_up_nothing_and_gets_the_last_solution():
     gate, heard = threading.Event(), []
     with manager_for(best_score_limit="0hard/490soft") as manager:
@@ -236,7 +304,7 @@ def test_a_finished_job_is_not_kept():
     with manager_for(move_count_limit=20) as manager:
         job = manager.solve(1, panel(range(3), None))
         solution = weakref.ref(job.get_final_best_solution(PATIENCE))
-        job._courier.thread.join(PATIENCE)
+        job._courier.join(PATIENCE)
         job._thread.join(PATIENCE)
         del job
         gc.collect()
