@@ -7,14 +7,16 @@ import datetime
 import enum
 import functools
 import hashlib
+import inspect
 import numbers
 from collections import deque
 from collections.abc import Mapping, Set
 from typing import Any
 
+import attrs
 import numpy as np
 
-from planner.model.objects import ATOMS, stored_fields
+from planner.model.objects import ATOMS, per_class, slots_of, stored_fields
 from planner.model.problem import Problem
 from planner.model.ranges import ValueRange
 
@@ -31,6 +33,20 @@ def fingerprint(problem: Problem) -> str:
         texts = {own: digester.text(_outline(own), _DEPTH) for own in dict.fromkeys(ranges)}
         parts += [str(variable), *(texts[own] for own in ranges)]
     return _digest("\n".join(parts))
+
+
+@per_class
+def cached_fields(cls: type) -> frozenset[str]:
+    """Where instances keep their cached properties. attrs gives each one a slot that is not among the fields."""
+    plain = (
+        name for name in dir(cls) if isinstance(inspect.getattr_static(cls, name, None), functools.cached_property)
+    )
+    slotted = (
+        name
+        for name, slot in slots_of(cls).items()
+        if "__attrs_attrs__" in vars(slot.__objclass__) and name not in attrs.fields_dict(slot.__objclass__)
+    )
+    return frozenset(name for name in (*plain, *slotted) if not name.startswith(("__", "_attrs_")))
 
 
 def _outline(offered: ValueRange) -> list[Any]:
@@ -52,11 +68,7 @@ class _Digester:
         if not stored:
             return self._items(value, depth)
         variables = {variable.name for variable in self._schema.variables_of(cls)}
-        names = sorted(
-            name
-            for name in stored.keys() - variables
-            if name[0] != "_" and not isinstance(getattr(cls, name, None), functools.cached_property)
-        )
+        names = sorted(name for name in stored.keys() - variables - cached_fields(cls) if name[0] != "_")
         return f"{cls.__name__}({','.join(f'{name}={self.text(stored[name], depth - 1)}' for name in names)})"
 
     def text(self, value: Any, depth: int, nesting: int = _NESTING) -> str:

@@ -1,6 +1,8 @@
 """Changes to a problem that is being solved."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -9,9 +11,10 @@ from planner.model.blame import explain_failure
 from planner.model.cloning import Privatiser, clone
 from planner.model.domains import exact_key
 from planner.model.facts import facts_of, held_objects
-from planner.model.objects import describe, set_field
+from planner.model.fingerprints import cached_fields
+from planner.model.objects import describe, set_field, stored_fields
 from planner.model.problem import Problem
-from planner.model.ranges import ValueRange
+from planner.model.ranges import ValueRange, _providers, _span, offered_objects
 from planner.model.schema import Role, Schema, Variable
 from planner.solver.configuration import Solution
 
@@ -49,7 +52,10 @@ class ProblemChangeDirector:
         self._objects = None
         objects = held_objects(self._solution)
         for variable in self._schema.with_role(Role.BASIC, Role.LIST, Role.CHAIN):
-            _let_go(variable, [each for each in objects if isinstance(each, variable.owner)], own)
+            holders = [each for each in objects if isinstance(each, variable.owner)]
+            if variable.role is Role.BASIC:
+                holders = [x for x in holders if self._has_lost(variable, x, own)]
+            _let_go(variable, holders, own)
 
     def remove_problem_fact(self, fact: T, modifier: Callable[[T], object]) -> None:
         self.remove_entity(fact, modifier)
@@ -68,12 +74,15 @@ class ProblemChangeDirector:
         if private is not own:
             self._objects = None
         modifier(private)
+        _forget_cached(private)
 
     def lookup_working_object(self, external_object: T) -> T | None:
         """The object that is this one, or has its class and planning id, or else equals it."""
-        if self._objects is None:
-            self._objects = ValueRange(held_objects(self._solution))
-        found: T | None = self._objects.match(self._privatiser.latest(external_object))
+        wanted = self._privatiser.latest(external_object)
+        found: T | None = None if self._objects is None else self._objects.match(wanted)
+        if found is None:  # It may have been added or changed since the last look.
+            self._objects = ValueRange([*held_objects(self._solution), self._solution])
+            found = self._objects.match(wanted)
         return found
 
     def lookup_working_object_or_fail(self, external_object: T) -> T:
@@ -88,6 +97,22 @@ class ProblemChangeDirector:
     def update_shadow_variables(self) -> None:
         """This happens by itself after the change."""
         facts_of(self._solution, self._schema.entity_classes).update_shadows()
+
+    def _has_lost(self, variable: Variable, entity: Any, removed: Any) -> bool:
+        """The 9 that is removed from the hours is the same object as the 9 among the room numbers."""
+        if exact_key(getattr(entity, variable.name)) != exact_key(removed):
+            return False
+        for provider in _providers(self._schema, self._solution, variable):
+            holder = self._solution if provider.owner is self._schema.solution_class else entity
+            if ValueRange(offered_objects(provider, holder), _span(provider, holder)).match(removed) is not None:
+                return False
+        return True
+
+
+def _forget_cached(value: object) -> None:
+    """The solver has probably filled them itself, while it tabulated the facts."""
+    for name in cached_fields(type(value)) & stored_fields(value).keys():
+        object.__delattr__(value, name)
 
 
 def _let_go(variable: Variable, entities: list[Any], removed: Any) -> None:
@@ -111,6 +136,12 @@ def _let_go(variable: Variable, entities: list[Any], removed: Any) -> None:
 def changed(problem: Problem, changes: Sequence[ProblemChange[Any]], entity_classes: Sequence[type]) -> Problem:
     """A new problem with all the changes made. The given one stays as it is."""
     working = clone(problem.solution)
+    # A clone shares the collections that hold no entity and carry no marker, such as one behind a provider method.
+    copies: dict[int, Any] = {}
+    for name, value in stored_fields(working).items():
+        is_shared = value is stored_fields(problem.solution).get(name)
+        if is_shared and isinstance(value, list | set | dict | deque):
+            set_field(working, name, copies.setdefault(id(value), copy.copy(value)))
     director = ProblemChangeDirector(working, problem.schema)
     for number, change in enumerate(changes):
         try:

@@ -3,8 +3,8 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 from planner.errors import ConfigError, PlannerError
 from planner.model.objects import describe
@@ -14,6 +14,8 @@ from planner.solver.promises import Promise
 
 logger = logging.getLogger("planner")
 
+T = TypeVar("T")
+
 
 class Inbox:
     """Any thread may add to it. The rest is for the solver's thread."""
@@ -21,6 +23,7 @@ class Inbox:
     def __init__(self) -> None:
         self._waiting: deque[tuple[Sequence[ProblemChange[Any]], Promise[None]]] = deque()
         self._applied: list[Promise[None]] = []
+        self._suspects = 0  # So many at the front are made one at a time, because one of them spoils the problem.
         self._lock = threading.Lock()
         self.fulfillers: set[threading.Thread] = set()  # The threads that a change passes through.
         self.is_sealed = False
@@ -49,18 +52,31 @@ class Inbox:
             self.is_sealed = self.seals_itself and not self._waiting
             return not self._waiting
 
-    def apply(self, problem: Problem, entity_classes: Sequence[type]) -> Problem:
-        """Makes the changes that are waiting now. One that fails is left out."""
-        for _ in range(len(self._waiting)):
+    def apply(self, problem: Problem, entity_classes: Sequence[type], start: Callable[[Problem], T]) -> T:
+        """Makes waiting changes, and starts on the result. One that fails, or makes `start` fail, is left out."""
+        latest, made = problem, []
+        count, self._suspects = 1 if self._suspects else len(self._waiting), max(self._suspects - 1, 0)
+        for _ in range(count):
             changes, promise = self._waiting[0]
             try:
-                problem = changed(problem, changes, entity_classes)
+                latest = changed(latest, changes, entity_classes)
+            except Exception as error:
+                _refuse(self._waiting.popleft()[1], error)
+            else:
                 self._applied.append(promise)
-            except PlannerError as error:
-                logger.error("A problem change is refused, and the solve goes on without it.", exc_info=error)
-                promise.set_exception(error)
-            self._waiting.popleft()
-        return problem
+                made.append(self._waiting.popleft())
+        if not made:
+            return start(problem)
+        try:
+            return start(latest)
+        except Exception as error:
+            del self._applied[-len(made) :]
+            if len(made) == 1:
+                _refuse(made[0][1], error)
+                return start(problem)
+            self._waiting.extendleft(reversed(made))
+            self._suspects = len(made)
+        return self.apply(problem, entity_classes, start)
 
     def take_applied(self) -> list[Promise[None]]:
         applied, self._applied = self._applied, []
@@ -72,5 +88,11 @@ class Inbox:
             self.is_sealed = self.seals_itself
             promises = [*self.take_applied(), *(promise for _, promise in self._waiting)]
             self._waiting.clear()
+            self._suspects = 0
         for promise in promises:
             promise.set_exception(error or PlannerError("The solve was ended before this change was made."))
+
+
+def _refuse(promise: Promise[None], error: Exception) -> None:
+    logger.error("A problem change is refused, and the solve goes on without it.", exc_info=error)
+    promise.set_exception(error)

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import attrs
@@ -74,18 +75,20 @@ class Session:
 
     def solve(self, given: Any) -> Any:
         controls, problem = self._controls, Problem(given, self._recipe.entity_classes)
+        restart = partial(self._start, is_first=False)
         with contextlib.ExitStack() as stack:
             if self._progress:
                 stack.enter_context(self._progress)
             run, keeper = self._start(problem, is_first=True)
             # Until now there was no best solution that Ctrl-C could lose.
             stack.enter_context(stopped_by_ctrl_c(controls.stop.set))
-            self._solve(run, keeper, is_first=True)
+            announcer = self._solve(run, keeper, is_first=True)
             while self._awaits_changes():
                 run.director.finish()
-                problem = controls.inbox.apply(problem, self._recipe.entity_classes)
-                run, keeper = self._start(problem, is_first=False)
-                self._solve(run, keeper, is_first=False)
+                run, keeper = controls.inbox.apply(problem, self._recipe.entity_classes, restart)
+                problem = run.director.problem
+                announcer = self._solve(run, keeper, is_first=False)
+            self._confirm(run, announcer, is_last=True)  # The stop may have come after the run had ended.
             results.finish(run.director, in_haste=controls.stop.is_set())
         score = problem.schema.score_member.read(problem.solution)
         logger.info(
@@ -106,7 +109,7 @@ class Session:
             run.prepare(spread(DEFAULT_PHASES if config.phases is None else config.phases, run))
         return run, keeper
 
-    def _solve(self, run: Run, keeper: Keeper | None, is_first: bool) -> None:
+    def _solve(self, run: Run, keeper: Keeper | None, is_first: bool) -> Announcer:
         controls = self._controls
         announcer = Announcer(run, lambda: bool(controls.listeners), self._tell, self._seconds)
         run.between_batches.append(announcer.between_batches)
@@ -137,6 +140,7 @@ class Session:
             self._compile_seconds += run.director.compile_seconds
             if keeper:
                 keeper.write(run)
+        return announcer
 
     def _tell(self, event: BestSolutionChangedEvent[Any]) -> None:
         event.is_every_problem_change_processed = not self._controls.inbox

@@ -4,18 +4,22 @@ import logging
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
 
+import attrs
 import pytest
 
 import planner
-from planner import ConfigError, ModelError
+from planner import ConfigError, ConstraintError, ModelError, domain
 from planner.compiler import cache
 from planner.heuristics import NoChange
 from planner.score import HardSoftScore
 from tests import models
 from tests.applications.helpers import PATIENCE, Change, adding, removing
 from tests.heuristics import freight
-from tests.models import LARGE, SMALL, Dial, Lesson, Room, Stop, build_solver, panel, turn_up
+from tests.models import LARGE, SMALL, SOFT, Dial, Id, Lesson, Room, ScoreField, Stop, build_solver, panel, turn_up
 
 
 class Live:
@@ -42,6 +46,26 @@ def solving(problem, constraints, **settings):
         finally:
             live.solver.terminate_early()
         live.result = result.result(PATIENCE)
+
+
+@domain.planning_entity
+@dataclass
+class Talk:
+    id: Id
+    hour: Annotated[int | None, domain.PlanningVariable(value_range_provider_refs=["hours"])] = None
+    room: Annotated[int | None, domain.PlanningVariable(value_range_provider_refs=["rooms"])] = None
+
+
+@domain.planning_solution
+@dataclass
+class Programme:
+    hours: Annotated[list[int], domain.ValueRangeProvider(id="hours")]
+    rooms: list[int]
+    talks: Annotated[list[Talk], domain.PlanningEntityCollectionProperty]
+    score: ScoreField = None
+
+    def open_rooms(self) -> Annotated[list[int], domain.ValueRangeProvider(id="rooms")]:
+        return self.rooms
 
 
 @pytest.mark.usefixtures("no_jit")
@@ -99,6 +123,55 @@ class TestChanges:
                 Change(lambda solution, x: x.remove_problem_fact(copy.copy(LARGE), solution.rooms.remove))
             )
         assert (after.rooms, after.lessons[0].room, after.score) == ([SMALL], SMALL, HardSoftScore.of(0, -5))
+
+    def test_a_number_leaves_only_the_variables_whose_range_has_lost_it(self):
+        with solving(Programme([9, 10], [8, 9], [Talk(0, 9, 9)]), models.no_constraints, phases=[NoChange()]) as live:
+            assert live.change(removing("hours", 9)).talks == [Talk(0, None, 9)]
+
+    def test_a_collection_without_a_marker_is_not_changed_in_the_input(self):
+        problem = Programme([9], [1], [Talk(0, 9, 1)])
+        with solving(problem, models.no_constraints, phases=[NoChange()]) as live:
+            before, after = live.change(), live.change(adding("rooms", 2))
+        assert (problem.rooms, before.rooms, after.rooms) == ([1], [1], [1, 2])
+
+    def test_the_solution_itself_and_what_was_just_changed_can_be_looked_up(self):
+        def grow(solution, director):
+            director.change_problem_property(solution, lambda x: x.rooms.append(Room("Hall", 40)))
+            for seats in (40, 41, 42):
+                director.change_problem_property(Room("Hall", seats), lambda x: setattr(x, "seats", x.seats + 1))
+
+        with solving(models.timetable(), models.timetable_constraints, phases=[NoChange()]) as live:
+            assert live.change(Change(grow)).rooms == [SMALL, LARGE, Room("Hall", 43)]
+
+    @pytest.mark.parametrize("define", [dataclass, attrs.define])
+    def test_a_changed_fact_forgets_its_cached_properties(self, define):
+        @define
+        class Hall:
+            rows: int
+
+            @cached_property
+            def seats(self):
+                return 10 * self.rows
+
+        def roomy(factory):
+            return [factory.for_each(Lesson).reward(SOFT, lambda x: x.room.hall.seats).as_constraint("Seats")]
+
+        room, hall = Room("Main", 0), Hall(2)
+        room.hall = hall
+        problem = models.Timetable([models.MON_9, hall], [room], [Lesson(0, "Ann", 5, models.MON_9, room)])
+        extend = Change(lambda _, x: x.change_problem_property(hall, lambda y: setattr(y, "rows", 3)))
+        with solving(problem, roomy, phases=[NoChange()]) as live:
+            assert [live.change().score.soft_score, live.change(extend).score.soft_score] == [20, 30]
+
+    def test_a_change_that_cannot_be_scored_is_left_out_and_its_neighbours_are_not(self):
+        def shared_out(factory):
+            return [factory.for_each(Dial).reward(SOFT, lambda x: x.value * 12 // x.id).as_constraint("Share")]
+
+        solver = build_solver(shared_out, move_count_limit=20)
+        first, bad, last = (solver.add_problem_change(adding("dials", Dial(n, 1))) for n in (2, 0, 3))
+        solution = solver.solve(models.Panel([1], [Dial(1, 1)]))
+        assert ([dial.id for dial in solution.dials], solution.score) == ([1, 2, 3], HardSoftScore.of(0, 22))
+        assert (first.exception(0), type(bad.exception(0)), last.exception(0)) == (None, ConstraintError, None)
 
     def test_routes_follow_their_stops_and_vans(self):
         with solving(models.routes([1, 2], [-4]), models.route_constraints) as live:
