@@ -3,6 +3,7 @@
 Checkpoints store it, so its definition must never change: a new one needs a new version of their format.
 """
 
+import array
 import datetime
 import enum
 import functools
@@ -11,6 +12,7 @@ import inspect
 import numbers
 from collections import deque
 from collections.abc import Mapping, Set
+from pathlib import PurePath
 from typing import Any
 
 import attrs
@@ -22,6 +24,7 @@ from planner.model.ranges import ValueRange
 
 _DEPTH = 3  # How many references it follows from a fact or an entity, to objects that are neither.
 _NESTING = 8
+_PLAIN = frozenset({int, float})
 
 
 def fingerprint(problem: Problem) -> str:
@@ -65,9 +68,12 @@ class _Digester:
 
     def fields(self, value: Any, depth: int) -> str:
         cls, stored = type(value), stored_fields(value)
-        if not stored:
+        stored |= stored.get("__pydantic_extra__") or {}
+        if not stored or isinstance(value, PurePath):  # A path keeps its data in private fields.
             return self._items(value, depth)
         variables = {variable.name for variable in self._schema.variables_of(cls)}
+        if cls is self._schema.solution_class:  # A fact may refer back to it.
+            variables.add(self._schema.score_member.name)
         names = sorted(name for name in stored.keys() - variables - cached_fields(cls) if name[0] != "_")
         return f"{cls.__name__}({','.join(f'{name}={self.text(stored[name], depth - 1)}' for name in names)})"
 
@@ -83,12 +89,14 @@ class _Digester:
         return self._known[id(value), depth][1]
 
     def _items(self, value: Any, depth: int, nesting: int = _NESTING) -> str:
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray | array.array):
             value = value.tolist()
         if not nesting or not isinstance(value, Mapping | Set | list | tuple | deque):
             return self._leaf(value)
         if isinstance(value, Mapping):
             texts = sorted(":".join(self.text(x, depth, nesting - 1) for x in pair) for pair in value.items())
+        elif _PLAIN.issuperset(map(type, value)):  # The same as below, but quick enough for a distance matrix.
+            texts = list(map(str, value))
         else:
             texts = [self.text(x, depth, nesting - 1) for x in value]
         return f"[{','.join(sorted(texts) if isinstance(value, Set) else texts)}]"
@@ -103,6 +111,8 @@ class _Digester:
             return f"{len(value)}'{value}"
         if isinstance(value, datetime.date | datetime.time):
             return value.isoformat()
+        if isinstance(value, PurePath):
+            return value.as_posix()
         if type(value) in ATOMS or isinstance(value, numbers.Number):
             return str(value)
         return type(value).__name__

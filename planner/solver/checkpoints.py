@@ -37,12 +37,13 @@ class Keeper:
         self._positions: dict[int, dict[object, int]] = {}
         self._choices = {variable: _choices(problem, variable) for variable in problem.ranges}
         self._written, self._due, self._has_failed = -1, 0.0, False
+        self.has_resumed = False
+
+    def read(self) -> Assignment | None:
+        """None if there is no file yet. A path that cannot be written is refused here, before any work is done."""
         folder = self._path.parent
         if self._path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
             self._refuse("cannot be written. Name a file in a folder that exists and may be written to")
-
-    def read(self) -> Assignment | None:
-        """None if there is no file yet."""
         try:
             content = json.loads(self._path.read_bytes())
         except FileNotFoundError:
@@ -53,10 +54,11 @@ class Keeper:
             content = None
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             self._refuse("is damaged, or is no checkpoint. Delete it, or name another file")
-        if content.pop("checksum", None) != _checksum(content):
-            self._refuse("is damaged: it does not match its checksum. Delete it to start afresh")
+        # First, because a later version may have another kind of checksum, and must not be taken for damaged.
         if content.get("version") != VERSION:
             self._refuse(f"has version {content.get('version')}, and this release reads up to {VERSION}. Upgrade")
+        if content.pop("checksum", None) != _checksum(content):
+            self._refuse("is damaged: it does not match its checksum. Delete it to start afresh")
         if content.get("problem") != self._fingerprint:
             self._refuse(
                 f"is of another problem: a {content.get('solution')} whose facts, entities or value ranges differ "
@@ -74,6 +76,7 @@ class Keeper:
             self._refuse(f"does not fit the problem: {str(refusal).rstrip('.')}")
         run.director.keep_as_best()
         run.is_initialized = run.director.state.is_initialized(run.arena)
+        self.has_resumed = True
         logger.info("Resuming from the checkpoint %s, with the score %s.", self._path, run.best_score)
 
     def follow(self, run: Run) -> None:

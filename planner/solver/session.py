@@ -125,6 +125,8 @@ class Session:
             self._recipe.seed,
         )
         try:
+            if keeper and keeper.has_resumed:  # It is news to the listeners, and there may never be a better one.
+                announcer.announce(run.is_initialized)
             self._confirm(run, announcer)
             with solving(run.director.problem):
                 run.solve()

@@ -1,6 +1,8 @@
+import array
 import hashlib
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -8,7 +10,9 @@ from enum import Enum
 from functools import cached_property
 from pathlib import Path
 
+import attrs
 import numpy as np
+import pydantic
 import pytest
 
 from planner import CheckpointError, ConfigError, SolverFactory
@@ -18,6 +22,7 @@ from planner.model.fingerprints import fingerprint
 from planner.model.problem import Problem
 from planner.score import HardSoftScore
 from tests import models
+from tests.applications.helpers import Change
 from tests.heuristics import freight
 from tests.models import Dial, Panel, build_solver, configure, panel, start_python, turn_up
 
@@ -126,8 +131,15 @@ def test_a_checkpoint_of_another_problem_is_refused_and_kept(change, path):
     assert path.read_bytes() == content
 
 
-def test_caches_and_private_fields_are_no_part_of_the_problem():
-    @dataclass
+def digest(data):
+    problem = panel([1], None)
+    problem.dials[0].data = data
+    return fingerprint(Problem(problem))
+
+
+@pytest.mark.parametrize("define", [dataclass, attrs.define])
+def test_caches_are_no_part_of_the_problem(define):
+    @define
     class Place:
         x: int
 
@@ -135,14 +147,54 @@ def test_caches_and_private_fields_are_no_part_of_the_problem():
         def double(self):
             return 2 * self.x
 
-    def digest(place):
-        problem = panel([1], None)
-        problem.dials[0].place = place
-        return fingerprint(Problem(problem))
-
     used = Place(1)
-    used._seen = used.double
+    assert used.double == 2
     assert digest(used) == digest(Place(1)) != digest(Place(2))
+
+
+def test_private_fields_are_no_part_of_the_problem():
+    used = Nested(1)
+    used._seen = True
+    assert digest(used) == digest(Nested(1))
+
+
+class Open(pydantic.BaseModel, extra="allow"):
+    pass
+
+
+@pytest.mark.parametrize(
+    "make", [lambda n: Open(size=n), lambda n: array.array("i", [n]), lambda n: Path(str(n)), HardSoftScore.of_soft]
+)
+def test_data_that_is_not_in_plain_fields_is_part_of_the_problem(make):
+    assert digest(make(1)) == digest(make(1)) != digest(make(2))
+
+
+def test_the_score_is_no_part_of_a_problem_whose_entities_refer_to_it():
+    problem = panel([1], None)
+    problem.dials[0].panel = problem
+    unsolved, problem.score = fingerprint(Problem(problem)), HardSoftScore.ZERO
+    assert fingerprint(Problem(problem)) == unsolved
+
+
+def test_listeners_hear_of_the_solution_that_is_resumed(path):
+    saved(path, panel(range(5), None))
+    solver, heard = build_solver(turn_up, checkpoint=Checkpoint(path), best_score_limit="0hard/4soft"), []
+    solver.add_event_listener(lambda event: heard.append(event.new_best_solution.settings))
+    solver.solve(panel(range(5), None))
+    assert heard == [[4]]
+
+
+def test_a_later_version_is_not_taken_for_damage(path):
+    path.write_text('{"format": "planner-checkpoint", "version": 2}')
+    with pytest.raises(CheckpointError, match="has version 2, and this release reads up to 1"):
+        resumed(path, panel(range(5), None))
+
+
+def test_a_folder_that_vanishes_does_not_end_the_solve_at_the_next_change(tmp_path):
+    (folder := tmp_path / "state").mkdir()
+    solver = build_solver(turn_up, checkpoint=Checkpoint(folder / "plan.json"), move_count_limit=20)
+    solver.add_problem_change(Change(lambda solution, _: (shutil.rmtree(folder), solution.values.append(7))))
+    assert solver.solve(panel(range(5), None)).settings == [7]
 
 
 @pytest.mark.parametrize(
