@@ -95,6 +95,8 @@ class Solver(Generic[Solution]):
 
     def _recipe(self) -> Recipe:
         config = self._config
+        if getattr(config.client, "status", None) in ("closing", "closed"):
+            raise ConfigError("The solver's Dask client is closed. Keep it open for as long as the solver is used.")
         mode, seed = config.environment_mode or EnvironmentMode.NO_ASSERT, config.random_seed
         if seed is None:
             seed = secrets.randbits(63) if mode is EnvironmentMode.NON_REPRODUCIBLE else 0

@@ -6,7 +6,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import planner
-from planner import ConfigError, ConstraintError
+from planner import ConfigError, ConstraintError, PlannerError
 from planner.config import Duration, TerminationConfig
 from planner.heuristics import HillClimbing, LocalSearch, PartitionedSearch
 from planner.heuristics.parallel import side_by_side
@@ -135,6 +135,19 @@ def test_a_model_from_a_script_that_the_workers_cannot_read_is_compiled(cluster,
         "    print(solver.solve(Desk(range(10**6), [Knob(1, 0), Knob(2, 0)])).score)\n"
     )
     assert output_of(start_python(script, cluster.scheduler_address))[0] == "0hard/14soft\n"
+
+
+# This comes after those that count the living workers, because a closed client cannot dismiss its own.
+def test_a_client_that_closes_is_named_and_the_job_keeps_its_best_solution(client):
+    with planner.SolverManager.create(models.configure(turn_up, client=client)) as manager:
+        job = manager.solve_and_listen(
+            1, panel(range(40), *[0] * 10), lambda x: x.score.soft_score > 0 and client.close()
+        )
+        with pytest.raises(PlannerError, match="The Dask client was closed, or lost its scheduler"):
+            job.get_final_best_solution(120)
+        assert job.get_best_solution().score.soft_score == sum(job.get_best_solution().settings) > 0
+        with pytest.raises(ConfigError, match="The solver's Dask client is closed"):
+            manager.solve(2, panel(range(5), 0)).get_final_best_solution(120)
 
 
 def test_a_long_route_can_be_packed():

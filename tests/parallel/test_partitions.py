@@ -132,6 +132,12 @@ class TestRoutes:
         problem.vans[0].pinned = True
         assert solved(problem, models.route_constraints, RoutePartitioner(2)).tours[0] == [9, 1, 5]
 
+    def test_no_part_is_left_with_only_pinned_vans(self):
+        problem = models.routes([50, 51], [], [], unassigned=[52, -4, 53, -6])
+        problem.vans[0].pinned = problem.vans[1].pinned = True
+        tours = solved(problem, models.route_constraints, RoutePartitioner(2)).tours
+        assert (tours[:2], sorted(tours[2])) == ([[50, 51], []], [-6, -4, 52, 53])
+
     @pytest.mark.parametrize("kind", ["list", "chained"])
     def test_a_count_limit_gives_the_same_result_on_any_number_of_cores(self, kind):
         make, constraints = freight.KINDS[kind]

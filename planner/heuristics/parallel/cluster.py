@@ -6,21 +6,24 @@ process is lost, a new worker takes over there from the last report.
 
 import contextlib
 import itertools
+import logging
 import threading
 import uuid
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from distributed import get_worker
 
 from planner.compiler.commons import Commons
-from planner.errors import ConfigError
+from planner.errors import ConfigError, PlannerError
 from planner.heuristics.parallel.crews import Listener
 from planner.heuristics.parallel.messages import Brief, Order, Report
 from planner.heuristics.parallel.worker import Worker
 from planner.model.parcels import pack, unpack
+
+logger = logging.getLogger("planner")
 
 _PATIENCE = 600.0  # A worker that gets no order for this long has probably lost its client, and frees its memory.
 _DISMISSAL_SECONDS = 0.03
@@ -34,12 +37,16 @@ class Cluster:
 
     def __init__(self, briefs: Sequence[Brief], client: Any) -> None:
         self._client, self._names = client, [uuid.uuid4().hex for _ in briefs]
-        # A task can be run again, whereas scattered data is lost with the process that holds it.
-        self._parcels = [
-            client.submit(bytes, _packed(brief), key=f"planner-brief-{name}")
-            for name, brief in zip(self._names, briefs, strict=True)
-        ]
-        threads = client.nthreads()
+        parcels = list(map(_packed, briefs))
+        with _connected():
+            # A task can be run again, whereas scattered data is lost with the process that holds it.
+            self._parcels = [
+                client.submit(bytes, parcel, key=f"planner-brief-{name}")
+                for name, parcel in zip(self._names, parcels, strict=True)
+            ]
+            threads = client.nthreads()
+        if not threads:
+            logger.warning("The Dask cluster has no workers. The solve waits for one, whatever its time limit.")
         slots = [home for n in range(max(threads.values(), default=0)) for home in threads if threads[home] > n]
         self._homes = list(itertools.islice(itertools.cycle(slots or [None]), len(briefs)))
         self._rounds: dict[int, Any] = {}  # Dask drops a task once nothing refers to it.
@@ -51,7 +58,8 @@ class Cluster:
             """In a thread of Dask's, so that the coordinator never waits for the network."""
             reply: Future[Report] = Future()
             try:
-                self._homes[worker], report = task.result()
+                with contextlib.nullcontext() if task.status == "error" else _connected():
+                    self._homes[worker], report = task.result()
                 reply.set_result(report)
             except BaseException as error:
                 reply.set_exception(error)
@@ -59,8 +67,9 @@ class Cluster:
 
         placing = {"workers": [home], "allow_other_workers": True} if home else {}
         arguments, key = (name, self._parcels[worker], _Sealed(order)), f"planner-round-{name}-{order.round}"
-        self._rounds[worker] = self._client.submit(_play_round, *arguments, key=key, **placing)
-        self._rounds[worker].add_done_callback(fetch)
+        with _connected():
+            self._rounds[worker] = self._client.submit(_play_round, *arguments, key=key, **placing)
+            self._rounds[worker].add_done_callback(fetch)
 
     def dismiss(self) -> None:
         """A process that is out of reach must not hold up the solver. Its worker runs out of patience."""
@@ -74,6 +83,17 @@ class Cluster:
         messenger = threading.Thread(target=tell_all, daemon=True)
         messenger.start()
         messenger.join(_DISMISSAL_SECONDS)
+
+
+@contextlib.contextmanager
+def _connected() -> Iterator[None]:
+    """Dask tells of a lost connection in several ways. A CancelledError, for one, looks like the user's own doing."""
+    try:
+        yield
+    except Exception as error:
+        raise PlannerError(
+            f"The Dask client was closed, or lost its scheduler, during the solve ({type(error).__name__}: {error})."
+        ) from error
 
 
 class _Sealed:

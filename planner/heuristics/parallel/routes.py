@@ -49,7 +49,8 @@ class RoutePartitioner:
         loose = [x for x in map(lists.elements.add, problem.elements(variable)) if not run.arena[lists.owner.start + x]]
         if not (points := _locate(run, variable)):
             return []
-        empty = [owner for owner in owners if not routes[owner]]
+        pinned = {x for x in owners if problem.pins.holds(lists.first.rows.values[x], variable)}
+        empty = [owner for owner in owners if not routes[owner] and owner not in pinned]
         pieces = [([owner], route) for owner, route in routes.items() if route] + [([], [x]) for x in loose]
         middle = np.mean(list(points.values()), axis=0)  # Stands in for a route in which everything is pinned.
         centres = np.array([np.mean([points[x] for x in each if x in points] or [middle], 0) for _, each in pieces])
@@ -59,6 +60,7 @@ class RoutePartitioner:
         groups = [[pieces[n] for n in group] for group in _bisected(centres, sizes, np.arange(len(pieces)), most)]
         needs = np.array([sum(not own for own, _ in group) + 1e-6 for group in groups])
         spares = _dealt(empty, needs)
+        spares[0] += [owner for owner in owners if not routes[owner] and owner in pinned]  # Of no use to any part.
 
         def objects(group: list[tuple[list[int], list[int]]], spare: list[int]) -> Iterator[Any]:
             yield from (lists.first.rows.values[x] for x in itertools.chain(spare, *(own for own, _ in group)))
