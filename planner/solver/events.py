@@ -42,7 +42,7 @@ class Announcer:
     def __init__(self, run: Run, is_heard: Callable[[], bool], tell: Listener, earlier: float) -> None:
         self._run, self._is_heard, self._tell, self._earlier = run, is_heard, tell, earlier
         self._announced, self._quiet_until = run.arena[layout.BEST_COUNT], 0.0
-        self._last: tuple[Score, bool] | None = None
+        self._last: tuple[Score, bytes] | None = None
 
     def between_batches(self) -> None:
         """Within a phase, only a search finds best solutions, and those are complete."""
@@ -56,9 +56,11 @@ class Announcer:
     def announce(self, is_initialized: bool) -> None:
         run, started, score = self._run, time.perf_counter(), self._run.best_score
         self._announced = run.arena[layout.BEST_COUNT]
-        if (score, is_initialized) != self._last and self._is_heard():
-            self._last = score, is_initialized
-            build = partial(_build, self._template, run.director.state, snapshots.of_best(run.director), score)
+        best = snapshots.of_best(run.director) if self._is_heard() else None
+        # An equal score is no reason to keep quiet: workers may settle on another solution than they published.
+        if best is not None and (news := (score, best.words.tobytes())) != self._last:
+            self._last = news
+            build = partial(_build, self._template, run.director.state, best, score)
             started = time.perf_counter()
             self._tell(BestSolutionChangedEvent(score, is_initialized, self._earlier + run.seconds, build))
         self._quiet_until = started + (time.perf_counter() - started) / LISTENER_SHARE

@@ -74,6 +74,13 @@ class TestInPython:
         assert scores[-1] == solution.score == HardSoftScore.of(0, 390)
         assert all((sum(x.settings), thread) == (score.soft_score, threading.get_ident()) for score, x, thread in heard)
 
+    @pytest.mark.parametrize("seed", range(4))
+    def test_the_last_solution_that_listeners_hear_of_is_the_result(self, seed):
+        solver, events = build_solver(models.timetable_constraints, workers=2, seed=seed, move_count_limit=400), []
+        solver.add_event_listener(events.append)
+        clashing = [models.Lesson(n, "AB"[n % 2], 10, models.MON_9, models.SMALL) for n in range(5)]
+        assert solver.solve(models.timetable(*clashing)) == events[-1].new_best_solution
+
     @pytest.mark.parametrize("limit", ["spent_limit", "unimproved_spent_limit"])
     def test_a_time_limit_ends_all_workers(self, limit):
         solver = build_solver(turn_up, workers=2, **{limit: Duration(milliseconds=200)})
