@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -160,6 +161,6 @@ class Session:
 
     def _awaits_changes(self) -> bool:
         stop, inbox = self._controls.stop, self._controls.inbox
-        while self._config.daemon and not inbox and not stop.wait(_IDLE_TICK):
-            pass
+        while self._config.daemon and not inbox and not stop.is_set():
+            time.sleep(_IDLE_TICK)  # `stop.wait` takes a lock, on which a signal handler's `stop.set` would hang.
         return not (stop.is_set() or inbox.is_drained())

@@ -292,3 +292,21 @@ def test_500_solves_of_changing_data_compile_once_and_keep_no_memory(monkeypatch
         tracemalloc.stop()
     assert last == first
     assert after - before < 50_000
+
+
+def test_ctrl_c_ends_a_solver_that_waits_for_changes_at_any_moment(tmp_path):
+    script = tmp_path / "idle.py"
+    script.write_text(
+        "import signal, sys, time, planner\n"
+        "from tests.models import build_solver, panel, turn_up\n"
+        "planner.Solver._jit = False\n"
+        "def interrupt(frame, event, function):\n"
+        "    if function is time.sleep or frame.f_code.co_qualname == 'Condition.wait':\n"
+        "        sys.setprofile(None)\n"
+        "        signal.raise_signal(signal.SIGINT)\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "solver = build_solver(turn_up, daemon=True, move_count_limit=20)\n"
+        "solver.add_event_listener(lambda _: sys.setprofile(interrupt))\n"
+        "print(solver.solve(panel(range(5), None)).settings)\n"
+    )
+    assert models.output_of(models.start_python(script))[0] == "[4]\n"
