@@ -73,8 +73,12 @@ class ProblemChangeDirector:
         private = self._privatiser.private(own)
         if private is not own:
             self._objects = None
+        cached = {name: x for name, x in stored_fields(private).items() if name in cached_fields(type(private))}
         modifier(private)
-        _forget_cached(private)
+        # The solver has probably filled these itself, while it tabulated the facts.
+        for name, value in stored_fields(private).items():
+            if name in cached and cached[name] is value:
+                object.__delattr__(private, name)
 
     def lookup_working_object(self, external_object: T) -> T | None:
         """The object that is this one, or has its class and planning id, or else equals it."""
@@ -107,12 +111,6 @@ class ProblemChangeDirector:
             if ValueRange(offered_objects(provider, holder), _span(provider, holder)).match(removed) is not None:
                 return False
         return True
-
-
-def _forget_cached(value: object) -> None:
-    """The solver has probably filled them itself, while it tabulated the facts."""
-    for name in cached_fields(type(value)) & stored_fields(value).keys():
-        object.__delattr__(value, name)
 
 
 def _let_go(variable: Variable, entities: list[Any], removed: Any) -> None:
