@@ -1,5 +1,6 @@
 """The problem changes that wait for a solver."""
 
+import inspect
 import logging
 import threading
 from collections import deque
@@ -35,8 +36,7 @@ class Inbox:
     def add(self, changes: Sequence[ProblemChange[Any]]) -> Promise[None]:
         changes = list(changes)
         for change in changes:
-            if not callable(getattr(change, "do_change", None)):
-                raise ConfigError(f"{describe(change)} is not a ProblemChange: it has no method `do_change`.")
+            _check(change)
         promise: Promise[None] = Promise(self.fulfillers)
         with self._lock:
             if self.is_sealed:
@@ -91,6 +91,16 @@ class Inbox:
             self._suspects = 0
         for promise in promises:
             promise.set_exception(error or PlannerError("The solve was ended before this change was made."))
+
+
+def _check(change: object) -> None:
+    method = getattr(change, "do_change", None)
+    if not callable(method):
+        raise ConfigError(f"{describe(change)} is not a ProblemChange: it has no method `do_change`.")
+    if isinstance(change, type):
+        raise ConfigError(f"{change.__name__} is a class. Pass an instance of it as the change.")
+    if inspect.iscoroutinefunction(method):
+        raise ConfigError(f"{type(change).__name__}.do_change runs in the solver's thread. Make it a plain method.")
 
 
 def _refuse(promise: Promise[None], error: Exception) -> None:

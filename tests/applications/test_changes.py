@@ -68,6 +68,11 @@ class Programme:
         return self.rooms
 
 
+class Awaited(planner.ProblemChange):
+    async def do_change(self, working_solution, problem_change_director):
+        working_solution.dials.clear()
+
+
 @pytest.mark.usefixtures("no_jit")
 class TestChanges:
     @pytest.mark.parametrize("workers", [1, 2])
@@ -202,9 +207,13 @@ class TestChanges:
             live.change(change)
         assert live.result.settings == [4]
 
-    def test_only_changes_are_taken(self):
-        with pytest.raises(ConfigError, match="is not a ProblemChange"):
-            build_solver(turn_up).add_problem_change(print)
+    @pytest.mark.parametrize(
+        ("change", "message"),
+        [(print, "is not a ProblemChange"), (Change, "Change is a class"), (Awaited(), "Make it a plain method")],
+    )
+    def test_only_changes_are_taken(self, change, message):
+        with pytest.raises(ConfigError, match=message):
+            build_solver(turn_up).add_problem_change(change)
 
     def test_a_change_from_a_listener_is_made_before_the_solver_returns(self):
         solver, pending = build_solver(turn_up, best_score_limit="0hard/4soft"), [adding("dials", Dial(7))]
