@@ -43,7 +43,7 @@ class PartitionedSearch(Phase):
     """The partitioner gets a copy of the best solution, and returns smaller solutions that share no entity.
 
     Each part goes through `phases`, and the limits of this phase apply to them all. The merged solution is kept if
-    it has more assigned than the best one, or as much and a better score.
+    it has more assigned than the best one, or as much and no worse a score.
     """
 
     partitioner: Callable[[Any], Iterable[Any]] | RoutePartitioner = attrs.field(
