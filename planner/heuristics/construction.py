@@ -7,15 +7,14 @@ import attrs
 
 from planner.errors import ConfigError
 from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
-from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.base import Built, Moves
-from planner.heuristics.moves.lists import LIST_ROLES, SAMPLED_OWNERS
+from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.picking import Picked
-from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, Queue, enter_task, selects_subject
+from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, enter_task, selects_subject
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
+from planner.heuristics.sampling import Sampler
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.settings import instance_of, must_be, one_of, optional_positive_int
-from planner.heuristics.spaces import SIZE
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.layout import (
     CURRENT,
@@ -62,8 +61,6 @@ TASK, IDLE_WORDS, HAS_WINNER, IS_DECIDED, RETRY = range(9, 14)
 # For regret: the subject being judged, its number of moves, and the addresses of its best tape and of three scores.
 JUDGED, OPTIONS, BEST_TAPE, BEST_OPTION, SECOND_OPTION, LARGEST_REGRET = range(6)
 
-_SMALLEST_SAMPLE = 100
-
 
 def _as_tuple(moves: Moves | Iterable[Moves]) -> tuple[Moves, ...]:
     return (moves,) if isinstance(moves, Moves) else tuple(moves)
@@ -77,6 +74,7 @@ class Construction(Phase):
     and a cartesian product assigns them together. `entities` and `values` order and filter what is tried. Picking
     early is the default where assigning more can only lower the score, as it then changes nothing but the time.
     If a queue of entities would try more than `sample_above` moves in all, each tries its share of those at random.
+    With that setting it also tries fewer once it is on course to take much of the solver's time limit.
     """
 
     algorithm: Algorithm = attrs.field(default="allocate_entity_from_queue", validator=one_of(Algorithm))
@@ -93,13 +91,16 @@ class Construction(Phase):
     sample_above: int | None = attrs.field(default=None, validator=optional_positive_int)
 
     def __attrs_post_init__(self) -> None:
+        if self.sample_above and self.moves:
+            raise ConfigError("A Construction samples only its default moves. Leave out sample_above, or the moves.")
         if self.algorithm == "regret_insertion" and self.pick_early not in (None, "never"):
             raise ConfigError("Regret insertion has to see every move, so it cannot pick early.")
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         director, arena, placer = run.director, run.arena, Placer(run.spaces, *self._orders())
         kernel, is_regret = director.kernel(construct), self.algorithm == "regret_insertion"
-        stages = self._stages(placer)
+        sampler = Sampler(placer, self.sample_above) if self.sample_above else None
+        stages = self._stages(placer, sampler)
         roots = [root for stage in stages for _, nodes, _ in stage for root in nodes]
         is_falling = run.falling_levels == arena[LEVELS] and not is_regret
         early = (
@@ -128,11 +129,23 @@ class Construction(Phase):
                 )
                 settings = [first, first + len(tasks), stage[0][2], early, hard_level_count(director.rules.zero)]
                 phase = arena.store([*settings, run.tape(roots), run.tape(roots), size, regret, first, 0, 0, 0, 0])
-                run.drive(kernel, phase, director.recover)
+                self._drive(run, kernel, phase, sampler)
             run.is_initialized = director.state.is_initialized(arena)
             director.keep_as_best()
 
         return run_phase
+
+    def _drive(self, run: Run, kernel: int, phase: int, sampler: Sampler | None) -> None:
+        """It only hurries for the solver's time limit. A limit of its own is meant to cut it short."""
+        tasks = range(run.arena[phase + TASKS], run.arena[phase + TASKS_END], TASK_SIZE)
+
+        def keep_pace() -> None:
+            if sampler and self.termination is None:
+                sampler.keep_pace(tasks, run.arena[phase + TASK])
+
+        run.between_batches.append(keep_pace)
+        run.drive(kernel, phase, run.director.recover)
+        run.between_batches.remove(keep_pace)
 
     def _orders(self) -> tuple[str, str]:
         name = self.algorithm
@@ -144,7 +157,7 @@ class Construction(Phase):
             )
         return self.entity_order or entities, self.value_order or values
 
-    def _stages(self, placer: Placer) -> list[list[tuple[Picked | None, list[Built], bool]]]:
+    def _stages(self, placer: Placer, sampler: Sampler | None) -> list[list[tuple[Picked | None, list[Built], bool]]]:
         """Each stage is a list of queues: a picker, its trees, and whether the stage goes round."""
         enumerated = placer.builder.enumerated
         if self.algorithm.endswith(("insertion", "pool")):
@@ -165,17 +178,9 @@ class Construction(Phase):
             ]
             return [*([(x.picker, list(map(enumerated, x.nodes)), True)] for x in by_value), lists]  # type: ignore[list-item]
         queues = placer.by_entity(self.entities, self.values, self.moves)
-        return [[(x.picker, [enumerated(self._sampled(placer, x, node)) for node in x.nodes], False) for x in queues]]
-
-    def _sampled(self, placer: Placer, queue: Queue, node: Built) -> Built:
-        share = max(_SMALLEST_SAMPLE, (self.sample_above or 0) // max(queue.picker.size, 1))
-        is_list = queue.variables[0].role in LIST_ROLES
-        if self.sample_above is None or node.size <= share or (is_list and self.moves):
-            return node
-        owners = placer.space.places(queue.variables[0]).owners.address if is_list else 0
-        for leaf in node.leaves if is_list and placer.space.arena[owners + SIZE] else ():
-            placer.space.arena[leaf.address + SAMPLED_OWNERS] = owners
-        return placer.builder.wrap(node, wrappers.sampled, share, choices=1)
+        return [
+            [(x.picker, [sampler.node_for(x, y) if sampler else enumerated(y) for y in x.nodes], False) for x in queues]
+        ]
 
 
 @inline

@@ -24,11 +24,11 @@ def read_collection(member: Member, instance: object) -> list[Any]:
 
 def offered_objects(provider: Member, instance: object) -> list[Any]:
     """The values of a range, or one that stands for them if they are numbers too many to list."""
-    span = _span(provider, instance)
+    span = span_of(provider, instance)
     return read_collection(provider, instance) if span is None else list(span[:1])
 
 
-def _span(provider: Member, instance: object) -> CountableValueRange | None:
+def span_of(provider: Member, instance: object) -> CountableValueRange | None:
     values = provider.read(instance)
     if isinstance(values, range):
         return CountableValueRange(values if values.step > 0 else values[::-1])
@@ -65,7 +65,7 @@ def _id_or_equality(value: Any) -> object:
 
 def load_ranges(schema: Schema, solution: object, variable: Variable, entities: Sequence[Any]) -> list[ValueRange]:
     """The range of each entity. Entities that have none of their own share one object."""
-    providers = _providers(schema, solution, variable)
+    providers = providers_of(schema, solution, variable)
     own = [member for member in providers if member.owner is not schema.solution_class]
     ranges = _spans(variable, providers, entities if own else [solution]) if variable.role is Role.BASIC else []
     shared = [] if ranges else [x for each in providers if each not in own for x in _values(each, solution, variable)]
@@ -106,13 +106,13 @@ def load_ranges(schema: Schema, solution: object, variable: Variable, entities: 
 
 def list_elements(schema: Schema, solution: object, variable: Variable) -> list[Any]:
     """The range of a list variable. Unlike `load_ranges`, this neither checks nor changes the lists."""
-    providers = [member for member in _providers(schema, solution, variable) if member.owner is schema.solution_class]
+    providers = [member for member in providers_of(schema, solution, variable) if member.owner is schema.solution_class]
     return [value for member in providers for value in _values(member, solution, variable)]
 
 
 def _spans(variable: Variable, providers: list[Member], holders: Sequence[Any]) -> list[ValueRange]:
     """The range of each holder as a span, if they are all spans and some are too large to list. Else nothing."""
-    spans = [[_span(member, x) for member in providers if isinstance(x, member.owner)] for x in holders]
+    spans = [[span_of(member, x) for member in providers if isinstance(x, member.owner)] for x in holders]
     found = [span for own in spans for span in own if span is not None]
     if not any(span.units.stop - span.units.start > MAX_LISTED * span.units.step for span in found):
         return []
@@ -123,7 +123,7 @@ def _spans(variable: Variable, providers: list[Member], holders: Sequence[Any]) 
     return [ValueRange(span=span) for span in found]
 
 
-def _providers(schema: Schema, solution: object, variable: Variable) -> list[Member]:
+def providers_of(schema: Schema, solution: object, variable: Variable) -> list[Member]:
     ids = {
         member: marker.id
         for member in (*schema.members, *marked_members(variable.owner))

@@ -14,7 +14,7 @@ from planner.model.facts import facts_of, held_objects
 from planner.model.fingerprints import cached_fields
 from planner.model.objects import describe, set_field, stored_fields
 from planner.model.problem import Problem
-from planner.model.ranges import ValueRange, _providers, _span, offered_objects
+from planner.model.ranges import ValueRange, offered_objects, providers_of, span_of
 from planner.model.schema import Role, Schema, Variable
 from planner.solver.configuration import Solution
 
@@ -106,9 +106,9 @@ class ProblemChangeDirector:
         """The 9 that is removed from the hours is the same object as the 9 among the room numbers."""
         if exact_key(getattr(entity, variable.name)) != exact_key(removed):
             return False
-        for provider in _providers(self._schema, self._solution, variable):
+        for provider in providers_of(self._schema, self._solution, variable):
             holder = self._solution if provider.owner is self._schema.solution_class else entity
-            if ValueRange(offered_objects(provider, holder), _span(provider, holder)).match(removed) is not None:
+            if ValueRange(offered_objects(provider, holder), span_of(provider, holder)).match(removed) is not None:
                 return False
         return True
 

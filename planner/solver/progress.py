@@ -9,7 +9,7 @@ from planner.heuristics.termination import seconds_in
 
 _BAR_SECONDS, _LINE_SECONDS = 0.2, 5.0  # Between two updates.
 _WITH_END, _ENDLESS = "{percentage:3.0f}%|{bar}| {desc}", "{desc}"
-_STARTING = "Compiling the model. The first time, this can take half a minute."
+_STARTING = "Loading. A model that is new to this machine is compiled first, which can take half a minute."
 
 
 class Progress:

@@ -83,6 +83,8 @@ class Session:
             run, keeper = self._start(problem, is_first=True)
             # Until now there was no best solution that Ctrl-C could lose.
             stack.enter_context(stopped_by_ctrl_c(controls.stop.set))
+            if self._progress:  # Its line has to end before an interruption is told of.
+                stack.push(self._progress)
             announcer = self._solve(run, keeper, is_first=True)
             while self._awaits_changes():
                 run.director.finish()

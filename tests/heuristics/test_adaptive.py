@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Annotated
 
 import numpy as np
@@ -261,3 +262,19 @@ def test_a_packed_table_of_links_is_exact(monkeypatch):
     bits, plain = links()
     monkeypatch.setattr(narrow, "FEWEST_CELLS", 0)
     assert (bits, links()) == (0, (8, plain))
+
+
+@pytest.mark.usefixtures("no_jit")
+@pytest.mark.parametrize(
+    ("problem", "constraints"),
+    [(models.panel(range(90), *[None] * 90), models.turn_up), (town(0, size=90, carts=3, room=90), deliveries)],
+)
+def test_a_construction_that_is_short_of_time_hurries(problem, constraints, monkeypatch):
+    """The clock shows a millisecond for each move, so trying everything would take over 4 s."""
+    monkeypatch.setattr(Run, "seconds", property(lambda run: run.effort.moves / 1000))
+    solver = models.build_solver(
+        constraints, phases=[Construction(sample_above=10**6)], spent_limit=timedelta(seconds=3)
+    )
+    solver.solve(problem)
+    assert solver.statistics.unassigned_count == 0
+    assert 900 <= solver.statistics.move_evaluation_count < 2000

@@ -23,7 +23,7 @@ class Crew(Protocol):
 
 
 class Threads:
-    longest_round, is_local = 0.05, True
+    longest_round, is_local = 0.2, True
 
     def __init__(self, briefs: Sequence[Brief], commons: Sequence[Commons]) -> None:
         self._workers = list(map(Worker, briefs, commons))

@@ -13,7 +13,7 @@ from planner.heuristics.parallel.messages import Brief, Order, Report
 from planner.heuristics.recipe import Recipe
 from planner.heuristics.run import Run
 
-_TICK = 0.01  # How often the coordinator looks up from waiting.
+_TICK = 0.02  # How often the coordinator looks up from waiting.
 _SHORTEST_ROUND = 0.005
 _GRACE = 2.0  # How long a cluster may take over its last round, after the time is up.
 
