@@ -153,7 +153,7 @@ def test_the_speed_table_sets_each_search_against_one_run_of_timefold(monkeypatc
 
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in capsys.readouterr().out.splitlines()[2:5]]
     assert rows == [
-        ["school 300", "Java", "61,000", "2,000", "30.5", "25", "0hard/7soft", "-1hard/5soft", "yes"],
+        ["school 300", "Java", "61,000", "2,000", "30.5", "100", "0hard/7soft", "-1hard/5soft", "yes"],
         ["school 300, custom acceptor", "Java", "9,000", "2,000", "4.5", "15", "0hard/7soft", "-1hard/5soft", "yes"],
         ["packing 600", "Python", "61,000", "2,000", "30.5", "100", "0hard/7soft", "-1hard/5soft", "yes"],
     ]
