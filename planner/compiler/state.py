@@ -86,6 +86,7 @@ class State:
     def __init__(self, problem: Problem, program: Program) -> None:
         self.problem = problem
         self.storage: dict[Variable, Column | ListColumns] = {}
+        self._rows: dict[Variable, list[tuple[int, Any]]] = {}
         for variable in sorted(problem.schema.variables, key=lambda variable: not variable.is_genuine):
             self.storage[variable] = self._plan(variable)
             program.name_of(self.storage[variable].symbol)
@@ -216,8 +217,10 @@ class State:
 
     def rows_of(self, variable: Variable) -> list[tuple[int, Any]]:
         """The entities that have a variable, with their numbers."""
-        entities = self.problem.entity_domain(variable).values
-        return [(row, entity) for row, entity in enumerate(entities) if isinstance(entity, variable.owner)]
+        if variable not in self._rows:
+            entities = self.problem.entity_domain(variable).values
+            self._rows[variable] = [(row, x) for row, x in enumerate(entities) if isinstance(x, variable.owner)]
+        return self._rows[variable]
 
     def _load(self, arena: Arena, variable: Variable) -> None:
         storage = self.storage[variable]

@@ -3,11 +3,11 @@
 import copy
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from planner.model.annotations import DeepPlanningClone, is_deeply_cloned
 from planner.model.hints import marked_members
-from planner.model.objects import ATOMS, is_entity, per_class, set_field, stored_fields
+from planner.model.objects import ATOMS, is_entity, per_class, set_field, shallow_copy, stored_fields
 
 T = TypeVar("T")
 
@@ -22,16 +22,26 @@ def clone(solution: T) -> T:
 
 def clone_with_map(solution: T) -> tuple[T, dict[int, Any]]:
     """The copy, and the copy of each object that was copied, by the `id` of its original."""
-    originals = _objects_to_copy(solution)
-    cloner = _Cloner(originals)
-    result: T = cloner.copy_of(solution)
-    cloner.rebind()
-    # A listener may change a collection of an entity in place, even one that holds no entity.
-    for holder in (result, *filter(is_entity, cloner.copies.values())):
-        for name in changeable_fields(type(holder)):
-            if type(value := stored_fields(holder).get(name)) in (list, set, dict):
-                set_field(holder, name, copy.copy(value))
-    return result, cloner.copies
+    return Template(solution).clone()
+
+
+class Template(Generic[T]):
+    """Makes many clones of a solution that does not change meanwhile."""
+
+    def __init__(self, solution: T) -> None:
+        self._solution, self._originals = solution, _objects_to_copy(solution)
+
+    def clone(self) -> tuple[T, dict[int, Any]]:
+        cloner = _Cloner(self._originals)
+        result: T = cloner.copy_of(self._solution)
+        cloner.rebind()
+        # A listener may change a collection of an entity in place, even one that holds no entity.
+        for holder in (result, *filter(is_entity, cloner.copies.values())):
+            fields = stored_fields(holder)
+            for name in changeable_fields(type(holder)):
+                if type(fields.get(name)) in (list, set, dict):
+                    set_field(holder, name, copy.copy(fields[name]))
+        return result, cloner.copies
 
 
 @per_class
@@ -148,7 +158,7 @@ class _Cloner:
         """Those that are `kept` serve as their own copies."""
         self.originals = originals
         self.copies = {
-            key: value if key in kept else copy.copy(value)
+            key: value if key in kept else shallow_copy(value)
             for key, value in originals.items()
             if not isinstance(value, tuple | frozenset)
         }

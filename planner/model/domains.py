@@ -11,11 +11,13 @@ from planner.model.objects import ATOMS
 def exact_key(value: Any) -> object:
     """Tells apart any two values that a function could: 1 from 1.0, and an object from an equal copy."""
     cls = type(value)
+    if cls not in ATOMS and cls is not tuple:
+        return id(value)
     if cls is tuple:
         return tuple(map(exact_key, value))
     if cls is decimal.Decimal or (cls is float and not value) or (cls in _CLOCKS and value.tzinfo is not None):
         return cls, repr(value)
-    return (cls, value) if cls in ATOMS else id(value)
+    return cls, value
 
 
 _CLOCKS = (datetime.datetime, datetime.time)

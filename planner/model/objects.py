@@ -1,5 +1,6 @@
 """Looks inside the user's objects, whatever kind of class they have."""
 
+import copy
 import datetime
 import decimal
 import enum
@@ -43,8 +44,27 @@ def slots_of(cls: type) -> dict[str, Any]:
     }
 
 
+@per_class
+def is_plain(cls: type) -> bool:
+    """Whether an instance is nothing but its dict, and has no say in how it is copied."""
+    hooks = ("__new__", "__copy__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__", "__getattribute__")
+    is_inherited = all(getattr(cls, name, None) is getattr(object, name, None) for name in hooks)
+    return is_inherited and bool(cls.__dictoffset__) and not (slots_of(cls) or issubclass(cls, _CLOSED))
+
+
+def shallow_copy(instance: T) -> T:
+    """The same as `copy.copy`, which takes several times as long."""
+    if not is_plain(type(instance)):
+        return copy.copy(instance)
+    duplicate = object.__new__(type(instance))
+    duplicate.__dict__.update(instance.__dict__)
+    return duplicate
+
+
 def stored_fields(instance: object) -> dict[str, Any]:
     """What an instance keeps in its dict and its slots. No property runs."""
+    if is_plain(type(instance)):
+        return instance.__dict__.copy()
     if isinstance(instance, _CLOSED):
         return {}
     fields = dict(getattr(instance, "__dict__", ()))

@@ -40,7 +40,8 @@ class Pins:
                         )
 
     def holds(self, entity: object, variable: Variable) -> bool:
-        return (id(entity), None) in self._pinned or (id(entity), variable.name) in self._pinned
+        pinned = self._pinned
+        return bool(pinned) and ((id(entity), None) in pinned or (id(entity), variable.name) in pinned)
 
     def fixed_count(self, variable: Variable, owner: object, elements: Sequence[Any]) -> int:
         """How many elements at the front of a list or a chain stay where they are."""

@@ -10,7 +10,7 @@ from planner.compiler import snapshots
 from planner.compiler.state import State
 from planner.heuristics.run import Run
 from planner.kernels import layout
-from planner.model.cloning import clone_with_map
+from planner.model.cloning import Template
 from planner.model.facts import facts_of
 from planner.model.objects import set_field
 from planner.model.scores import Score
@@ -70,13 +70,14 @@ class Announcer:
         return self._run.arena[layout.BEST_COUNT] != self._announced and self._is_heard()
 
     @cached_property
-    def _template(self) -> tuple[Any, dict[int, Any]]:
+    def _template(self) -> tuple[Template[Any], dict[int, Any]]:
         """Any thread can make more copies from this one."""
-        return self._run.director.copy_objects()
+        solution, copies = self._run.director.copy_objects()
+        return Template(solution), copies
 
 
-def _build(template: tuple[Any, dict[int, Any]], state: State, best: snapshots.Snapshot, score: Score) -> Any:
-    solution, copies = clone_with_map(template[0])
+def _build(template: tuple[Template[Any], dict[int, Any]], state: State, best: snapshots.Snapshot, score: Score) -> Any:
+    solution, copies = template[0].clone()
 
     def own(value: Any) -> Any:
         if type(value) is list:

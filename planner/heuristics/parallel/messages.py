@@ -58,3 +58,4 @@ class Order:
     until_moves: int = INT_LIMIT
     best: Snapshot | None = None
     current: Snapshot | None = None
+    overtime: float = 0.0  # How long it may search on after its report, while the next order is on its way.

@@ -15,6 +15,7 @@ from planner.kernels import layout, progress
 
 # Each exchange comes this much later in the phase than the last, and at least so many moves or seconds.
 _GROWTH, _FEWEST_MOVES, _FEWEST_SECONDS = 1.06, 2000, 0.1
+_OVERTIME = 0.5
 
 
 def spread(phases: Sequence[Phase], run: Run) -> list[Phase]:
@@ -83,7 +84,7 @@ def _by_clock(run: Run, team: Team) -> None:
             is_due = passed >= marks[worker]
             if is_due:
                 marks[worker] = max(passed * _GROWTH, passed + _FEWEST_SECONDS)
-            team.send(worker, best=_best(team), current=_leader(team) if is_due else None)
+            team.send(worker, best=_best(team), current=_leader(team) if is_due else None, overtime=_OVERTIME)
 
 
 def _publish(run: Run, team: Team) -> None:

@@ -57,7 +57,7 @@ class Worker:
             if self._await_order():
                 self._work()
         except BaseException as error:
-            if not self._reply.done():
+            if self._owes_reply():
                 self._reply.set_exception(error)
         finally:
             with self._lock:
@@ -88,7 +88,7 @@ class Worker:
                     return
             run.set_clock(last.position.started if last else run.phase_started)
             run.solve()
-            if not self._reply.done():
+            if self._owes_reply():
                 self._reply.set_result(attrs.evolve(self._report(None), is_last=True, has_ended=run.has_ended))
 
     def _start_from(self, snapshot: snapshots.Snapshot | None) -> None:
@@ -109,9 +109,12 @@ class Worker:
             self._is_fresh = False
             self._take_over(course)
             self._obey(course)
-        elif time.perf_counter() >= self._deadline or (course and arena[layout.MOVE_COUNT] >= self._order.until_moves):
-            self._reply.set_result(self._report(course))
-            if self._await_order():
+        else:
+            overtime, order = time.perf_counter() - self._deadline, self._order
+            is_there = course is not None and arena[layout.MOVE_COUNT] >= order.until_moves
+            if (overtime >= 0 or is_there) and not self._reply.done():
+                self._reply.set_result(self._report(course))
+            if (overtime >= order.overtime or is_there or not self._orders.empty()) and self._await_order():
                 self._obey(course)
         return self._order.until_moves - arena[layout.MOVE_COUNT] if course else layout.INT_LIMIT
 
@@ -133,6 +136,10 @@ class Worker:
             snapshots.load_as_current(director, order.current)
             director.arena[layout.STEP_STAMP] += 1
             course.start_step()
+
+    def _owes_reply(self) -> bool:
+        """What happens in overtime is told in answer to the next order."""
+        return not self._reply.done() or (not self.is_dismissed and self._await_order())
 
     def _await_order(self) -> bool:
         try:
