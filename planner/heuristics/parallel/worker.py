@@ -139,11 +139,11 @@ class Worker:
 
     def _owes_reply(self) -> bool:
         """What happens in overtime is told in answer to the next order."""
-        return not self._reply.done() or (not self.is_dismissed and self._await_order())
+        return not self._reply.done() or self._await_order()
 
     def _await_order(self) -> bool:
         try:
-            message = self._orders.get(timeout=self._patience)
+            message = self._orders.get(block=not self.is_dismissed, timeout=self._patience)
         except queue.Empty:
             message = None
         if message is None:
