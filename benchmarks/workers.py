@@ -20,7 +20,7 @@ CREWS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.workers", description=__doc__)
     parser.add_argument("data_folder", nargs="?", type=Path, help=f"a folder with {', '.join(FAMILIES.values())}")
-    parser.add_argument("--seconds", type=int, default=6, help="for each file (default: %(default)s)")
+    parser.add_argument("--seconds", type=int, default=5, help="for each file (default: %(default)s)")
     parser.add_argument("--speed-seconds", type=int, default=30, help="for school 3000 (default: %(default)s)")
     parser.add_argument("--seeds", type=int, default=1, help="how many to average over (default: %(default)s)")
     args = parser.parse_args()

@@ -6,7 +6,6 @@ from typing import Any
 
 import attrs
 
-from planner.compiler import ir
 from planner.compiler.evaluation import FAILS, only_values
 from planner.compiler.flows import Flow, Flows
 from planner.compiler.functions import Value, attempt
@@ -75,13 +74,13 @@ def _is_plain(flows: Flows, collection: Node, item: Node) -> bool:
 
 def _sets(flows: Flows, left: Node, left_is_many: bool, right: Node, right_is_many: bool) -> tuple[Node, Domain, Node]:
     """A left object's set, all such sets, and the numbers of those that a right object meets."""
-    own_set = apply(_members, left, ir.literal(left_is_many))
+    own_set = apply(KeySet if left_is_many else _alone, left)
     sets = Domain("set", only_values(flows.lowering.evaluator.column(own_set)), key=key_of)
     holders: dict[object, list[int]] = {}
     for number, members in enumerate(sets.values):
         for member in members or ():
             holders.setdefault(key_of(member), []).append(number)
-    return own_set, sets, apply(_sets_met, const(holders), apply(_members, right, ir.literal(right_is_many)))
+    return own_set, sets, apply(_sets_met, const(holders), apply(KeySet if right_is_many else _alone, right))
 
 
 def _indexed(flows: Flows, right: Flow, own_set: Node, sets: Domain, met: Node) -> tuple[Flow, Sequence[Node]]:
@@ -90,8 +89,8 @@ def _indexed(flows: Flows, right: Flow, own_set: Node, sets: Domain, met: Node) 
     return attrs.evolve(flattened, objects=right.objects), (key, flattened.objects[-1].node)
 
 
-def _members(value: Any, is_collection: bool) -> KeySet:
-    return KeySet(value if is_collection else [value])
+def _alone(value: Any) -> KeySet:
+    return KeySet([value])
 
 
 def _sets_met(holders: dict[object, list[int]], members: KeySet) -> list[int]:

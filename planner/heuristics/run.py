@@ -99,6 +99,7 @@ class Run:
         self._roots: Sequence[Built] = ()
         self._started, self._is_driving = 0.0, False
         self.set_clock(0.0)
+        self.batch_seconds = BATCH_SECONDS
         self.is_logged = True  # A worker leaves it to its coordinator to tell of a phase.
         if logger.isEnabledFor(logging.DEBUG):
             director.add_hook(layout.STEP_HOOK, self._log_step)
@@ -199,7 +200,7 @@ class Run:
                 return True
             if outcome == STOPPED_FOR_PYTHON:
                 self.director.recover()
-            batch = _next_batch(batch, self.seconds - now)
+            batch = self._next_batch(batch, self.seconds - now)
         return False
 
     def may_prepare(self) -> bool:
@@ -230,7 +231,7 @@ class Run:
                 outcome = arena.call(kernel, settings, size)
                 if outcome == ENDED or (outcome == STOPPED_FOR_PYTHON and recover() is False):
                     break
-                batch = _next_batch(batch, time.perf_counter() - started) if size == batch else batch
+                batch = self._next_batch(batch, time.perf_counter() - started) if size == batch else batch
                 self.report()
             self.has_ended = self._is_search and self._limits.have_ended(self._solver_clauses)
             # With no moves left, a kernel finishes what it has judged in full, and drops the rest.
@@ -239,6 +240,9 @@ class Run:
                 pass
         finally:
             self.spent, self._is_driving = self.spent + self._kernel_effort, False
+
+    def _next_batch(self, batch: int, seconds: float) -> int:
+        return max(1, min(2 * batch, int(batch * self.batch_seconds / max(seconds, 1e-9)), 1 << 20))
 
     def _set_limits(
         self, own: TerminationConfig | None, of_solver: tuple[int, ...] | None, of_phase: tuple[int, ...] | None
@@ -263,7 +267,3 @@ class Run:
         message = "        Move (%d), score (%s), accepted (%s), move (%s)."
         logger.log(TRACE, message, self.arena[layout.MOVE_COUNT] - 1, score, bool(is_accepted), move)
         return 0
-
-
-def _next_batch(batch: int, seconds: float) -> int:
-    return max(1, min(2 * batch, int(batch * BATCH_SECONDS / max(seconds, 1e-9)), 1 << 20))

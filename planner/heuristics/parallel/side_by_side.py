@@ -1,4 +1,4 @@
-"""A search that several workers run on the whole problem. Now and then, those behind go on from where the leader is."""
+"""A search that several workers run on the whole problem. Now and then, all go on from a new best solution."""
 
 from collections.abc import Callable, Sequence
 
@@ -62,29 +62,50 @@ class SideBySide(Phase):
 
 def _in_step(run: Run, team: Team) -> None:
     """Exchanges come at fixed move counts, and all wait for them. So timing has no say in the result."""
-    mark = _FEWEST_MOVES
+    mark, lead = _FEWEST_MOVES, _Lead(team)
     while team.goes_on():
         _publish(run, team)
         behind = [n for n in team.waiting if team.reports[n].position.moves < mark]
         for worker in behind:
             team.send(worker, until_moves=mark)
         if not team.busy:
-            mark, best, leader = max(int(mark * _GROWTH), mark + _FEWEST_MOVES), _best(team), _leader(team)
+            mark = max(int(mark * _GROWTH), mark + _FEWEST_MOVES)
+            lead.update()
             for worker in team.waiting:
-                team.send(worker, until_moves=mark, best=best, current=leader)
+                team.send(worker, until_moves=mark, best=lead.best, current=lead.offer_to(worker))
 
 
 def _by_clock(run: Run, team: Team) -> None:
     """Nobody waits, so a slow or lost worker holds up no other."""
-    marks = dict.fromkeys(team.reports, _FEWEST_SECONDS)
+    marks, lead = dict.fromkeys(team.reports, _FEWEST_SECONDS), _Lead(team)
     while team.goes_on():
         _publish(run, team)
+        lead.update()
         passed = run.seconds - run.phase_started
         for worker in team.waiting:
-            is_due = passed >= marks[worker]
-            if is_due:
-                marks[worker] = max(passed * _GROWTH, passed + _FEWEST_SECONDS)
-            team.send(worker, best=_best(team), current=_leader(team) if is_due else None, overtime=_OVERTIME)
+            offer = None
+            if passed >= marks[worker]:
+                marks[worker], offer = max(passed * _GROWTH, passed + _FEWEST_SECONDS), lead.offer_to(worker)
+            team.send(worker, best=lead.best, current=offer, overtime=_OVERTIME)
+
+
+class _Lead:
+    """The best solution so far, and the workers that have neither found it nor been offered it.
+
+    A search that has left its best solution behind to explore is not called back, because that one is no longer new.
+    """
+
+    def __init__(self, team: Team) -> None:
+        self._team, self.best, self._behind = team, _best(team), set[int]()
+
+    def update(self) -> None:
+        if (best := _best(self._team)).score > self.best.score:
+            self.best, self._behind = best, {n for n, x in self._team.reports.items() if x.best is not best}
+
+    def offer_to(self, worker: int) -> Snapshot | None:
+        is_behind = worker in self._behind
+        self._behind.discard(worker)
+        return self.best if is_behind else None
 
 
 def _publish(run: Run, team: Team) -> None:
@@ -94,7 +115,3 @@ def _publish(run: Run, team: Team) -> None:
 
 def _best(team: Team) -> Snapshot:
     return max((report.best for report in team.reports.values()), key=lambda x: x.score)
-
-
-def _leader(team: Team) -> Snapshot:
-    return max((report.current for report in team.reports.values()), key=lambda x: x.score)

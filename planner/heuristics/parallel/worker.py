@@ -74,6 +74,7 @@ class Worker:
         run = self._run = recipe.start(problem, self._stop.is_set, self._commons)
         run.pace, run.is_logged, self._phase = self._pace, False, last.position.phase if last else 0
         run.after_phase.append(self._end_phase)
+        run.batch_seconds *= 3  # Between batches it may have to wait for the GIL.
         with solving(problem):
             run.prepare(brief.phases[self._phase :])
             self._start_from(last.best if last else brief.start)
