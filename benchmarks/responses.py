@@ -118,6 +118,7 @@ def main() -> None:
     parser.add_argument("--solves", type=int, default=500, help="for the memory (default: %(default)s)")
     args = parser.parse_args()
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell has its background jobs ignore Ctrl-C.
     if args.solves > 1:
         print(markdown(["peak MB after each 100 solves", "longest compile after the first, s"], [memory(args.solves)]))
     jobs = {"school 300": Job("planner", "school", "300"), "school 3000": Job("planner", "school", "3000")}

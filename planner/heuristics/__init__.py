@@ -34,7 +34,7 @@ from planner.heuristics.moves.shown import (
 )
 from planner.heuristics.parallel.partitions import PartitionedSearch
 from planner.heuristics.parallel.routes import RoutePartitioner
-from planner.heuristics.run import NoChange, Phase
+from planner.heuristics.phase import NoChange, Phase
 from planner.heuristics.search import Search
 from planner.heuristics.selectors import (
     BetaDistribution,

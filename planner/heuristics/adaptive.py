@@ -17,9 +17,10 @@ from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves, ListSwap
 from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
 from planner.heuristics.moves.runs import TailSwapMoves
 from planner.heuristics.nearness import Learned, learn
+from planner.heuristics.phase import SearchPhase
 from planner.heuristics.picking import KnownNeighbours, Scope
 from planner.heuristics.probing import probe
-from planner.heuristics.run import Run, SearchPhase
+from planner.heuristics.run import Run
 from planner.heuristics.savings import fits
 from planner.heuristics.selectors import (
     DestinationSelector,

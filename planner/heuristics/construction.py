@@ -9,9 +9,10 @@ from planner.errors import ConfigError
 from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
 from planner.heuristics.moves.base import Built, Moves
 from planner.heuristics.moves.lists import LIST_ROLES
+from planner.heuristics.phase import Phase
 from planner.heuristics.picking import Picked
 from planner.heuristics.placing import PLACING, TASK_SIZE, Placer, enter_task, selects_subject
-from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
+from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
 from planner.heuristics.sampling import Sampler
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.settings import instance_of, must_be, one_of, optional_positive_int

@@ -9,7 +9,8 @@ from planner.errors import ConfigError, PlannerError
 from planner.heuristics.editing import Editor
 from planner.heuristics.effort import Effort
 from planner.heuristics.limits import Limits, Spending, clauses_of
-from planner.heuristics.run import Phase, Run, logger
+from planner.heuristics.phase import Phase
+from planner.heuristics.run import Run, logger
 from planner.heuristics.settings import must_be
 from planner.kernels import layout, progress
 from planner.kernels.journal import forget, mark

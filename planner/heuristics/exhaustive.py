@@ -9,8 +9,9 @@ import attrs
 from planner.errors import ConfigError
 from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, make, start_move
 from planner.heuristics.construction import Construction
+from planner.heuristics.phase import Phase
 from planner.heuristics.placing import TASK_SIZE, Placer, Queue, enter_task
-from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Phase, Run
+from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
 from planner.heuristics.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.settings import amount, one_of
 from planner.kernels import layout

@@ -12,8 +12,9 @@ from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, count_move, m
 from planner.heuristics.foraging import Forager, consider, forager_words, takes_at_once
 from planner.heuristics.moves.base import Builder, Moves
 from planner.heuristics.moves.defaults import default_moves
+from planner.heuristics.phase import Phase, SearchPhase
 from planner.heuristics.picking import Scope
-from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Course, Phase, Run, SearchPhase
+from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Course, Run
 from planner.heuristics.selectors import own_order
 from planner.heuristics.settings import instance_of, must_be
 from planner.kernels.journal import forget, mark, roll_back

@@ -5,15 +5,13 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import attrs
-
 from planner.compiler.director import Director
 from planner.heuristics.choices import TALLY_SIZE
 from planner.heuristics.describing import Teller
 from planner.heuristics.effort import Effort, MoveTypeStatistics
 from planner.heuristics.limits import Limit, Limits, Spending, clauses_of
 from planner.heuristics.moves.base import Built, describe_move
-from planner.heuristics.settings import instance_of
+from planner.heuristics.phase import Phase
 from planner.heuristics.spaces import Spaces
 from planner.heuristics.termination import TerminationConfig
 from planner.kernels import layout, progress
@@ -28,40 +26,6 @@ TRACE = 5  # The logging level, below DEBUG, at which every move is logged.
 BATCH_SECONDS = 0.005
 # What a phase's kernel returns.
 PAUSED, ENDED, STOPPED_FOR_PYTHON = range(3)
-
-
-@attrs.frozen(kw_only=True)
-class Phase:
-    """The base of the phases. Each starts from the best solution so far, and may have limits of its own."""
-
-    termination: TerminationConfig | None = attrs.field(
-        default=None, validator=instance_of(TerminationConfig, optional=True)
-    )
-
-    @property
-    def _name(self) -> str:
-        return type(self).__name__
-
-    def _prepare(self, run: "Run") -> Callable[[], None]:
-        """Checks the settings against the problem, compiles what it can, and returns what runs the phase."""
-        raise NotImplementedError
-
-
-@attrs.frozen(kw_only=True)
-class NoChange(Phase):
-    """Does nothing, so that the solver only scores the problem."""
-
-    def _prepare(self, run: "Run") -> Callable[[], None]:
-        return lambda: None
-
-
-@attrs.frozen(kw_only=True)
-class SearchPhase(Phase):
-    """A phase that goes its own way for each seed, so that several workers can run it side by side."""
-
-    def _study(self, run: "Run") -> object:
-        """Finds out what all workers need to know, and keeps it in the director's commons."""
-        return None
 
 
 class Course:

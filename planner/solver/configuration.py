@@ -13,7 +13,7 @@ import attrs
 from planner.errors import ConfigError
 from planner.heuristics.assertions import EnvironmentMode
 from planner.heuristics.parallel.crews import usable_cores
-from planner.heuristics.run import Phase
+from planner.heuristics.phase import Phase
 from planner.heuristics.settings import Validator, function, instance_of, is_int, must_be
 from planner.heuristics.termination import Duration, TerminationConfig
 from planner.model.scores import Score

@@ -33,7 +33,7 @@ _lock = threading.Lock()
 
 
 class Cluster:
-    longest_round, is_local = 0.5, False
+    shortest_round, longest_round, is_local = 0.1, 0.5, False
 
     def __init__(self, briefs: Sequence[Brief], client: Any) -> None:
         self._client, self._names = client, [uuid.uuid4().hex for _ in briefs]

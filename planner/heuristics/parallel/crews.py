@@ -13,7 +13,8 @@ Listener: TypeAlias = Callable[[Future[Report]], object]
 
 
 class Crew(Protocol):
-    longest_round: float  # In seconds. The coordinator hears of a better solution at most this late.
+    shortest_round: float  # In seconds.
+    longest_round: float  # The coordinator hears of a better solution at most this late.
     is_local: bool  # Whether a dismissed worker reports within a batch.
 
     def send(self, worker: int, order: Order, listener: Listener) -> None:
@@ -23,7 +24,7 @@ class Crew(Protocol):
 
 
 class Threads:
-    longest_round, is_local = 0.2, True
+    shortest_round, longest_round, is_local = 0.01, 0.2, True
 
     def __init__(self, briefs: Sequence[Brief], commons: Sequence[Commons]) -> None:
         self._workers = list(map(Worker, briefs, commons))

@@ -10,8 +10,8 @@ import attrs
 
 from planner.compiler.snapshots import Snapshot
 from planner.heuristics.effort import Effort
+from planner.heuristics.phase import Phase
 from planner.heuristics.recipe import Recipe
-from planner.heuristics.run import Phase
 from planner.kernels.layout import INT_LIMIT
 
 

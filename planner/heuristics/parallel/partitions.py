@@ -19,7 +19,8 @@ from planner.heuristics.parallel.messages import Brief
 from planner.heuristics.parallel.routes import RoutePartitioner
 from planner.heuristics.parallel.shares import each_limit, has_count, recipe_for, share_of
 from planner.heuristics.parallel.team import Team, team_of
-from planner.heuristics.run import Phase, Run
+from planner.heuristics.phase import Phase
+from planner.heuristics.run import Run
 from planner.heuristics.settings import must_be
 from planner.heuristics.termination import TerminationConfig, seconds_in
 from planner.kernels import layout, progress

@@ -10,7 +10,8 @@ from planner.heuristics.local_search import require_complete
 from planner.heuristics.parallel.messages import Brief
 from planner.heuristics.parallel.shares import each_limit, has_count, recipe_for, share_of
 from planner.heuristics.parallel.team import Team, team_of
-from planner.heuristics.run import Phase, Run, SearchPhase
+from planner.heuristics.phase import Phase, SearchPhase
+from planner.heuristics.run import Run
 from planner.kernels import layout, progress
 
 # Each exchange comes this much later in the phase than the last, and at least so many moves or seconds.

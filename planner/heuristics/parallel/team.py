@@ -14,7 +14,9 @@ from planner.heuristics.recipe import Recipe
 from planner.heuristics.run import Run
 
 _TICK = 0.02  # How often the coordinator looks up from waiting.
-_SHORTEST_ROUND = 0.005
+# A round's share of the time that the phase has taken so far. Where workers search on between rounds, those cost
+# little, and short ones let each hear of what another has found while that is still news.
+_ROUND_SHARE, _BRISK_ROUND_SHARE = 0.25, 0.015
 _GRACE = 2.0  # How long a cluster may take over its last round, after the time is up.
 
 
@@ -32,11 +34,13 @@ class Team:
         ready = (n for n, report in self.reports.items() if n not in self.busy and not report.is_last)
         return sorted(ready, key=self._rounds.__getitem__)
 
-    def send(self, worker: int, **settings: Any) -> None:
-        """Rounds start short, so that the first improvements are heard of soon."""
-        now, number = self._run.seconds, self._rounds[worker]
-        seconds = min(max((now - self._run.phase_started) / 4, _SHORTEST_ROUND), self._crew.longest_round)
-        self._send(worker, Order(number, now, seconds, self.reports[worker], **settings))
+    def send(self, worker: int, overtime: float = 0.0, **settings: Any) -> None:
+        now, crew = self._run.seconds, self._crew
+        wanted = (now - self._run.phase_started) * (_BRISK_ROUND_SHARE if overtime else _ROUND_SHARE)
+        seconds = min(max(wanted, crew.shortest_round), crew.longest_round)
+        self._send(
+            worker, Order(self._rounds[worker], now, seconds, self.reports[worker], overtime=overtime, **settings)
+        )
 
     def _send(self, worker: int, order: Order) -> None:
         self._rounds[worker] += 1
