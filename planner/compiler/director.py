@@ -25,7 +25,7 @@ from planner.kernels.scoring import score_changes
 from planner.kernels.variables import LOGGED
 from planner.model.cloning import clone_with_map
 from planner.model.problem import Problem
-from planner.model.schema import Role
+from planner.model.schema import Role, Variable
 from planner.model.scores import Score
 from planner.model.shadows import never_settles
 from planner.streams.interpreter import score_of
@@ -104,6 +104,18 @@ class Director:
         """The address of a hand-written kernel."""
         with self.compiling():
             return cache.compile_library_kernel(function) if self.arena.jit else self.arena.link(function)
+
+    def screen(self, variable: Variable) -> int:
+        """The address of the screen for a variable's changes and swaps, or 0."""
+        name = self.compiled.screens.get(variable)
+        with self.compiling():
+            return self._own_kernels([name], "screen")[0] if name else 0
+
+    def _own_kernels(self, names: Sequence[str], part: str) -> list[int]:
+        source = self.compiled.source
+        if self.arena.jit and names:
+            return cache.compile_kernels(source, names, f"the {part} of {type(self.problem.solution).__name__}")
+        return [self.arena.link(kernel) for kernel in cache.plain_kernels(source, names)]
 
     def callback(self, function: Callable[[int, int, int], int]) -> int:
         """The address of a Python function. What it raises stops the kernel, and `recover` raises it again."""
@@ -274,12 +286,7 @@ class Director:
         self._allocate_heap(FIRST_HEAP_WORDS)
 
         names = [name for name in (compiled.score_kernel, compiled.shadow_kernel) if name]
-        addresses: Sequence[int] = (
-            cache.compile_kernels(compiled.source, names, f"the constraints of {type(self.problem.solution).__name__}")
-            if arena.jit and names
-            else [arena.link(kernel) for kernel in cache.plain_kernels(compiled.source, names)]
-        )
-        kernels: dict[str | None, int] = dict(zip(names, addresses, strict=True))
+        kernels: dict[str | None, int] = dict(zip(names, self._own_kernels(names, "constraints"), strict=True))
         arena[layout.SHADOW_KERNEL] = kernels.get(compiled.shadow_kernel, 0)
         for weight in compiled.weights:
             if weight.level >= 0:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from planner.compiler.ir import Op
 from planner.compiler.kinds import Ref, from_word
-from planner.compiler.network import Network, Sink, Stage, at
+from planner.compiler.network import Network, Sink, Stage, at, columns_of, read_by
 from planner.compiler.operators import Source, is_constant
 from planner.compiler.program import Program, snake_case
 from planner.compiler.state import Column
@@ -21,7 +21,7 @@ from planner.model.domains import Domain
 
 def write_source(network: Network, source: Source, sink: Sink) -> None:
     sink = network.called(sink)
-    if _columns(source, sink):
+    if columns_of(source, sink):
         network.stage.leaves.append((source, sink))
         return
 
@@ -34,7 +34,7 @@ def write_source(network: Network, source: Source, sink: Sink) -> None:
 
 
 def each_object(block: Block, source: Source, statements: Callable[[Block, str], None]) -> None:
-    domain = _domain(source)
+    domain = domain_of(source)
     size = block.program.name_of(Parameter(f"{domain.name} end", len(domain)))
     item = block.names.fresh(source.item.data.text)
     with block.nested(f"for {item} in range(1, fixed(arena, {size})):") as inner:
@@ -54,7 +54,7 @@ class Feed:
     def __init__(self, program: Program, domain: Domain, stages: Sequence[Stage], level_count: int) -> None:
         self.program, self.domain = program, domain
         leaves = [leaf for stage in stages for leaf in self._leaves(stage)]
-        self._columns = list(dict.fromkeys(column for leaf in leaves for column in _columns(*leaf)))
+        self._columns = list(dict.fromkeys(column for leaf in leaves for column in columns_of(*leaf)))
         self._item, self._notes_loading = leaves[0][0].item, not all(source.required for source, _ in leaves)
         self._width = len(self._columns) + self._notes_loading
         self._seen = Index(f"{domain.name} seen", [self._item], self._width * level_count, 0)
@@ -76,7 +76,7 @@ class Feed:
         """Retracts the changed entities from a constraint, or inserts them."""
         alike: dict[tuple[tuple[Column, ...], frozenset[Column]], list[Sink]] = {}
         for source, sink in self._leaves(stage):
-            alike.setdefault((source.required, frozenset(_read_by(sink))), []).append(sink)
+            alike.setdefault((source.required, frozenset(read_by(sink))), []).append(sink)
         used = [x for x in self._columns if any(x in required or x in read for required, read in alike)]
         with block.nested(f"for change in range({self._start}, {self.end}, {self._changes.width}):") as loop:
             entity = loop.let(self._item.data.text, "arena[change]")
@@ -105,7 +105,7 @@ class Feed:
         return f"fixed(arena, {self.program.name_of(self._changes)} + ROWS)"
 
     def _leaves(self, stage: Stage) -> list[tuple[Source, Sink]]:
-        return [leaf for leaf in stage.leaves if _domain(leaf[0]) is self.domain]
+        return [leaf for leaf in stage.leaves if domain_of(leaf[0]) is self.domain]
 
     def _write_lister(self) -> str:
         program, label = self.program, f"list {self.domain.name} changes"
@@ -129,18 +129,10 @@ class Feed:
 
 
 def feeds_for(program: Program, stages: Sequence[Stage], level_count: int) -> list[Feed]:
-    domains = dict.fromkeys(_domain(source) for stage in stages for source, _ in stage.leaves)
+    domains = dict.fromkeys(domain_of(source) for stage in stages for source, _ in stage.leaves)
     return [Feed(program, domain, stages, level_count) for domain in domains]
 
 
-def _domain(source: Source) -> Domain:
+def domain_of(source: Source) -> Domain:
     assert isinstance(source.item.kind, Ref)
     return source.item.kind.domain
-
-
-def _read_by(sink: Sink) -> list[Column]:
-    return [atom.data for atom in sink.needs if atom.op is Op.SEEN]
-
-
-def _columns(source: Source, sink: Sink) -> list[Column]:
-    return [*source.required, *_read_by(sink)]

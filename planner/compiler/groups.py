@@ -12,7 +12,7 @@ from planner.compiler.aggregates import result_words, size_of, write_update
 from planner.compiler.feeds import each_object, is_present
 from planner.compiler.ir import YES, Node, Op, distinct, inputs_of, integer, walk
 from planner.compiler.kinds import from_word
-from planner.compiler.network import Network, Sink, Statements
+from planner.compiler.network import Network, RowStore, Sink, Statements
 from planner.compiler.operators import Aggregate, Group, Nodes, Observe, Source, Total, is_constant
 from planner.compiler.state import Column, State
 from planner.compiler.storage import Index, Watchers
@@ -23,6 +23,14 @@ from planner.compiler.writer import Block, Watching, function, label_of
 _COUNT, _PASSED, _FIELDS = 1, 2, 3
 
 
+def row_count(row: str) -> str:
+    return f"arena[{row} + {_COUNT}]"
+
+
+def passed_count(row: str) -> str:
+    return f"arena[{row} + {_PASSED}]"
+
+
 def write_group(network: Network, group: Group, sink: Sink) -> None:
     keys = {variable: key for variable, key in zip(group.variables, group.keys, strict=True) if variable in sink.needs}
     aggregates = [aggregate for aggregate in group.aggregates if not set(aggregate.variables).isdisjoint(sink.needs)]
@@ -30,6 +38,8 @@ def write_group(network: Network, group: Group, sink: Sink) -> None:
     *offsets, passed_at = itertools.accumulate(map(size_of, aggregates), initial=_FIELDS + len(keys))
     results = [variable for each in (*counts, *aggregates) for variable in each.variables if variable in sink.needs]
     rows = network.index("groups", group.keys, passed_at + len(results))
+    kept = {x: offset for offset, each in zip(offsets, aggregates, strict=True) for x in each.variables}
+    network.stage.stores[group] = RowStore(rows, kept | {each.variables[0]: _COUNT for each in counts})
     values = distinct([group.keys, *((aggregate.test, *aggregate.inputs) for aggregate in aggregates)])
 
     def body(block: Block) -> None:
@@ -42,8 +52,8 @@ def write_group(network: Network, group: Group, sink: Sink) -> None:
     sink = network.called(sink)
     network.produce(group.parent, network.function("collect", inputs_of(values), body))
     with _flush(network, rows, tuple(keys), is_constant(group)) as (block, row):
-        count = block.let("count", f"min(arena[{row} + {_COUNT}], 1)")
-        words = {each.variables[0]: f"arena[{row} + {_COUNT}]" for each in counts}
+        count = block.let("count", f"min({row_count(row)}, 1)")
+        words = {each.variables[0]: row_count(row) for each in counts}
         for offset, aggregate in zip(offsets, aggregates, strict=True):
             words |= result_words(block, aggregate, f"{row} + {offset}")
         _pass_on(block, row, passed_at, count, {variable: words[variable] for variable in results}, sink)
@@ -68,6 +78,7 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
     outputs = {atom: atom for atom in carried if atom not in keys} | values
     fault_at = _FIELDS + len(keys)
     rows = network.index("observed", keys, fault_at + 1 + len(outputs))
+    network.stage.stores[observe] = RowStore(rows, {x: offset for offset, x in enumerate(outputs, fault_at + 1)})
     sink = network.called(sink)
 
     known: frozenset[tuple[Node, Column]] = frozenset()
@@ -86,7 +97,7 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
     with _flush(network, rows, keys, is_constant=False) as (block, row):
         block.watching = Watching(network.program.name_of(watchers), row, known) if watchers else None
         if source is None:
-            copies = present = f"arena[{row} + {_COUNT}]"
+            copies = present = row_count(row)
         else:
             item, copies = block.texts[source.item], "1"
             for atom in atoms:
@@ -176,10 +187,10 @@ def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node
     """If a row's tuple has changed, retracts the one that it passed on before and inserts the new one."""
     cells = [(f"{row} + {_PASSED}", count), *((f"{row} + {n}", word) for n, word in enumerate(words.values(), start))]
     with block.nested(f"if {' or '.join(f'arena[{cell}] != {word}' for cell, word in cells)}:") as changed:
-        with changed.nested(f"if arena[{row} + {_PASSED}]:") as old:
+        with changed.nested(f"if {passed_count(row)}:") as old:
             for variable, (cell, _) in zip(words, cells[1:], strict=True):
                 old.texts[variable] = from_word(variable.kind, f"arena[{cell}]")
-            sink.write(old, f"-arena[{row} + {_PASSED}]")
+            sink.write(old, f"-{passed_count(row)}")
         for cell, word in cells:
             changed.line(f"{'put_if_new' if words and cell == cells[0][0] else 'put'}(arena, {cell}, {word})")
         with changed.nested(f"if {count}:") as new:

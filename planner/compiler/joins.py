@@ -7,6 +7,8 @@ count. A side of which nothing is needed is then one count per key.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import attrs
+
 from planner.compiler.ir import YES, distinct, inputs_of, substitute
 from planner.compiler.network import Network, Sink, at
 from planner.compiler.operators import (
@@ -109,10 +111,21 @@ class Side:
             loop.line(f"{other} = arena[{other} + NEXT_ROW]")
 
 
+@attrs.frozen
+class Meeting:
+    """The state of an operator that matches tuples. Pairs have one side, whose words are `theirs` for the partner."""
+
+    left: Side
+    right: Side
+    buckets: Index
+    theirs: Nodes = ()
+
+
 def write_join(network: Network, join: Join, sink: Sink) -> None:
     left = Side(network, "left", join.parent, join.left_keys, join.left_window, provided(join.parent, sink.needs))
     right = Side(network, "right", join.right, join.right_keys, join.right_window, provided(join.right, sink.needs))
     buckets = network.index("buckets", join.left_keys, 2 * left.head_size)
+    network.stage.stores[join] = Meeting(left, right, buckets)
 
     def feed(label: str, own: Side, other: Side) -> None:
         # Constant tuples are all loaded first, so they never look for the others, and meet none when they arrive.
@@ -144,6 +157,7 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
     side = Side(network, "pair", pairs.parent, pairs.keys, pairs.window, kept)
     theirs = tuple(substitute(atom, {first: second}) for atom in side.kept)
     buckets = network.index("buckets", pairs.keys, side.head_size)
+    meeting = network.stage.stores[pairs] = Meeting(side, side, buckets, theirs)
 
     def body(block: Block) -> None:
         bucket = side.bucket(block, buckets)
@@ -159,20 +173,23 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
             side.scan(block, bucket, side, theirs) as (loop, other, _),
             loop.nested(f"if {other} != {stored}:") as inner,
         ):
-            [rank] = inner.evaluate([substitute(pairs.rank, {first: second})])
-            in_order = inner.let("in_order", f"{inner.texts[pairs.rank]} < {rank}")
-            ordered = inner.scope()
-            ordered.texts = {}
-            for own, their in zip(side.kept, theirs, strict=True):
-                a, b = inner.texts[own], inner.texts[their]
-                for atom, label, (then, otherwise) in ((own, "first", (a, b)), (their, "second", (b, a))):
-                    if atom in sink.needs:
-                        ordered.texts[atom] = inner.let(
-                            f"{label}_{label_of(own)}", f"{then} if {in_order} else {otherwise}"
-                        )
-            sink.write(ordered, "count")
+            sink.write(in_order(inner, pairs, meeting, sink.needs), "count")
 
     network.produce(pairs.parent, network.function("pair", side.needs, body))
+
+
+def in_order(block: Block, pairs: Pairs, meeting: Meeting, needs: Nodes) -> Block:
+    """From a block that has an object and its partner, one that has the first and the second of their pair."""
+    [rank] = block.evaluate([substitute(pairs.rank, {pairs.first: pairs.second})])
+    is_first = block.let("in_order", f"{block.texts[pairs.rank]} < {rank}")
+    ordered = block.scope()
+    ordered.texts = {}
+    for own, their in zip(meeting.left.kept, meeting.theirs, strict=True):
+        a, b = block.texts[own], block.texts[their]
+        for atom, label, (then, otherwise) in ((own, "first", (a, b)), (their, "second", (b, a))):
+            if atom in needs:
+                ordered.texts[atom] = block.let(f"{label}_{label_of(own)}", f"{then} if {is_first} else {otherwise}")
+    return ordered
 
 
 def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
@@ -183,6 +200,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
     left = Side(network, "left", join.parent, join.left_keys, join.left_window, kept, has_matches=test is not None)
     right = Side(network, "right", join.right, join.right_keys, join.right_window, provided(join.right, tested))
     buckets = network.index("buckets", join.left_keys, 2 * left.head_size)
+    network.stage.stores[exists] = Meeting(left, right, buckets)
     sink = network.called(sink)
 
     def left_body(block: Block) -> None:

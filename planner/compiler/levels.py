@@ -23,11 +23,16 @@ KERNEL_PARAMETERS = ("first", "last", "level")  # The first two are the stretch 
 _LOOP_LINES = 20  # A loop costs about as much as this many lines.
 
 
-def write_scoring(program: Program, state: State, terms: Mapping[Weight, Sequence[Term]], level_count: int) -> str:
-    """Adds the constraints' functions to the program, and returns the name of their kernel."""
+def write_stages(program: Program, state: State, terms: Mapping[Weight, Sequence[Term]]) -> list[Stage]:
+    """Adds the functions of the constraints' operators to the program. The cheapest constraint comes first."""
     stages = [_write_operators(program, state, weight, own) for weight, own in terms.items()]
+    return sorted(stages, key=lambda stage: stage.cost)
+
+
+def write_scoring(program: Program, state: State, stages: Sequence[Stage], level_count: int) -> str:
+    """Returns the name of the kernel."""
     feeds = feeds_for(program, stages, level_count)
-    calls = [(stage, _write_stage(program, stage, feeds)) for stage in sorted(stages, key=lambda stage: stage.cost)]
+    calls = [(stage, _write_stage(program, stage, feeds)) for stage in stages]
     with function(program, "update score", KERNEL_PARAMETERS, decorator="") as (kernel, block):
         prologue(block, state)
         for feed in feeds:
@@ -46,7 +51,8 @@ def _write_operators(program: Program, state: State, weight: Weight, terms: Sequ
     for term in terms:
         network = Network(program, state, stage, _produce)
         network.produce(term.parent, _scorer(network, term, is_alone=len(terms) == 1))
-    stage.only_grows = len(terms) == 1 and only_grows(terms[0].parent)
+    if len(terms) == 1:
+        stage.only_term, stage.only_grows = terms[0], only_grows(terms[0].parent)
     stage.cost = sum(text.count("\n") + _LOOP_LINES * text.count(" while ") for text in program.functions[written:])
     return stage
 

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import attrs
 
-from planner.compiler.ir import Node
-from planner.compiler.operators import Nodes, Operator, Source
+from planner.compiler.ir import Node, Op
+from planner.compiler.operators import ListSums, Nodes, Operator, Source, Term
 from planner.compiler.program import Program
 from planner.compiler.state import Column, State
 from planner.compiler.storage import Index
@@ -45,6 +45,14 @@ class Reactions:
                     statements(inner)
 
 
+@attrs.frozen
+class RowStore:
+    """The state of an operator that keeps a row for each tuple, and where in a row each variable's word is."""
+
+    rows: Index
+    offsets: dict[Node, int] = attrs.Factory(dict)
+
+
 @attrs.define
 class Stage:
     """What brings one constraint up to date, in the order in which it runs."""
@@ -57,6 +65,14 @@ class Stage:
     flushes: list[Statements] = attrs.Factory(list)  # Upstream before downstream.
     only_grows: bool = False  # Whether inserting an entity can only add matches.
     cost: int = 0  # A rough one, to tell cheap constraints from dear ones.
+    only_term: Term | None = None
+    stores: dict[Operator | ListSums, object] = attrs.Factory(dict)  # Where each keeps its state, for screens.
+
+    @property
+    def columns(self) -> list[Column]:
+        """Those whose changes it has to hear of."""
+        fed = (column for leaf in self.leaves for column in columns_of(*leaf))
+        return [*fed, *(column for columns in self.reactions.by_columns for column in columns)]
 
 
 @attrs.frozen
@@ -121,3 +137,11 @@ class Network:
 
 def at(row: str, offset: int) -> str:
     return f"{row} + {offset}" if offset else row
+
+
+def read_by(sink: Sink) -> list[Column]:
+    return [atom.data for atom in sink.needs if atom.op is Op.SEEN]
+
+
+def columns_of(source: Source, sink: Sink) -> list[Column]:
+    return [*source.required, *read_by(sink)]

@@ -48,6 +48,8 @@ class ListSums:
     previous: Node
     element: Node
     terms: Nodes
+    reads: Nodes  # How expressions read the total of each term.
+    is_trusted: Node  # Whether they may, because the list has no doubtful element.
 
 
 @attrs.frozen

@@ -59,6 +59,7 @@ class Procedures:
         self.functions: list[str] = []
         self.names = Names()
         self.suspects: list[str] = []  # For each statement that can raise: what to say if it did.
+        self.assigns_fields = False
         self._translated: dict[tuple[FunctionType, tuple[str, ...]], str] = {}
 
     def method(self, name: str) -> str:
@@ -347,7 +348,7 @@ class _Translator(ast.NodeTransformer):
         target = self.target(node)
         if target is None:
             raise Unsupported(f"it assigns to `{ast.unparse(node)}`")
-        address = self.names.fresh("address")
+        address, self.procedures.assigns_fields = self.names.fresh("address"), True
         return [f"{address} = {target[1]}", *store_source(target[0], address, value)]
 
     def target(self, node: ast.expr) -> tuple[Shape, str] | None:

@@ -20,6 +20,7 @@ from planner.kernels import (
     progress,
     random,
     scoring,
+    screening,
     sums,
     tables,
     variables,
@@ -29,7 +30,7 @@ from planner.kernels.arena import Arena
 
 _LIBRARY = (
     *(layout, native, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, fairness, random, scoring, progress, moved, sums),
+    *(calendar, fairness, random, scoring, progress, moved, sums, screening),
 )
 
 

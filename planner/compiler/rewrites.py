@@ -55,7 +55,7 @@ REWRITES: tuple[Rewrite, ...] = (split_conjunctions, equality_as_key, inequality
 # Everything that tests can have the compiler skip. The rest are choices that it makes while planning and writing.
 SWITCHES = (
     *(each.__name__ for each in REWRITES),
-    *("counted_joins", "fixed_buckets", "inverted_index", "unaffected_nodes", "early_exit"),
+    *("counted_joins", "fixed_buckets", "inverted_index", "unaffected_nodes", "early_exit", "screens"),
 )
 
 

@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 
 ZERO, ONE = literal(0), literal(1)
 # The pieces of a loop over a list variable.
-HEAD, HAS_ELEMENT = "read(arena, {1}, {0})", "({0} != 0)"
+HEAD, TAIL, LENGTH = "read(arena, {1}, {0})", "read(arena, {1} + LAST, {0})", "read(arena, {1} + SIZE, {0})"
+HAS_ELEMENT = "({0} != 0)"
 NEXT_ELEMENT, PREVIOUS_ELEMENT = "read(arena, {0} + NEXT, {1})", "read(arena, {0} + PREVIOUS, {1})"
 
 
-def head(listed: Node, part: str = "") -> Node:
-    """The first element of a list variable, or 0."""
-    return _read(listed, f"read(arena, {{1}}{part}, {{0}})", Ref(listed.data.elements, optional=True))
+def head(listed: Node, end: str = HEAD) -> Node:
+    """The element at one end of a list variable, or 0."""
+    return _read(listed, end, Ref(listed.data.elements, optional=True))
 
 
 def beside(template: str, lists: ListColumns, element: Node) -> Node:
@@ -58,7 +59,7 @@ def is_sequence(node: Node) -> bool:
 def length(tracer: "Tracer", node: Node) -> Node:
     do, function, args = tracer.operate, callee(node), node.args[1:]
     if node.op is Op.LIST:
-        return _read(node, "read(arena, {1} + SIZE, {0})", INT)
+        return _read(node, LENGTH, INT)
     if node.op is Op.PACK:
         return literal(len(node.args))
     if isinstance(node.kind, Vector):
@@ -121,7 +122,7 @@ def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
     if node.op is Op.LIST:
         element = Ref(node.data.elements)
         if index is ZERO or index is literal(-1):
-            return ir.checked("existing", element, head(node, "" if index is ZERO else " + LAST"))
+            return ir.checked("existing", element, head(node, HEAD if index is ZERO else TAIL))
         return _read(node, "element_at(arena, {1}, {0}, {2})", element, _whole(tracer, index))
     if isinstance(node.kind, Vector) and index.op is Op.CONST and index.data.literal and index.value >= 0:
         return item(tracer, node, index)

@@ -35,17 +35,18 @@ class Index(Symbol):
         self.capacity = FIRST_CAPACITY
         self.loaded = 0  # How many rows the last rebuild needed.
 
-    def row(self, block: Block, keys: Sequence[Node]) -> str:
+    def row(self, block: Block, keys: Sequence[Node], *, may_add: bool = True) -> str:
         """Source for the address of the row of some keys, which the block has computed."""
         name = block.program.name_of(self)
         if not self.is_coded:
             for n, key in enumerate(keys):
                 block.line(f"arena[{name} + KEY + {n}] = {block.word(key)}")
-            return f"find_row(arena, {name}, {len(keys)}, {self.width})"
+            return f"{'find' if may_add else 'peek'}_row(arena, {name}, {len(keys)}, {self.width})"
         code = block.texts[keys[0]] if keys else "0"
         for n, key in enumerate(keys[1:], start=1):
             code = f"({code} * fixed(arena, {name} + KEY + {n}) + {block.texts[key]})"
-        return f"{'dense_row' if self.is_always_dense else 'row_at'}(arena, {name}, {bare(code)}, {self.width})"
+        finder = "dense_row" if self.is_always_dense else "row_at" if may_add else "peek_at"
+        return f"{finder}(arena, {name}, {bare(code)}, {self.width})"
 
     def install(self, arena: Arena) -> None:
         arena[self.address + ROWS] = arena.allocate(self._words())

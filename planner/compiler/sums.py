@@ -11,9 +11,9 @@ import attrs
 from planner.compiler import ir
 from planner.compiler.ir import Node, Op, Read, code, substitute, var, walk
 from planner.compiler.kinds import BOOL, FLOAT, INT, Kind, Ref, Scalar
-from planner.compiler.network import Network, at
+from planner.compiler.network import Network, RowStore, at
 from planner.compiler.operators import ListSums, Observe, Operator
-from planner.compiler.sequences import HAS_ELEMENT, HEAD, NEXT_ELEMENT, PREVIOUS_ELEMENT
+from planner.compiler.sequences import HAS_ELEMENT, HEAD, NEXT_ELEMENT, PREVIOUS_ELEMENT, TAIL
 from planner.compiler.state import ListColumns
 from planner.compiler.storage import Index
 from planner.compiler.tabulation import Parameter
@@ -52,7 +52,7 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
         return None
     owner, previous = var("owner", "sums", _kind(holder)), var("previous", "sums", _kind(cursor))
     own = {holder: owner, code(PREVIOUS_ELEMENT, _kind(cursor), lists, cursor): previous}
-    last = Node(Op.READ, head.args, attrs.evolve(head.data, template=HEAD.replace("{1}", "{1} + LAST")), head.kind)
+    last = Node(Op.READ, head.args, attrs.evolve(head.data, template=TAIL), head.kind)
 
     def after(element: Node, start: Node, value: Node) -> Node:
         """A variable that follows the element, once the loop has passed one, or none for 0."""
@@ -78,15 +78,16 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
         template = f"arena[{at(f'dense_row(arena, {{1}}, {{0}}, {totals.width})', offset)}]"
         return Node(Op.READ, (holder, ir.symbol(totals)), Read(template, head.data.column), INT)
 
-    results = {}
+    results, reads = {}, tuple(total(1 + n) for n in range(len(terms)))
+    is_trusted = code("({0} == 0)", BOOL, total(0))
     for n, (variable, start) in enumerate(zip(variables, starts, strict=True), start=1):
         result = Node(Op.RESULT, [loop], n, variable.kind)
         if variable in carried:
             results[result] = after(last, *carried[variable])
         else:
-            quick = code(_PLUS, _kind(variable), start, total(1 + list(terms).index(variable)), can_fail=True)
-            results[result] = ir.select(code("({0} == 0)", BOOL, total(0)), quick, result)
-    return ListSums(lists.data, totals, owner, previous, cursor, tuple(local)), results
+            quick = code(_PLUS, _kind(variable), start, reads[list(terms).index(variable)], can_fail=True)
+            results[result] = ir.select(is_trusted, quick, result)
+    return ListSums(lists.data, totals, owner, previous, cursor, tuple(local), reads, is_trusted), results
 
 
 def _kind(node: Node) -> Kind:
@@ -125,6 +126,7 @@ def write_sums(network: Network, sums: ListSums) -> None:
     program, uses_previous = network.program, sums.previous in ir.inputs_of(sums.terms)
     lists = next(x for x in network.state.storage.values() if isinstance(x, ListColumns) and x.symbol is sums.lists)
     rows, width = network.index("terms", [sums.element], TERMS + sums.totals.width), sums.totals.width
+    network.stage.stores[sums] = RowStore(rows)
     most = program.name_of(Parameter("largest term", INT_LIMIT // len(lists.elements)))
     with function(program, f"{network.name} element moved", [sums.element], network.site.comment) as (name, block):
         element = block.texts[sums.element]

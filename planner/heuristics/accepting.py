@@ -15,7 +15,7 @@ from planner.compiler.procedures import Procedures
 from planner.compiler.program import LIBRARY_NAMES, module_source
 from planner.errors import AcceptorError, PlannerError
 from planner.heuristics.acceptors import Acceptor, parts_of
-from planner.heuristics.search import Search, compiled_search
+from planner.heuristics.search import Search, compiled_search, steady_search
 from planner.kernels import layout
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.scoring import compare, copy_score, set_floor
@@ -37,16 +37,21 @@ def {name}(arena, record, _b, _c):
     return arena[ANSWER]"""
 
 
-def bind_acceptor(acceptor: Acceptor, director: Director) -> list[int]:
-    """Starts a copy of an acceptor, and returns its record followed by the kernel of each method, or 0."""
+def bind_acceptor(acceptor: Acceptor, director: Director) -> tuple[list[int], bool]:
+    """Starts a copy of an acceptor.
+
+    Returns its record followed by the kernel of each method, or 0, and whether its floor only changes with a step.
+    """
     parts = [BoundAcceptor(part, director) for part in parts_of(acceptor)]
+    floors = [part.has_steady_floor() for part in parts if part.kernels["lowest_acceptable"]]
+    is_steady = bool(floors) and all(floors)
     rows = [[part.record, *part.kernels.values()] for part in parts]
     if len(rows) == 1:
-        return rows[0]
+        return rows[0], is_steady
     record = director.arena.store(
         [len(rows), director.arena.allocate(layout.MAX_LEVELS), *(word for row in rows for word in row)]
     )
-    return [record, *map(director.kernel, (highest_floor, all_accept, tell_all))]
+    return [record, *map(director.kernel, (highest_floor, all_accept, tell_all))], is_steady
 
 
 @inline
@@ -97,6 +102,15 @@ class BoundAcceptor:
         with director.compiling():
             if not (director.arena.jit and self._compile(own)):
                 self.kernels |= {name: director.callback(self._in_python(name)) for name in own}
+
+    def has_steady_floor(self) -> bool:
+        """Whether `lowest_acceptable` need not be asked again after a move that fell short of it."""
+        procedures = Procedures(self.acceptor, steady_search(self.director.arena[layout.LEVELS]))
+        try:
+            procedures.method("lowest_acceptable")
+        except Unsupported:
+            return False
+        return not procedures.assigns_fields
 
     def raise_failure(self) -> NoReturn:
         """A compiled method only tells that it raised. Running it again in Python tells what and where."""

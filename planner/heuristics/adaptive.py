@@ -62,6 +62,7 @@ class AdaptiveSearch(SearchPhase):
         kernel, floor = director.kernel(annealing.anneal), run.arena.allocate(layout.MAX_LEVELS)
         given = _kinds_of(self.moves) if self.moves else _basic_moves(run, builder)
         built = [(builder.build(moves, Scope()), moves.weight) for moves in given]
+        own = [Kind(node, weight, False, builder.skipper(node)) for node, weight in built if node and weight]
         # A rehearsal, so that nothing is left to compile once the search can be asked to stop.
         for variable in [] if self.moves else run.spaces.variables(*LIST_ROLES):
             _list_kinds(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)
@@ -74,8 +75,7 @@ class AdaptiveSearch(SearchPhase):
             studied = self._study(run)
             if run.is_stopped():
                 return
-            kinds = [kind for each in studied for kind in _list_kinds(run, builder, *each, floor)]
-            kinds += [Kind(node, weight, is_gauge=False) for node, weight in built if node and weight]
+            kinds = [kind for each in studied for kind in _list_kinds(run, builder, *each, floor)] + own
             climate = attrs.evolve(_FOR_RUINS, least_unit=max((x.spacing for _, x in studied if x), default=0.0))
             if not any(kind.is_gauge for kind in kinds):
                 kinds, climate = [attrs.evolve(kind, is_gauge=True) for kind in kinds], _FOR_SMALL_MOVES

@@ -3,6 +3,7 @@
 import math
 
 from planner.heuristics.choices import DONE, copy_tape, count_move, make, start_move
+from planner.heuristics.moves.skipping import SKIPPING_SIZE, skip, wants_to_skip
 from planner.heuristics.moves.wrappers import draw_share, run_length
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.kernels.journal import forget, mark, roll_back
@@ -14,6 +15,7 @@ from planner.kernels.layout import (
     JOURNAL_TOP,
     LEVELS,
     MOVE_COUNT,
+    REPLAY,
     SCORE,
     SCORINGS,
     STATUS,
@@ -31,22 +33,25 @@ from planner.kernels.scoring import compare, copy_score, needs_python, rescore, 
 # TRIED_LIMIT moves, so that step limits come nearer, and the phase ends after MISS_LIMIT draws that are no move.
 KINDS, KIND_COUNT, LEVEL_ROWS, OWN_FLOOR, RETRY_TAPE, TRIED_LIMIT, MISS_LIMIT = range(7)
 # The state. WORK is what is left of the epoch. RETRY is a kind whose move has to be tried again, or 0.
-# HELD is the kind of the next HOLD draws.
-WORK, TRIED, MISSES, RETRY, BUDGET, HELD, HOLD, PHASE_SIZE = range(7, 15)
+# HELD is the kind of the next HOLD draws. BUDGET serves for USES more. MAY_SKIP is a setting of the epoch.
+WORK, TRIED, MISSES, RETRY, BUDGET, USES, HELD, HOLD, MAY_SKIP, PHASE_SIZE = range(7, 17)
 # A kind of move: its node, its threshold among SHARES, and whether its moves count for the temperatures. Then, for
-# the epoch, how often it was drawn, the work that took, and the energy that it gained.
-NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, KIND_SIZE = range(7)
+# the epoch, how often it was drawn, the work that took, and the energy that it gained. Then how it skips.
+NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, SKIPPING = range(7)
+KIND_SIZE = SKIPPING + SKIPPING_SIZE
 # A level: its temperature, and the typical and least loss on it. Then, for the epoch, the moves that made it
 # worse and left harder ones alone, and those of them that were taken.
 TEMPERATURE, TYPICAL_LOSS, LEAST_LOSS, WORSE, TAKEN, LEVEL_SIZE = range(6)
 
 # Work stands in for time, which would not be reproducible. It counts journaled words, and these on top.
-MOVE_WORK, TRIAL_WORK = 16, 160
+MOVE_WORK, TRIAL_WORK, SKIP_WORK = 16, 160, 8
+_BUDGET_USES = 8
 
 
 @inline
 def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
-    for _round in range(batch):
+    while batch > 0:
+        batch -= 1
         if must_stop(arena):
             return ENDED
         if arena[phase + WORK] <= 0:
@@ -54,8 +59,11 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         marked, trials, kind = mark(arena), arena[SCORINGS], arena[phase + RETRY]
         start_move(arena, fixed(arena, phase + RETRY_TAPE) if kind else 0)
         kind, arena[phase + RETRY] = kind or _draw_kind(arena, phase), 0
-        if arena[kind + DRAWS] & 7 == 0 or arena[phase + BUDGET] == 0:
+        if arena[phase + USES] <= 0:
             _draw_budget(arena, phase)
+        if arena[phase + MAY_SKIP] and not arena[REPLAY] and wants_to_skip(arena, kind + SKIPPING):
+            batch -= _skip_hopeless(arena, phase, kind)
+        arena[phase + USES] -= 1
         is_done = make(arena, fixed(arena, kind + NODE)) == DONE
         copy_score(arena, fixed(arena, phase + OWN_FLOOR), FLOOR)
         is_scored = is_done and arena[STATUS] == 0 and rescore(arena, True)
@@ -77,7 +85,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         if is_accepted:
             take_step(arena)
             arena[STEP_STAMP] += 1
-            arena[phase + BUDGET] = arena[phase + TRIED] = 0
+            arena[phase + USES] = arena[phase + TRIED] = 0
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
         if is_accepted:
@@ -105,10 +113,25 @@ def _draw_kind(arena: Words, phase: int) -> int:
 
 
 @inline
+def _skip_hopeless(arena: Words, phase: int, kind: int) -> int:
+    """Only for what they do to the hardest level. The losses on the softer ones are needed for their temperatures."""
+    arena[FLOOR], arena[FLOOR + 1] = arena[fixed(arena, phase + OWN_FLOOR)], -INT_LIMIT
+    skipped = skip(arena, kind + SKIPPING, arena[phase + HOLD])
+    arena[phase + HOLD] -= skipped
+    arena[phase + USES] -= skipped
+    arena[phase + TRIED] += skipped
+    arena[phase + WORK] -= SKIP_WORK * skipped
+    arena[kind + SPENT] += SKIP_WORK * skipped
+    arena[kind + DRAWS] += skipped
+    arena[fixed(arena, phase + LEVEL_ROWS) + WORSE] += skipped * fixed(arena, kind + IS_GAUGE)
+    return skipped
+
+
+@inline
 def _draw_budget(arena: Words, phase: int) -> None:
     """How much energy the next few moves may lose. Drawn ahead, it gives a floor at which scoring can stop."""
     budget = 1e-9 - math.log(1.0 - random_fraction(arena))
-    arena[phase + BUDGET] = as_word(budget)
+    arena[phase + BUDGET], arena[phase + USES] = as_word(budget), _BUDGET_USES
     for level in range(fixed(arena, LEVELS)):
         temperature = as_float(arena[fixed(arena, phase + LEVEL_ROWS) + level * LEVEL_SIZE + TEMPERATURE])
         loss = int(min(temperature * budget, INT_LIMIT / 2))

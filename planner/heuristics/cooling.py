@@ -47,6 +47,7 @@ class Thermostat:
         self._pursued: int | None = None
         self._pressure = 1.0  # How much the levels below the pursued one are heated, to get them out of its way.
         self.is_astray = False  # Whether the search is behind the best solution on a harder level, without cause.
+        self.is_hardest_hovering = False  # If so, its temperature does not depend on its typical loss.
 
     @property
     def temperatures(self) -> list[float]:
@@ -79,6 +80,7 @@ class Thermostat:
                 self._bases[level] = min(max(self._bases[level] * change, own.least * _HARDEST), 1e18)
             self._epochs_behind[level] = self._epochs_behind[level] + 1 if is_behind else 0
         self._pursued, self._best = pursued, best
+        self.is_hardest_hovering = softest > 0 and pursued != 0
         self.is_astray = pursued is None and current[:softest] < best[:softest]
 
     def _cooled(self, losses: Losses, least_unit: float, hot: float, passed: float) -> float:

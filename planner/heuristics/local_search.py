@@ -12,13 +12,14 @@ from planner.heuristics.choices import DONE, EXHAUSTED, copy_tape, count_move, m
 from planner.heuristics.foraging import Forager, consider, forager_words, takes_at_once
 from planner.heuristics.moves.base import Builder, Moves
 from planner.heuristics.moves.defaults import default_moves
+from planner.heuristics.moves.skipping import skip, wants_to_skip
 from planner.heuristics.phase import Phase, SearchPhase
 from planner.heuristics.picking import Scope
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Course, Run
 from planner.heuristics.selectors import own_order
 from planner.heuristics.settings import instance_of, must_be
 from planner.kernels.journal import forget, mark, roll_back
-from planner.kernels.layout import INT_LIMIT, MOVE_COUNT, STATUS, STEP_STAMP, TAPE, TRACE_HOOK
+from planner.kernels.layout import INT_LIMIT, MOVE_COUNT, MOVE_HOOK, STATUS, STEP_STAMP, TAPE, TRACE_HOOK
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.progress import must_stop
 from planner.kernels.scoring import needs_python, rescore, take_step
@@ -28,8 +29,9 @@ ROOT, FORAGER, ACCEPTOR, LOWEST_ACCEPTABLE, ACCEPTS, STEP_ENDED = range(6)
 # A step gives up after so many moves. The phase does after so many draws without a move, or such steps in a row.
 TRIED_LIMIT, MISS_LIMIT, IDLE_LIMIT, RETRY_TAPE = range(6, 10)
 # Its state. RETRY is the tape of a move that has to be tried again, or 0.
-TRIED, MISSES, IDLE_STEPS, RETRY, PHASE_SIZE = range(10, 15)
+TRIED, MISSES, IDLE_STEPS, RETRY, SKIPPING = range(10, 15)
 
+_MOST_SKIPPED = 256
 _IDLE_STEPS = 1000
 
 
@@ -78,7 +80,10 @@ def prepare_search(
     if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.has_gradient(phase.termination):
         raise ConfigError("SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit.")
     director, arena = run.director, run.arena
-    root, kernel = Builder(run.spaces).build(moves, Scope()), director.kernel(search)
+    builder, kernel = Builder(run.spaces), director.kernel(search)
+    root = builder.build(moves, Scope())
+    has_floor = any(type(part).lowest_acceptable is not Acceptor.lowest_acceptable for part in parts)
+    skipper = builder.skipper(root) if root and has_floor else 0
     forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in parts))
 
     def run_phase() -> None:
@@ -92,12 +97,11 @@ def prepare_search(
             "shuffled",
         )
         limits = [4 * root.sweep, min(40 * root.sweep, 2e8), 1 if is_memoryless else _IDLE_STEPS]
-        words = [
-            root.address,
-            arena.store(forager_words(forager, run.tape([root]))),
-            *bind_acceptor(acceptor, director),
-        ]
-        settings = arena.store([*words, *(int(min(x, INT_LIMIT)) for x in limits), run.tape([root]), 0, 0, 0, 0])
+        bound, is_steady = bind_acceptor(acceptor, director)
+        is_watched = arena[MOVE_HOOK] or arena[TRACE_HOOK]
+        words = [root.address, arena.store(forager_words(forager, run.tape([root]))), *bound]
+        words += [*(int(min(x, INT_LIMIT)) for x in limits), run.tape([root]), 0, 0, 0, 0]
+        settings = arena.store([*words, skipper if is_steady and not is_watched else 0, 0, 0])
         run.drive(kernel, settings, director.recover, _Steps(arena, settings))
 
     return run_phase
@@ -117,7 +121,8 @@ class _Steps(Course):
 def search(arena: Words, phase: int, batch: int, _: int) -> int:
     """Each round tries one move, or redoes the step's best move once the step has seen enough."""
     acceptor, forager = fixed(arena, phase + ACCEPTOR), fixed(arena, phase + FORAGER)
-    for _round in range(batch):
+    while batch > 0:
+        batch -= 1
         accepted, is_last = arena[forager + foraging.ACCEPTED], must_stop(arena)
         if is_last and accepted == 0:
             return ENDED
@@ -126,6 +131,8 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
             or accepted >= fixed(arena, forager + foraging.ACCEPTED_LIMIT)
             or arena[phase + TRIED] >= fixed(arena, phase + TRIED_LIMIT)
         )
+        if not (is_decided or arena[phase + RETRY]) and wants_to_skip(arena, phase + SKIPPING):
+            batch -= _skip_hopeless(arena, phase)
         marked = mark(arena)
         start_move(arena, fixed(arena, forager + foraging.FINALIST_TAPE) if is_decided else arena[phase + RETRY])
         # A step in which nothing is accepted ends without a move, so that step limits and tabu lists move on.
@@ -169,6 +176,17 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
             return STOPPED_FOR_PYTHON
         forget(arena)
     return PAUSED
+
+
+@inline
+def _skip_hopeless(arena: Words, phase: int) -> int:
+    if not _ask(arena, phase + LOWEST_ACCEPTABLE, fixed(arena, phase + ACCEPTOR)):
+        return 0
+    most = min(fixed(arena, phase + TRIED_LIMIT) - arena[phase + TRIED] - 1, _MOST_SKIPPED)
+    skipped = skip(arena, phase + SKIPPING, most)
+    arena[phase + TRIED] += skipped
+    arena[phase + MISSES] = 0 if skipped else arena[phase + MISSES]
+    return skipped
 
 
 @inline

@@ -47,6 +47,7 @@ class Picked:
     sweep: float  # How many random picks it takes for each to be likely.
     is_plain: bool
     is_nearby: bool = False
+    mimicked: "Picked | None" = None
 
 
 @attrs.frozen(eq=False)
@@ -99,7 +100,7 @@ class Pickers:
             raise ConfigError(f"A selector of {offer.domain.name} cannot mimic one of {recorder.offer.domain.name}.")
         address = self.allocate(listings.mimic, listings.MIMICKED + 1, offer)
         self.arena[address + listings.MIMICKED] = recorder.address
-        return Picked(address, offer, 1, 1, is_plain=False)
+        return Picked(address, offer, 1, 1, is_plain=False, mimicked=recorder)
 
     def allocate(self, kernel: Any, size: int, offer: Offer | None = None) -> int:
         address = self.arena.allocate(max(size, PICKER_SIZE))

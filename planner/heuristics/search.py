@@ -102,3 +102,10 @@ def compiled_search(levels: int) -> Context:
         },
         floats=frozenset({"time_gradient", "random"}),
     )
+
+
+def steady_search(levels: int) -> Context:
+    """Only the members that a rejected move leaves as they were."""
+    values = compiled_search(levels).values
+    steady = "current", "best", "step_count", "entity_count", "value_count"
+    return Context({name: values[name] for name in steady}, {}, frozenset())

@@ -34,28 +34,43 @@ def hash_words(arena: Words, start: int, count: int) -> int:
     return hashed
 
 
-@native
-def find_row(arena: Words, index: int, key_size: int, width: int) -> int:
-    """The row for the key in the descriptor. A new row is all zeros."""
+@inline
+def _slot_for(arena: Words, index: int, key_size: int, width: int) -> int:
+    """The slot that holds the key in the descriptor, or else the free one that it would take."""
     rows, mask, stride = fixed(arena, index + ROWS), fixed(arena, index + MASK), 1 + key_size + width
-    slot = hash_words(arena, index + KEY, key_size) & mask
-    while arena[rows + slot * stride]:
-        entry, same = rows + slot * stride + 1, 0
+    number = hash_words(arena, index + KEY, key_size) & mask
+    while arena[rows + number * stride]:
+        entry, same = rows + number * stride + 1, 0
         while same < key_size and arena[entry + same] == arena[index + KEY + same]:
             same += 1
         if same == key_size:
-            return entry + key_size
-        slot = (slot + 1) & mask
+            break
+        number = (number + 1) & mask
+    return rows + number * stride
+
+
+@native
+def find_row(arena: Words, index: int, key_size: int, width: int) -> int:
+    """The row for the key in the descriptor. A new row is all zeros."""
+    slot = _slot_for(arena, index, key_size, width)
+    if arena[slot]:
+        return slot + 1 + key_size
     if arena[index + ROOM] <= 0:
         # The kernel runs to its end on a spare row. ROOM stays negative, to tell Python which index to grow.
-        arena[STATUS], arena[index + ROOM], slot = max(arena[STATUS], FULL), -1, mask + 1
+        arena[STATUS], arena[index + ROOM] = max(arena[STATUS], FULL), -1
+        slot = fixed(arena, index + ROWS) + (fixed(arena, index + MASK) + 1) * (1 + key_size + width)
     else:
         put(arena, index + ROOM, arena[index + ROOM] - 1)
-        put(arena, rows + slot * stride, 1)
-    entry = rows + slot * stride + 1
+        put(arena, slot, 1)
     for n in range(key_size):
-        arena[entry + n] = arena[index + KEY + n]
-    return entry + key_size
+        arena[slot + 1 + n] = arena[index + KEY + n]
+    return slot + 1 + key_size
+
+
+@native
+def peek_row(arena: Words, index: int, key_size: int, width: int) -> int:
+    """The same for reading only. It adds no row, because a free slot has the zeros of a new one."""
+    return _slot_for(arena, index, key_size, width) + 1 + key_size
 
 
 @inline
@@ -65,6 +80,14 @@ def row_at(arena: Words, index: int, code: int, width: int) -> int:
         return fixed(arena, index + ROWS) + code * width
     arena[index + KEY] = code
     return find_row(arena, index, 1, width)
+
+
+@inline
+def peek_at(arena: Words, index: int, code: int, width: int) -> int:
+    if fixed(arena, index + MASK) == DENSE:
+        return fixed(arena, index + ROWS) + code * width
+    arena[index + KEY] = code
+    return peek_row(arena, index, 1, width)
 
 
 @inline

@@ -16,9 +16,12 @@ def _word() -> int:
     return next(_addresses)
 
 
+def _words(count: int) -> int:
+    return min(itertools.islice(_addresses, count))
+
+
 def _score() -> int:
-    """One word per score level."""
-    return min(itertools.islice(_addresses, MAX_LEVELS))
+    return _words(MAX_LEVELS)
 
 
 STATUS = _word()
@@ -63,6 +66,7 @@ ATTEMPT, STEP_STAMP = _word(), _word()  # These only ever go up, so selectors ca
 SUBJECT = _word()  # Stands for whatever a construction's move has placed.
 TALLY = _word()  # The counts of the kind of move that was made last.
 TRACE_HOOK = _word()  # A kernel to call with whether each move was accepted, or 0.
+GAPS, GAPS_END = _words(10), _word()  # A move in a list, as it is proposed to a screen. See `screening.py`.
 
 SCORE = _score()  # Of the arena as it stands, as far as each level has caught up.
 CURSOR = _score()  # How far into the change log each level has caught up.

@@ -63,6 +63,20 @@ def must_stop(arena: Words) -> bool:
     return is_over(arena)
 
 
+@inline
+def moves_left(arena: Words) -> int:
+    """So many can be rejected in a row before that reaches another limit."""
+    if arena[MOVE_COUNT] < arena[CHECK_FROM]:
+        return arena[CHECK_FROM] - arena[MOVE_COUNT]
+    limit, fewest = arena[LIMITS], INT_LIMIT
+    while arena[limit + KIND] != END:
+        left = arena[limit + AMOUNT] - _count(arena, limit)
+        if MOVES <= arena[limit + KIND] <= CALCULATIONS and left > 0:
+            fewest = min(fewest, left)
+        limit += LIMIT_SIZE
+    return fewest
+
+
 @native
 def _score_gradient(arena: Words, target: int, start: int) -> float:
     """Each level has half the weight that is left, and only counts once the harder ones are there."""

@@ -6,7 +6,8 @@ from planner.kernels.native import Words, fixed, inline
 # A descriptor: where the column is, whether any kernel cares about changes, and, for a planning variable, the
 # number among all entities of the column's row 1. For a shadow variable that number is SHADOW.
 # FIRST_VALUE is the same among all values for a basic variable, its complement for a list, and else NONE.
-COLUMN, LOGGED, FIRST_ENTITY, FIRST_VALUE, DESCRIPTOR_SIZE = range(5)
+# The last two words hold what is being proposed to a screen for the first and the second entity of a move.
+COLUMN, LOGGED, FIRST_ENTITY, FIRST_VALUE, FOR_FIRST, FOR_SECOND, DESCRIPTOR_SIZE = range(7)
 VALUE_NUMBERS = 1 << 20
 SHADOW = -1
 

@@ -39,7 +39,8 @@ class Harness:
             self.director = Director(self.problem, self.rules, jit=jit, skipped_rewrites=skipped_rewrites)
             run = Run(self.director, None, 0, bool)
             self.arena, self.spaces = run.arena, run.spaces
-            self.root = Builder(self.spaces).build(moves or default_moves(run), Scope())
+            self.builder = Builder(self.spaces)
+            self.root = self.builder.build(moves or default_moves(run), Scope())
         run.begin(None, [self.root] if self.root else [], is_search=True)
 
     def interpreted(self):

@@ -17,6 +17,7 @@ from planner.heuristics.choices import LEAF_SIZE, LEAF_TALLY, RAN, SELECTED, TAL
 from planner.heuristics.describing import Teller
 from planner.heuristics.judging import Selections
 from planner.heuristics.moves import wrappers
+from planner.heuristics.moves.skipping import Draws, joint_change, skipper_for
 from planner.heuristics.picking import Picked, Pickers, Scope
 from planner.heuristics.selectors import EntitySelector, Selector, own_cache, own_order
 from planner.heuristics.settings import amount
@@ -72,6 +73,7 @@ class Builder:
         self.decided = 0  # In a construction: a flag for each cell that has been placed, even if as "unassigned".
         self.value_order: str | None = None
         self.is_exhaustive = False  # Whether every value has to be tried, even of a huge range.
+        self.draws: dict[int, Draws] = {}  # Of the nodes that can have a skipper.
         self._kind = ""  # The name under which the moves that are being built are counted.
 
     @contextmanager
@@ -138,6 +140,16 @@ class Builder:
             size, sweep = size * getattr(each, "size", each), sweep * getattr(each, "sweep", each)  # type: ignore[operator]
         return Built(address, size, sweep, len(picks), (Leaf(address, *shown),))
 
+    def skippable(
+        self, leaf: Built, kernel: Kernel, variable: Variable, picks: tuple[Picked, Picked], spaces: Sequence[int]
+    ) -> Built:
+        """Notes how a leaf with two random pickers draws."""
+        self.draws[leaf.address] = Draws(kernel, variable, leaf.address + LEAF_TALLY, picks, tuple(spaces))
+        return leaf
+
+    def skipper(self, built: Built) -> int:
+        return skipper_for(self.director, built.address, [node for node, _ in built.shares], self.draws)
+
     def union(self, children: Iterable[tuple[Built | None, float]], scope: Scope) -> Built | None:
         present = [(child, weight) for child, weight in children if child is not None and child.size and weight]
         if len(present) < 2:
@@ -164,6 +176,8 @@ class Builder:
             size, sweep = size * child.size, sweep * child.sweep
         address = self.node(wrappers.product, len(children), *(child.address for child in children), *[0] * TALLY_SIZE)
         self.space.tallies[self.arena.size - TALLY_SIZE] = self._kind
+        if joint := joint_change([self.draws.get(child.address) for child in children], self.arena.size - TALLY_SIZE):
+            self.draws[address] = joint
         leaves = tuple(leaf for child in children for leaf in child.leaves)
         return Built(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
 

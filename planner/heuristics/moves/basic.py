@@ -10,6 +10,7 @@ from planner.heuristics.describing import Teller
 from planner.heuristics.moves import lists
 from planner.heuristics.moves.base import Builder, Built, Moves, entity_kind
 from planner.heuristics.moves.shown import ChangeMove, SwapMove
+from planner.heuristics.moves.skipping import skip_changes, skip_swaps
 from planner.heuristics.picking import Picked, Scope
 from planner.heuristics.selectors import EntitySelector, ValueSelector
 from planner.heuristics.settings import instance_of
@@ -64,9 +65,9 @@ class ChangeMoves(Moves):
             return f"{teller.name(entity)} {{{teller.values([variable], entity)} -> {teller.name(value)}}}"
 
         kinds = entity_kind(entities), builder.director.state.column(variable).kind
-        return builder.leaf(
-            place if scope.is_placing else change, settings, [entities, values], (ChangeMove, kinds, text)
-        )
+        picks = entities, values
+        leaf = builder.leaf(place if scope.is_placing else change, settings, picks, (ChangeMove, kinds, text))
+        return builder.skippable(leaf, skip_changes, variable, picks, [ranges.address])
 
 
 def roles_for(builder: Builder) -> Sequence[Role]:
@@ -174,9 +175,9 @@ class SwapMoves(Moves):
 
         kernel = swap_once if lists.is_paired_once(scope, self.entities, self.secondary_entities) else swap
         kinds = Ref(left.offer.domain), Ref(right.offer.domain)
-        return builder.leaf(
-            kernel, [left.address, right.address, len(ranges), *ranges], [left, right], (SwapMove, kinds, text)
-        )
+        settings, picks = [left.address, right.address, len(ranges), *ranges], (left, right)
+        leaf = builder.leaf(kernel, settings, picks, (SwapMove, kinds, text))
+        return builder.skippable(leaf, skip_swaps, variables[0], picks, ranges)
 
 
 def by_class(builder: Builder, named: list[Variable]) -> list[list[Variable]]:

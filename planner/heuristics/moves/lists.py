@@ -9,6 +9,7 @@ from planner.heuristics.choices import DONE, LAST, LEAF_SIZE, REFUSED, SELECTED,
 from planner.heuristics.describing import Teller
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.moves.shown import ListChangeMove, ListSwapMove
+from planner.heuristics.moves.skipping import skip_list_changes, skip_list_swaps
 from planner.heuristics.picking import Picked, Scope
 from planner.heuristics.selectors import DRAWN_ORDERS, DestinationSelector, Picker, ValueSelector, own_order
 from planner.heuristics.settings import instance_of
@@ -135,7 +136,8 @@ def list_change(builder: Builder, scope: Scope, variable: Variable, elements: Pi
 
     picks: list[Picked | int] = [source, target, 1 + target.is_nearby]
     shown = ListChangeMove, change_kinds(builder, variable), text
-    return builder.leaf(place_element if scope.is_placing else change_element, settings, picks, shown)
+    leaf = builder.leaf(place_element if scope.is_placing else change_element, settings, picks, shown)
+    return builder.skippable(leaf, skip_list_changes, variable, (source, target), settings[:1])
 
 
 def list_swap(
@@ -152,7 +154,8 @@ def list_swap(
         return " <-> ".join(f"{teller.name(x)} {{{where(variable, x)}}}" for x in pair)
 
     settings = [builder.space.places(variable).address, left.address, right.address, right.is_nearby, is_once]
-    return builder.leaf(swap_element, settings, [left, right], (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
+    leaf = builder.leaf(swap_element, settings, [left, right], (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
+    return builder.skippable(leaf, skip_list_swaps, variable, (left, right), settings[:1])
 
 
 @inline

@@ -54,14 +54,20 @@ def run_length(arena: Words) -> int:
 
 
 @inline
+def held_child(arena: Words, node: int) -> int:
+    """The number of the child of a random union whose turn it is."""
+    if arena[node + HOLD] == 0:
+        arena[node + HELD] = draw_share(arena, node + ENTRIES + THRESHOLD, fixed(arena, node + CHILD_COUNT), ENTRY_SIZE)
+        arena[node + HOLD] = run_length(arena)
+    return arena[node + HELD]
+
+
+@inline
 def union(arena: Words, node: int, _b: int, _c: int) -> int:
     first, count = node + ENTRIES, fixed(arena, node + CHILD_COUNT)
     if arena[REPLAY] or arena[DIGIT]:
         return make(arena, fixed(arena, first + choose(arena, count) * ENTRY_SIZE + NODE))
-    if arena[node + HOLD] == 0:
-        arena[node + HELD] = draw_share(arena, first + THRESHOLD, count, ENTRY_SIZE)
-        arena[node + HOLD] = run_length(arena)
-    index = arena[node + HELD]
+    index = held_child(arena, node)
     arena[node + HOLD] -= 1
     outcome = make(arena, fixed(arena, first + recorded(arena, index) * ENTRY_SIZE + NODE))
     if outcome == EXHAUSTED:

@@ -1,0 +1,93 @@
+"""Puts together a screen for each family with basic variables, and for each list variable."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from planner.compiler.ir import Unsupported
+from planner.compiler.network import Stage
+from planner.compiler.operators import Operator
+from planner.compiler.program import Program
+from planner.compiler.screens.changes import estimate_change
+from planner.compiler.screens.lists import estimate_relinking
+from planner.compiler.screens.streams import Estimate, Follower
+from planner.compiler.state import Column, State
+from planner.compiler.tabulation import Parameter
+from planner.compiler.weights import Weight, penalty_levels
+from planner.compiler.writer import function
+from planner.model.domains import Domain
+from planner.model.schema import Role, Variable
+
+
+def write_screens(program: Program, state: State, stages: Sequence[Stage], level_count: int) -> dict[Variable, str]:
+    """Returns the name of the kernel for the moves of each variable, if that can reject any with these weights."""
+    schema, screens = state.problem.schema, dict[Variable, str]()
+    basic = {variable: state.column(variable) for variable in schema.with_role(Role.BASIC)}
+    columns = set(basic.values())
+
+    def of_basic(follower: Follower, top: Operator) -> Estimate:
+        if follower.stage.reactions.by_columns or not columns.issuperset(follower.stage.columns):
+            raise Unsupported("it reads more than the basic variables of its own objects")
+        return estimate_change(follower, top)
+
+    for family in dict.fromkeys(column.rows for column in basic.values()):
+        unmoved = {column for column in columns if column.rows is not family}
+        if name := _write_screen(program, family, stages, unmoved, of_basic, level_count):
+            screens |= {variable: name for variable, column in basic.items() if column.rows is family}
+    for variable in schema.with_role(Role.LIST):
+
+        def of_list(follower: Follower, top: Operator, variable: Variable = variable) -> Estimate:
+            return estimate_relinking(follower, top, state.lists(variable), columns)
+
+        if name := _write_screen(program, state.column(variable).rows, stages, columns, of_list, level_count):
+            screens[variable] = name
+    return screens
+
+
+def _write_screen(
+    program: Program,
+    family: Domain,
+    stages: Sequence[Stage],
+    unmoved: set[Column],
+    estimate: Callable[[Follower, Operator], Estimate],
+    level_count: int,
+) -> str | None:
+    """Its source is the same whatever the weights are."""
+    affected, estimates = [stage for stage in stages if not unmoved.issuperset(stage.columns)], {}
+    for stage in affected:
+        if stage.only_term is not None and stage.weight.constraint.sign < 0:
+            written = len(program.functions)
+            try:
+                estimates[stage.weight] = estimate(Follower(program, stage, family), stage.only_term.parent)
+            except Unsupported:
+                del program.functions[written:]
+    if not estimates:
+        return None
+    depth, known = _reach(stages, [stage.weight for stage in affected], estimates, level_count)
+    settings = program.name_of(Parameter(f"{family.name} screen", depth, known))
+    with function(program, f"screen {family.name}", ["a", "b", "_c"], decorator="") as (name, block):
+        block.line("slack = 0")
+        with block.nested(f"for level in range(fixed(arena, {settings} + DEPTH)):") as loop:
+            with loop.nested("if slack != 0 or is_open(arena, level):") as decided:
+                decided.line("break")
+            loop.line("gain = INT_LIMIT")
+            with loop.nested(f"if needs_gain(arena, {settings}, level):") as gaining:
+                gaining.line("gain = 0")
+                for weight, each in estimates.items():
+                    with gaining.nested(f"if counts_at(arena, {program.name_of(weight)}, level):") as inner:
+                        inner.line(f"gain += {each.gain}")
+            loop.line("slack = slack_after(arena, level, gain)")
+            for weight, each in estimates.items():
+                for loss in each.losses:
+                    with loop.nested(f"if slack >= 0 and counts_at(arena, {program.name_of(weight)}, level):") as inner:
+                        inner.line(f"slack -= {loss}")
+        block.line("return verdict(arena, slack)")
+    return name if any(0 <= weight.level < depth for weight in estimates) else None
+
+
+def _reach(
+    stages: Sequence[Stage], affected: Sequence[Weight], estimated: Collection[Weight], level_count: int
+) -> tuple[int, int]:
+    """How many levels are worth going through, and a bit for each on which no other constraint can gain."""
+    lowering = penalty_levels([stage.weight for stage in stages], level_count)
+    leading = [level for level in lowering if lowering[: level + 1] == list(range(level + 1))]
+    known = [n for n in leading if all(x in estimated and x.level == n for x in affected if x.words[n])]
+    return max([*known, *leading[:1]], default=-1) + 1, sum(1 << level for level in known)

@@ -1,0 +1,116 @@
+"""Estimates for a change or a swap of elements of a list variable, which is proposed as two gaps.
+
+They are exact for a constraint on the lists' owners that reads a list only through its sums, its size and its ends.
+"""
+
+import attrs
+
+from planner.compiler import ir
+from planner.compiler.groups import passed_count
+from planner.compiler.ir import Node, Op, Unsupported, substitute, walk
+from planner.compiler.kinds import INT
+from planner.compiler.network import RowStore, at
+from planner.compiler.operators import Filter, ListSums, Observe, Operator, Source
+from planner.compiler.screens.streams import Estimate, Follower
+from planner.compiler.sequences import HEAD, LENGTH, TAIL
+from planner.compiler.state import Column, ListColumns
+from planner.compiler.writer import Block, bare, function
+
+_AS_PROPOSED = {HEAD: "proposed_first", TAIL: "proposed_last", LENGTH: "proposed_size"}
+
+
+def estimate_relinking(follower: Follower, top: Operator, lists: ListColumns, basic: set[Column]) -> Estimate:
+    """`a` and `b` are the owners of the gaps. `b` is 0 if they are the same."""
+    observe = top
+    while isinstance(observe, Filter):
+        observe = observe.parent
+    if not (isinstance(observe, Observe) and isinstance(source := observe.parent, Source) and follower.moving(source)):
+        raise Unsupported("it is not about the owners alone")
+    store, follower = follower.stage.stores[observe], attrs.evolve(follower, start=observe)
+    assert isinstance(store, RowStore)
+    values = {x: value for x, value in zip(observe.variables, observe.values, strict=True) if x in store.offsets}
+    test, *results = _as_proposed(follower, observe, [observe.test, *values.values()], lists)
+    atoms = [x for x in ir.distinct([ir.inputs_of([test, *results]), store.offsets]) if x.op is Op.SEEN]
+    if not basic.issuperset([*source.required, *(atom.data for atom in atoms)]):
+        raise Unsupported("it reads a shadow variable")
+    program, weight = follower.program, follower.stage.weight
+
+    with function(program, f"{weight.constraint.name} gain", ["entity"], weight.comment) as (gain, block):
+        block.texts[source.item] = "entity"
+        row = block.let("row", store.rows.row(block, [source.item]))
+        _leave_unless(block, passed_count(row))
+        for variable, offset in store.offsets.items():
+            block.load(variable, f"arena[{at(row, offset)}]")
+        follower.add_up(block)
+
+    with function(program, f"{weight.constraint.name} penalty", ["entity"], weight.comment) as (penalty, block):
+        block.texts[source.item] = "entity"
+        _leave_unless(
+            block, " and ".join(["entity", *(f"read(arena, {x.text(program)}, entity)" for x in source.required)])
+        )
+        for atom in atoms:
+            block.load(atom, f"read(arena, {atom.data.text(program)}, entity)")
+        _leave_unless(block, block.evaluate([test])[0])
+        block.compute(results)
+        block.texts |= {variable: block.texts[result] for variable, result in zip(values, results, strict=True)}
+        follower.add_up(block)
+    return Estimate(f"{gain}(arena, a) + {gain}(arena, b)", (f"{penalty}(arena, a)", f"{penalty}(arena, b)"))
+
+
+def _leave_unless(block: Block, condition: str) -> None:
+    if condition != "True":
+        with block.nested(f"if not ({bare(condition)}):") as inner:
+            inner.line("return 0")
+
+
+def _as_proposed(follower: Follower, observe: Observe, nodes: list[Node], lists: ListColumns) -> list[Node]:
+    """The same expressions, about the owner's list as it would be."""
+    assert isinstance(observe.parent, Source)
+    owner, own = observe.parent.item, [sums for sums in observe.sums if sums.lists is lists.symbol]
+    trusting = {sums.is_trusted for sums in own if sums.reads[0].args[0] is owner}
+    while quick := {x: x.args[1] for x in walk(*nodes) if x.op is Op.SELECT and x.args[0] in trusting}:
+        nodes = [substitute(node, quick) for node in nodes]
+    replacements = {}
+    for read in (x for x in walk(*nodes) if x.op is Op.READ and x.args[0] is owner and x.data.column is lists.first):
+        assert read.kind is not None
+        if read.data.template in _AS_PROPOSED:
+            template = f"{_AS_PROPOSED[read.data.template]}(arena, {lists.first.text(follower.program)}, {{0}})"
+            replacements[read] = ir.code(template, read.kind, owner)
+        for sums in (sums for sums in own if read in sums.reads):
+            total = _write_total(follower, sums, sums.reads.index(read))
+            replacements[read] = ir.checked(total, INT, owner)
+    nodes = [substitute(node, replacements) for node in nodes]
+    if any(node.is_live for node in nodes) or any(x.op is Op.SYMBOL and x.data is lists.symbol for x in walk(*nodes)):
+        raise Unsupported("it reads more of a list than its sums, its size and its ends")
+    return nodes
+
+
+def _write_total(follower: Follower, sums: ListSums, number: int) -> str:
+    """Adds a function that gives one of an owner's sums as it would be, and returns its name."""
+    program, label, term = follower.program, follower.stage.weight.constraint.name, sums.terms[number]
+    store = follower.stage.stores[sums]
+    assert isinstance(store, RowStore)
+    parameters = [sums.owner, sums.previous, sums.element]
+    with function(program, f"{label} term", parameters, decorator="inline") as (fresh, block):
+        block.line(f"return {block.evaluate([term])[0]}")
+
+    def kept(element: str) -> str:
+        row = f"dense_row(arena, {program.name_of(store.rows)}, {element}, {store.rows.width})"
+        return f"arena[{row} + TERMS + {1 + number}]"
+
+    with function(program, f"{label} total", ["owner"], decorator="inline") as (name, block):
+        totals = f"dense_row(arena, {program.name_of(sums.totals)}, owner, {sums.totals.width})"
+        block.line(f"total = trusted_total(arena, {totals}, {1 + number})")
+        with (
+            block.nested("for gap in range(GAPS, GAPS_END, GAP_SIZE):") as loop,
+            loop.nested("if arena[gap + GAP_OWNER] == owner:") as gap,
+        ):
+            gap.line("before, entering, after = arena[gap + BEFORE], arena[gap + ENTERING], arena[gap + AFTER]")
+            gap.line(f"total -= {kept('arena[gap + LEAVING]')}")
+            with gap.nested("if entering:") as inner:
+                inner.line(f"total += {fresh}(arena, owner, before, entering)")
+            if sums.previous in term.inputs:
+                with gap.nested("if after:") as inner:
+                    inner.line(f"total += {fresh}(arena, owner, entering or before, after) - {kept('after')}")
+        block.line("return total")
+    return name
