@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated
 
 import attrs
@@ -296,11 +297,12 @@ def test_500_solves_of_changing_data_compile_once_and_keep_no_memory(monkeypatch
     solve(range(1, 440))
     tracemalloc.start()
     try:
-        (_, before), (last, after) = solve(range(440, 450)), solve(range(450, 500))
+        compiled, sizes = zip(*(solve(range(n, n + 12)) for n in range(440, 500, 12)), strict=True)
     finally:
         tracemalloc.stop()
-    assert last == first
-    assert after - before < 50_000
+    assert compiled[-1] == first
+    # A leak shows in every dozen. A dict that is rebuilt shows in one, because its old table was not traced.
+    assert min(after - before for before, after in pairwise(sizes)) < 12_000
 
 
 def test_ctrl_c_ends_a_solver_that_waits_for_changes_at_any_moment(tmp_path):
