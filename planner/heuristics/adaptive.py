@@ -9,6 +9,7 @@ import numpy as np
 from planner.heuristics import annealing
 from planner.heuristics.construction import Construction
 from planner.heuristics.cooling import Climate
+from planner.heuristics.focusing import Foci
 from planner.heuristics.local_search import require_complete
 from planner.heuristics.moves.base import Builder, Moves
 from planner.heuristics.moves.basic import ChangeMoves, SwapMoves, by_class
@@ -35,7 +36,7 @@ from planner.heuristics.tuning import Kind, Tuner
 from planner.kernels import layout
 from planner.model.schema import Role, Variable
 
-_FOR_SMALL_MOVES = Climate(hot=3, cold=0.006, enough=100_000)
+_FOR_SMALL_MOVES = Climate(hot=3, cold=0.006, enough=100_000, bend=0.75)
 _FOR_RUINS = Climate(hot=3, cold=0.05, enough=40, share_of_typical=0.05)
 _NEIGHBOURS = 40
 
@@ -61,8 +62,8 @@ class AdaptiveSearch(SearchPhase):
         director, builder = run.director, Builder(run.spaces)
         kernel, floor = director.kernel(annealing.anneal), run.arena.allocate(layout.MAX_LEVELS)
         given = _kinds_of(self.moves) if self.moves else _basic_moves(run, builder)
-        built = [(builder.build(moves, Scope()), moves.weight) for moves in given]
-        own = [Kind(node, weight, False, builder.skipper(node)) for node, weight in built if node and weight]
+        built, foci = [(builder.build(moves, Scope()), moves.weight) for moves in given], Foci(builder)
+        own = [Kind(x, weight, False, builder.skipper(x), foci.of(x)) for x, weight in built if x and weight]
         # A rehearsal, so that nothing is left to compile once the search can be asked to stop.
         for variable in [] if self.moves else run.spaces.variables(*LIST_ROLES):
             _list_kinds(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)

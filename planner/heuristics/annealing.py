@@ -3,6 +3,7 @@
 import math
 
 from planner.heuristics.choices import DONE, copy_tape, count_move, make, start_move
+from planner.heuristics.focusing import try_to_focus, unfocus
 from planner.heuristics.moves.skipping import SKIPPING_SIZE, skip, wants_to_skip
 from planner.heuristics.moves.wrappers import draw_share, run_length
 from planner.heuristics.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
@@ -32,12 +33,14 @@ from planner.kernels.scoring import compare, copy_score, needs_python, rescore, 
 # The settings: the kinds of move, the levels, and room for a floor and for a tape. A step ends without a move after
 # TRIED_LIMIT moves, so that step limits come nearer, and the phase ends after MISS_LIMIT draws that are no move.
 KINDS, KIND_COUNT, LEVEL_ROWS, OWN_FLOOR, RETRY_TAPE, TRIED_LIMIT, MISS_LIMIT = range(7)
-# The state. WORK is what is left of the epoch. RETRY is a kind whose move has to be tried again, or 0.
-# HELD is the kind of the next HOLD draws. BUDGET serves for USES more. MAY_SKIP is a setting of the epoch.
-WORK, TRIED, MISSES, RETRY, BUDGET, USES, HELD, HOLD, MAY_SKIP, PHASE_SIZE = range(7, 17)
+# The settings of an epoch: whether hopeless moves may be skipped, and the level that is being pursued, or -1.
+MAY_SKIP, PURSUED = range(7, 9)
+# The state. WORK is what is left of the epoch. RETRY is a kind whose move has to be tried again, or 0. BUDGET serves
+# for USES more draws. HELD is the kind of the next HOLD draws, and FOCUSED is its focus if they are aimed.
+WORK, TRIED, MISSES, RETRY, BUDGET, USES, HELD, HOLD, FOCUSED, PHASE_SIZE = range(9, 19)
 # A kind of move: its node, its threshold among SHARES, and whether its moves count for the temperatures. Then, for
-# the epoch, how often it was drawn, the work that took, and the energy that it gained. Then how it skips.
-NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, SKIPPING = range(7)
+# the epoch, how often it was drawn, the work that took, and the energy that it gained. Then how it aims and skips.
+NODE, THRESHOLD, IS_GAUGE, DRAWS, SPENT, GAINED, FOCUS, SKIPPING = range(8)
 KIND_SIZE = SKIPPING + SKIPPING_SIZE
 # A level: its temperature, and the typical and least loss on it. Then, for the epoch, the moves that made it
 # worse and left harder ones alone, and those of them that were taken.
@@ -86,6 +89,8 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
             take_step(arena)
             arena[STEP_STAMP] += 1
             arena[phase + USES] = arena[phase + TRIED] = 0
+            if arena[phase + FOCUSED]:
+                arena[phase + HOLD] = 0
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
         if is_accepted:
@@ -108,8 +113,26 @@ def _draw_kind(arena: Words, phase: int) -> int:
             first + draw_share(arena, first + THRESHOLD, fixed(arena, phase + KIND_COUNT), KIND_SIZE) * KIND_SIZE
         )
         arena[phase + HOLD] = run_length(arena)
+        _aim(arena, phase, fixed(arena, arena[phase + HELD] + FOCUS))
     arena[phase + HOLD] -= 1
     return arena[phase + HELD]
+
+
+@inline
+def _aim(arena: Words, phase: int, focus: int) -> None:
+    """At the hardest level that is being pursued or is behind the best solution, unless that is the softest."""
+    if arena[phase + FOCUSED]:
+        unfocus(arena, arena[phase + FOCUSED])
+        arena[phase + FOCUSED] = 0
+    for level in range(fixed(arena, LEVELS) - 1 if focus and arena[phase + HOLD] > 1 else 0):
+        if arena[CURRENT + level] < (0 if level == arena[phase + PURSUED] else arena[BEST + level]):
+            arena[phase + FOCUSED] = focus if try_to_focus(arena, focus, level) else 0
+            break
+
+
+@inline
+def _gauges(arena: Words, phase: int, kind: int) -> bool:
+    return fixed(arena, kind + IS_GAUGE) != 0 and arena[phase + FOCUSED] == 0
 
 
 @inline
@@ -123,7 +146,7 @@ def _skip_hopeless(arena: Words, phase: int, kind: int) -> int:
     arena[phase + WORK] -= SKIP_WORK * skipped
     arena[kind + SPENT] += SKIP_WORK * skipped
     arena[kind + DRAWS] += skipped
-    arena[fixed(arena, phase + LEVEL_ROWS) + WORSE] += skipped * fixed(arena, kind + IS_GAUGE)
+    arena[fixed(arena, phase + LEVEL_ROWS) + WORSE] += skipped if _gauges(arena, phase, kind) else 0
     return skipped
 
 
@@ -157,7 +180,7 @@ def _judge(arena: Words, phase: int, kind: int, is_scored: bool) -> bool:
     if loss > 0:
         row = rows + first * LEVEL_SIZE
         arena[row + LEAST_LOSS] = min(arena[row + LEAST_LOSS], loss)
-        if fixed(arena, kind + IS_GAUGE):
+        if _gauges(arena, phase, kind):
             arena[row + WORSE] += 1
             arena[row + TAKEN] += is_accepted
             typical = as_float(arena[row + TYPICAL_LOSS]) or float(loss)  # This settles at the lower quartile.

@@ -35,6 +35,7 @@ class Kind:
     prior: float  # Its share of the work, unless it yields far less than the others.
     is_gauge: bool
     skipper: int = 0
+    focus: int = 0
     draws: float = 1.0
     spent: float = 100.0
     gained: float = 0.0
@@ -77,7 +78,7 @@ class Tuner(Course):
         )
         self._thermostat = Thermostat(climate, run.director.words_at(layout.BEST))
         self._work, self._last_on_course = 0, 0.0
-        rows = [(kind.built.address, 0, kind.is_gauge, 0, 0, 0, kind.skipper, 0, 0) for kind in kinds]
+        rows = [(kind.built.address, 0, kind.is_gauge, 0, 0, 0, kind.focus, kind.skipper, 0, 0) for kind in kinds]
         self._kind_rows = arena.store([word for row in rows for word in row])
         first = arena.store([0, 0, INT_LIMIT, 0, 0] * arena[layout.LEVELS])
         self._level_rows = range(first, arena.size, LEVEL_SIZE)
@@ -136,7 +137,11 @@ class Tuner(Course):
             arena[self._kind_rows + n * KIND_SIZE + annealing.THRESHOLD] = round(SHARES * total / totals[-1])
         arena[self.address + annealing.WORK] = min(max(self._work // 100, _SHORTEST_EPOCH), _LONGEST_EPOCH)
         arena[self.address + annealing.USES] = 0
-        arena[self.address + annealing.MAY_SKIP] = self._thermostat.is_hardest_hovering and not arena[layout.MOVE_HOOK]
+        may_skip, pursued = (
+            self._thermostat.is_hardest_hovering and not arena[layout.MOVE_HOOK],
+            self._thermostat.pursued,
+        )
+        arena.write(self.address + annealing.MAY_SKIP, [may_skip, -1 if pursued is None else pursued])
 
     def _rates(self) -> list[float]:
         """A high yield earns nothing extra: it mostly comes from cheap moves that undo each other."""

@@ -13,6 +13,7 @@ from planner.heuristics.moves.basic import change, place, swap
 from planner.heuristics.moves.lists import LIST_ROLES, change_element, place_element, swap_element
 from planner.heuristics.moves.reinsertion import ruin_nearby
 from planner.heuristics.moves.runs import tail_swap
+from planner.heuristics.moves.skipping import skip_changes, skip_swaps
 from planner.heuristics.moves.wrappers import sampled, union
 from planner.heuristics.probing import probe
 from planner.heuristics.savings import fits
@@ -73,7 +74,7 @@ def _for_other_data(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]
     yield union
     if schema.with_role(Role.BASIC):
         yield from (place, sampled) if constructs else ()
-        yield from (change, swap) if picks_own_moves else ()
+        yield from (change, swap, skip_changes, skip_swaps) if picks_own_moves else ()
     if schema.with_role(*LIST_ROLES):
         yield from (place_element, sampled) if constructs else ()
         if picks_own_moves:

@@ -18,7 +18,7 @@ from planner.model.schema import Role, Variable
 
 
 def write_screens(program: Program, state: State, stages: Sequence[Stage], level_count: int) -> dict[Variable, str]:
-    """Returns the name of the kernel for the moves of each variable, if that can reject any with these weights."""
+    """Returns the name of the kernel for the moves of each variable that has one."""
     schema, screens = state.problem.schema, dict[Variable, str]()
     basic = {variable: state.column(variable) for variable in schema.with_role(Role.BASIC)}
     columns = set(basic.values())
@@ -50,7 +50,10 @@ def _write_screen(
     estimate: Callable[[Follower, Operator], Estimate],
     level_count: int,
 ) -> str | None:
-    """Its source is the same whatever the weights are."""
+    """Given a level plus 1 as `blamed`, the kernel tells instead whether `a` has a part in a penalty there.
+
+    It is written whatever the weights are, and with the same source, so that new weights compile nothing.
+    """
     affected, estimates = [stage for stage in stages if not unmoved.issuperset(stage.columns)], {}
     for stage in affected:
         if stage.only_term is not None and stage.weight.constraint.sign < 0:
@@ -63,24 +66,27 @@ def _write_screen(
         return None
     depth, known = _reach(stages, [stage.weight for stage in affected], estimates, level_count)
     settings = program.name_of(Parameter(f"{family.name} screen", depth, known))
-    with function(program, f"screen {family.name}", ["a", "b", "_c"], decorator="") as (name, block):
+    with function(program, f"{family.name} gain", ["a", "b", "level"]) as (gain, block):
+        block.line("gain = 0")
+        for weight, each in estimates.items():
+            with block.nested(f"if counts_at(arena, {program.name_of(weight)}, level):") as inner:
+                inner.line(f"gain += {each.gain}")
+        block.line("return gain")
+    with function(program, f"screen {family.name}", ["a", "b", "blamed"], decorator="") as (name, block):
+        with block.nested("if blamed:") as blaming:
+            blaming.line(f"return verdict(arena, -{gain}(arena, a, b, blamed - 1))")
         block.line("slack = 0")
         with block.nested(f"for level in range(fixed(arena, {settings} + DEPTH)):") as loop:
             with loop.nested("if slack != 0 or is_open(arena, level):") as decided:
                 decided.line("break")
-            loop.line("gain = INT_LIMIT")
-            with loop.nested(f"if needs_gain(arena, {settings}, level):") as gaining:
-                gaining.line("gain = 0")
-                for weight, each in estimates.items():
-                    with gaining.nested(f"if counts_at(arena, {program.name_of(weight)}, level):") as inner:
-                        inner.line(f"gain += {each.gain}")
+            loop.line(f"gain = {gain}(arena, a, b, level) if needs_gain(arena, {settings}, level) else INT_LIMIT")
             loop.line("slack = slack_after(arena, level, gain)")
             for weight, each in estimates.items():
                 for loss in each.losses:
                     with loop.nested(f"if slack >= 0 and counts_at(arena, {program.name_of(weight)}, level):") as inner:
                         inner.line(f"slack -= {loss}")
         block.line("return verdict(arena, slack)")
-    return name if any(0 <= weight.level < depth for weight in estimates) else None
+    return name
 
 
 def _reach(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 
 from planner.compiler.director import Director
-from planner.heuristics.choices import EVALUATED
+from planner.heuristics.choices import EVALUATED, RANGE
 from planner.heuristics.moves import wrappers
 from planner.heuristics.picking import Picked
 from planner.heuristics.spaces import LISTS, OWNERS_FROM, SIZE, VARIABLE, in_range, range_of, value_at
@@ -22,9 +22,9 @@ from planner.kernels.screening import GAP_SIZE, propose, propose_gap
 from planner.kernels.variables import FOR_FIRST, FOR_SECOND, read
 from planner.model.schema import Variable
 
-# A leaf's skipper: its kernel, its screen, the counts of its kind, and the two offers that it draws from. Then how many
+# A leaf's skipper: its kernel, its screen, the counts of its kind, and its two pickers. Then how many
 # variables it changes, and the ranges or the places of each.
-KERNEL, SCREEN, TALLY, FIRST_OFFER, SECOND_OFFER, SPACE_COUNT, SPACES = range(7)
+KERNEL, SCREEN, TALLY, FIRST_PICKER, SECOND_PICKER, SPACE_COUNT, SPACES = range(7)
 # A union's skipper has the union, and then the skipper of each child, or 0.
 UNION, CHILDREN = 1, 2
 # Where a search keeps a skipper, or 0: with how often in a row it has skipped nothing, and for how long it now rests.
@@ -51,8 +51,10 @@ def skipper_for(director: Director, node: int, children: Sequence[int], draws: M
     own = draws.get(node)
     if own is None or not all(x.is_plain for x in own.picks) or not (screen := director.screen(own.variable)):
         return 0
-    offers = [picked.offer.address for picked in own.picks]
-    return director.arena.store([director.kernel(own.kernel), screen, own.tally, *offers, len(own.spaces), *own.spaces])
+    pickers = [picked.address for picked in own.picks]
+    return director.arena.store(
+        [director.kernel(own.kernel), screen, own.tally, *pickers, len(own.spaces), *own.spaces]
+    )
 
 
 def joint_change(parts: Sequence[Draws | None], tally: int) -> Draws | None:
@@ -118,6 +120,11 @@ def _draw(arena: Words, offered: int) -> int:
 
 
 @inline
+def _pick(arena: Words, picker: int) -> int:
+    return _draw(arena, fixed(arena, fixed(arena, picker) + RANGE))
+
+
+@inline
 def _is_hopeless(arena: Words, skipper: int, a: int, b: int) -> bool:
     return call(fixed(arena, skipper + SCREEN), arena, a, b, 0) != 0
 
@@ -133,7 +140,7 @@ def _withdrawn(arena: Words, skipper: int, skipped: int) -> int:
 
 @inline
 def _hopeless_change(arena: Words, skipper: int) -> bool:
-    entity, is_doable = _draw(arena, fixed(arena, skipper + FIRST_OFFER)), False
+    entity, is_doable = _pick(arena, skipper + FIRST_PICKER), False
     for n in range(fixed(arena, skipper + SPACE_COUNT)):
         ranges = fixed(arena, skipper + SPACES + n)
         variable, offered = fixed(arena, ranges + VARIABLE), range_of(arena, ranges, entity)
@@ -153,8 +160,8 @@ def skip_changes(arena: Words, skipper: int, most: int, _: int) -> int:
 
 @inline
 def _hopeless_swap(arena: Words, skipper: int) -> bool:
-    a, is_doable = _draw(arena, fixed(arena, skipper + FIRST_OFFER)), False
-    b = _draw(arena, fixed(arena, skipper + SECOND_OFFER))
+    a, is_doable = _pick(arena, skipper + FIRST_PICKER), False
+    b = _pick(arena, skipper + SECOND_PICKER)
     for n in range(fixed(arena, skipper + SPACE_COUNT)):
         ranges = fixed(arena, skipper + SPACES + n)
         variable = fixed(arena, ranges + VARIABLE)
@@ -187,9 +194,9 @@ def _are_hopeless(arena: Words, skipper: int, owner: int, other: int) -> bool:
 
 @inline
 def _hopeless_list_change(arena: Words, skipper: int) -> bool:
-    places, element = fixed(arena, skipper + SPACES), _draw(arena, fixed(arena, skipper + FIRST_OFFER))
+    places, element = fixed(arena, skipper + SPACES), _pick(arena, skipper + FIRST_PICKER)
     lists, owners_from = fixed(arena, places + LISTS), fixed(arena, places + OWNERS_FROM)
-    picked = _draw(arena, fixed(arena, skipper + SECOND_OFFER))
+    picked = _pick(arena, skipper + SECOND_PICKER)
     before = picked if picked < owners_from else 0
     owner = read(arena, lists + OWNER, before) if picked < owners_from else picked - owners_from
     after = follower(arena, lists, owner, before)
@@ -206,8 +213,8 @@ def skip_list_changes(arena: Words, skipper: int, most: int, _: int) -> int:
 
 @inline
 def _hopeless_list_swap(arena: Words, skipper: int) -> bool:
-    lists, a = fixed(arena, fixed(arena, skipper + SPACES) + LISTS), _draw(arena, fixed(arena, skipper + FIRST_OFFER))
-    b = _draw(arena, fixed(arena, skipper + SECOND_OFFER))
+    lists, a = fixed(arena, fixed(arena, skipper + SPACES) + LISTS), _pick(arena, skipper + FIRST_PICKER)
+    b = _pick(arena, skipper + SECOND_PICKER)
     if a == b or read(arena, lists + NEXT, a) == b or read(arena, lists + NEXT, b) == a:
         return False
     owner = _propose_leaving(arena, lists, GAPS, a, b)
