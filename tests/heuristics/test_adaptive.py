@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Annotated
 
+import attrs
 import numpy as np
 import pytest
 
@@ -219,6 +220,22 @@ class TestThermostat:
     def test_the_softest_level_cools_geometrically_at_any_scale(self, scale):
         found = [self.adjusted([0, 0], [0, 0], passed, scale=scale)[1] / scale for passed in (0, 0.5, 1)]
         assert found == pytest.approx([200, math.sqrt(200 * 2), 2])
+
+    def test_a_bend_passes_the_high_temperatures_sooner(self):
+        self.climate = attrs.evolve(self.climate, bend=0.5)
+        assert self.adjusted([0, 0], [0, 0], 0.25)[1] == pytest.approx(math.sqrt(200 * 2))
+
+    def test_the_softest_level_cools_from_the_end_of_a_pursuit(self):
+        thermostat, losses = Thermostat(self.climate, [-1, 0]), [Losses(3.0, 3, 1000, 0), Losses(100.0, 1, 1000, 10)]
+        thermostat.adjust(losses, [-1, 0], [-1, 0], 0.2, 100)
+        thermostat.adjust(losses, [0, 0], [0, 0], 0.6, 100)
+        assert thermostat.temperatures[1] == pytest.approx(math.sqrt(200 * 2))
+
+    def test_one_odd_typical_loss_hardly_moves_the_temperature(self):
+        thermostat = Thermostat(self.climate, [0])
+        for passed, typical in (0, 100.0), (0.0001, 10_000.0):
+            thermostat.adjust([Losses(typical, 1, 1000, 10)], [0], [0], passed, 100)
+        assert thermostat.temperatures == [pytest.approx(200, rel=0.02)]
 
     def test_a_short_cycle_starts_cooler(self):
         assert self.adjusted([0, 0], [0, 0], 0, draws=25)[1] == pytest.approx(100)
