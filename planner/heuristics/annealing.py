@@ -49,6 +49,7 @@ TEMPERATURE, TYPICAL_LOSS, LEAST_LOSS, WORSE, TAKEN, LEVEL_SIZE = range(6)
 # Work stands in for time, which would not be reproducible. It counts journaled words, and these on top.
 MOVE_WORK, TRIAL_WORK, SKIP_WORK = 16, 160, 8
 _BUDGET_USES = 8
+_RUN = 16  # In a long search a kind is drawn for so many moves in a row, which is also how long a focus lasts.
 
 
 @inline
@@ -112,7 +113,7 @@ def _draw_kind(arena: Words, phase: int) -> int:
         arena[phase + HELD] = (
             first + draw_share(arena, first + THRESHOLD, fixed(arena, phase + KIND_COUNT), KIND_SIZE) * KIND_SIZE
         )
-        arena[phase + HOLD] = run_length(arena)
+        arena[phase + HOLD] = run_length(arena, _RUN)
         _aim(arena, phase, fixed(arena, arena[phase + HELD] + FOCUS))
     arena[phase + HOLD] -= 1
     return arena[phase + HELD]

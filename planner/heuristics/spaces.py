@@ -16,7 +16,7 @@ from planner.model.ranges import ValueRange
 from planner.model.schema import Role, Variable
 
 # One range. Of its SIZE choices the first COUNT are values, and any other is "unassigned". With a STEP the values
-# count up from FIRST; without, they are listed at FIRST, and again in order at SORTED.
+# count up from FIRST; without, they are listed at FIRST. They are listed in order at SORTED, except for a span.
 SIZE, COUNT, STEP, FIRST, SORTED = range(5)
 # The ranges of a basic variable: its descriptor, the address of each entity's range, and whether all have the same.
 # An entity that does not have the variable has an empty range, and a pinned one has only its own value.
@@ -74,7 +74,7 @@ def is_offered(arena: Words, offered: int, value: int) -> bool:
         return fixed(arena, offered + SIZE) > count
     if step:
         offset = value - fixed(arena, offered + FIRST)
-        return 0 <= offset < count * step and offset % step == 0
+        return 0 <= offset < count * step and (step == 1 or offset % step == 0)
     low = fixed(arena, offered + SORTED)
     high = end = low + count
     while low < high:
@@ -117,16 +117,16 @@ class Spaces:
     def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> Offer:
         """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
         store = self.arena.store
-        return Offer(
-            store([len(numbers) + optional, len(numbers), 0, store(numbers), store(sorted(numbers))]), domain, cls
-        )
+        is_run = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        step, first = (1, numbers[0]) if is_run else (0, store(numbers))
+        return Offer(store([len(numbers) + optional, len(numbers), step, first, store(sorted(numbers))]), domain, cls)
 
     def numbers(self, offer: Offer) -> list[int]:
         return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + COUNT])]
 
     def sorted_by(self, offer: Offer, manner: str | None, variable: Variable | None = None) -> Offer:
         """The same in the order of a sorter manner."""
-        if manner in (None, "none") or self.arena[offer.address + STEP]:
+        if manner in (None, "none") or not self.arena[offer.address + SORTED]:
             return offer
         numbers, values = self.numbers(offer), offer.domain.values
         optional = self.arena[offer.address + SIZE] > len(numbers)

@@ -72,9 +72,7 @@ def _write_screen(
             with block.nested(f"if counts_at(arena, {program.name_of(weight)}, level):") as inner:
                 inner.line(f"gain += {each.gain}")
         block.line("return gain")
-    with function(program, f"screen {family.name}", ["a", "b", "blamed"], decorator="") as (name, block):
-        with block.nested("if blamed:") as blaming:
-            blaming.line(f"return verdict(arena, -{gain}(arena, a, b, blamed - 1))")
+    with function(program, f"{family.name} slack", ["a", "b"], decorator="inline") as (slack, block):
         block.line("slack = 0")
         with block.nested(f"for level in range(fixed(arena, {settings} + DEPTH)):") as loop:
             with loop.nested("if slack != 0 or is_open(arena, level):") as decided:
@@ -85,7 +83,12 @@ def _write_screen(
                 for loss in each.losses:
                     with loop.nested(f"if slack >= 0 and counts_at(arena, {program.name_of(weight)}, level):") as inner:
                         inner.line(f"slack -= {loss}")
-        block.line("return verdict(arena, slack)")
+        block.line("return slack")
+    with function(program, f"screen {family.name}", ["a", "b", "blamed"], decorator="") as (name, block):
+        with block.nested("if blamed:") as blaming:
+            blaming.line(f"return verdict(arena, -{gain}(arena, a, b, blamed - 1))")
+        # The copy for a move of one entity comes out much shorter.
+        block.line(f"return verdict(arena, {slack}(arena, a, b) if b else {slack}(arena, a, 0))")
     return name
 
 

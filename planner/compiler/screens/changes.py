@@ -91,7 +91,7 @@ def _write_loss(follower: Follower, share: str, penalty: str, keys: list[str], a
         return " ".join(parts)
 
     label = f"{follower.stage.weight.constraint.name} loss"
-    with function(follower.program, label, ["a", "b", "enough"]) as (name, block):
+    with function(follower.program, label, ["a", "b", "enough"], decorator="inline") as (name, block):
         for n, (entity, version, _) in enumerate(_VERSIONS):
             block.line(f"{', '.join(f'{x}_{n}' for x in keys + amounts)}, = {share}(arena, {entity}, {version})")
         block.line("loss = 0")

@@ -12,7 +12,7 @@ from planner.compiler.director import Director
 from planner.heuristics.choices import EVALUATED, RANGE
 from planner.heuristics.moves import wrappers
 from planner.heuristics.picking import Picked
-from planner.heuristics.spaces import LISTS, OWNERS_FROM, SIZE, VARIABLE, in_range, range_of, value_at
+from planner.heuristics.spaces import IS_SHARED, LISTS, OWNERS_FROM, SIZE, VARIABLE, in_range, range_of, value_at
 from planner.kernels.layout import GAPS, MOVE_COUNT, RANDOM
 from planner.kernels.lists import NEXT, OWNER, PREVIOUS, follower
 from planner.kernels.native import Kernel, Words, call, fixed, inline
@@ -153,8 +153,21 @@ def _hopeless_change(arena: Words, skipper: int) -> bool:
 
 
 @inline
+def _hopeless_simple_change(arena: Words, skipper: int) -> bool:
+    """Of one variable with one range. The value does not have to wait for the entity, which is much quicker."""
+    ranges, entity = fixed(arena, skipper + SPACES), _pick(arena, skipper + FIRST_PICKER)
+    variable, value = fixed(arena, ranges + VARIABLE), _draw(arena, range_of(arena, ranges, 1))
+    propose(arena, variable, FOR_FIRST, value)
+    return value != read(arena, variable, entity) and _is_hopeless(arena, skipper, entity, 0)
+
+
+@inline
 def skip_changes(arena: Words, skipper: int, most: int, _: int) -> int:
     """Of one variable, or of several variables of one entity."""
+    ranges = fixed(arena, skipper + SPACES)
+    is_simple = fixed(arena, skipper + SPACE_COUNT) == 1 and fixed(arena, ranges + IS_SHARED) != 0
+    if is_simple and fixed(arena, range_of(arena, ranges, 1) + SIZE):
+        return _withdrawn(arena, skipper, _skip_while(arena, skipper, most, _hopeless_simple_change))
     return _withdrawn(arena, skipper, _skip_while(arena, skipper, most, _hopeless_change))
 
 

@@ -30,7 +30,7 @@ NODE, THRESHOLD, RAN_OUT, ENTRY_SIZE = range(4)
 SHARES = 1 << 40
 # Once a search has made so many moves that it hardly matters, a kind is drawn for several in a row. The processor
 # then foresees its branches.
-LONG_SEARCH, RUN_LENGTH = 100_000, 16
+LONG_SEARCH, _UNION_RUN = 100_000, 64
 
 
 def union_words(shares: Sequence[tuple[int, float]]) -> list[int]:
@@ -49,8 +49,8 @@ def draw_share(arena: Words, thresholds: int, count: int, stride: int) -> int:
 
 
 @inline
-def run_length(arena: Words) -> int:
-    return RUN_LENGTH if arena[MOVE_COUNT] >= LONG_SEARCH else 1
+def run_length(arena: Words, in_long_search: int) -> int:
+    return in_long_search if arena[MOVE_COUNT] >= LONG_SEARCH else 1
 
 
 @inline
@@ -58,7 +58,7 @@ def held_child(arena: Words, node: int) -> int:
     """The number of the child of a random union whose turn it is."""
     if arena[node + HOLD] == 0:
         arena[node + HELD] = draw_share(arena, node + ENTRIES + THRESHOLD, fixed(arena, node + CHILD_COUNT), ENTRY_SIZE)
-        arena[node + HOLD] = run_length(arena)
+        arena[node + HOLD] = run_length(arena, _UNION_RUN)
     return arena[node + HELD]
 
 
