@@ -88,8 +88,9 @@ def test_terminating_early_leaves_nothing_behind(client):
     assert living_workers(client) == 0
 
 
-@pytest.mark.parametrize("limits", [{"move_count_limit": 4000}, {"best_score_limit": "0hard/270soft"}])
-def test_a_killed_worker_loses_only_its_round(client, limits):
+@pytest.mark.parametrize("moves", [12_000, None])  # A count of several rounds, or rounds by the clock.
+def test_a_killed_worker_loses_only_its_round(client, moves):
+    limits = {"move_count_limit": moves} if moves else {}
     solver, scores = build_solver(turn_up, client=client, phases=[LocalSearch(acceptor=HillClimbing())], **limits), []
     victims = list(client.run(os.getpid).values())[:1]
 
@@ -97,13 +98,16 @@ def test_a_killed_worker_loses_only_its_round(client, limits):
         scores.append(event.new_best_score)
         if victims:
             os.kill(victims.pop(), 9)
+        if not moves and len(set(scores)) > 8:
+            solver.terminate_early()
 
     solver.add_event_listener(kill_one)
-    solution = solver.solve(panel(range(10), *[0] * 30))
+    solution = solver.solve(panel(range(3000), *[0] * 300))  # Far too large to be solved within the test.
     assert (victims, scores[-1]) == ([], solution.score)
     assert scores == sorted(scores)
     assert solution.score > scores[0]
-    assert solver.statistics.move_evaluation_count == limits.get("move_count_limit") or solution.settings == [9] * 30
+    assert solution.score.soft_score == sum(solution.settings)
+    assert not moves or solver.statistics.move_evaluation_count == moves
 
 
 def test_a_model_from_a_script_that_the_workers_cannot_read_is_compiled(cluster, tmp_path):
