@@ -63,6 +63,7 @@ class Director:
         with self.compiling():
             self.compiled = compile_model(problem, rules, self.views, skipped_rewrites, self.commons)
             self.state, self.scale, self.mirror = self.compiled.state, self.compiled.scale, self.compiled.mirror
+            self._screens: dict[str, int] = {}
             for fallback in self.compiled.fallbacks:
                 self._report(fallback)
             for subject, reason in self.mirror.fallbacks() if self.mirror else ():
@@ -107,9 +108,12 @@ class Director:
 
     def screen(self, variable: Variable) -> int:
         """The address of the screen for a variable's changes and swaps, or 0."""
-        name = self.compiled.screens.get(variable)
-        with self.compiling():
-            return self._own_kernels([name], "screen")[0] if name else 0
+        if (name := self.compiled.screens.get(variable)) is None:
+            return 0
+        if name not in self._screens:
+            with self.compiling():
+                [self._screens[name]] = self._own_kernels([name], "screen")
+        return self._screens[name]
 
     def _own_kernels(self, names: Sequence[str], part: str) -> list[int]:
         source = self.compiled.source

@@ -7,6 +7,7 @@ import pytest
 from planner.heuristics import ChangeMoves, SwapMoves, annealing, focusing
 from planner.heuristics.choices import DONE, start_move
 from planner.heuristics.moves import wrappers
+from planner.heuristics.picking import Scope
 from planner.kernels.journal import mark, roll_back
 from tests import models
 from tests.compiler.harness import Harness
@@ -84,6 +85,13 @@ def test_a_hunt_that_finds_nobody_mostly_rests(monkeypatch):
     monkeypatch.setattr(focusing, "_is_to_blame", lambda *x: looks.append(x) or is_to_blame(*x))
     assert not moved_in_runs(*focused(week()), runs=200)
     assert 0 < len(looks) < 3 * 200
+
+
+def test_the_kinds_of_one_family_share_a_hunt():
+    harness = Harness(week(), models.timetable_constraints)
+    foci, kinds = focusing.Foci(harness.builder), [ChangeMoves(variable_name="room"), SwapMoves()]
+    first, second = (foci.of(harness.builder.build(kind, Scope())) for kind in kinds)
+    assert harness.arena[first + focusing.HUNT] == harness.arena[second + focusing.HUNT] != 0
 
 
 def test_a_filtered_kind_has_no_focus():
