@@ -90,6 +90,11 @@ def in_range(arena: Words, ranges: int, entity: int, value: int) -> bool:
 
 
 @inline
+def may_swap(arena: Words, ranges: int, a: int, of_a: int, b: int, of_b: int) -> bool:
+    return in_range(arena, ranges, a, of_b) and in_range(arena, ranges, b, of_a)
+
+
+@inline
 def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
     return fixed(arena, fixed(arena, places + FREEDOM) + destination) & freedom != 0
 

@@ -77,7 +77,7 @@ def peek_row(arena: Words, index: int, key_size: int, width: int) -> int:
 def row_at(arena: Words, index: int, code: int, width: int) -> int:
     """The row for a key that is one small number."""
     if fixed(arena, index + MASK) == DENSE:
-        return fixed(arena, index + ROWS) + code * width
+        return dense_row(arena, index, code, width)
     arena[index + KEY] = code
     return find_row(arena, index, 1, width)
 
@@ -85,7 +85,7 @@ def row_at(arena: Words, index: int, code: int, width: int) -> int:
 @inline
 def peek_at(arena: Words, index: int, code: int, width: int) -> int:
     if fixed(arena, index + MASK) == DENSE:
-        return fixed(arena, index + ROWS) + code * width
+        return dense_row(arena, index, code, width)
     arena[index + KEY] = code
     return peek_row(arena, index, 1, width)
 

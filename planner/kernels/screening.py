@@ -39,21 +39,22 @@ def propose_gap(arena: Words, gap: int, owner: int, before: int, after: int, lea
 
 
 @inline
-def proposed_first(arena: Words, lists: int, owner: int) -> int:
-    element = read(arena, lists + FIRST, owner)
+def _proposed_end(arena: Words, element: int, owner: int, outward: int, inward: int) -> int:
+    """What takes the place of the element at an end of a list. A gap at that end has nothing on its outward side."""
     for gap in range(GAPS, GAPS_END, GAP_SIZE):
-        if arena[gap + GAP_OWNER] == owner and arena[gap + BEFORE] == 0:
-            element = arena[gap + ENTERING] or arena[gap + AFTER]
+        if arena[gap + GAP_OWNER] == owner and arena[gap + outward] == 0:
+            element = arena[gap + ENTERING] or arena[gap + inward]
     return element
 
 
 @inline
+def proposed_first(arena: Words, lists: int, owner: int) -> int:
+    return _proposed_end(arena, read(arena, lists + FIRST, owner), owner, BEFORE, AFTER)
+
+
+@inline
 def proposed_last(arena: Words, lists: int, owner: int) -> int:
-    element = read(arena, lists + LAST, owner)
-    for gap in range(GAPS, GAPS_END, GAP_SIZE):
-        if arena[gap + GAP_OWNER] == owner and arena[gap + AFTER] == 0:
-            element = arena[gap + ENTERING] or arena[gap + BEFORE]
-    return element
+    return _proposed_end(arena, read(arena, lists + LAST, owner), owner, AFTER, BEFORE)
 
 
 @inline

@@ -14,7 +14,7 @@ from planner.heuristics.moves.skipping import skip_changes, skip_swaps
 from planner.heuristics.picking import Picked, Scope
 from planner.heuristics.selectors import EntitySelector, ValueSelector
 from planner.heuristics.settings import instance_of
-from planner.heuristics.spaces import SIZE, VARIABLE, Ranges, in_range, range_of
+from planner.heuristics.spaces import SIZE, VARIABLE, Ranges, in_range, may_swap, range_of
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
 from planner.kernels.native import Words, fixed, inline
@@ -202,7 +202,7 @@ def _swap(arena: Words, node: int, is_once: bool) -> int:
         ranges = fixed(arena, node + ALL_RANGES + n)
         variable = fixed(arena, ranges + VARIABLE)
         of_a, of_b = read(arena, variable, a), read(arena, variable, b)
-        if not (in_range(arena, ranges, a, of_b) and in_range(arena, ranges, b, of_a)):
+        if not may_swap(arena, ranges, a, of_a, b, of_b):
             return UNDOABLE
         changed |= assign(arena, variable, a, of_b)
         assign(arena, variable, b, of_a)

@@ -12,7 +12,7 @@ from planner.compiler.director import Director
 from planner.heuristics.choices import EVALUATED, RANGE
 from planner.heuristics.moves import wrappers
 from planner.heuristics.picking import Picked
-from planner.heuristics.spaces import IS_SHARED, LISTS, OWNERS_FROM, SIZE, VARIABLE, in_range, range_of, value_at
+from planner.heuristics.spaces import IS_SHARED, LISTS, OWNERS_FROM, SIZE, VARIABLE, may_swap, range_of, value_at
 from planner.kernels.layout import GAPS, MOVE_COUNT, RANDOM
 from planner.kernels.lists import NEXT, OWNER, PREVIOUS, follower
 from planner.kernels.native import Kernel, Words, call, fixed, inline
@@ -179,7 +179,7 @@ def _hopeless_swap(arena: Words, skipper: int) -> bool:
         ranges = fixed(arena, skipper + SPACES + n)
         variable = fixed(arena, ranges + VARIABLE)
         of_a, of_b = read(arena, variable, a), read(arena, variable, b)
-        if not (in_range(arena, ranges, a, of_b) and in_range(arena, ranges, b, of_a)):
+        if not may_swap(arena, ranges, a, of_a, b, of_b):
             return False
         is_doable |= of_a != of_b
         propose(arena, variable, FOR_FIRST, of_b)
