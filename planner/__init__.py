@@ -17,18 +17,18 @@ from planner.errors import (
     SlowPathError,
     SlowPathWarning,
 )
-from planner.heuristics.effort import MoveTypeStatistics
-from planner.solver.changes import ProblemChange, ProblemChangeDirector
-from planner.solver.events import BestSolutionChangedEvent
-from planner.solver.jobs import SolverJob, SolverStatus
+from planner.heuristics.engine.statistics import MoveTypeStatistics
+from planner.solver.background.jobs import SolverJob, SolverStatus
+from planner.solver.background.manager import SolverJobBuilder, SolverManager
 from planner.solver.legacy import init, set_class_output_directory
-from planner.solver.manager import SolverJobBuilder, SolverManager
-from planner.solver.precompiling import precompile
-from planner.solver.profiling import profile
-from planner.solver.session import SolverStatistics
+from planner.solver.session.changes import ProblemChange, ProblemChangeDirector
+from planner.solver.session.events import BestSolutionChangedEvent
+from planner.solver.session.session import SolverStatistics
 from planner.solver.shortcuts import analyze, kernel_source, solve
-from planner.solver.solution_manager import SolutionManager, SolutionUpdatePolicy
 from planner.solver.solver import Solver, SolverFactory
+from planner.solver.tools.precompiling import precompile
+from planner.solver.tools.profiling import profile
+from planner.solver.tools.solution_manager import SolutionManager, SolutionUpdatePolicy
 
 __all__ = [
     "AcceptorError",

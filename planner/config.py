@@ -1,7 +1,13 @@
 """The configuration of a solver."""
 
-from planner.heuristics.assertions import EnvironmentMode
-from planner.heuristics.termination import DiminishedReturns, Duration, TerminationCompositionStyle, TerminationConfig
+from planner.heuristics.engine.assertions import EnvironmentMode
+from planner.heuristics.stopping.termination import (
+    DiminishedReturns,
+    Duration,
+    TerminationCompositionStyle,
+    TerminationConfig,
+)
+from planner.solver.background.manager import SolverManagerConfig
 from planner.solver.configuration import (
     Checkpoint,
     MoveThreadCount,
@@ -10,7 +16,6 @@ from planner.solver.configuration import (
     SolverConfig,
     SolverConfigOverride,
 )
-from planner.solver.manager import SolverManagerConfig
 
 __all__ = [
     "Checkpoint",

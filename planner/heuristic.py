@@ -1,5 +1,5 @@
 """The module in which Timefold's Python solver kept this decorator."""
 
-from planner.heuristics.selectors import nearby_distance_meter
+from planner.heuristics.selection.selectors import nearby_distance_meter
 
 __all__ = ["nearby_distance_meter"]

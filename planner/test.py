@@ -2,7 +2,7 @@
 
 from planner.analysis.assertions import MultiConstraintAssertion, SingleConstraintAssertion
 from planner.analysis.verification import MultiConstraintVerification, SingleConstraintVerification
-from planner.solver.solution_manager import ConstraintVerifier
+from planner.solver.tools.solution_manager import ConstraintVerifier
 
 __all__ = [
     "ConstraintVerifier",

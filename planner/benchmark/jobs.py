@@ -11,9 +11,9 @@ from planner.model.annotations import PlanningScore, is_solution_class
 from planner.model.hints import marked_members
 from planner.model.scores import Score
 from planner.solver.configuration import SolverConfig
-from planner.solver.events import BestSolutionChangedEvent
-from planner.solver.profiling import profile
+from planner.solver.session.events import BestSolutionChangedEvent
 from planner.solver.solver import SolverFactory
+from planner.solver.tools.profiling import profile
 
 _RESOLUTION = 1.01  # Of best scores within 1% of each other in time, the last is kept. An hour leaves about a thousand.
 

@@ -6,7 +6,7 @@ import attrs
 
 from planner.analysis.profiles import Profile
 from planner.model.scores import Score
-from planner.solver.session import SolverStatistics
+from planner.solver.session.session import SolverStatistics
 
 
 class RunKey(NamedTuple):

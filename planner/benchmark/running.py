@@ -15,7 +15,7 @@ from planner.benchmark.ranking import Standing, contests_of, standings_of
 from planner.benchmark.results import RunKey, RunResult
 from planner.benchmark.scheduling import run_here, run_on_cluster
 from planner.errors import ConfigError, PlannerError
-from planner.heuristics.settings import is_amount, is_int
+from planner.heuristics.validators import is_amount, is_int
 from planner.model.objects import describe
 from planner.solver.configuration import SolverConfig
 from planner.solver.solver import SolverFactory

@@ -31,7 +31,7 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
     """Each job is a task. Closing the generator cancels those that are left."""
     from distributed import as_completed
 
-    from planner.model.parcels import pack
+    from planner.model.pickling import pack
 
     pending, token = {}, uuid.uuid4().hex
     try:
@@ -55,7 +55,7 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
 
 
 def _final_result(parcel: bytes) -> RunResult:
-    from planner.model.parcels import unpack
+    from planner.model.pickling import unpack
 
     job: Job = unpack(parcel)
     *_, result = job.stages(job.load)

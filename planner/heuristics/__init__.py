@@ -1,6 +1,6 @@
 """The parts from which a search is put together: phases, moves, selectors, acceptors and foragers."""
 
-from planner.heuristics.acceptors import (
+from planner.heuristics.acceptance.acceptors import (
     Acceptor,
     AllOf,
     DiversifiedLateAcceptance,
@@ -10,12 +10,11 @@ from planner.heuristics.acceptors import (
     SimulatedAnnealing,
     StepCountingHillClimbing,
 )
-from planner.heuristics.adaptive import AdaptiveSearch
-from planner.heuristics.construction import Construction
-from planner.heuristics.custom_phase import CustomPhase
-from planner.heuristics.exhaustive import ExhaustiveSearch
-from planner.heuristics.foraging import Forager
-from planner.heuristics.local_search import LocalSearch, VariableNeighborhoodDescent
+from planner.heuristics.acceptance.foragers import Forager
+from planner.heuristics.acceptance.search_view import Search
+from planner.heuristics.acceptance.tabu import EntityTabu, MoveTabu, UndoMoveTabu, ValueTabu
+from planner.heuristics.adaptive.phase import AdaptiveSearch
+from planner.heuristics.engine.phase import NoChange, Phase
 from planner.heuristics.moves.base import Moves
 from planner.heuristics.moves.basic import ChangeMoves, SwapMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
@@ -23,8 +22,8 @@ from planner.heuristics.moves.custom import GeneratedMoves, ListedMoves, Move
 from planner.heuristics.moves.lists import ListChangeMoves, ListSwapMoves
 from planner.heuristics.moves.pillars import PillarChangeMoves, PillarSelector, PillarSwapMoves
 from planner.heuristics.moves.ruin import ListRuinRecreateMoves, RuinRecreateMoves
-from planner.heuristics.moves.runs import KOptMoves, SubListChangeMoves, SubListSwapMoves, TailSwapMoves
-from planner.heuristics.moves.shown import (
+from planner.heuristics.moves.sublists import KOptMoves, SubListChangeMoves, SubListSwapMoves, TailSwapMoves
+from planner.heuristics.moves.views import (
     ChangeMove,
     ListChangeMove,
     ListSwapMove,
@@ -34,9 +33,11 @@ from planner.heuristics.moves.shown import (
 )
 from planner.heuristics.parallel.partitions import PartitionedSearch
 from planner.heuristics.parallel.routes import RoutePartitioner
-from planner.heuristics.phase import NoChange, Phase
-from planner.heuristics.search import Search
-from planner.heuristics.selectors import (
+from planner.heuristics.phases.construction import Construction
+from planner.heuristics.phases.custom_phase import CustomPhase
+from planner.heuristics.phases.exhaustive import ExhaustiveSearch
+from planner.heuristics.phases.local_search import LocalSearch, VariableNeighborhoodDescent
+from planner.heuristics.selection.selectors import (
     BetaDistribution,
     BlockDistribution,
     DestinationSelector,
@@ -47,7 +48,6 @@ from planner.heuristics.selectors import (
     ParabolicDistribution,
     ValueSelector,
 )
-from planner.heuristics.tabu import EntityTabu, MoveTabu, UndoMoveTabu, ValueTabu
 
 __all__ = [
     "Acceptor",

@@ -11,11 +11,11 @@ from typing import Any, Generic, Literal, Self, TypeVar
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.assertions import EnvironmentMode
-from planner.heuristics.parallel.crews import usable_cores
-from planner.heuristics.phase import Phase
-from planner.heuristics.settings import Validator, function, instance_of, is_int, must_be
-from planner.heuristics.termination import Duration, TerminationConfig
+from planner.heuristics.engine.assertions import EnvironmentMode
+from planner.heuristics.engine.phase import Phase
+from planner.heuristics.parallel.pools import usable_cores
+from planner.heuristics.stopping.termination import Duration, TerminationConfig
+from planner.heuristics.validators import Validator, function, instance_of, is_int, must_be
 from planner.model.scores import Score
 from planner.streams.calculators import EasyCalculator, IncrementalScoreCalculator
 from planner.streams.provider import Calculated, ConstraintProvider, Scoring

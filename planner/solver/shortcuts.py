@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Literal
 
 from planner.analysis.breakdown import ScoreAnalysis, analysis_as_written
-from planner.compiler.pipeline import compile_model
+from planner.compiler.runtime.pipeline import compile_model
 from planner.errors import ConfigError
 from planner.heuristics import Phase
-from planner.heuristics.settings import is_amount
-from planner.heuristics.termination import Duration, TerminationConfig
+from planner.heuristics.stopping.termination import Duration, TerminationConfig
+from planner.heuristics.validators import is_amount
 from planner.model.problem import Problem
 from planner.solver.configuration import Solution, SolverConfig
 from planner.solver.solver import Solver

@@ -8,14 +8,14 @@ from typing import Any, Generic
 import attrs
 
 from planner.errors import ConfigError, ModelError
-from planner.heuristics.assertions import EnvironmentMode
-from planner.heuristics.recipe import Recipe
+from planner.heuristics.engine.assertions import EnvironmentMode
+from planner.heuristics.engine.run_config import Recipe
 from planner.model.schema import Schema
-from planner.solver.changes import ProblemChange
 from planner.solver.configuration import Solution, SolverConfig, SolverConfigOverride, scoring_of, worker_count
-from planner.solver.events import BestSolutionChangedEvent
-from planner.solver.promises import Promise
-from planner.solver.session import Controls, Session, SolverStatistics
+from planner.solver.session.changes import ProblemChange
+from planner.solver.session.events import BestSolutionChangedEvent
+from planner.solver.session.futures import Promise
+from planner.solver.session.session import Controls, Session, SolverStatistics
 from planner.solver.xml import with_xml_applied
 from planner.streams.provider import Scoring
 

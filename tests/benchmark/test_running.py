@@ -16,7 +16,7 @@ from planner.config import Checkpoint
 from planner.heuristics import CustomPhase, NoChange
 from planner.score import HardSoftScore
 from tests.benchmark.helpers import CLIMB, CONFIGS, config, page_in, rows
-from tests.language.solving import costing
+from tests.compiler.tracing.solving import costing
 from tests.models import SOFT, Dial, build_solver, output_of, panel, start_python, turn_down
 
 pytestmark = pytest.mark.usefixtures("no_jit")

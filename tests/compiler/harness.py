@@ -5,12 +5,12 @@ import warnings
 import pytest
 
 from planner import ConstraintError, ModelError, SlowPathWarning
-from planner.compiler.director import Director
-from planner.heuristics.choices import DONE, start_move
+from planner.compiler.runtime.director import Director
+from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import Builder
-from planner.heuristics.moves.defaults import default_moves
-from planner.heuristics.picking import Scope
-from planner.heuristics.run import Run
+from planner.heuristics.phases.default_moves import default_moves
+from planner.heuristics.selection.builder import Scope
+from planner.heuristics.selection.choices import DONE, start_move
 from planner.kernels import layout
 from planner.kernels.journal import forget, mark, roll_back
 from planner.kernels.native import inline

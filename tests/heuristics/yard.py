@@ -19,9 +19,9 @@ from planner.domain import (
     planning_solution,
 )
 from planner.heuristics import LocalSearch
-from planner.heuristics.choices import DONE, EXHAUSTED, start_move
-from planner.heuristics.describing import Teller
 from planner.heuristics.moves.base import describe_move
+from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.selection.choices import DONE, EXHAUSTED, start_move
 from planner.kernels import layout
 from planner.kernels.journal import mark, roll_back
 from planner.score import Joiners

@@ -27,7 +27,7 @@ from planner.domain import (
     planning_solution,
 )
 from planner.score import ConstraintCollectors, HardSoftScore
-from tests.language.solving import costing, solve_checked
+from tests.compiler.tracing.solving import costing, solve_checked
 from tests.models import HARD, SOFT, Dial, Id, Panel, ScoreField, no_constraints, place_of
 
 pytestmark = pytest.mark.usefixtures("no_jit")

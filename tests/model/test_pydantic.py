@@ -25,7 +25,7 @@ from planner.domain import (
     planning_solution,
 )
 from planner.score import HardSoftDecimalScore, HardSoftScore, Joiners
-from tests.language.solving import costing, solve_checked
+from tests.compiler.tracing.solving import costing, solve_checked
 from tests.models import HARD, SOFT
 
 pytestmark = pytest.mark.usefixtures("no_jit")

@@ -25,7 +25,7 @@ from planner.score import (
     HardSoftScore,
     SimpleDecimalScore,
 )
-from tests.language.solving import checked_solver, solve_checked
+from tests.compiler.tracing.solving import checked_solver, solve_checked
 from tests.models import HARD, SOFT, Dial, Panel
 
 pytestmark = pytest.mark.usefixtures("no_jit")

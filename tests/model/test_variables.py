@@ -28,7 +28,7 @@ from planner.domain import (
 )
 from planner.heuristics import Construction
 from planner.score import ConstraintCollectors, HardSoftScore, Joiners
-from tests.language.solving import costing, solve_checked
+from tests.compiler.tracing.solving import costing, solve_checked
 from tests.models import HARD, SOFT, Dial, Id, Panel, ScoreField, Stop, Van, no_constraints, panel, routes, turn_up
 
 pytestmark = pytest.mark.usefixtures("no_jit")

@@ -7,7 +7,7 @@ import pytest
 from planner import ConfigError, ConstraintError, ScoreCorruptionError, SlowPathError, Solver
 from planner.config import EnvironmentMode, ScoreDirectorFactoryConfig
 from planner.score import HardSoftScore, IncrementalScoreCalculator, SimpleScore, easy_score_calculator
-from tests.language.solving import checked_solver, costing, solve_checked
+from tests.compiler.tracing.solving import checked_solver, costing, solve_checked
 from tests.models import Dial, attacks, board, panel, place_of, queen_constraints, routes
 
 pytestmark = [pytest.mark.usefixtures("no_jit"), pytest.mark.filterwarnings("ignore::planner.SlowPathWarning")]

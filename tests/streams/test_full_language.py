@@ -29,7 +29,7 @@ from planner.domain import (
 )
 from planner.score import ConstraintCollectors as C
 from planner.score import Joiners
-from tests.language.solving import solve_checked
+from tests.compiler.tracing.solving import solve_checked
 from tests.models import SOFT, Id, ScoreField
 
 pytestmark = pytest.mark.usefixtures("no_jit")

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from planner.compiler.ir import Unsupported
-from planner.compiler.network import Stage
-from planner.compiler.operators import Operator
-from planner.compiler.program import Program
+from planner.compiler.core.ir import Unsupported
+from planner.compiler.core.program import Program
+from planner.compiler.core.state import Column, State
+from planner.compiler.core.weights import Weight, penalty_levels
+from planner.compiler.core.writer import function
+from planner.compiler.lowering.tabulation import Parameter
+from planner.compiler.network.network import Stage
+from planner.compiler.network.operators import Operator
 from planner.compiler.screens.changes import estimate_change
 from planner.compiler.screens.lists import estimate_relinking
 from planner.compiler.screens.streams import Estimate, Follower
-from planner.compiler.state import Column, State
-from planner.compiler.tabulation import Parameter
-from planner.compiler.weights import Weight, penalty_levels
-from planner.compiler.writer import function
 from planner.model.domains import Domain
 from planner.model.schema import Role, Variable
 

@@ -2,12 +2,12 @@
 
 import attrs
 
-from planner.compiler.groups import row_count
-from planner.compiler.ir import Unsupported
-from planner.compiler.network import RowStore, at
-from planner.compiler.operators import Exists, Filter, Flatten, Group, Join, Operator, Source, Total
+from planner.compiler.core.ir import Unsupported
+from planner.compiler.core.writer import Block, function
+from planner.compiler.network.groups import row_count
+from planner.compiler.network.network import RowStore, at
+from planner.compiler.network.operators import Exists, Filter, Flatten, Group, Join, Operator, Source, Total
 from planner.compiler.screens.streams import Estimate, Follower
-from planner.compiler.writer import Block, function
 
 # Each entity as it is and as proposed, with the sign of its share in a change.
 _VERSIONS = (("a", "AS_IT_IS", "-"), ("b", "AS_IT_IS", "-"), ("a", "FOR_FIRST", "+"), ("b", "FOR_SECOND", "+"))

@@ -5,16 +5,16 @@ They are exact for a constraint on the lists' owners that reads a list only thro
 
 import attrs
 
-from planner.compiler import ir
-from planner.compiler.groups import passed_count
-from planner.compiler.ir import Node, Op, Unsupported, substitute, walk
-from planner.compiler.kinds import INT
-from planner.compiler.network import RowStore, at
-from planner.compiler.operators import Filter, ListSums, Observe, Operator, Source
+from planner.compiler.core import ir
+from planner.compiler.core.ir import Node, Op, Unsupported, substitute, walk
+from planner.compiler.core.state import Column, ListColumns
+from planner.compiler.core.types import INT
+from planner.compiler.core.writer import Block, bare, function
+from planner.compiler.network.groups import passed_count
+from planner.compiler.network.network import RowStore, at
+from planner.compiler.network.operators import Filter, ListSums, Observe, Operator, Source
 from planner.compiler.screens.streams import Estimate, Follower
-from planner.compiler.sequences import HEAD, LENGTH, TAIL
-from planner.compiler.state import Column, ListColumns
-from planner.compiler.writer import Block, bare, function
+from planner.compiler.tracing.sequences import HEAD, LENGTH, TAIL
 
 _AS_PROPOSED = {HEAD: "proposed_first", TAIL: "proposed_last", LENGTH: "proposed_size"}
 

@@ -5,15 +5,15 @@ from typing import TypeAlias
 
 import attrs
 
-from planner.compiler import operators
-from planner.compiler.feeds import domain_of, is_present
-from planner.compiler.ir import Node, Op, Unsupported
-from planner.compiler.joins import Meeting, Side, in_order
-from planner.compiler.network import Stage
-from planner.compiler.operators import Exists, Filter, Flatten, Join, Operator, Pairs, Source
-from planner.compiler.program import Program
-from planner.compiler.state import Column
-from planner.compiler.writer import Block, function
+from planner.compiler.core.ir import Node, Op, Unsupported
+from planner.compiler.core.program import Program
+from planner.compiler.core.state import Column
+from planner.compiler.core.writer import Block, function
+from planner.compiler.network import operators
+from planner.compiler.network.feeds import domain_of, is_present
+from planner.compiler.network.joins import Meeting, Side, in_order
+from planner.compiler.network.network import Stage
+from planner.compiler.network.operators import Exists, Filter, Flatten, Join, Operator, Pairs, Source
 from planner.model.domains import Domain
 
 Then: TypeAlias = Callable[[Block, str], object]  # Writes what happens to a tuple, given how many it stands for.

@@ -6,22 +6,23 @@ from typing import Any, ClassVar
 
 import attrs
 
-from planner.compiler import ir, layouts
-from planner.compiler.addons import word_at
-from planner.compiler.functions import Value
-from planner.compiler.ir import Node, Op
-from planner.compiler.kinds import BOOL, INT, Kind, Ref, Structure
+from planner.compiler.core import ir
+from planner.compiler.core.ir import Node, Op
+from planner.compiler.core.types import BOOL, INT, Kind, Ref, Structure
+from planner.compiler.lowering import layouts
+from planner.compiler.planning.functions import Value
+from planner.compiler.runtime.user_kernels import word_at
 from planner.errors import ConfigError, did_you_mean
-from planner.heuristics import listings
-from planner.heuristics.choices import LEAF_SIZE, LEAF_TALLY, RAN, SELECTED, TALLY_SIZE
-from planner.heuristics.describing import Teller
-from planner.heuristics.judging import Selections
 from planner.heuristics.moves import wrappers
-from planner.heuristics.moves.skipping import Draws, joint_change, skipper_for
-from planner.heuristics.picking import Picked, Pickers, Scope
-from planner.heuristics.selectors import EntitySelector, Selector, own_cache, own_order
-from planner.heuristics.settings import amount
-from planner.heuristics.spaces import Spaces
+from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.prefilter import Draws, joint_change, skipper_for
+from planner.heuristics.selection import caches
+from planner.heuristics.selection.builder import Picked, Pickers, Scope
+from planner.heuristics.selection.choices import LEAF_SIZE, LEAF_TALLY, RAN, SELECTED, TALLY_SIZE
+from planner.heuristics.selection.ranges import Spaces
+from planner.heuristics.selection.selectors import EntitySelector, Selector, own_cache, own_order
+from planner.heuristics.selection.user_functions import Selections
+from planner.heuristics.validators import amount
 from planner.kernels.layout import ATTEMPT, INT_LIMIT
 from planner.kernels.native import Kernel
 from planner.model.annotations import as_names
@@ -242,9 +243,9 @@ class Builder:
         return Selections((), tuple(cases), python)
 
     def _cached(self, built: Built, moves: Moves, order: str, is_once: bool) -> Built:
-        address, name = self.pickers.allocate(listings.select_cached_move, listings.SELECTOR_SIZE), type(moves).__name__
+        address, name = self.pickers.allocate(caches.select_cached_move, caches.SELECTOR_SIZE), type(moves).__name__
         self.pickers.set_order(address, order, None)
-        self.arena.write(address + listings.CHILD, [built.address, self.arena.allocate(2 * built.choices + 2)])
+        self.arena.write(address + caches.CHILD, [built.address, self.arena.allocate(2 * built.choices + 2)])
         is_judged = moves.sort_key or moves.sorter or moves.probability_weight
         selections = self.selections(built, name) if is_judged else Selections((), (), int)
         self.pickers.list_at(address, moves, selections, moves.sort_key, built.size, built.choices, is_once)

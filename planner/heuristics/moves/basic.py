@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import attrs
 
-from planner.compiler.kinds import Ref
-from planner.heuristics.choices import DONE, LEAF_SIZE, REFUSED, UNDOABLE, pick, pick_from, selects
-from planner.heuristics.describing import Teller
+from planner.compiler.core.types import Ref
 from planner.heuristics.moves import lists
 from planner.heuristics.moves.base import Builder, Built, Moves, entity_kind
-from planner.heuristics.moves.shown import ChangeMove, SwapMove
-from planner.heuristics.moves.skipping import skip_changes, skip_swaps
-from planner.heuristics.picking import Picked, Scope
-from planner.heuristics.selectors import EntitySelector, ValueSelector
-from planner.heuristics.settings import instance_of
-from planner.heuristics.spaces import SIZE, VARIABLE, Ranges, in_range, may_swap, range_of
+from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.prefilter import skip_changes, skip_swaps
+from planner.heuristics.moves.views import ChangeMove, SwapMove
+from planner.heuristics.selection.builder import Picked, Scope
+from planner.heuristics.selection.choices import DONE, LEAF_SIZE, REFUSED, UNDOABLE, pick, pick_from, selects
+from planner.heuristics.selection.ranges import SIZE, VARIABLE, Ranges, in_range, may_swap, range_of
+from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
+from planner.heuristics.validators import instance_of
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
 from planner.kernels.native import Words, fixed, inline

@@ -5,11 +5,11 @@ from typing import Literal
 
 import attrs
 
-from planner.compiler.addons import in_python
+from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
 from planner.heuristics.moves.base import Builder, Built, Moves
-from planner.heuristics.picking import Scope
-from planner.heuristics.settings import is_amount, must_be
+from planner.heuristics.selection.builder import Scope
+from planner.heuristics.validators import is_amount, must_be
 
 
 def _as_tuple(children: Iterable[Moves]) -> tuple[Moves, ...]:

@@ -6,20 +6,20 @@ from typing import Any
 
 import attrs
 
-from planner.compiler import assignments
-from planner.compiler.addons import compile_addon, in_python
-from planner.compiler.functions import attempt
-from planner.compiler.ir import Node, Unsupported, const, var
-from planner.compiler.kinds import INT, Ref
+from planner.compiler.core.ir import Node, Unsupported, const, var
+from planner.compiler.core.types import INT, Ref
+from planner.compiler.planning.functions import attempt
+from planner.compiler.runtime.user_kernels import compile_addon, in_python
+from planner.compiler.tracing import custom_moves
 from planner.errors import ConfigError
-from planner.heuristics.choices import LEAF_SIZE, UNDOABLE, choose, reseed, selects
-from planner.heuristics.describing import Teller
-from planner.heuristics.editing import Editor, Refusal
 from planner.heuristics.moves.base import Builder, Built, Moves
-from planner.heuristics.picking import Scope
-from planner.heuristics.selectors import own_cache
-from planner.heuristics.settings import function, positive_int
-from planner.heuristics.spaces import VARIABLE, is_offered, range_of
+from planner.heuristics.moves.editor import Editor, Refusal
+from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.selection.builder import Scope
+from planner.heuristics.selection.choices import LEAF_SIZE, UNDOABLE, choose, reseed, selects
+from planner.heuristics.selection.ranges import VARIABLE, is_offered, range_of
+from planner.heuristics.selection.selectors import own_cache
+from planner.heuristics.validators import function, positive_int
 from planner.kernels.layout import ENTITY_COUNT, RANDOM, STEP_STAMP, TRIPPED
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.variables import assign
@@ -111,10 +111,10 @@ class GeneratedMoves(Moves):
         seed = var("seed", "seed", INT)
 
         def traced() -> Node:
-            return tracer.call(tracer.frame(), const(self.generator), [const(solution), assignments.dice(seed)], {})
+            return tracer.call(tracer.frame(), const(self.generator), [const(solution), custom_moves.dice(seed)], {})
 
         def python(seed: int) -> Move | None:
-            return self.generator(solution, assignments.Dice(seed))
+            return self.generator(solution, custom_moves.Dice(seed))
 
         kernel = _kernel(builder, f"The move generator at {place_of(self.generator)}", seed, traced, python)
         return builder.leaf(generated_move, [kernel], [self.size], (None, (), Teller.changes))
@@ -170,13 +170,13 @@ def _kernel(
             return UNDOABLE
 
     tracer = director.compiled.functions.tracer
-    written = attempt(lambda: assignments.trace_move(tracer, traced, variables)) if reason is None else reason
+    written = attempt(lambda: custom_moves.trace_move(tracer, traced, variables)) if reason is None else reason
     if isinstance(written, Unsupported):
         director.fall_back(f"{label}{f' ({written.place})' if written.place else ''}", str(written))
         return director.callback(lambda a, b, c: in_python(director, label, lambda: perform(a)))
     ranges = {variable: builder.space.ranges(variable).address for variable in written}
     return compile_addon(
-        director, label, [given], lambda block: assignments.write_move(block, written, ranges), repeat, [__name__]
+        director, label, [given], lambda block: custom_moves.write_move(block, written, ranges), repeat, [__name__]
     )
 
 

@@ -4,16 +4,26 @@ from typing import Any, TypeVar
 
 import attrs
 
-from planner.compiler.kinds import Kind, Ref
-from planner.heuristics.choices import DONE, LAST, LEAF_SIZE, REFUSED, SELECTED, UNDOABLE, choose, pick, selects
-from planner.heuristics.describing import Teller
+from planner.compiler.core.types import Kind, Ref
 from planner.heuristics.moves.base import Builder, Built, Moves
-from planner.heuristics.moves.shown import ListChangeMove, ListSwapMove
-from planner.heuristics.moves.skipping import skip_list_changes, skip_list_swaps
-from planner.heuristics.picking import Picked, Scope
-from planner.heuristics.selectors import DRAWN_ORDERS, DestinationSelector, Picker, ValueSelector, own_order
-from planner.heuristics.settings import instance_of
-from planner.heuristics.spaces import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free, value_at
+from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.prefilter import skip_list_changes, skip_list_swaps
+from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
+from planner.heuristics.selection.builder import Picked, Scope
+from planner.heuristics.selection.choices import (
+    DONE,
+    LAST,
+    LEAF_SIZE,
+    REFUSED,
+    SELECTED,
+    UNDOABLE,
+    choose,
+    pick,
+    selects,
+)
+from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free, value_at
+from planner.heuristics.selection.selectors import DRAWN_ORDERS, DestinationSelector, Picker, ValueSelector, own_order
+from planner.heuristics.validators import instance_of
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
 from planner.kernels.lists import LAST as LAST_ELEMENT

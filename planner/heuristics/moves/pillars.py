@@ -5,11 +5,9 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from planner.compiler.addons import in_python
-from planner.compiler.kinds import Ref, Vector
+from planner.compiler.core.types import Ref, Vector
+from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
-from planner.heuristics.choices import LEAF_SIZE, REFUSED, UNDOABLE, choose, pick, pick_from, reseed, selects
-from planner.heuristics.describing import Teller
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.moves.basic import (
     IS_ENTITY_SELECTOR,
@@ -19,11 +17,14 @@ from planner.heuristics.moves.basic import (
     ranges_for,
     value_picker,
 )
+from planner.heuristics.moves.formatter import Teller
 from planner.heuristics.moves.lists import is_paired_once, twin
-from planner.heuristics.moves.shown import PillarChangeMove, PillarSwapMove
-from planner.heuristics.picking import Picked, Scope
-from planner.heuristics.selectors import EntitySelector, ValueSelector
-from planner.heuristics.settings import (
+from planner.heuristics.moves.views import PillarChangeMove, PillarSwapMove
+from planner.heuristics.selection.builder import Picked, Scope
+from planner.heuristics.selection.choices import LEAF_SIZE, REFUSED, UNDOABLE, choose, pick, pick_from, reseed, selects
+from planner.heuristics.selection.ranges import COUNT, VARIABLE, in_range, range_of, value_at
+from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
+from planner.heuristics.validators import (
     function,
     instance_of,
     one_of,
@@ -31,7 +32,6 @@ from planner.heuristics.settings import (
     positive_int,
     sizes_in_order,
 )
-from planner.heuristics.spaces import COUNT, VARIABLE, in_range, range_of, value_at
 from planner.kernels.layout import INT_LIMIT, RANDOM
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.random import random_below

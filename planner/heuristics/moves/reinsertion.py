@@ -3,9 +3,9 @@
 With learned links it tries the places in the order of their predicted cost, and stops once no other can win.
 """
 
-from planner.heuristics.choices import DONE, LEAF_SIZE, UNDOABLE, reseed, selects
-from planner.heuristics.listings import neighbours_of
-from planner.heuristics.spaces import (
+from planner.heuristics.selection.caches import neighbours_of
+from planner.heuristics.selection.choices import DONE, LEAF_SIZE, UNDOABLE, reseed, selects
+from planner.heuristics.selection.ranges import (
     CAN_BE_FOLLOWED,
     CAN_MOVE,
     COUNT,
@@ -15,9 +15,9 @@ from planner.heuristics.spaces import (
     is_free,
     value_at,
 )
+from planner.kernels.arc_costs import CLASH, ERROR, LEVEL, ORDER_MATTERS, link
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import ATTEMPT, CURRENT, CYCLIC, FLOOR, RANDOM, SCORE, SCORINGS
-from planner.kernels.links import CLASH, ERROR, LEVEL, ORDER_MATTERS, link
 from planner.kernels.lists import FIRST, LAST, NEXT, OWNER, PREVIOUS, SIZE, follower, move_element
 from planner.kernels.native import Words, as_float, as_word, fixed, inline, native
 from planner.kernels.random import random_below

@@ -3,10 +3,9 @@
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.choices import DONE, UNDOABLE, reseed, selects
-from planner.heuristics.describing import Teller
 from planner.heuristics.moves.base import Builder, Built, Moves
 from planner.heuristics.moves.basic import by_class
+from planner.heuristics.moves.formatter import Teller
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.moves.reinsertion import (
     DESTINATIONS,
@@ -19,10 +18,9 @@ from planner.heuristics.moves.reinsertion import (
     owner_and_before,
     ruin_nearby,
 )
-from planner.heuristics.picking import Scope
-from planner.heuristics.selectors import EntitySelector, Nearby
-from planner.heuristics.settings import instance_of, positive_int
-from planner.heuristics.spaces import (
+from planner.heuristics.selection.builder import Scope
+from planner.heuristics.selection.choices import DONE, UNDOABLE, reseed, selects
+from planner.heuristics.selection.ranges import (
     COUNT,
     LISTS,
     SIZE,
@@ -30,6 +28,8 @@ from planner.heuristics.spaces import (
     range_of,
     value_at,
 )
+from planner.heuristics.selection.selectors import EntitySelector, Nearby
+from planner.heuristics.validators import instance_of, positive_int
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import CYCLIC, MAX_LEVELS, RANDOM, SCORINGS
 from planner.kernels.lists import move_element

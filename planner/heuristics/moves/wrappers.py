@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from planner.heuristics.choices import (
+from planner.heuristics.selection.choices import (
     DONE,
     EXHAUSTED,
     REFUSED,

@@ -16,12 +16,12 @@ from typing import Any
 
 from distributed import get_worker
 
-from planner.compiler.commons import Commons
+from planner.compiler.core.shared_tables import Commons
 from planner.errors import ConfigError, PlannerError
-from planner.heuristics.parallel.crews import Listener
 from planner.heuristics.parallel.messages import Brief, Order, Report
+from planner.heuristics.parallel.pools import Listener
 from planner.heuristics.parallel.worker import Worker
-from planner.model.parcels import pack, unpack
+from planner.model.pickling import pack, unpack
 
 logger = logging.getLogger("planner")
 

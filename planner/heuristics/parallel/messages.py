@@ -8,10 +8,10 @@ from typing import Any
 
 import attrs
 
-from planner.compiler.snapshots import Snapshot
-from planner.heuristics.effort import Effort
-from planner.heuristics.phase import Phase
-from planner.heuristics.recipe import Recipe
+from planner.compiler.runtime.snapshots import Snapshot
+from planner.heuristics.engine.phase import Phase
+from planner.heuristics.engine.run_config import Recipe
+from planner.heuristics.engine.statistics import Effort
 from planner.kernels.layout import INT_LIMIT
 
 

@@ -7,22 +7,22 @@ from typing import Any
 
 import attrs
 
-from planner.compiler.commons import Commons
-from planner.compiler.program import Program
-from planner.compiler.snapshots import Snapshot
-from planner.compiler.state import State
+from planner.compiler.core.program import Program
+from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.state import State
+from planner.compiler.runtime.snapshots import Snapshot
 from planner.errors import ConfigError, PlannerError
-from planner.heuristics.adaptive import DEFAULT_PHASES
-from planner.heuristics.editing import Editor, Refusal
-from planner.heuristics.parallel.crews import usable_cores
+from planner.heuristics.adaptive.phase import DEFAULT_PHASES
+from planner.heuristics.engine.phase import Phase
+from planner.heuristics.engine.run import Run
+from planner.heuristics.moves.editor import Editor, Refusal
+from planner.heuristics.parallel.budgets import each_limit, has_count, recipe_for, share_of
+from planner.heuristics.parallel.coordinator import Team, team_of
 from planner.heuristics.parallel.messages import Brief
+from planner.heuristics.parallel.pools import usable_cores
 from planner.heuristics.parallel.routes import RoutePartitioner
-from planner.heuristics.parallel.shares import each_limit, has_count, recipe_for, share_of
-from planner.heuristics.parallel.team import Team, team_of
-from planner.heuristics.phase import Phase
-from planner.heuristics.run import Run
-from planner.heuristics.settings import must_be
-from planner.heuristics.termination import TerminationConfig, seconds_in
+from planner.heuristics.stopping.termination import TerminationConfig, seconds_in
+from planner.heuristics.validators import must_be
 from planner.kernels import layout, progress
 from planner.kernels.arena import Arena
 from planner.model.blame import explain_failure

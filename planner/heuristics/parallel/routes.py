@@ -8,13 +8,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from planner.compiler.addons import in_python
+from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
-from planner.heuristics import landmarks
+from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.lists import LIST_ROLES
-from planner.heuristics.probing import Floats, OutOfTime, Prober, probe
-from planner.heuristics.run import Run
-from planner.heuristics.settings import positive_int
+from planner.heuristics.nearby import landmarks
+from planner.heuristics.nearby.arc_costs import Floats, OutOfTime, Prober, probe
+from planner.heuristics.validators import positive_int
 from planner.kernels.arena import Array
 from planner.model.domains import exact_key
 from planner.model.objects import is_entity, set_field, stored_fields

@@ -8,12 +8,12 @@ from concurrent.futures import CancelledError, Future
 
 import attrs
 
-from planner.compiler import snapshots
-from planner.compiler.commons import Commons
-from planner.heuristics.current import solving
-from planner.heuristics.effort import Effort
+from planner.compiler.core.shared_tables import Commons
+from planner.compiler.runtime import snapshots
+from planner.heuristics.engine.context import solving
+from planner.heuristics.engine.run import Course, Run
+from planner.heuristics.engine.statistics import Effort
 from planner.heuristics.parallel.messages import Brief, Order, Position, Report
-from planner.heuristics.run import Course, Run
 from planner.kernels import layout
 from planner.model.problem import Problem
 

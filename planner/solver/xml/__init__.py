@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.assertions import EnvironmentMode
-from planner.solver.adapters import method_of
+from planner.heuristics.engine.assertions import EnvironmentMode
 from planner.solver.configuration import MoveThreadCount, ScoreDirectorFactoryConfig, SolverConfig
+from planner.solver.xml.adapters import method_of
 from planner.solver.xml.elements import Element, choice, flag, imported, integer, parse, text
 from planner.solver.xml.phases import PHASES
 from planner.solver.xml.selectors import distance_meter

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 
 from planner import heuristics
-from planner.heuristics.current import DIRECTOR
+from planner.heuristics.engine.context import DIRECTOR
 from planner.heuristics.moves.pillars import SubPillars
-from planner.solver import adapters
+from planner.solver.xml import adapters
 from planner.solver.xml.elements import Element, flag, given, imported, integer, number, one_of, properties, text
 from planner.solver.xml.selectors import (
     as_destinations,

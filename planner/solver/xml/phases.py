@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from planner import heuristics
-from planner.heuristics import construction, exhaustive, foraging
-from planner.heuristics.selectors import EntityOrder, ValueOrder
-from planner.solver import adapters
+from planner.heuristics.acceptance import foragers
+from planner.heuristics.phases import construction, exhaustive
+from planner.heuristics.selection.selectors import EntityOrder, ValueOrder
+from planner.solver.xml import adapters
 from planner.solver.xml.elements import (
     Element,
     choice,
@@ -146,12 +147,12 @@ def _forager(element: Element) -> heuristics.Forager | None:
         return (
             "strategic_oscillation_by_level"
             if text(child) == "STRATEGIC_OSCILLATION"
-            else one_of(foraging.Podium)(child)
+            else one_of(foragers.Podium)(child)
         )
 
     settings = given(
         accepted_count_limit=element.one("acceptedCountLimit", integer),
-        pick_early=element.one("pickEarlyType", one_of(foraging.PickEarly)),
+        pick_early=element.one("pickEarlyType", one_of(foragers.PickEarly)),
         podium=element.one("finalistPodiumType", podium),
         break_ties_randomly=element.one("breakTieRandomly", flag),
     )

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 
 from planner import heuristics
-from planner.heuristics.selectors import Cache, EntityOrder, Order, Picker, ValueOrder
-from planner.solver import adapters
+from planner.heuristics.selection.selectors import Cache, EntityOrder, Order, Picker, ValueOrder
+from planner.solver.xml import adapters
 from planner.solver.xml.elements import Element, choice, given, imported, integer, number, one_of, text
 
 _ORIGINS = ("originEntitySelector", "originValueSelector", "originSubListSelector")

@@ -4,7 +4,12 @@ import re
 
 import attrs
 
-from planner.heuristics.termination import DiminishedReturns, Duration, TerminationCompositionStyle, TerminationConfig
+from planner.heuristics.stopping.termination import (
+    DiminishedReturns,
+    Duration,
+    TerminationCompositionStyle,
+    TerminationConfig,
+)
 from planner.solver.xml.elements import Element, choice, flag, given, integer, number, text
 
 _ISO_DURATION = re.compile(

@@ -1,0 +1,161 @@
+"""Finds the kernels of a generated module in memory or on disk, and compiles them only if they are in neither."""
+
+import hashlib
+import linecache
+import logging
+import re
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import attrs
+
+from planner.compiler.cache.entries import FORMAT, pack, unpack
+from planner.compiler.cache.folder import CacheFolder
+from planner.compiler.cache.linking import link
+from planner.compiler.core.program import without_comments
+from planner.errors import ConfigError
+from planner.kernels.native import Kernel, compile_kernel, compiler_identity
+
+logger = logging.getLogger("planner")
+
+_PACKAGE = Path(__file__).parents[2]
+_STUB = "from {module} import {name}\n\n\ndef kernel(arena, a, b, c):\n    return {name}(arena, a, b, c)\n"
+_WORTH_MENTIONING = 500  # Characters of source. A stub has fewer.
+_CANNOT_CACHE = "Kernels cannot be cached (%s). Set PLANNER_CACHE_DIR to a folder of your own that can be written."
+
+
+@attrs.frozen
+class _Loaded:
+    addresses: list[int]
+    entry: bytes | None  # What the disk holds for them, or should. None if they are of no use to another process.
+
+
+_loaded: dict[str, _Loaded] = {}
+_key_locks: dict[str, threading.Lock] = {}  # Threads that need the same module wait for the first of them.
+_compiler_lock = threading.Lock()  # Running a module registers its functions with Numba, which a compile reads.
+_warned_about: set[CacheFolder] = set()
+_used_keys: ContextVar[set[str] | None] = ContextVar("used_keys", default=None)
+
+
+def compile_kernels(source: str, names: Sequence[str], subject: str) -> list[int]:
+    """The addresses of some functions of a generated module, in machine code."""
+    key = _key(source, names)
+    if key not in _loaded:
+        folder = CacheFolder.from_environment()
+        with _key_locks.setdefault(key, threading.Lock()):
+            if found := _loaded.get(key) or _load(folder, key):
+                _loaded[key] = found
+            else:
+                _loaded[key] = _compile(key, source, names, subject)
+                _save(folder, key)
+    if (used := _used_keys.get()) is not None:
+        used.add(key)
+    return list(_loaded[key].addresses)
+
+
+def compile_library_kernel(function: Kernel) -> int:
+    """The address of a hand-written kernel, which `inline` must have marked."""
+    name = function.__name__
+    source = _STUB.format(module=function.__module__, name=name)
+    return compile_kernels(source, ["kernel"], f"the `{name}` kernel")[0]
+
+
+def plain_kernels(source: str, names: Sequence[str]) -> list[Kernel]:
+    """Some functions of a generated module, as plain Python."""
+    namespace: dict[str, Any] = {}
+    # Left in, the decorators would register every function with Numba for good.
+    _run(re.sub(r"(?m)^@\w+$", "", source), namespace)
+    return [namespace[name] for name in names]
+
+
+@contextmanager
+def filling() -> Iterator[None]:
+    """Puts on disk every kernel that this thread asks for, even one that it finds in memory, or else raises."""
+    folder, keys = CacheFolder.from_environment(), set[str]()
+    token = _used_keys.set(keys)
+    try:
+        yield
+    finally:
+        _used_keys.reset(token)
+    entries = {key: entry for key in keys if (entry := _loaded[key].entry)}
+    if (size := sum(map(len, entries.values()))) > folder.max_bytes:
+        raise ConfigError(
+            f"The kernels take {size / 1e6:.2g} MB, and the cache may hold {folder.max_bytes / 1e6:g} MB. "
+            "Raise PLANNER_CACHE_MAX_MB."
+        )
+    try:
+        # Reading them all first marks them as used, so that writing one does not evict another.
+        for key in [key for key in entries if not unpack(key, folder.read(key) or b"")]:
+            folder.write(key, entries[key])
+    except OSError as error:
+        raise ConfigError(_CANNOT_CACHE % error) from error
+
+
+def _key(source: str, names: Sequence[str]) -> str:
+    """The machine code includes the functions that the source imports, so the key covers their packages."""
+    packages = sorted({"kernels", *re.findall(r"from planner\.(\w+)", source)})
+    parts = [without_comments(source), *names, _platform(), *map(_package_digest, packages)]
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+
+
+@cache
+def _platform() -> str:
+    return f"{FORMAT} {sys.implementation.cache_tag} {compiler_identity()}"
+
+
+@cache
+def _package_digest(name: str) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted((_PACKAGE / name).rglob("*.py")))).hexdigest()
+
+
+def _load(folder: CacheFolder, key: str) -> _Loaded | None:
+    entry = None
+    with suppress(OSError):  # Saving will either replace the entry, or say what is wrong with the folder.
+        entry = folder.read(key)
+    if entry is None:
+        return None
+    kernels = unpack(key, entry)
+    if kernels is None:
+        logger.info("The cache entry %s in %s is damaged, and is compiled again.", key, folder.path)
+        return None
+    addresses = [address for kernel in kernels if (address := link(kernel))]
+    return _Loaded(addresses, entry) if len(addresses) == len(kernels) else None
+
+
+def _compile(key: str, source: str, names: Sequence[str], subject: str) -> _Loaded:
+    logger.log(
+        logging.DEBUG if len(source) < _WORTH_MENTIONING else logging.INFO,
+        "Compiling %s. This happens once, and does not count against the time limit.",
+        subject,
+    )
+    module = ModuleType(f"planner_kernels_{key}")
+    sys.modules[module.__name__] = module  # Numba finds a function's globals by the name of its module.
+    with _compiler_lock:
+        _run(without_comments(source), vars(module))
+        compiled = [compile_kernel(getattr(module, name)) for name in names]
+    kernels = [code for _, code in compiled if code]
+    return _Loaded([address for address, _ in compiled], pack(key, kernels) if len(kernels) == len(names) else None)
+
+
+def _save(folder: CacheFolder, key: str) -> None:
+    try:
+        if entry := _loaded[key].entry:
+            folder.write(key, entry)
+    except OSError as error:
+        if folder not in _warned_about:
+            _warned_about.add(folder)
+            logger.warning(_CANNOT_CACHE, error)
+
+
+def _run(source: str, namespace: dict[str, Any]) -> None:
+    """Runs a module so that tracebacks, and Numba's errors, can show its lines."""
+    filename = f"<planner kernels {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
+    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
+    exec(compile(source, filename, "exec"), namespace)

@@ -1,0 +1,265 @@
+"""Where the variables of a problem live in the arena, and how they get there and back."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from planner.compiler.core.program import Program, Symbol
+from planner.compiler.core.types import NEVER, Kind, Ref, Scalar, Unit, Vector
+from planner.kernels import layout, lists
+from planner.kernels.arena import Arena, Array
+from planner.kernels.native import Words
+from planner.kernels.variables import COLUMN, DESCRIPTOR_SIZE, FIRST_ENTITY, FIRST_VALUE, LOGGED, SHADOW, VALUE_NUMBERS
+from planner.model.domains import Domain
+from planner.model.numbers import NumberDomain
+from planner.model.objects import set_field
+from planner.model.problem import Problem
+from planner.model.schema import Role, Variable
+from planner.model.shadows import users_collection
+
+# Shadow variables that are no more than parts of their planning variable's columns.
+_ALIASES = (Role.OWNER, Role.PREVIOUS, Role.NEXT, Role.ANCHOR, Role.FOLLOWER)
+
+
+@attrs.define(eq=False)
+class Column:
+    """One word per entity."""
+
+    label: str
+    symbol: Symbol
+    rows: Domain
+    kind: Kind
+    part: str = ""  # For a part of a list: the name of its offset in the list's descriptor.
+    logged: bool = False
+    start: int = 0
+
+    @property
+    def address(self) -> int:
+        """Of its descriptor. This is how kernels name a variable."""
+        return self.symbol.address + (getattr(lists, self.part) if self.part else 0)
+
+    def text(self, program: Program) -> str:
+        return program.name_of(self.symbol) + (f" + {self.part}" if self.part else "")
+
+    def value(self, arena: Words, entity: object, shift: int = 0) -> Any:
+        assert not isinstance(self.kind, Vector)
+        return self.kind.decode(arena[self.start + shift + (self.rows.find(entity) or 0)])
+
+    def words(self, arena: Arena, shift: int = 0) -> Array:
+        return arena.array[self.start + shift : self.start + shift + len(self.rows)]
+
+
+class ListColumns:
+    """The columns of a list variable, a chained one (whose anchors own the lists), or the inverse of a basic one."""
+
+    def __init__(self, label: str, owners: Domain, elements: Domain) -> None:
+        self.symbol = symbol = Symbol(label)
+        symbol.size = lists.LIST_DESCRIPTOR_SIZE
+        self.elements = elements
+        element = Ref(elements, optional=True)
+        self.first = Column(label, symbol, owners, element)
+        self.last = Column("last", symbol, owners, element, "LAST")
+        self.size = Column("size", symbol, owners, Scalar(Unit.INT), "SIZE")
+        self.owner = Column("owner", symbol, elements, Ref(owners, optional=True), "OWNER")
+        self.previous = Column("previous", symbol, elements, element, "PREVIOUS")
+        self.next = Column("next", symbol, elements, element, "NEXT")
+        self.parts = (self.first, self.last, self.size, self.owner, self.previous, self.next)
+
+    def numbers(self, arena: Words, owner: int, shift: int = 0) -> Iterator[int]:
+        element = arena[self.first.start + shift + owner]
+        while element:
+            yield element
+            element = arena[self.next.start + shift + element]
+
+    def write(self, arena: Arena, owner: int, elements: list[int]) -> None:
+        padded = [0, *elements, 0]
+        self.first.words(arena)[owner], self.last.words(arena)[owner] = padded[1], padded[-2]
+        self.size.words(arena)[owner] = len(elements)
+        self.owner.words(arena)[elements] = owner
+        self.previous.words(arena)[elements], self.next.words(arena)[elements] = padded[:-2], padded[2:]
+
+
+class State:
+    def __init__(self, problem: Problem, program: Program) -> None:
+        self.problem = problem
+        self.storage: dict[Variable, Column | ListColumns] = {}
+        self._rows: dict[Variable, list[tuple[int, Any]]] = {}
+        for variable in sorted(problem.schema.variables, key=lambda variable: not variable.is_genuine):
+            self.storage[variable] = self._plan(variable)
+            program.name_of(self.storage[variable].symbol)
+
+    def column(self, variable: Variable) -> Column:
+        """The column under which changes to a variable are logged, and which names it to kernels."""
+        storage = self.storage[variable]
+        return storage.first if isinstance(storage, ListColumns) else storage
+
+    def required_column(self, variable: Variable) -> Column:
+        """The column that is 0 while an entity is unassigned."""
+        return self.lists(variable).owner if variable.role is Role.CHAIN else self.column(variable)
+
+    def columns_of(self, variable: Variable) -> tuple[Column, ...]:
+        storage = self.storage[variable]
+        return storage.parts if isinstance(storage, ListColumns) else (storage,)
+
+    def watched_columns(self, variable: Variable) -> tuple[Column, ...]:
+        """The columns in which an entity's cell is logged when its variable changes."""
+        if variable.role is Role.CHAIN:
+            return self.lists(variable).previous, self.lists(variable).owner
+        return (self.column(variable), *([self.lists(variable).next] if variable.role is Role.FOLLOWER else []))
+
+    def cells(self, variable: Variable, entity: object) -> list[int]:
+        return [column.start + (column.rows.find(entity) or 0) for column in self.watched_columns(variable)]
+
+    def lists(self, variable: Variable | None) -> ListColumns:
+        storage = None if variable is None else self.storage[variable]
+        assert isinstance(storage, ListColumns)
+        return storage
+
+    def columns(self, *, genuine: bool) -> list[Column]:
+        own = [variable for variable in self.storage if _is_kept(variable) == genuine and variable.role not in _ALIASES]
+        return [column for variable in own for column in self.columns_of(variable)]
+
+    def install(self, arena: Arena) -> None:
+        """Lays out every column, and loads the planning variables from the objects."""
+        arena[layout.GENUINE_START] = arena.size
+        for genuine in (True, False):
+            for column in self.columns(genuine=genuine):
+                column.start = arena[column.address + COLUMN] = arena.allocate(len(column.rows))
+                arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = column.logged, SHADOW
+                arena[column.address + FIRST_VALUE] = layout.NONE
+            if genuine:
+                arena[layout.GENUINE_END] = arena.size
+        self.end = arena.size
+        # The planning variables come first, and what listeners assign after them.
+        self.assignment_end = max(x.start + len(x.rows) for each in self.problem.ranges for x in self.columns_of(each))
+        first_entities, count = {}, 0
+        for family in self.problem.families.values():
+            first_entities[family], count = count, count + len(family) - 1
+        arena[layout.ENTITY_COUNT] = count
+        self._number_values(arena)
+        for variable in self.problem.ranges:
+            for column in self.watched_columns(variable):
+                arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = True, first_entities[column.rows]
+            self._load(arena, variable)
+
+    def _number_values(self, arena: Arena) -> None:
+        """Numbers all planning values together, as the entities are. Those of a huge range share numbers."""
+        firsts: dict[Domain, int] = {}
+        for variable in self.problem.ranges:
+            is_basic = variable.role is Role.BASIC
+            domain = self.problem.value_domain(variable) if is_basic else self.lists(variable).elements
+            if domain not in firsts:
+                firsts[domain] = arena[layout.VALUE_COUNT]
+                arena[layout.VALUE_COUNT] += min(len(domain) - 1, VALUE_NUMBERS)
+            arena[self.column(variable).address + FIRST_VALUE] = firsts[domain] if is_basic else ~firsts[domain]
+        arena[layout.MOVED] = arena.allocate(arena[layout.ENTITY_COUNT] + self.end + 1)
+
+    def is_initialized(self, arena: Arena) -> bool:
+        return self.count_unassigned(arena) == 0
+
+    def count_unassigned(self, arena: Arena) -> int:
+        """How many variables and elements lack a value or a place that they must have."""
+        count = 0
+        for variable in (variable for variable in self.problem.ranges if not variable.optional):
+            if variable.role is Role.BASIC:
+                column, rows = self.column(variable), [row for row, _ in self.rows_of(variable)]
+            else:
+                column = self.lists(variable).owner
+                rows = list(map(column.rows.add, self.problem.elements(variable)))
+            count += int((column.words(arena)[rows] == 0).sum())
+        return count
+
+    def clear_shadows(self, arena: Arena) -> None:
+        for column in self.columns(genuine=False):
+            column.words(arena)[:] = layout.NONE if isinstance(column.kind, Scalar) and column.kind.optional else 0
+
+    def everything_changed(self, arena: Arena) -> Array:
+        """Log entries for every cell. Elements come in list order, so that each cascade runs once."""
+        orders: dict[Domain, list[int]] = {}
+        for variable in self.problem.ranges:
+            if variable.role is not Role.BASIC:
+                held = self.lists(variable)
+                placed = [number for owner in range(1, len(held.first.rows)) for number in held.numbers(arena, owner)]
+                orders[held.elements] = list(dict.fromkeys([*placed, *range(1, len(held.elements))]))
+        entries = [
+            np.column_stack(np.broadcast_arrays(column.address, orders.get(column.rows, range(1, len(column.rows)))))
+            for column in (*self.columns(genuine=True), *self.columns(genuine=False))
+            if arena[column.address + LOGGED]
+        ]
+        return np.concatenate(entries).astype(np.int64).ravel()
+
+    def value(self, arena: Words, variable: Variable, entity: object, shift: int = 0) -> Any:
+        """A variable's value as a Python object."""
+        storage = self.storage[variable]
+        if isinstance(storage, Column):
+            return storage.value(arena, entity, shift)
+        if variable.role is Role.CHAIN:
+            previous = storage.previous.value(arena, entity, shift)
+            return storage.owner.value(arena, entity, shift) if previous is None else previous
+        if variable.role is Role.FOLLOWER and variable.source is not None:
+            return (storage.next if isinstance(entity, variable.source.owner) else storage.first).value(arena, entity)
+        values = [storage.elements.values[n] for n in storage.numbers(arena, storage.first.rows.add(entity), shift)]
+        return users_collection(variable, values) if variable.role is Role.USERS else values
+
+    def export(self, arena: Arena, shift: int = 0) -> None:
+        """Writes the planning variables into the objects."""
+        for entity, variable, value in self.assignment(arena, shift):
+            set_field(entity, variable.name, value)
+
+    def assignment(self, arena: Words, shift: int = 0, *, listened: bool = True) -> Iterator[tuple[Any, Variable, Any]]:
+        for variable in filter(_is_kept, self.storage) if listened else self.problem.ranges:
+            for _, entity in self.rows_of(variable):
+                value = self.value(arena, variable, entity, shift)
+                yield entity, variable, copy.copy(value) if type(value) in (list, set, dict) else value
+
+    def rows_of(self, variable: Variable) -> list[tuple[int, Any]]:
+        """The entities that have a variable, with their numbers."""
+        if variable not in self._rows:
+            entities = self.problem.entity_domain(variable).values
+            self._rows[variable] = [(row, x) for row, x in enumerate(entities) if isinstance(x, variable.owner)]
+        return self._rows[variable]
+
+    def _load(self, arena: Arena, variable: Variable) -> None:
+        storage = self.storage[variable]
+        if isinstance(storage, ListColumns):
+            for owner, elements in self.problem.lists(variable):
+                storage.write(arena, storage.first.rows.add(owner), list(map(storage.elements.add, elements)))
+        else:
+            for row, entity in self.rows_of(variable):
+                arena[storage.start + row] = self.problem.value_domain(variable).add(getattr(entity, variable.name))
+
+    def _plan(self, variable: Variable) -> Column | ListColumns:
+        label, rows = f"{variable.owner.__name__}_{variable.name}", self.problem.entity_domain(variable)
+        kind: Kind = NEVER  # For the other shadow variables it comes from their functions.
+        match variable.role:
+            case Role.LIST:
+                return ListColumns(label, rows, self.problem.value_domain(variable))
+            case Role.USERS:
+                assert variable.source is not None
+                return ListColumns(label, rows, self.problem.entity_domain(variable.source))
+            case Role.CHAIN:
+                return ListColumns(label, self.problem.value_domain(variable), rows)
+            case Role.FOLLOWER:
+                return self.lists(variable.source)
+            case Role.OWNER | Role.ANCHOR:
+                return self.lists(variable.source).owner
+            case Role.PREVIOUS:
+                return self.lists(variable.source).previous
+            case Role.NEXT:
+                return self.lists(variable.source).next
+            case Role.BASIC:
+                values = self.problem.value_domain(variable)
+                kind = Ref(values, optional=True, open=isinstance(values, NumberDomain))
+            case Role.INDEX:
+                kind = Scalar(Unit.INT, optional=True)
+        descriptor = Symbol(label)
+        descriptor.size = DESCRIPTOR_SIZE
+        return Column(variable.name, descriptor, rows, kind)
+
+
+def _is_kept(variable: Variable) -> bool:
+    """Whether a variable is part of a solution. What a listener assigns cannot always be derived again."""
+    return variable.is_genuine or variable.role is Role.LISTENED

@@ -1,0 +1,273 @@
+"""Writes lowered expressions as lines of source."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import attrs
+
+from planner.compiler.core.ir import NO, YES, Node, Op, Read
+from planner.compiler.core.program import Names, Program, one_line, snake_case
+from planner.compiler.core.state import Column
+from planner.compiler.core.types import from_word, to_word
+
+_MAX_INLINE = 90  # A longer expression gets a line of its own.
+
+
+@attrs.define
+class Watching:
+    """How a row learns that a variable which it read has changed."""
+
+    watchers: str
+    row: str
+    known: frozenset[tuple[Node, Column]] | None  # Reads that the node is told about in another way. None for all.
+
+
+class Block:
+    """A suite of statements, and the names that nodes already have in it."""
+
+    def __init__(self, program: Program, names: Names, lines: list[str], indent: int = 1) -> None:
+        self.program, self.names, self.lines, self.indent = program, names, lines, indent
+        self.texts: dict[Node, str] = {}
+        self.watching: Watching | None = None
+        self._uses: Counter[Node] = Counter()
+
+    def line(self, text: str) -> None:
+        self.lines.append("    " * self.indent + text)
+
+    def let(self, label: str, text: str) -> str:
+        """A variable that holds the value of some source."""
+        name = self.names.fresh(label)
+        self.line(f"{name} = {bare(text)}")
+        return name
+
+    def bind(self, node: Node, text: str) -> None:
+        self.texts[node] = text if is_simple(text) else self.let(label_of(node), text)
+
+    def load(self, node: Node, word: str) -> None:
+        self.bind(node, from_word(node.kind, word))
+
+    def word(self, node: Node) -> str:
+        return bare(to_word(node.kind, self.texts[node]))
+
+    def scope(self, lines: list[str] | None = None, deeper: int = 0) -> "Block":
+        """A block that starts with this one's names, and whose own do not leak out."""
+        child = Block(self.program, self.names, self.lines if lines is None else lines, self.indent + deeper)
+        child.texts, child.watching, child._uses = dict(self.texts), self.watching, self._uses
+        return child
+
+    @contextmanager
+    def nested(self, header: str) -> Iterator["Block"]:
+        self.line(header)
+        start = len(self.lines)
+        yield self.scope(deeper=1)
+        if len(self.lines) == start:
+            self.lines.append("    " * (self.indent + 1) + "pass")
+
+    @contextmanager
+    def provided(self, condition: str) -> Iterator["Block"]:
+        """A block that runs if a condition holds."""
+        if condition == "True":
+            yield self.scope()
+        else:
+            with self.nested(f"if {bare(condition)}:") as inner:
+                yield inner
+
+    def evaluate(self, nodes: Sequence[Node]) -> list[str]:
+        """Source for the value of each node, after any statements that they need."""
+        self._uses = Counter()
+        self._count(nodes)
+        return [self._text(node) for node in nodes]
+
+    def compute(self, nodes: Sequence[Node], label: str = "") -> bool:
+        """Gives each node a name, and tells whether the code for that can trip the fault flag."""
+        new = [node for node in dict.fromkeys(nodes) if node not in self.texts]
+        for node, text in zip(new, self.evaluate(new), strict=True):
+            self.texts[node] = text if is_simple(text) else self.let(label or label_of(node), text)
+        return any(node.can_fail for node in new)
+
+    def _count(self, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            self._uses[node] += 1
+            if self._uses[node] == 1 and (node not in self.texts or node.op is Op.LOOP):
+                self._count(node.args)
+
+    def _text(self, node: Node) -> str:
+        if node not in self.texts:
+            text = self._spell(node)
+            if is_simple(text) or self._uses[node] > 1 or len(text) > _MAX_INLINE:
+                self.bind(node, text)
+            else:
+                return text
+        return self.texts[node]
+
+    def _spell(self, node: Node) -> str:
+        match node.op:
+            case Op.SYMBOL:
+                return self.program.name_of(node.data)
+            case Op.CODE:
+                return self._fill(node.data.template, node.args)
+            case Op.READ:
+                return self._read(node, node.data)
+            case Op.SELECT:
+                return self._select(node)
+            case Op.RESULT:
+                loop = node.args[0]
+                if loop not in self.texts:
+                    self.texts[loop] = " ".join(self._loop(loop))
+                return self.texts[loop].split()[node.data]  # type: ignore[no-any-return]
+            case Op.PYTHON:
+                return self._python(node)
+        raise AssertionError(f"{node!r} has no value here")
+
+    def _fill(self, template: str, args: Sequence[Node]) -> str:
+        texts = [self._text(arg) for arg in args]
+        for n, text in enumerate(texts):
+            if template.count(f"{{{n}}}") > 1 and not is_simple(text):
+                texts[n] = self.let(label_of(args[n]), text)
+            elif re.search(rf"(\w\(|, )\{{{n}\}}[,)]", template):
+                texts[n] = bare(text)
+        return template.format(*texts)
+
+    def _read(self, node: Node, read: Read) -> str:
+        owner = node.args[0]
+        if self.watching and self.watching.known is not None and (owner, read.column) not in self.watching.known:
+            self.bind(owner, self._text(owner))
+            cell = f"cell(arena, {read.column.text(self.program)}, {self.texts[owner]})"
+            self.line(f"watch(arena, {self.watching.watchers}, {cell}, {self.watching.row})")
+        return self._fill(read.template, node.args)
+
+    def _python(self, node: Node) -> str:
+        function = self.program.name_of(node.data)
+        for arg in node.args:
+            self.bind(arg, self._text(arg))
+        for n, arg in enumerate(node.args):
+            self.line(f"arena[{function} + ARGUMENTS + {n}] = {self.word(arg)}")
+        if node.data.is_live:
+            assert self.watching is not None
+            word = f"call_python(arena, {function}, {self.watching.watchers}, {self.watching.row})"
+        else:
+            word = f"recall(arena, {function}, {len(node.args)})"
+        return self.let("result", from_word(node.kind, word))
+
+    def _select(self, node: Node) -> str:
+        test, then, otherwise = node.args
+        condition = self._text(test)
+        self._share(then, then.certain & otherwise.certain, set())
+        arms = [self.scope([], deeper=1), self.scope([], deeper=1)]
+        a, b = arms[0]._text(then), arms[1]._text(otherwise)
+        if not arms[0].lines and not arms[1].lines:
+            if then is NO:
+                return _negated(condition) if otherwise is YES else f"({_negated(condition)} and {b})"
+            if otherwise is NO or then is YES:
+                return f"({condition} and {a})" if otherwise is NO else f"({condition} or {b})"
+            return f"({a} if {condition} else {b})"
+        name = self.names.fresh("value")
+        for header, arm, text in ((f"if {bare(condition)}:", arms[0], a), ("else:", arms[1], b)):
+            arm.line(f"{name} = {bare(text)}")
+            self.line(header)
+            self.lines += arm.lines
+        return name
+
+    def _share(self, node: Node, common: frozenset[Node], visited: set[Node]) -> None:
+        """Computes before a branch what both of its arms would."""
+        if node not in visited and node not in self.texts:
+            visited.add(node)
+            if node in common and node.op is not Op.LOOP:
+                self.bind(node, self._text(node))
+            elif node in common:
+                self.texts[node] = " ".join(self._loop(node))
+            else:
+                for arg in node.args:
+                    if arg in node.certain:
+                        self._share(arg, common, visited)
+
+    def _loop(self, loop: Node) -> list[str]:
+        variables = loop.data.variables
+        starts, test, nexts = loop.data.split(loop.args)
+        for earlier in loop.args[2 * len(variables) + 1 :]:
+            self.bind(earlier, self._text(earlier))
+        names = [
+            self.let(label_of(variable), self._text(start)) for variable, start in zip(variables, starts, strict=True)
+        ]
+        body = self.scope([], deeper=1)
+        body.texts = {node: text for node, text in self.texts.items() if set(variables).isdisjoint(node.inputs)}
+        body.texts |= zip(variables, names, strict=True)
+        condition = body._text(test)
+        if body.lines:
+            body.line(f"if not {condition}:")
+            body.line("    break")
+        self.line("while True:" if body.lines else f"while {bare(condition)}:")
+        changes = {name: bare(body._text(value)) for name, value in zip(names, nexts, strict=True)}
+        changes = {name: text for name, text in changes.items() if name != text}
+        while changes:
+            # A variable can be assigned once no other new value needs its old one.
+            free = [x for x in changes if not any(re.search(rf"\b{x}\b", changes[y]) for y in changes if y != x)]
+            targets = free[:1] or list(changes)
+            body.line(f"{', '.join(targets)} = {', '.join(changes.pop(target) for target in targets)}")
+        self.lines += body.lines
+        return names
+
+
+@contextmanager
+def function(
+    program: Program, label: str, parameters: Sequence[str | Node], comment: str = "", *, decorator: str = "native"
+) -> Iterator[tuple[str, Block]]:
+    """Adds a function to the program. It takes the arena first; a parameter that is a node gets that node's value."""
+    name = program.names.fresh(snake_case(label))
+    block = Block(program, _LocalNames(program.names, [x for x in parameters if isinstance(x, str)]), [])
+    for parameter in parameters:
+        if isinstance(parameter, Node):
+            block.texts[parameter] = block.names.fresh(label_of(parameter))
+    signature = ", ".join(["arena", *(x if isinstance(x, str) else block.texts[x] for x in parameters)])
+    yield name, block
+    header = f"def {name}({signature}):" + (f"  # {one_line(comment)}" if comment else "")
+    program.functions.append(
+        "\n".join([*([f"@{decorator}"] if decorator else []), header, *(block.lines or ["    pass"])])
+    )
+
+
+class _LocalNames(Names):
+    """Local names, which must neither hide a function nor be hidden by one that is named later."""
+
+    def __init__(self, shared: Names, taken: Iterable[str]) -> None:
+        super().__init__(taken)
+        self.shared = shared
+
+    def fresh(self, label: str) -> str:
+        name = super().fresh(snake_case(label))
+        return self.fresh(label) if name in self.shared.taken else name
+
+
+def label_of(node: Node) -> str:
+    """What to call a variable that holds a node's value."""
+    match node.op:
+        case Op.VAR:
+            return str(node.data.text)
+        case Op.SEEN:
+            return f"{label_of(node.args[0])}_{node.data.label}"
+        case Op.READ:
+            return str(node.data.column.label)
+    tables = (arg.data.label for arg in node.args if arg.op is Op.SYMBOL)
+    words = re.findall(r"[A-Za-z_]\w*", next(tables, ""))
+    return words[-1] if words else label_of(node.args[0]) if len(node.args) == 1 else "value"
+
+
+def _negated(condition: str) -> str:
+    is_none_test = re.fullmatch(r"\(\w+ == (0|NONE)\)", condition)
+    return condition.replace("==", "!=") if is_none_test else f"(not {condition})"
+
+
+def is_simple(text: str) -> bool:
+    return re.fullmatch(r"-?[\w.]+", text) is not None
+
+
+def bare(text: str) -> str:
+    """Source without the parentheses around the whole of it."""
+    depth = 0
+    for position, character in enumerate(text):
+        depth += (character == "(") - (character == ")")
+        if depth == 0:
+            return bare(text[1:-1]) if 0 < position == len(text) - 1 else text
+    return text

@@ -1,0 +1,174 @@
+"""Holds tuples, records and lists in words: for the variables of loops, the items of vectors, and stream tuples."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from planner.compiler.core import ir
+from planner.compiler.core.ir import Code, Loop, Node, Op, Unsupported, checked, code, cond, integer, var
+from planner.compiler.core.types import BOOL, INT, NEVER, Kind, Layout, Structure, Vector, from_word, kinds_in, to_word
+from planner.kernels.arena import Arena
+from planner.kernels.vectors import vector_length, vector_word
+
+if TYPE_CHECKING:
+    from planner.compiler.lowering.lowering import Lowering
+
+
+def is_structure(node: Node) -> bool:
+    return node.op is Op.RECORD or (node.op is Op.PACK and node.data is tuple)
+
+
+def structure(cls: type, parts: Any) -> Node:
+    return Node(Op.PACK if cls is tuple else Op.RECORD, parts, cls)
+
+
+def words_of(node: Node) -> Iterator[Node]:
+    """The lowered nodes at the tips of a structure."""
+    if is_structure(node):
+        for part in node.args:
+            yield from words_of(part)
+    else:
+        yield node
+
+
+def layout_of(node: Node) -> Layout:
+    """Of a structure whose tips are lowered."""
+    if is_structure(node):
+        return Structure(node.data, tuple(map(layout_of, node.args)))
+    assert node.kind is not None
+    return node.kind
+
+
+def build(layout: Layout, word: Callable[[Kind], Node]) -> Node:
+    """A value of some layout, from one node per word."""
+    if isinstance(layout, Structure):
+        return structure(layout.cls, [build(part, word) for part in layout.parts])
+    return word(layout)
+
+
+def with_words(node: Node, replacements: Mapping[Node, Node]) -> Node:
+    if is_structure(node):
+        return structure(node.data, [with_words(part, replacements) for part in node.args])
+    return replacements[node]
+
+
+def is_collection(node: Node) -> bool:
+    """Whether a value is, or may turn out to be, a list or set that compiled code builds."""
+    if node.op is Op.COND:
+        return any(map(is_collection, node.args[1:]))
+    return isinstance(node.kind, Vector) or (node.op is Op.PACK and node.data is list) or _is_empty(node)
+
+
+def widen(lowering: "Lowering", layout: Layout, value: Node) -> Layout:
+    """The layout that also holds a value."""
+    if value.op is Op.FAIL:
+        return layout
+    if value.op is Op.COND and (is_collection(value) or any(map(is_structure, value.args))):
+        return widen(lowering, widen(lowering, layout, value.args[1]), value.args[2])
+    if is_structure(value):
+        return merge(lowering, layout, Structure(value.data, tuple(widen(lowering, NEVER, x) for x in value.args)))
+    if value.op is Op.PACK or _is_empty(value):
+        item: Layout = NEVER
+        for each in value.args:
+            item = widen(lowering, item, each)
+        return merge(lowering, layout, Vector(item, list if value.op is Op.PACK else type(value.value)))
+    return merge(lowering, layout, lowering.kind_of(value))
+
+
+def merge(lowering: "Lowering", a: Layout, b: Layout) -> Layout:
+    if NEVER in (a, b):
+        return b if a == NEVER else a
+    if isinstance(a, Vector) and isinstance(b, Vector) and a.cls is b.cls:
+        return Vector(merge(lowering, a.item, b.item), a.cls)
+    if isinstance(a, Structure) and isinstance(b, Structure) and a.cls is b.cls and len(a.parts) == len(b.parts):
+        return Structure(a.cls, tuple(merge(lowering, x, y) for x, y in zip(a.parts, b.parts, strict=True)))
+    if isinstance(a, Structure | Vector) or isinstance(b, Structure | Vector):
+        raise Unsupported("one value can be a tuple, a record or a collection, or something of another shape")
+    return lowering.unify(a, b)
+
+
+def flatten(lowering: "Lowering", value: Node, layout: Layout) -> list[Node]:
+    """The words of a value, in a layout that holds it."""
+    if isinstance(layout, Structure):
+        return [word for n, part in enumerate(layout.parts) for word in flatten(lowering, _part(value, n), part)]
+    return [lowering.convert(value, layout)]
+
+
+def lowered(lowering: "Lowering", value: Node, layout: Layout | None = None) -> Node:
+    """The same structure with lowered tips."""
+    layout = widen(lowering, NEVER, value) if layout is None else layout
+    words = iter(flatten(lowering, value, layout))
+    return build(layout, lambda _: next(words))
+
+
+def as_vector(lowering: "Lowering", value: Node, kind: Vector) -> Node:
+    if value.op is Op.PACK or _is_empty(value):
+        vector = code("0", kind)
+        for item in value.args:
+            vector = _append(lowering, vector, item, kind)
+        return vector
+    source = lowering.lower(value)
+    if source.kind == kind or not isinstance(source.kind, Vector) or source.kind.item == NEVER:
+        return ir.cast(source, kind)
+    index, copy = var("index", ("copy", kind), INT), var("copy", ("copy", kind), kind)
+    test = code("({0} < {1})", BOOL, index, length_of(source))
+    nexts = code("({0} + 1)", INT, index), _append(lowering, copy, item_of(source, index), kind)
+    loop = Node(Op.LOOP, [integer(0), code("0", kind), test, *nexts, source], Loop((index, copy)), NEVER)
+    return Node(Op.RESULT, [loop], 1, kind)
+
+
+def appended(lowering: "Lowering", vector: Node, item: Node) -> Node:
+    before = widen(lowering, NEVER, vector)
+    if not isinstance(before, Vector):
+        raise Unsupported("it changes a collection that it did not make itself")
+    kind = Vector(widen(lowering, before.item, item), before.cls)
+    return _append(lowering, lowering.convert(vector, kind), item, kind)
+
+
+def allocation(template: str, kind: Kind, *args: Node) -> Node:
+    return Node(Op.CODE, args, Code(template, can_fail=False, allocates=True), kind)
+
+
+def length_of(vector: Node) -> Node:
+    return code("vector_length({0})", INT, vector)
+
+
+def item_of(vector: Node, index: Node) -> Node:
+    assert isinstance(vector.kind, Vector)
+    width, offsets = integer(vector.kind.width), map(integer, range(vector.kind.width))
+
+    def word(kind: Kind) -> Node:
+        stored = checked("vector_word", INT, vector, index, width, next(offsets))
+        return code(from_word(kind, "{0}"), kind, stored)
+
+    return build(vector.kind.item, word)
+
+
+def decode(arena: Arena, layout: Layout, words: Iterator[int]) -> Any:
+    """The Python value that some words hold."""
+    if isinstance(layout, Structure):
+        parts = [decode(arena, part, words) for part in layout.parts]
+        return tuple(parts) if layout.cls is tuple else layout.cls(*parts)
+    word = next(words)
+    if not isinstance(layout, Vector):
+        return layout.decode(word)
+    width = layout.width
+    rows = ((vector_word(arena, word, index, width, n) for n in range(width)) for index in range(vector_length(word)))
+    return layout.cls([decode(arena, layout.item, row) for row in rows])
+
+
+def _append(lowering: "Lowering", vector: Node, item: Node, kind: Vector) -> Node:
+    # One node does it all. Split up, two appends to one vector would share the node that makes room.
+    template = f"grown(arena, {{0}}, {kind.width})"
+    for n, word in enumerate(kinds_in(kind.item)):
+        template = f"ending_in(arena, {template}, {kind.width}, {n}, {to_word(word, f'{{{n + 1}}}')})"
+    return allocation(template, kind, vector, *flatten(lowering, item, kind.item))
+
+
+def _part(value: Node, position: int) -> Node:
+    if value.op is Op.COND:
+        return cond(value.args[0], *(_part(arm, position) for arm in value.args[1:]))
+    return value.args[position] if is_structure(value) else value
+
+
+def _is_empty(node: Node) -> bool:
+    return node.op is Op.CONST and node.data.literal and type(node.value) in (list, set, dict) and not node.value

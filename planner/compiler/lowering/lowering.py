@@ -1,0 +1,374 @@
+"""Decides how each expression runs: as a table load, as native code, or as a cached call of CPython."""
+
+import ast
+import enum
+import operator
+from collections.abc import Callable, Hashable, Sequence
+from functools import reduce
+from typing import Any, TypeVar
+
+import attrs
+
+from planner.compiler.core import ir
+from planner.compiler.core.ir import Node, Op, Unsupported, callee, cast, code, select
+from planner.compiler.core.types import (
+    BOOL,
+    FLOAT,
+    INT,
+    NEVER,
+    ONLY_NONE,
+    Kind,
+    Never,
+    Ref,
+    Scalar,
+    Unit,
+    Vector,
+    Word,
+    common_scalar,
+    decimal_kind,
+    from_word,
+    is_finite,
+    scalar_kind,
+)
+from planner.compiler.lowering import datetimes, layouts, operations, scalars, texts
+from planner.compiler.lowering.callbacks import CachedFunction, Fallback
+from planner.compiler.lowering.evaluator import ReadsVariable, only_values
+from planner.compiler.lowering.records import field_names
+from planner.compiler.lowering.tabulation import Tabulator, TooLarge, sequence_item
+from planner.model.blame import place
+from planner.model.cloning import reaches_entities
+from planner.model.domains import Domain
+from planner.model.keys import compared_fields, key_of
+from planner.model.objects import is_entity
+from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
+
+# Whatever these are given, the kind of their result is known, so they can be the boundary of a call to CPython.
+_RESULT_KINDS: dict[Any, Word] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
+_RESULT_KINDS |= {float: FLOAT, searched_decimal: decimal_kind(DECIMAL_PLACES)}
+T = TypeVar("T")
+_INDEXABLE = (list, tuple, str, range, type(None))
+
+
+class Lowering:
+    def __init__(self, tables: Tabulator) -> None:
+        self.tables, self.problem, self.evaluator = tables, tables.problem, tables.evaluator
+        self.place = ""  # Of the user's function being compiled.
+        self.origins: dict[Node, tuple[str, ast.expr]] = {}  # The file and syntax that first gave each call.
+        self._lowered: dict[Node, Node] = {}
+        self._remembered: dict[Hashable, Any] = {}
+
+    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        """One domain or table per key, so that tracing the same code twice gives the same nodes."""
+        if key not in self._remembered:
+            self._remembered[key] = make()
+        return self._remembered[key]  # type: ignore[no-any-return]
+
+    def lower(self, node: Node) -> Node:
+        if node.kind is not None:
+            return node
+        if node not in self._lowered:
+            self._lowered[node] = self._lower(node)
+        return self._lowered[node]
+
+    def kind_of(self, node: Node) -> Kind:
+        kind = self.lower(node).kind
+        assert kind is not None
+        return kind
+
+    def as_column(self, node: Node) -> Node:
+        """The same value as an expression with one leaf at most, if it has finitely many."""
+        return node if node.is_column else self.lower(node)
+
+    def unify(self, a: Kind, b: Kind) -> Kind:
+        """The kind that holds the values of both."""
+        if a != b:
+            a, b = _if_empty(a), _if_empty(b)
+        if a == b or isinstance(b, Never):
+            return a
+        if isinstance(a, Never):
+            return b
+        if isinstance(a, Vector) or isinstance(b, Vector):
+            merged = layouts.merge(self, a, b)
+            assert isinstance(merged, Vector)
+            return merged
+        optional = a.optional or b.optional
+        if ONLY_NONE in (a, b):
+            return attrs.evolve(b if a == ONLY_NONE else a, optional=True)
+        if isinstance(a, Ref) and isinstance(b, Ref):
+            if a.domain is b.domain:
+                return attrs.evolve(a, optional=optional)
+            if is_finite(a) and is_finite(b):
+                return Ref(self._union(a.domain, b.domain), optional)
+        first, second = _as_scalar(a), _as_scalar(b)
+        if first and second and (common := common_scalar(first, second)):
+            return attrs.evolve(common, optional=optional)
+        raise Unsupported(f"one value can be {operations.describe_kind(a)} or {operations.describe_kind(b)}")
+
+    def convert(self, node: Node, kind: Kind) -> Node:
+        """Lowers to a kind that holds all the node's values."""
+        if node.op is Op.COND and (not node.is_column or isinstance(kind, Vector)):
+            return select(self.convert(node.args[0], BOOL), *(self.convert(arg, kind) for arg in node.args[1:]))
+        if isinstance(kind, Vector):
+            return layouts.as_vector(self, node, kind)
+        lowered = self.lower(node)
+        if lowered.kind == kind:
+            return lowered
+        if lowered.kind is not None and _if_empty(lowered.kind) == NEVER:
+            return code(from_word(kind, "{0}"), kind, lowered)
+        if node is ir.NOTHING:
+            return code("NONE" if isinstance(kind, Scalar) else "0", kind)
+        if isinstance(lowered.kind, Scalar) and isinstance(kind, Scalar):
+            return scalars.widen(lowered, kind)
+        if isinstance(lowered.kind, Ref) and isinstance(kind, Ref) and lowered.kind.domain is kind.domain:
+            return cast(lowered, kind)
+        return self._column_as(self.as_column(node), kind)
+
+    def keys(self, nodes: Sequence[Node]) -> list[Node]:
+        """Lowers values to one kind, in which they are the same word exactly if they are the same key."""
+        shapes = {(node.data, len(node.args)) if _has_parts_as_key(node) else None for node in nodes}
+        if len(shapes) == 1 and None not in shapes:
+            parts = [self.keys(items) for items in zip(*(node.args for node in nodes), strict=True)]
+            return [layouts.structure(nodes[0].data, [part[side] for part in parts]) for side in range(len(nodes))]
+        if any(map(texts.is_text, nodes)):
+            return self.interned(nodes, self.remembered(str, lambda: Domain("text", key=key_of)))
+        nodes = [self.as_column(node) for node in nodes]
+        if all(node.is_column for node in nodes):
+            kind = self._key_kind(nodes)
+            return [self._column_as(node, kind) for node in nodes]
+        common = reduce(self.unify, map(self.kind_of, nodes))
+        if isinstance(common, Vector):
+            raise Unsupported("it uses a collection as a key")
+        if isinstance(common, Scalar) and common.unit is Unit.FLOAT:
+            return [operations.without_negative_zero(self.convert(node, common)) for node in nodes]
+        return [self.convert(node, common) for node in nodes]
+
+    def interned(self, nodes: Sequence[Node], domain: Domain, why: Unsupported | None = None) -> list[Node]:
+        """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
+        kind = Ref(domain, optional=True, open=True)
+        return [
+            self.tables.column(node, kind)
+            if node.is_column
+            else self.cached_call(node, kind, why or self._refusal(node))
+            for node in nodes
+        ]
+
+    def cached_call(self, node: Node, kind: Word, why: Unsupported) -> Node:
+        """Has CPython compute an expression from its leaves during the search."""
+        is_rare = False
+        if texts.mentions_text(node) and (narrow := texts.narrowed(self, node)).has_safe_leaves:
+            node, is_rare = narrow, texts.has_few_cases(narrow)
+        shape = self.evaluator.shape(node)
+        if not node.has_safe_leaves or any(x.kind is None or isinstance(x.kind, Vector) for x in node.leaves):
+            raise why
+        if shape.is_static:
+            self.evaluator.sample(shape)
+        elif any(self._reaches_entities(leaf) for leaf in self._opaque_arguments(node)):
+            raise why
+        fallback = Fallback(why.place or self.place, str(why))
+        return CachedFunction(shape, kind, fallback, self.evaluator, is_rare).on(node.leaves)
+
+    def _lower(self, node: Node) -> Node:
+        if node.op is Op.FAIL:
+            return ir.RAISE if node.data else code("0", NEVER)
+        if node.op is Op.CONST and node.data.literal and (spelled := operations.spell(node.value)):
+            return spelled
+        if (test := self._none_test(node)) is not None:
+            return test
+        if node.is_column:
+            return self.tables.column(node, self.tables.column_kind(node))
+        try:
+            return self._translate(node)
+        except Unsupported as refusal:
+            reason = refusal
+        if node.is_static and not isinstance(reason, ReadsVariable):
+            try:
+                return self.tables.table(node)
+            except TooLarge as refusal:
+                if kind := scalar_kind(self.evaluator.sample(node, count=2000)):
+                    return self.cached_call(node, kind, refusal)
+                raise
+        if known := next((kind for function, kind in _RESULT_KINDS.items() if function is callee(node)), None):
+            return self.cached_call(node, known, reason)
+        if callee(node) in (operator.eq, operator.ne) and any(map(texts.is_text, node.args)):
+            return self.cached_call(node, BOOL, reason)
+        raise reason
+
+    def _translate(self, node: Node) -> Node:
+        if layouts.is_collection(node) and not node.is_static:
+            kind = layouts.widen(self, NEVER, node)
+            assert isinstance(kind, Vector)
+            return self.convert(node, kind)
+        if node.op is Op.COND:
+            return self.convert(node, self.unify(self.kind_of(node.args[1]), self.kind_of(node.args[2])))
+        if node.op is not Op.APPLY:
+            raise Unsupported("it keeps a collection or a function where compiled code needs a single value")
+        function, operands = operations.operation(node)
+        if (special := self._special(function, operands)) is not None:
+            return special
+        if not (node.is_static or node.data) and (plain := datetimes.without_times(self.evaluator, function, operands)):
+            return self.lower(plain)
+        operands = [self._as_number(operand) for operand in operands] if operations.exists(function) else operands
+        if operations.exists(function) and all(map(self._may_be_scalar, operands)):
+            lowered = [self.scalar(operand) for operand in operands]
+            if failing := next((operand for operand in lowered if operand.kind == NEVER), None):
+                return failing
+            if (result := operations.translate(function, lowered, node.data)) is not None:
+                return result
+        if not node.is_static:
+            # An operand such as `a if count > 1 else b` may still have finitely many values.
+            finite = Node(Op.APPLY, map(self._finite_if_possible, node.args), node.data)
+            if finite is not node and finite.is_static:
+                return self.lower(finite)
+            if any(leaf.kind in (NEVER, ONLY_NONE) for leaf in operands) and operations.exists(function):
+                return ir.RAISE
+        raise self._refusal(node)
+
+    def _refusal(self, node: Node) -> Unsupported:
+        """Says what cannot be compiled, in the user's own words if it is something that they wrote."""
+        if node not in self.origins:
+            subject = operations.describe(operations.operation(node)[0]) if node.op is Op.APPLY else "its result"
+            return Unsupported(f"{subject} cannot be compiled for these values")
+        filename, syntax = self.origins[node]
+        refusal = Unsupported(f"`{ast.unparse(syntax)}` cannot be compiled for these values")
+        refusal.place = place(filename, syntax.lineno)
+        return refusal
+
+    def _special(self, function: Any, operands: Sequence[Node]) -> Node | None:
+        """Operations that also apply to values other than scalars."""
+        if function in (operator.eq, operator.ne, operator.is_) and len(operands) == 2:
+            left, right = map(self._comparable, operands)
+            if left.is_column and right.is_column:
+                if function is operator.is_:
+                    kind = self.unify(self.kind_of(left), self.kind_of(right))
+                    pair = [self.convert(left, kind), self.convert(right, kind)]
+                elif self._keys_decide_equality(left) and self._keys_decide_equality(right):
+                    pair = self.keys([left, right])
+                else:
+                    return None
+                return code(operations.NOT_EQUAL if function is operator.ne else operations.EQUAL, BOOL, *pair)
+        if function is operator.getitem and not operands[0].is_static and operands[0].op is Op.APPLY:
+            operands = [self._finite_if_possible(operands[0]), operands[1]]
+        if function is operator.getitem and operands[0].is_column and self._may_be_scalar(operands[1]):
+            collections = only_values(self.evaluator.column(operands[0]))
+            if all(isinstance(value, _INDEXABLE) or hasattr(value, "ndim") for value in collections):
+                index = self.scalar(operands[1])
+                if isinstance(index.kind, Scalar) and index.kind.unit in (Unit.BOOL, Unit.INT):
+                    return sequence_item(self.tables.sequences(operands[0]), scalars.number(index))
+        return None
+
+    def _none_test(self, node: Node) -> Node | None:
+        if node.op is Op.COND and node.args[1:] == (ir.FALSE, ir.TRUE) and (test := self._none_test(node.args[0])):
+            return select(test, ir.NO, ir.YES)
+        if callee(node) is not operator.is_ or node.args[2] is not ir.NOTHING:
+            return None
+        if node.args[1].kind is None and node.is_static:
+            return None
+        tested = self.lower(node.args[1])
+        if tested.kind is None or not tested.kind.optional:
+            return ir.NO
+        return code("({0} == NONE)" if isinstance(tested.kind, Scalar) else "({0} == 0)", BOOL, tested)
+
+    def _comparable(self, node: Node) -> Node:
+        return node if node.is_static else self._finite_if_possible(node)
+
+    def _finite_if_possible(self, node: Node) -> Node:
+        if node.is_static:
+            return node
+        if callee(node) is getattr:
+            inner = Node(Op.APPLY, map(self._finite_if_possible, node.args), node.data)
+            if inner.is_static:
+                return inner
+        if node.op is Op.PACK:
+            return ir.pack(map(self._finite_if_possible, node.args), node.data)
+        try:
+            lowered = self.lower(node)
+        except Unsupported:
+            return node
+        if lowered.kind == BOOL:
+            return code("(1 + int({0}))", self.remembered(bool, lambda: Ref(Domain("flag", [False, True]))), lowered)
+        return lowered if is_finite(lowered.kind) else node
+
+    def scalar(self, node: Node) -> Node:
+        """Lowers, and looks up a value that is held by its number in a domain of scalars."""
+        lowered = self.lower(node)
+        return self.tables.column(lowered, self.tables.column_kind(lowered)) if is_finite(lowered.kind) else lowered
+
+    def _as_number(self, node: Node) -> Node:
+        """The members of an `IntEnum` count as their numbers."""
+        values = [value for value in self.evaluator.sample(node) if value is not None] if node.is_static else []
+        is_enum = values and all(isinstance(value, int) and isinstance(value, enum.Enum) for value in values)
+        return ir.apply(_number_of, node) if is_enum else node
+
+    def _may_be_scalar(self, node: Node) -> bool:
+        """A cheap guess that spares filling a table for an operand that no rule would take."""
+        if not node.is_static:
+            return True
+        values = self.evaluator.sample(node)
+        return scalar_kind(values) is not None or all(value is None for value in values)
+
+    def _keys_decide_equality(self, node: Node) -> bool:
+        """Whether `==` agrees with the keys of joins. It does not for NaN, or for entities with their own `==`."""
+        for value in only_values(self.evaluator.column(node)):
+            if isinstance(value, float) or hasattr(value, "ndim"):
+                return False
+            if is_entity(value) and not self.evaluator.views.compares_by_identity(value.__class__):
+                return False
+        return True
+
+    def _key_kind(self, nodes: Sequence[Node]) -> Ref:
+        shapes = tuple(dict.fromkeys(map(self.evaluator.shape, nodes)))
+        if shapes not in self._remembered:
+            values = [value for shape in shapes for value in only_values(self.evaluator.column(shape))]
+            domain = self.problem.family_holding(values)
+            if domain is None:
+                domain = Domain("key", key=key_of)
+                self.evaluator.run(domain.add, [(value,) for value in values])
+                own = shapes[0].kind
+                if len(shapes) == 1 and isinstance(own, Ref) and len(own.domain) == len(domain):
+                    domain = own.domain
+            self._remembered[shapes] = Ref(domain, optional=any(value is None for value in values))
+        return self._remembered[shapes]  # type: ignore[no-any-return]
+
+    def _column_as(self, node: Node, kind: Kind) -> Node:
+        if isinstance(node.kind, Ref) and isinstance(kind, Ref) and node.kind.domain is kind.domain:
+            return cast(node, kind)
+        if not node.is_column or isinstance(kind, Vector):
+            raise Unsupported("it mixes values that only Python can hold with others")
+        return self.tables.column(node, kind)
+
+    def _union(self, a: Domain, b: Domain) -> Domain:
+        for larger, smaller in ((a, b), (b, a)):
+            if larger.is_exact and all(value in larger for value in smaller.values):
+                return larger
+        return self.remembered((a, b), lambda: Domain(a.name, [*a.values, *b.values]))
+
+    def _opaque_arguments(self, node: Node) -> list[Node]:
+        """The largest parts of an expression that depend on facts alone."""
+        if node.is_static or node.kind is not None:
+            return [node]
+        return [part for arg in node.args for part in self._opaque_arguments(arg)]
+
+    def _reaches_entities(self, node: Node) -> bool:
+        if node.is_static:
+            return reaches_entities(self.evaluator.sample(node))
+        return isinstance(node.kind, Ref)
+
+
+def _as_scalar(kind: Scalar | Ref) -> Scalar | None:
+    return kind if isinstance(kind, Scalar) else scalar_kind(kind.domain.values) if is_finite(kind) else None
+
+
+def _has_parts_as_key(node: Node) -> bool:
+    """Whether two such structures are equal exactly if their parts are."""
+    if node.op is Op.RECORD and not issubclass(node.data, tuple):
+        return compared_fields(node.data) == field_names(node.data)
+    return layouts.is_structure(node)
+
+
+def _number_of(member: int | None) -> int | None:
+    return None if member is None else int(member)
+
+
+def _if_empty(kind: Kind) -> Kind:
+    is_empty = isinstance(kind, Ref) and is_finite(kind) and len(kind.domain) == 1
+    return (ONLY_NONE if kind.optional else NEVER) if is_empty else kind

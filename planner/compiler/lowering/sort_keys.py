@@ -1,0 +1,79 @@
+"""Lowers values to ints that compare as the values do."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+from planner.compiler.core import ir
+from planner.compiler.core.ir import Node, Unsupported, apply, code, const
+from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, ONLY_NONE, Scalar, scalar_kind
+from planner.compiler.lowering import layouts, scalars
+from planner.compiler.lowering.evaluator import only_values
+from planner.compiler.lowering.lowering import Lowering
+from planner.model.domains import Domain
+from planner.model.keys import key_of
+
+
+def natural_order(lowering: Lowering, nodes: Sequence[Node], *, strict: bool) -> list[list[Node]]:
+    """For each value, the words that order it among them all as `<` does. Only if `strict` do None and NaN fail."""
+    return _order(lowering, nodes, None, strict)
+
+
+def gathering_order(lowering: Lowering, node: Node) -> list[Node]:
+    """The words that order a value as the problem's `Ordering` does."""
+    return _order(lowering, [node], lowering.problem.ordering.key, strict=False)[0]
+
+
+def _order(
+    lowering: Lowering, nodes: Sequence[Node], key: Callable[[Any], Any] | None, strict: bool
+) -> list[list[Node]]:
+    shapes = {(node.data, len(node.args)) if layouts.is_structure(node) else None for node in nodes}
+    if len(shapes) == 1 and None not in shapes and (key or nodes[0].data is tuple):
+        parts = [_order(lowering, items, key, False) for items in zip(*(node.args for node in nodes), strict=True)]
+        return [[word for part in parts for word in part[side]] for side in range(len(nodes))]
+    nodes = [lowering.as_column(node) for node in nodes]
+    if all(node.is_column for node in nodes):
+        values = [value for node in nodes for value in only_values(lowering.evaluator.column(node))]
+        if key or scalar_kind(values) is None:
+            ranks = lowering.remembered(
+                (key, *map(lowering.evaluator.shape, nodes)), lambda: _ranks(lowering, values, key)
+            )
+            return [[lowering.convert(apply(_rank, const(ranks), node, ir.literal(strict)), INT)] for node in nodes]
+    nodes = [lowering.scalar(node) for node in nodes]
+    kind = reduce(lowering.unify, map(lowering.kind_of, nodes))
+    if kind in (NEVER, ONLY_NONE):
+        return [[ir.cast(ir.RAISE, INT) if strict else ir.integer(0)] for _ in nodes]
+    if not isinstance(kind, Scalar):
+        raise Unsupported("it puts values in order that only Python can compare")
+    return [[_scalar_order(lowering.convert(node, kind), strict)] for node in nodes]
+
+
+def _scalar_order(node: Node, strict: bool) -> Node:
+    assert isinstance(node.kind, Scalar)
+    if node.kind.optional and not strict:
+        return code("none_first({0}, {1})", INT, node, _scalar_order(scalars.unchecked(node), strict))
+    node = scalars.number(node)
+    if node.kind != FLOAT:
+        return ir.cast(node, INT)
+    order = code("float_order({0})", INT, node)
+    return ir.select(code("math.isnan({0})", BOOL, node), ir.cast(ir.RAISE, INT), order) if strict else order
+
+
+def _ranks(lowering: Lowering, values: list[Any], key: Callable[[Any], Any] | None) -> Domain:
+    def ranked() -> Domain:
+        return Domain("rank", sorted((value for value in values if value is not None), key=key), key=key_of)
+
+    # A partial order, such as that of sets, has no ranks.
+    def is_total(ranks: Domain) -> bool:
+        return all(a < b for a, b in zip(ranks.values[1:], ranks.values[2:], strict=False))
+
+    [ranks] = lowering.evaluator.run(ranked, [()])
+    if not isinstance(ranks, Domain) or not (key or lowering.evaluator.run(is_total, [(ranks,)]) == [True]):
+        raise Unsupported("it puts values in order that have no one order")
+    return ranks
+
+
+def _rank(ranks: Domain, value: Any, strict: bool) -> int:
+    if strict and value is None:
+        raise TypeError("None has no rank")
+    return ranks.find(value) or 0

@@ -1,0 +1,282 @@
+"""Stores what CPython computes about facts in tables, so that a kernel gets it with one load."""
+
+import time
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from planner.compiler.core.ir import RAISE, Node, Unsupported, checked, code, symbol
+from planner.compiler.core.program import Symbol
+from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.types import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_kind
+from planner.compiler.lowering.evaluator import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
+from planner.compiler.lowering.to_python import Rendering
+from planner.errors import ConstraintError
+from planner.kernels.arena import Arena, Array
+from planner.kernels.layout import FAILED, MISSING
+from planner.kernels.narrow import bits_for, packed
+from planner.kernels.tables import AXIS_SIZES, CELL_BITS, CELLS
+from planner.model.domains import Domain
+from planner.model.problem import Problem
+
+MAX_OBJECT_CELLS = 2_000_000  # Numbers can be filled in as they are read, but objects make up a domain.
+MAX_CELLS = 16_000_000  # 128 MB.
+EAGER_SECONDS = 2.0  # A table that would take longer fills as it is read.
+_FILL_CELLS, _SAMPLE_CELLS = 32, 2000
+
+
+class TooLarge(Unsupported):
+    pass
+
+
+class Parameter(Symbol):
+    """A constant that is data, such as a global, and so stays out of the source."""
+
+    def __init__(self, label: str, *words: int) -> None:
+        super().__init__(label)
+        self.words, self.size = words, len(words)
+
+    def install(self, arena: Arena) -> None:
+        arena.write(self.address, self.words)
+
+
+class Table(Symbol):
+    def __init__(self, label: str, words: Sequence[int] | Array) -> None:
+        super().__init__(label, label)
+        self.words = words
+
+    def install(self, arena: Arena) -> None:
+        arena[self.address + CELLS] = arena.store(self.words)
+
+
+class SharedTable(Table):
+    """Stays outside the arena, so that the workers of a solve can read the same memory."""
+
+    words: Array
+
+    def __init__(self, label: str, words: Array, sizes: Sequence[int] = (), bits: int = 0, lowest: int = 0) -> None:
+        super().__init__(label, words)
+        self.shape, self.size = [bits, lowest, *sizes], AXIS_SIZES + len(sizes)
+
+    def install(self, arena: Arena) -> None:
+        arena.point(self.address + CELLS, self.words)
+        arena.write(self.address + CELL_BITS, self.shape)
+
+
+class LazyTable(SharedTable):
+    """Fills a few cells whenever a kernel reads one that is missing. Two workers would fill in the same."""
+
+    def __init__(self, grid: Grid, words: Array, kind: Word, evaluator: Evaluator) -> None:
+        super().__init__(grid.rendering.text, words, [len(axis.values) for axis in grid.axes[1:]])
+        self.grid, self.kind, self.evaluator = grid, kind, evaluator
+
+    def serve(self, arena: Arena, a: int, b: int) -> int:
+        first = a - a % _FILL_CELLS
+        numbers = range(first, min(first + _FILL_CELLS, self.grid.cell_count))
+        results = self.evaluator.run(self.grid.rendering.function, [self.grid.cell(number) for number in numbers])
+        for number, result in zip(numbers, results, strict=True):
+            try:
+                self.words[number] = _outcome_word(result) if type(result) is Outcome else self.kind.encode(result)
+            except TypeError as error:
+                if number == a:
+                    raise ConstraintError(
+                        f"`{self.label}` has too many cases to look at them all beforehand, and {error}. "
+                        "Make it return one type throughout."
+                    ) from None
+        return self.words.item(a)
+
+
+@attrs.frozen
+class _Cells:
+    """The content of a table with several axes."""
+
+    words: Array
+    scalar: Scalar | None
+    is_lazy: bool
+    can_fail: bool = True
+    bits: int = 0
+    lowest: int = 0
+
+    @classmethod
+    def of(cls, words: Array, scalar: Scalar | None, is_lazy: bool) -> "_Cells":
+        if is_lazy or (words == FAILED).any():
+            return cls(words, scalar, is_lazy)
+        lowest = int(words.min())
+        bits = bits_for(int(words.max()) - lowest, len(words))
+        return cls(packed(words - lowest, bits) if bits else words, scalar, False, False, bits, lowest)
+
+
+@attrs.frozen
+class Sequences:
+    """The collections that an expression can give, laid end to end."""
+
+    table: Node
+    start: Node
+    size: Node
+    kind: Word
+
+
+class Tabulator:
+    def __init__(self, problem: Problem, evaluator: Evaluator, commons: Commons) -> None:
+        self.problem, self.commons = problem, commons
+        self.evaluator = evaluator
+        self.grids: list[Node] = []  # The expressions of several leaves that have become one load.
+        self._kinds: dict[Node, Word] = {}
+        self._tables: dict[Hashable, tuple[Symbol, Word, bool]] = {}
+        self._sequences: dict[Node, tuple[Table, Table, Table, Word]] = {}
+
+    def kind_of_values(self, values: list[Any], name: str) -> Word:
+        if not values:
+            return NEVER
+        if scalar := scalar_kind(values):
+            return scalar
+        optional = any(value is None for value in values)
+        if optional and all(value is None for value in values):
+            return ONLY_NONE
+        family = self.problem.family_holding(values)
+        return Ref(Domain(name, values) if family is None else family, optional)
+
+    def column_kind(self, node: Node) -> Word:
+        shape = self.evaluator.shape(node)
+        if shape not in self._kinds:
+            self._kinds[shape] = self.kind_of_values(only_values(self.evaluator.column(shape)), _name_for(shape))
+        return self._kinds[shape]
+
+    def column(self, node: Node, kind: Word) -> Node:
+        """A load of an expression that has at most one leaf."""
+        shape = self.evaluator.shape(node)
+        if kind == NEVER:
+            return RAISE
+        if (shape, kind) not in self._tables:
+            results, label = self.evaluator.column(shape), Rendering(shape, shape.leaves).text
+            if isinstance(kind, Scalar) and not kind.holds(only_values(results)):  # Some are too large.
+                results = [x if type(x) is Outcome or kind.holds([x]) else FAILS for x in results]
+            words = _encode(results, kind)
+            stored = Table(label, words) if node.leaves else Parameter(label, int(words[0]))
+            self._tables[shape, kind] = stored, kind, any(result is FAILS for result in results)
+        table, _, can_fail = self._tables[shape, kind]
+        if not node.leaves:
+            return RAISE if can_fail else code(from_word(kind, "fixed(arena, {0})"), kind, symbol(table))
+        return _load(table, node.leaves[0], kind, can_fail)
+
+    def table(self, node: Node) -> Node:
+        """A load of an expression that has several leaves."""
+        shape, grid = self.evaluator.shape(node), self.evaluator.grid(node)
+        if shape not in self._tables:
+            self._tables[shape] = self._fill(shape, grid)
+        table, kind, can_fail = self._tables[shape]
+        self.grids.append(node)
+        positions = []
+        for n, (leaf, axis) in enumerate(zip(node.leaves, grid.axes, strict=True)):
+            if axis.positions is not None:
+                label = f"{table.label} axis {n}"
+                axis_table = self._tables.setdefault((shape, n), (Table(label, axis.positions), INT, False))[0]
+                leaf = _load(axis_table, leaf, INT, can_fail=False)
+            positions.append(leaf)
+        cell = positions[0]
+        for n, position in enumerate(positions[1:]):
+            size = f"fixed(arena, {{1}} + {AXIS_SIZES + n})"
+            cell = code(f"({{0}} * {size} + {{2}})", INT, cell, symbol(table), position)
+        return RAISE if kind == NEVER else _load(table, cell, kind, can_fail, "grid_cell")
+
+    def sequences(self, node: Node) -> Sequences:
+        """For loops over, and indexes into, collections of facts."""
+        shape = self.evaluator.shape(node)
+        if shape not in self._sequences:
+            self._sequences[shape] = self._flatten(shape)
+        items, starts, sizes, kind = self._sequences[shape]
+        row = node.leaves[0] if node.leaves else code("0", INT)
+        return Sequences(
+            symbol(items), _load(starts, row, INT, False), _load(sizes, row, INT, FAILED in sizes.words), kind
+        )
+
+    def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Word, bool]:
+        """Every worker makes the same tables in the same order. One of objects refers to that worker's own."""
+        own: list[Word] = []
+
+        def make() -> _Cells:
+            words, kind, is_lazy = self._cells(shape, grid)
+            own.append(kind)
+            return _Cells.of(words, kind if isinstance(kind, Scalar) else None, is_lazy)
+
+        cells = self.commons.once((grid.rendering.text, grid.cell_count, len(self._tables)), make)
+        if not (own or cells.scalar):
+            cells = make()
+        kind, sizes = cells.scalar or own[0], [len(axis.values) for axis in grid.axes[1:]]
+        if cells.is_lazy:
+            return LazyTable(grid, cells.words, kind, self.evaluator), kind, True
+        return SharedTable(grid.rendering.text, cells.words, sizes, cells.bits, cells.lowest), kind, cells.can_fail
+
+    def _cells(self, shape: Node, grid: Grid) -> tuple[Array, Word, bool]:
+        """The words, their kind, and whether they are left to be filled as they are read."""
+        sampled = None
+        if grid.cell_count > EAGER_CELLS:
+            started = time.perf_counter()
+            guess = scalar_kind(self.evaluator.sample(shape, count=_SAMPLE_CELLS))
+            seconds = (time.perf_counter() - started) * grid.cell_count / _SAMPLE_CELLS
+            sampled = guess if seconds > EAGER_SECONDS or grid.cell_count > MAX_OBJECT_CELLS else None
+        if grid.cell_count > (MAX_CELLS if sampled else MAX_OBJECT_CELLS):
+            raise TooLarge(f"a table of its {grid.cell_count:,} cases would be too large")
+        if sampled:
+            return np.full(grid.cell_count, MISSING), sampled, True
+        results = self.evaluator.all_cells(grid)
+        kind = self.kind_of_values(only_values(results), _name_for(shape))
+        return _encode(results, kind), kind, False
+
+    def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Word]:
+        items: list[Any] = []
+        places: dict[int, tuple[int, int]] = {}
+        collections = self.evaluator.column(shape)
+        for collection in collections:
+            if id(collection) not in places:
+                [listed] = self.evaluator.run(_listed, [(collection,)]) if collection is not FAILS else [FAILS]
+                if isinstance(listed, Outcome):
+                    places[id(collection)] = 0, _outcome_word(listed)
+                else:
+                    places[id(collection)] = len(items), len(listed)
+                    items += listed
+        label, kind = Rendering(shape, shape.leaves).text, self.kind_of_values(items, "item")
+        starts, sizes = zip(*(places[id(collection)] for collection in collections), strict=True)
+        words = np.asarray(kind.encode_all(items), np.int64)
+        first = self.commons.once((label, len(self._sequences)), lambda: words)
+        return (
+            SharedTable(label, first if np.array_equal(first, words) else words),
+            Table(f"{label} start", starts),
+            Table(f"{label} size", sizes),
+            kind,
+        )
+
+
+def _listed(collection: Any) -> list[Any]:
+    return collection.tolist() if isinstance(collection, np.ndarray) and collection.ndim == 1 else list(collection)
+
+
+def sequence_item(sequences: Sequences, index: Node) -> Node:
+    word = checked("sequence_item", INT, sequences.table, sequences.start, sequences.size, index)
+    return code(from_word(sequences.kind, "{0}"), sequences.kind, word)
+
+
+def _load(table: Symbol, row: Node, kind: Word, can_fail: bool, reader: str = "column") -> Node:
+    template = f"{'look_up' if can_fail else reader}(arena, {{0}}, {{1}})"
+    return code(from_word(kind, template), kind, symbol(table), row, can_fail=can_fail)
+
+
+def _outcome_word(outcome: Outcome) -> int:
+    return FAILED if outcome is FAILS else 0
+
+
+def _encode(results: list[Any], kind: Word) -> Array:
+    is_value = np.array([type(result) is not Outcome for result in results])
+    words = np.zeros(len(results), np.int64)
+    words[is_value] = kind.encode_all(only_values(results))
+    words[~is_value] = [_outcome_word(result) for result in results if type(result) is Outcome]
+    return words
+
+
+def _name_for(shape: Node) -> str:
+    """What to call the values of an expression: the attribute that it ends in, if any."""
+    last = shape.args[-1] if shape.args else shape
+    is_name = last.kind is None and not last.args and isinstance(getattr(last.data, "value", None), str)
+    return last.value if is_name and last.data.literal else "value"

@@ -1,0 +1,72 @@
+"""Text that is made of computed dates and ints. CPython formats each different value once, and kernels reuse that."""
+
+import operator
+import re
+from datetime import date
+from typing import TYPE_CHECKING
+
+from planner.compiler.core.ir import Node, Op, Unsupported, apply, callee, literal, walk
+from planner.compiler.core.types import DATE, INT, Scalar, Unit, is_finite
+from planner.compiler.lowering import operations
+
+if TYPE_CHECKING:
+    from planner.compiler.lowering.lowering import Lowering
+
+_FORMATTERS = (str, format, str.join, ".strftime()", ".isoformat()")
+_ONLY_THE_DAY = re.compile(r"(?:[^%]|%-?[aAbBdDeFGjmuUVwWxyY%])+")
+# Compiled code holds a bool that may also be an int as an int, which prints differently. These never give a bool.
+_ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.floordiv, operator.mod, int, round, len)
+
+
+def is_text(node: Node) -> bool:
+    """Whether this formats a computed value."""
+    if node.op is not Op.APPLY or node.is_static:
+        return False
+    return operations.operation(node)[0] in _FORMATTERS or (
+        callee(node) is operator.add and any(map(is_text, node.args))
+    )
+
+
+def mentions_text(node: Node) -> bool:
+    return any(map(is_text, walk(node)))
+
+
+def has_few_cases(node: Node) -> bool:
+    """Whether the leaves are of kinds that tend to repeat, unlike datetimes and floats."""
+    return all(
+        is_finite(x.kind) or (isinstance(x.kind, Scalar) and x.kind.required in (DATE, INT)) for x in node.leaves
+    )
+
+
+def narrowed(lowering: "Lowering", node: Node) -> Node:
+    """The same value, with kernels computing all of it that they can, so that its leaves take fewer values."""
+    if node.op not in (Op.APPLY, Op.PACK) or not node.leaves:
+        return node
+    if node.is_static:
+        classes = set(map(type, lowering.evaluator.sample(node))) if node.is_column else set()
+        return lowering.lower(node) if classes in ({str}, {int}, {date}) else node
+    if node.op is Op.APPLY:
+        function, operands = operations.operation(node)
+        kind = _scalar_kind(lowering, node)
+        if kind == DATE or (kind == INT and (isinstance(function, str) or function in _ARITHMETIC)):
+            return lowering.lower(node)
+        if function in (format, ".strftime()") and len(operands) == 2 and _shows_only_the_day(lowering, *operands):
+            node = apply(format, apply(apply(getattr, operands[0], literal("date"))), operands[1])
+    return Node(node.op, [narrowed(lowering, arg) for arg in node.args], node.data)
+
+
+def _shows_only_the_day(lowering: "Lowering", moment: Node, pattern: Node) -> bool:
+    kind = _scalar_kind(lowering, moment)
+    if kind is None or kind.unit is not Unit.DATETIME or not pattern.is_column:
+        return False
+    return all(isinstance(x, str) and _ONLY_THE_DAY.fullmatch(x) for x in lowering.evaluator.sample(pattern))
+
+
+def _scalar_kind(lowering: "Lowering", node: Node) -> Scalar | None:
+    if mentions_text(node):
+        return None
+    try:
+        kind = lowering.kind_of(node)
+    except Unsupported:
+        return None
+    return kind if isinstance(kind, Scalar) else None

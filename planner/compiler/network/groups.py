@@ -1,0 +1,198 @@
+"""Writes the operators that keep one row per output tuple: groups and observations.
+
+A change only queues the rows that it touches. Each row then passes on its net change once, so nothing downstream
+sees a group that is half updated.
+"""
+
+import itertools
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+
+from planner.compiler.core.ir import YES, Node, Op, distinct, inputs_of, integer, walk
+from planner.compiler.core.state import Column, State
+from planner.compiler.core.types import from_word
+from planner.compiler.core.writer import Block, Watching, function, label_of
+from planner.compiler.network.aggregates import result_words, size_of, write_update
+from planner.compiler.network.feeds import each_object, is_present
+from planner.compiler.network.indexes import Index, Watchers
+from planner.compiler.network.list_sums import write_sums
+from planner.compiler.network.network import Network, RowStore, Sink, Statements
+from planner.compiler.network.operators import Aggregate, Group, Nodes, Observe, Source, Total, is_constant
+
+# After a row's link in the queue: how many input tuples it stands for, and how many it has passed on.
+_COUNT, _PASSED, _FIELDS = 1, 2, 3
+
+
+def row_count(row: str) -> str:
+    return f"arena[{row} + {_COUNT}]"
+
+
+def passed_count(row: str) -> str:
+    return f"arena[{row} + {_PASSED}]"
+
+
+def write_group(network: Network, group: Group, sink: Sink) -> None:
+    keys = {variable: key for variable, key in zip(group.variables, group.keys, strict=True) if variable in sink.needs}
+    aggregates = [aggregate for aggregate in group.aggregates if not set(aggregate.variables).isdisjoint(sink.needs)]
+    counts, aggregates = ([x for x in aggregates if _is_count(x) == wanted] for wanted in (True, False))
+    *offsets, passed_at = itertools.accumulate(map(size_of, aggregates), initial=_FIELDS + len(keys))
+    results = [variable for each in (*counts, *aggregates) for variable in each.variables if variable in sink.needs]
+    rows = network.index("groups", group.keys, passed_at + len(results))
+    kept = {x: offset for offset, each in zip(offsets, aggregates, strict=True) for x in each.variables}
+    network.stage.stores[group] = RowStore(rows, kept | {each.variables[0]: _COUNT for each in counts})
+    values = distinct([group.keys, *((aggregate.test, *aggregate.inputs) for aggregate in aggregates)])
+
+    def body(block: Block) -> None:
+        network.compute(block, values, "count")
+        row = _touch(block, rows, group.keys, tuple(keys.values()))
+        for offset, aggregate in zip(offsets, aggregates, strict=True):
+            with block.provided(block.texts[aggregate.test]) as inner:
+                write_update(network, inner, aggregate, group.keys, f"{row} + {offset}")
+
+    sink = network.called(sink)
+    network.produce(group.parent, network.function("collect", inputs_of(values), body))
+    with _flush(network, rows, tuple(keys), is_constant(group)) as (block, row):
+        count = block.let("count", f"min({row_count(row)}, 1)")
+        words = {each.variables[0]: row_count(row) for each in counts}
+        for offset, aggregate in zip(offsets, aggregates, strict=True):
+            words |= result_words(block, aggregate, f"{row} + {offset}")
+        _pass_on(block, row, passed_at, count, {variable: words[variable] for variable in results}, sink)
+
+
+def _is_count(aggregate: Aggregate) -> bool:
+    """A group has that anyway."""
+    return isinstance(aggregate, Total) and aggregate.test is YES and aggregate.inputs[0] is integer(1)
+
+
+def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
+    values = {
+        variable: value
+        for variable, value in zip(observe.variables, observe.values, strict=True)
+        if variable in sink.needs
+    }
+    expressions = (observe.test, *values.values())
+    carried = tuple(atom for atom in sink.needs if atom not in observe.variables)
+    atoms = distinct([inputs_of(expressions), carried])
+    source = observe.parent if isinstance(observe.parent, Source) else None
+    keys = atoms if source is None else (source.item,)
+    outputs = {atom: atom for atom in carried if atom not in keys} | values
+    fault_at = _FIELDS + len(keys)
+    rows = network.index("observed", keys, fault_at + 1 + len(outputs))
+    network.stage.stores[observe] = RowStore(rows, {x: offset for offset, x in enumerate(outputs, fault_at + 1)})
+    sink = network.called(sink)
+
+    known: frozenset[tuple[Node, Column]] = frozenset()
+    if source is None:
+        network.produce(
+            observe.parent, network.function("observe", atoms, lambda block: _touch(block, rows, keys, keys))
+        )
+    else:
+        own = [node.data.column for node in walk(*expressions) if node.op is Op.READ and node.args[0] is source.item]
+        known = frozenset((source.item, column) for column in own)
+        _follow_source(network, source, rows, [*source.required, *own, *(x.data for x in atoms if x.op is Op.SEEN)])
+    for sums in observe.sums:
+        write_sums(network, sums)
+    watchers = watch_reads(network.name, network.state, expressions, known, rows, network.react)
+
+    with _flush(network, rows, keys, is_constant=False) as (block, row):
+        block.watching = Watching(network.program.name_of(watchers), row, known) if watchers else None
+        if source is None:
+            copies = present = row_count(row)
+        else:
+            item, copies = block.texts[source.item], "1"
+            for atom in atoms:
+                if atom.op is Op.SEEN:
+                    block.load(atom, f"read(arena, {atom.data.text(network.program)}, {item})")
+            present = is_present([f"read(arena, {column.text(network.program)}, {item})" for column in source.required])
+        count = block.let("count", "0")
+        words = {variable: block.let(label_of(variable), "0") for variable in outputs}
+        with block.provided(present) as inner, inner.provided(inner.evaluate([observe.test])[0]) as passing:
+            passing.compute(list(outputs.values()))
+            passing.line(f"{count} = {copies}")
+            for variable, value in outputs.items():
+                passing.line(f"{words[variable]} = {passing.word(value)}")
+        if any(expression.can_fail for expression in expressions):
+            block.line(f"record_fault(arena, {network.program.name_of(network.site)}, {row} + {fault_at})")
+        _pass_on(block, row, fault_at + 1, count, words, sink)
+
+
+def watch_reads(
+    name: str,
+    state: State,
+    expressions: Nodes,
+    known: frozenset[tuple[Node, Column]],
+    rows: Index,
+    react: Callable[[list[Column], Statements], None],
+    ignored: Collection[Column] = (),
+) -> Watchers | None:
+    """Arranges for rows to be queued when a variable changes that they read in a way that is not `known`."""
+    nodes = list(walk(*expressions))
+    columns = [x.data.column for x in nodes if x.op is Op.READ and (x.args[0], x.data.column) not in known]
+    if any(node.op is Op.PYTHON and node.data.is_live for node in nodes):
+        columns = [column for variable in state.storage for column in state.watched_columns(variable)]
+    if not columns:
+        return None
+    for column in columns:
+        column.logged = True
+    watchers = Watchers(f"{name} watchers", state)
+
+    def wake(block: Block) -> None:
+        name_of = block.program.name_of
+        block.line(f"wake(arena, {name_of(watchers)}, cell(arena, variable, changed), {name_of(rows)})")
+
+    react([column for column in columns if column not in ignored], wake)
+    return watchers
+
+
+def _follow_source(network: Network, source: Source, rows: Index, columns: list[Column]) -> None:
+    """Queues an object's row when it is loaded, and when one of its own variables changes."""
+
+    def queue(block: Block, item: str) -> None:
+        block.texts[source.item] = item
+        row = block.let("row", rows.row(block, [source.item]))
+        block.line(f"arena[{row} + {_FIELDS}] = {item}")
+        block.line(f"enqueue(arena, {network.program.name_of(rows)}, {row})")
+
+    network.stage.loads.append(lambda block: each_object(block, source, queue))
+    network.react(columns, lambda block: queue(block, "changed"))
+
+
+def _touch(block: Block, rows: Index, keys: Nodes, stored: Nodes) -> str:
+    """Counts a tuple in or out of its row, and queues the row."""
+    row = block.let("row", rows.row(block, keys))
+    for offset, node in enumerate(stored, start=_FIELDS):
+        block.line(f"arena[{row} + {offset}] = {block.word(node)}")
+    block.line(f"add_to(arena, {row} + {_COUNT}, count)")
+    block.line(f"enqueue(arena, {block.program.name_of(rows)}, {row})")
+    return row
+
+
+@contextmanager
+def _flush(network: Network, rows: Index, stored: Nodes, is_constant: bool) -> Iterator[tuple[Block, str]]:
+    """A block that runs for each queued row, with the words that `_touch` stored in it."""
+    index = network.program.name_of(rows)
+    with (
+        function(network.program, f"{network.name} flush", [], network.site.comment) as (name, outer),
+        outer.nested(f"while arena[{index} + QUEUE] != QUEUE_END:") as block,
+    ):
+        row = block.let("row", f"dequeue(arena, {index})")
+        for offset, node in enumerate(stored, start=_FIELDS):
+            block.load(node, f"arena[{row} + {offset}]")
+        yield block, row
+    steps = network.stage.constants if is_constant else network.stage.flushes
+    steps.append(lambda block: block.line(f"{name}(arena)"))
+
+
+def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node, str], sink: Sink) -> None:
+    """If a row's tuple has changed, retracts the one that it passed on before and inserts the new one."""
+    cells = [(f"{row} + {_PASSED}", count), *((f"{row} + {n}", word) for n, word in enumerate(words.values(), start))]
+    with block.nested(f"if {' or '.join(f'arena[{cell}] != {word}' for cell, word in cells)}:") as changed:
+        with changed.nested(f"if {passed_count(row)}:") as old:
+            for variable, (cell, _) in zip(words, cells[1:], strict=True):
+                old.texts[variable] = from_word(variable.kind, f"arena[{cell}]")
+            sink.write(old, f"-{passed_count(row)}")
+        for cell, word in cells:
+            changed.line(f"{'put_if_new' if words and cell == cells[0][0] else 'put'}(arena, {cell}, {word})")
+        with changed.nested(f"if {count}:") as new:
+            new.texts |= {variable: from_word(variable.kind, word) for variable, word in words.items()}
+            sink.write(new, count)

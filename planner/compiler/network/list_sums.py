@@ -1,0 +1,164 @@
+"""Finds the loops that add something up over a list variable, and keeps their sums up to date in constant time.
+
+A term may depend on the element, the one before it and the list's owner, but on no variable. It must be exact, as
+ints, durations and decimals are: a sum of floats depends on the order of its terms.
+"""
+
+from collections.abc import Iterator
+
+import attrs
+
+from planner.compiler.core import ir
+from planner.compiler.core.ir import Node, Op, Read, code, substitute, var, walk
+from planner.compiler.core.state import ListColumns
+from planner.compiler.core.types import BOOL, FLOAT, INT, Kind, Ref, Scalar
+from planner.compiler.core.writer import Block, function
+from planner.compiler.lowering.tabulation import Parameter
+from planner.compiler.network.indexes import Index
+from planner.compiler.network.network import Network, RowStore, at
+from planner.compiler.network.operators import ListSums, Observe, Operator
+from planner.compiler.tracing.sequences import HAS_ELEMENT, HEAD, NEXT_ELEMENT, PREVIOUS_ELEMENT, TAIL
+from planner.kernels.layout import INT_LIMIT
+from planner.kernels.sums import TERMS
+
+_PLUS, _MINUS = "bounded(arena, {0} + {1})", "bounded(arena, {0} - {1})"
+_ZERO = ir.integer(0)
+
+
+def with_list_sums(operator: Operator) -> Operator:
+    if not isinstance(operator, Observe):
+        return operator
+    nodes, kept, seen = (operator.test, *operator.values), list(operator.sums), set[Node]()
+    # Inner loops go first, because what replaces a loop still holds it.
+    while loop := next((x for x in _loops(*nodes) if x not in seen and seen.issuperset(_loops(*x.args))), None):
+        seen.add(loop)
+        if found := _as_sums(loop):
+            kept.append(found[0])
+            nodes = tuple(substitute(node, found[1]) for node in nodes)
+    return attrs.evolve(operator, test=nodes[0], values=nodes[1:], sums=tuple(kept))
+
+
+def _loops(*roots: Node) -> Iterator[Node]:
+    return (node for node in walk(*roots) if node.op is Op.LOOP)
+
+
+def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
+    """The sums, and what stands for each of the loop's results, if each variable is a sum or follows the element."""
+    (cursor, *variables), ((head, *starts), test, (following, *nexts)) = loop.data.variables, loop.data.split(loop.args)
+    if not (head.op is Op.READ and head.data.template == HEAD and test is code(HAS_ELEMENT, BOOL, cursor)):
+        return None
+    holder, lists = head.args
+    if following is not code(NEXT_ELEMENT, _kind(cursor), lists, cursor):
+        return None
+    owner, previous = var("owner", "sums", _kind(holder)), var("previous", "sums", _kind(cursor))
+    own = {holder: owner, code(PREVIOUS_ELEMENT, _kind(cursor), lists, cursor): previous}
+    last = Node(Op.READ, head.args, attrs.evolve(head.data, template=TAIL), head.kind)
+
+    def after(element: Node, start: Node, value: Node) -> Node:
+        """A variable that follows the element, once the loop has passed one, or none for 0."""
+        return ir.select(code(HAS_ELEMENT, BOOL, element), substitute(value, {cursor: element}), start)
+
+    carried, terms = {}, {}
+    for variable, start, value in zip(variables, starts, nexts, strict=True):
+        if set(value.inputs).isdisjoint(variables):
+            carried[variable] = start, value
+        elif _is_exact(variable.kind) and (term := _added(value, variable)):
+            terms[variable] = term
+        else:
+            return None
+    before = {x: after(previous, start, value) for x, (start, value) in carried.items()}
+    local = [substitute(substitute(term, before), own) for term in terms.values()]
+    is_pure = all(_is_pure(node) for node in local) and set(ir.inputs_of(local)) <= {cursor, previous, owner}
+    if not (terms and is_pure and all(_is_pure(substitute(value, own)) for _, value in carried.values())):
+        return None
+
+    totals = Index("list totals", [code("0", Ref(head.data.column.rows))], TERMS + len(terms), 0)
+
+    def total(offset: int) -> Node:
+        template = f"arena[{at(f'dense_row(arena, {{1}}, {{0}}, {totals.width})', offset)}]"
+        return Node(Op.READ, (holder, ir.symbol(totals)), Read(template, head.data.column), INT)
+
+    results, reads = {}, tuple(total(1 + n) for n in range(len(terms)))
+    is_trusted = code("({0} == 0)", BOOL, total(0))
+    for n, (variable, start) in enumerate(zip(variables, starts, strict=True), start=1):
+        result = Node(Op.RESULT, [loop], n, variable.kind)
+        if variable in carried:
+            results[result] = after(last, *carried[variable])
+        else:
+            quick = code(_PLUS, _kind(variable), start, reads[list(terms).index(variable)], can_fail=True)
+            results[result] = ir.select(is_trusted, quick, result)
+    return ListSums(lists.data, totals, owner, previous, cursor, tuple(local), reads, is_trusted), results
+
+
+def _kind(node: Node) -> Kind:
+    assert node.kind is not None
+    return node.kind
+
+
+def _is_exact(kind: Kind | None) -> bool:
+    return isinstance(kind, Scalar) and not kind.optional and kind != FLOAT
+
+
+def _is_pure(node: Node) -> bool:
+    """Whether it can be computed for any element at any time, quickly and without a trace."""
+    return not node.is_live and not any(x.op in (Op.LOOP, Op.PYTHON) for x in walk(node))
+
+
+def _added(value: Node, total: Node) -> Node | None:
+    """What one round adds to a variable, if that is all it does to it."""
+    if value is total:
+        return _ZERO
+    if value.op is Op.SELECT and total not in value.args[0].inputs:
+        then, otherwise = (_added(arm, total) for arm in value.args[1:])
+        return then and otherwise and ir.select(value.args[0], then, otherwise)
+    if value.op is Op.CODE and value.data.template in (_PLUS, _MINUS):
+        left, right = value.args
+        if total in right.inputs and value.data.template == _PLUS:
+            left, right = right, left
+        if total not in right.inputs and (earlier := _added(left, total)):
+            is_plain = earlier is _ZERO and value.data.template == _PLUS
+            return right if is_plain else code(value.data.template, INT, earlier, right, can_fail=True)
+    return None
+
+
+def write_sums(network: Network, sums: ListSums) -> None:
+    """Whatever moves an element also marks its lists as changed, so the rows that read the totals are queued."""
+    program, uses_previous = network.program, sums.previous in ir.inputs_of(sums.terms)
+    lists = next(x for x in network.state.storage.values() if isinstance(x, ListColumns) and x.symbol is sums.lists)
+    rows, width = network.index("terms", [sums.element], TERMS + sums.totals.width), sums.totals.width
+    network.stage.stores[sums] = RowStore(rows)
+    most = program.name_of(Parameter("largest term", INT_LIMIT // len(lists.elements)))
+    with function(program, f"{network.name} element moved", [sums.element], network.site.comment) as (name, block):
+        element = block.texts[sums.element]
+        block.bind(sums.owner, f"read(arena, {lists.owner.text(program)}, {element})")
+        block.bind(sums.previous, f"read(arena, {lists.previous.text(program)}, {element})" if uses_previous else "0")
+        owner, row = block.texts[sums.owner], block.let("row", rows.row(block, [sums.element]))
+        place = block.let("place", f"place_word({owner}, {block.texts[sums.previous]})")
+        with block.nested(f"if arena[{row}] != {place}:") as moved:
+            terms = _write_terms(moved, sums, most)
+            old, new = (
+                moved.let(label, f"dense_row(arena, {program.name_of(sums.totals)}, {number}, {width})")
+                for label, number in (("old_totals", f"owner_in(arena[{row}])"), ("totals", owner))
+            )
+            moved.line(f"put(arena, {row}, {place})")
+            for n, term in enumerate(terms):
+                with moved.provided(f"{term} or arena[{row} + TERMS]" if n == 0 else "True") as inner:
+                    inner.line(f"move_term(arena, {at(f'{row} + TERMS', n)}, {at(old, n)}, {at(new, n)}, {term})")
+    columns = [lists.owner, *([lists.previous] if uses_previous else [])]
+    for column in columns:
+        column.logged = True
+    network.react(columns, lambda block: block.line(f"{name}(arena, changed)"))
+
+
+def _write_terms(block: Block, sums: ListSums, most: str) -> list[str]:
+    """Names whether the element is doubtful, and then its terms, which are 0 if it is, or is in no list."""
+    doubt, *terms = (block.let(label, "0") for label in ("doubt", *["term"] * len(sums.terms)))
+    with block.nested(f"if {block.texts[sums.owner]}:") as listed:
+        tripped = ["has_tripped(arena)"] if listed.compute(sums.terms) else []
+        large = [f"abs({listed.texts[node]}) > fixed(arena, {most})" for node in sums.terms]
+        with listed.nested(f"if {' or '.join([*tripped, *large])}:") as doubtful:
+            doubtful.line(f"{doubt} = 1")
+        with listed.nested("else:") as sure:
+            for term, node in zip(terms, sums.terms, strict=True):
+                sure.line(f"{term} = {listed.word(node)}")
+    return [doubt, *terms]

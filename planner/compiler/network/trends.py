@@ -1,0 +1,48 @@
+"""Finds the constraints that can only lower the score as more gets assigned."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from planner.compiler.core.ir import Node, Op, walk
+from planner.compiler.core.state import State
+from planner.compiler.network import operators
+from planner.compiler.network.operators import Operator, Term, is_constant
+from planner.model.schema import Role
+
+
+def only_lowers(term: Term, direction: int, state: State) -> bool:
+    """That holds for a penalty whose matches never change or go away. `direction` is the sign of a match's impact."""
+    if is_constant(term.parent):
+        return True
+    # Once for_each lets an entity through, these have their final values. A list or a shadow variable goes on changing.
+    settled = {state.column(variable) for variable in state.problem.schema.with_role(Role.BASIC)}
+    seen = [node for node in walk(term.amount, *_nodes(term.parent)) if node.op is Op.SEEN]
+    is_final = all(node.data in settled and node.data in node.args[0].data.required for node in seen)
+    return direction < 0 and is_final and only_grows(term.parent)
+
+
+def only_grows(operator: Operator) -> bool:
+    """Whether a new tuple from a source can never take away one of the operator's."""
+    match operator:
+        case _ if is_constant(operator):
+            return True
+        case operators.Source():
+            return True
+        case operators.Observe() | operators.Group():
+            return False
+        case operators.Exists(join=join, wanted=wanted):
+            return only_grows(join.parent) and (only_grows(join.right) if wanted else is_constant(join.right))
+        case operators.Join() | operators.Concat():
+            return only_grows(operator.parent) and only_grows(operator.right)
+    return only_grows(operator.parent)
+
+
+def _nodes(part: object) -> Iterator[Node]:
+    if isinstance(part, Node):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from _nodes(item)
+    elif type(part).__module__ == operators.__name__:
+        yield from _nodes(attrs.astuple(part, recurse=False))  # type: ignore[arg-type]

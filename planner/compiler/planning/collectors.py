@@ -1,0 +1,105 @@
+"""Lowers the collectors of a `group_by` to aggregates."""
+
+from typing import Any
+
+import attrs
+
+from planner.compiler.core import ir
+from planner.compiler.core.ir import NO, YES, Node, Op, Unsupported, apply, code, cond, const, select
+from planner.compiler.core.types import BOOL, INT, Scalar, Unit, Vector, from_word
+from planner.compiler.lowering import layouts, scalars
+from planner.compiler.lowering.layouts import words_of
+from planner.compiler.lowering.sort_keys import gathering_order, natural_order
+from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Total
+from planner.compiler.planning.flows import Flows
+from planner.compiler.planning.functions import Value, attempt
+from planner.model.ordering import Ordering
+from planner.streams import plan
+from planner.streams.collectors import add_up, largest, smallest
+from planner.streams.interpreter import balance_functions
+from planner.streams.results import LoadBalance
+
+_EXACT_UNITS = (Unit.BOOL, Unit.INT, Unit.DECIMAL, Unit.DURATION)  # Whose sums can be taken apart again.
+
+
+class Aggregation:
+    """The aggregates that the collectors of one `group_by` need. Those that nothing reads are dropped later."""
+
+    def __init__(self, flows: Flows, objects: tuple[Value, ...]) -> None:
+        self.flows, self.functions, self.objects = flows, flows.functions, objects
+        self.aggregates: list[Aggregate] = []
+
+    def result(self, collector: plan.Collector, test: Node = YES) -> Value:
+        """What a collector gives for the tuples that pass a test."""
+        match collector:
+            case plan.Count():
+                return self._total("count", ir.integer(1), test)
+            case plan.CountDistinct(function):
+                [key] = self.functions.keys([self._call(function)])
+                return self._add(Distinct((self.flows.variable("distinct", INT),), test, tuple(words_of(key))))
+            case plan.Sum(function):
+                value = attempt(lambda: self.flows.lowering.scalar(self._call(function).node))
+                if isinstance(value, Node) and isinstance(value.kind, Scalar) and value.kind.unit in _EXACT_UNITS:
+                    return self._total("total", scalars.number(value), test)
+                return self.result(plan.Composed((plan.Gather((function,)),), add_up), test)
+            case plan.Extreme(function, is_largest):
+                extreme = attempt(lambda: self._extreme(self._call(function), is_largest, test))
+                gathered = plan.Composed((plan.Gather((function,)),), largest if is_largest else smallest)
+                return self.result(gathered, test) if isinstance(extreme, Unsupported) else extreme
+            case plan.Gather(functions, distinct):
+                return self._gather(self.functions.together([self._call(each) for each in functions]), distinct, test)
+            case plan.Conditional(predicate, inner):
+                return self.result(inner, select(test, self.functions.test(self._call(predicate)), NO))
+            case plan.Composed(parts, function):
+                return self.functions.call(function, [self.result(part, test) for part in parts])
+            case plan.Balance():
+                return self._balance(collector, test)
+        raise AssertionError(collector)
+
+    def _call(self, function: plan.Function) -> Value:
+        return self.functions.call(function, self.objects)
+
+    def _add(self, aggregate: Aggregate) -> Value:
+        if aggregate.test is not YES:
+            # Inputs may be observed before the test is applied, so they must not fail where it does not hold.
+            inputs = (select(aggregate.test, x, code(from_word(x.kind, "0"), x.kind or INT)) for x in aggregate.inputs)
+            aggregate = attrs.evolve(aggregate, inputs=tuple(inputs))
+        self.aggregates.append(aggregate)
+        return Value.of(aggregate.variables[0])
+
+    def _total(self, label: str, value: Node, test: Node) -> Value:
+        return self._add(Total((self.flows.variable(label, value.kind),), test, (value,)))
+
+    def _extreme(self, value: Value, is_largest: bool, test: Node) -> Value:
+        stored = layouts.lowered(self.flows.lowering, value.node)
+        [order] = natural_order(self.flows.lowering, [stored], strict=False)
+        order = [code("(~{0})", INT, word) for word in order] if is_largest else order
+        words = self.flows.variables_for(words_of(stored))
+        found = self.flows.variable("found", BOOL)
+        self._add(Extreme((found, *words.values()), test, (*order, *words), len(order)))
+        result = layouts.with_words(stored, words)
+        return Value.of(result if test is YES else cond(found, result, ir.NOTHING))
+
+    def _gather(self, value: Value, distinct: bool, test: Node) -> Value:
+        [stored] = self.functions.keys([value]) if distinct else self.functions.stored([value])
+        vector = self.flows.variable("items", Vector(layouts.layout_of(stored)))
+        order = attempt(lambda: gathering_order(self.flows.lowering, stored))
+        known = [] if isinstance(order, Unsupported) else order
+        self._add(Gathered((vector,), test, (*known, *words_of(stored)), len(known), distinct))
+        if isinstance(order, Unsupported):
+            return Value(apply(_in_order, vector, const(self.flows.lowering.problem.ordering)), order, value.place)
+        return Value.of(vector)
+
+    def _balance(self, collector: plan.Balance, test: Node) -> Value:
+        [item] = self.functions.keys([self._call(collector.item)])
+        amounts = [self.functions.whole(self._call(function)) for function in (collector.load, collector.initial)]
+        totals = tuple(self.flows.variable(label, INT) for label in ("items", "total", "squares"))
+        self._add(Balance(totals, test, (*amounts, *words_of(item))))
+        entries = self.result(plan.Gather(balance_functions(collector)), test)
+        # Only `loads` reads the entries, so `unfairness` stays compiled even if they cannot be.
+        traced = entries.recipe if isinstance(entries.traced, Unsupported) else entries.traced
+        return Value(*(Node(Op.RECORD, [*totals, each], LoadBalance) for each in (entries.recipe, traced)))  # type: ignore[arg-type]
+
+
+def _in_order(values: list[Any], ordering: Ordering) -> list[Any]:
+    return sorted(values, key=ordering.key)

@@ -1,0 +1,84 @@
+"""A stream on its way to becoming operators, and the steps that all kinds of operator share."""
+
+import itertools
+from collections.abc import Iterable
+
+import attrs
+
+from planner.compiler.core import ir
+from planner.compiler.core.ir import YES, Node, Unsupported, conjunction, substitute, var
+from planner.compiler.core.types import INT, Kind, Ref, Vector
+from planner.compiler.core.writer import label_of
+from planner.compiler.lowering import layouts
+from planner.compiler.network import operators
+from planner.compiler.network.operators import Nodes, Operator
+from planner.compiler.planning.functions import Functions, Value, attempt
+from planner.compiler.tracing import collections, sequences
+from planner.model.domains import Domain
+from planner.model.keys import key_of
+
+
+@attrs.frozen
+class Flow:
+    """A stream so far. Its latest filters wait, in case they have to be observed along with what follows them."""
+
+    operator: Operator
+    objects: tuple[Value, ...]
+    tests: Nodes = ()
+
+    def where(self, *tests: Node) -> "Flow":
+        return attrs.evolve(self, tests=(*self.tests, *(test for test in tests if test is not YES)))
+
+
+class Flows:
+    def __init__(self, functions: Functions) -> None:
+        self.functions, self.tracer, self.lowering = functions, functions.tracer, functions.lowering
+        self._serial = itertools.count()
+
+    def scope(self) -> tuple[str, int]:
+        return "stream", next(self._serial)
+
+    def variable(self, label: str, kind: Kind | None) -> Node:
+        assert kind is not None
+        return var(label, self.scope(), kind)
+
+    def variables_for(self, words: Iterable[Node]) -> dict[Node, Node]:
+        return {word: self.variable(label_of(word), word.kind) for word in dict.fromkeys(words)}
+
+    def settle(self, flow: Flow, values: Iterable[Node]) -> tuple[Operator, Nodes]:
+        """Applies the waiting filters, and returns the values in a form that reads no variable."""
+        operator, tests, values = flow.operator, list(flow.tests), tuple(values)
+        is_live = any(node.is_live for node in (*tests, *values))
+        # On a source, one observation per entity does it all. Elsewhere, early filters save rows.
+        while tests and not (tests[0].is_live or (is_live and isinstance(operator, operators.Source))):
+            operator = operators.Filter(operator, tests.pop(0))
+        if not is_live:
+            return operator, values
+        observed = self.variables_for(value for value in values if value.is_live)
+        operator = operators.Observe(operator, conjunction(tests), tuple(observed.values()), tuple(observed))
+        return operator, tuple(observed.get(value, value) for value in values)
+
+    def flatten(self, flow: Flow, collection: Value, kind: Kind | None = None) -> Flow:
+        """Adds each item of a collection to the tuples, as their last object."""
+        source = attempt(lambda: self._indexable(collection))
+        if isinstance(source, Unsupported):
+            items = Vector(Ref(Domain("item", key=key_of), optional=True, open=True))
+            source = self.functions.in_python(collection, list, items, source)
+        parent, settled = self.settle(flow, source.leaves)
+        source = substitute(source, dict(zip(source.leaves, settled, strict=True)))
+        index = self.variable("index", INT)
+        item = sequences.item(self.tracer, source, index)
+        item = item if kind is None else ir.cast(item, kind)
+        variables = self.variables_for(layouts.words_of(item))
+        length = sequences.length(self.tracer, source)
+        operator = operators.Flatten(parent, index, length, tuple(variables.values()), tuple(variables))
+        return Flow(operator, (*flow.objects, Value.of(layouts.with_words(item, variables))))
+
+    def _indexable(self, collection: Value) -> Node:
+        """A column of collections of facts, or else a vector."""
+        node = collection.node
+        if not collections.is_dynamic(node) and (column := self.lowering.as_column(node)).is_column:
+            listed = ir.apply(list, column)
+            self.lowering.tables.sequences(listed)
+            return listed
+        return collections.vector(self.tracer, collections.members(self.tracer, node, in_any_order=True))

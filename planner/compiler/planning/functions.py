@@ -1,0 +1,155 @@
+"""Compiles the functions of a stream, each by the fastest way that works for it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import attrs
+
+from planner.compiler.core.ir import Node, Op, Unsupported, apply, const, pack, walk
+from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, Kind, Layout, Ref, decimal_kind
+from planner.compiler.lowering import layouts
+from planner.compiler.lowering.callbacks import Fallback, LiveFunction
+from planner.compiler.tracing import collections
+from planner.compiler.tracing.tracer import Tracer
+from planner.model.blame import is_user_file, place
+from planner.model.domains import Domain
+from planner.model.keys import key_of
+from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
+from planner.streams.plan import Nth
+
+T = TypeVar("T")
+
+
+@attrs.frozen
+class Value:
+    """An object in a tuple, or what a function makes of such objects."""
+
+    recipe: Node  # The plain Python calls that give it, which always work.
+    traced: Node | Unsupported  # The same with the functions inlined, or why they could not be.
+    place: str = ""
+
+    @classmethod
+    def of(cls, node: Node) -> "Value":
+        return cls(node, node)
+
+    @property
+    def node(self) -> Node:
+        if isinstance(self.traced, Unsupported):
+            raise self.traced
+        return self.traced
+
+
+@attrs.frozen
+class Call:
+    """One use of a function by a stream."""
+
+    function: Callable[..., Any]
+    args: Sequence[Value]
+    result: Value
+
+
+class Functions:
+    def __init__(self, tracer: Tracer) -> None:
+        self.tracer, self.lowering = tracer, tracer.lowering
+        self.places: list[str] = []  # Of the user's functions that have been compiled.
+        self.calls: list[Call] = []  # From these a profile tells the tier of each function.
+
+    def call(self, function: Callable[..., Any], args: Sequence[Value]) -> Value:
+        code = getattr(function, "__code__", None)
+        if code and is_user_file(code.co_filename):
+            self.places.append(place(code.co_filename, code.co_firstlineno))
+        where = self.lowering.place = self.places[-1] if self.places else repr(function)
+        if isinstance(function, Nth):
+            return args[function.position]
+        traced = attempt(
+            lambda: self.tracer.call(self.tracer.frame(), const(function), [x.node for x in args], {}, outermost=True)
+        )
+        recipe = apply(const(function), *(arg.recipe for arg in args))
+        if isinstance(traced, Unsupported) and recipe.is_static and self.tracer.evaluator.ignores_variables(recipe):
+            traced = recipe
+        self.calls.append(Call(function, args, result := Value(recipe, traced, where)))
+        return result
+
+    def together(self, values: Sequence[Value]) -> Value:
+        """One value as it is, or several as a tuple."""
+        if len(values) == 1:
+            return values[0]
+        traced = attempt(lambda: pack(value.node for value in values))
+        return Value(pack(value.recipe for value in values), traced, values[0].place)
+
+    def test(self, value: Value) -> Node:
+        return self._result(value, self.tracer.truth, bool, BOOL)
+
+    def whole(self, value: Value) -> Node:
+        return self._result(value, lambda node: self.tracer.operate(whole_number, node), whole_number, INT)
+
+    def real(self, value: Value) -> Node:
+        return self._result(value, lambda node: self.tracer.operate(float, node), float, FLOAT)
+
+    def decimal(self, value: Value) -> Node:
+        kind = decimal_kind(DECIMAL_PLACES)
+        return self._result(value, lambda node: self.tracer.operate(searched_decimal, node), searched_decimal, kind)
+
+    def keys(self, values: Sequence[Value]) -> list[Node]:
+        """Each value as words, such that two values have the same words exactly if they are the same key."""
+        self.lowering.place = values[0].place
+        keys = attempt(lambda: self.lowering.keys([value.node for value in values]))
+        return self._interned(values, Domain("key", key=key_of), keys) if isinstance(keys, Unsupported) else keys
+
+    def stored(self, values: Sequence[Value]) -> list[Node]:
+        """The values as words in one layout, from which each can be had back."""
+
+        def lay_out() -> list[Node]:
+            nodes = [collections.storable(self.tracer, value.node) for value in values]
+            layout: Layout = NEVER
+            for node in nodes:
+                layout = layouts.widen(self.lowering, layout, node)
+            return [layouts.lowered(self.lowering, node, layout) for node in nodes]
+
+        self.lowering.place = values[0].place
+        laid_out = attempt(lay_out)
+        return (
+            self._interned(values, Domain("value", key=key_of), laid_out)
+            if isinstance(laid_out, Unsupported)
+            else laid_out
+        )
+
+    def in_python(self, value: Value, finish: Callable[[Any], Any] | None, kind: Kind, why: Unsupported) -> Node:
+        """Calls the user's function itself, on the entities as they are at the time."""
+        expression = value.recipe if finish is None else apply(finish, value.recipe)
+        fallback = Fallback(why.place or value.place, str(why))
+        shape = self.tracer.evaluator.shape(expression)
+        return LiveFunction(shape, kind, fallback, self.tracer.state, self.tracer.views).on(expression.leaves)
+
+    def _result(self, value: Value, wrap: Callable[[Node], Node], finish: Callable[[Any], Any], kind: Kind) -> Node:
+        self.lowering.place = value.place
+        compiled = attempt(lambda: self.lowering.convert(wrap(value.node), kind))
+        if isinstance(compiled, Node) and not any(part.op is Op.PYTHON for part in walk(compiled)):
+            return compiled
+        whole = apply(finish, value.recipe)
+        if whole.is_static and self.tracer.evaluator.ignores_variables(whole):
+            tabulated = attempt(lambda: self.lowering.convert(whole, kind))
+            if isinstance(tabulated, Node):
+                return tabulated
+        return compiled if isinstance(compiled, Node) else self.in_python(value, finish, kind, compiled)
+
+    def _interned(self, values: Sequence[Value], domain: Domain, why: Unsupported) -> list[Node]:
+        kind = Ref(domain, optional=True, open=True)
+
+        def compiled(node: Node) -> Node:
+            return self.lowering.interned([node], domain, why)[0]
+
+        nodes = [attempt(lambda value=value: compiled(value.node)) for value in values]  # type: ignore[misc]
+        return [
+            x if isinstance(x, Node) else self.in_python(value, None, kind, why)
+            for x, value in zip(nodes, values, strict=True)
+        ]
+
+
+def attempt(action: Callable[[], T]) -> T | Unsupported:
+    try:
+        return action()
+    except Unsupported as refusal:
+        return refusal
+    except (RecursionError, SyntaxError, MemoryError):  # The last two are how Python's parser refuses deep nesting.
+        return Unsupported("it is nested too deeply")

@@ -1,0 +1,97 @@
+"""Inverted indexes. The left key is its set of members, and a right object goes under each set that it meets."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from planner.compiler.core.ir import Node, Unsupported, apply, callee, const
+from planner.compiler.core.types import Ref
+from planner.compiler.lowering.evaluator import FAILS, only_values
+from planner.compiler.network.operators import provided
+from planner.compiler.planning.flows import Flow, Flows
+from planner.compiler.planning.functions import Value, attempt
+from planner.model.containers import KeySet
+from planner.model.domains import Domain
+from planner.model.keys import key_of
+from planner.model.objects import is_entity
+from planner.streams import plan
+
+MOST_SETS_MET = 32  # On average. Beyond that, the index would be more work than the filter.
+_COLLECTIONS = (set, frozenset, list, tuple, dict)
+
+
+def invert(flows: Flows, condition: plan.Contains, a: Value, b: Value, right: Flow) -> tuple[Flow, Sequence[Node]]:
+    """The right stream with a tuple for each set, and the two sides' keys."""
+    left, other = flows.lowering.as_column(a.node), flows.lowering.as_column(b.node)
+    if not (left.is_column and other.is_column):
+        raise Unsupported("a side is computed during the search")
+    return _indexed(
+        flows, right, *_sets(flows, left, condition.left_is_collection, other, condition.right_is_collection)
+    )
+
+
+def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[Flow, Sequence[Node]] | None:
+    """The same for `x in collection`, where each comes from one side and `in` means the same as equal keys."""
+
+    def inverted() -> tuple[Flow, Sequence[Node]] | None:
+        if callee(test.node) is not operator.contains or not all(x.is_column for x in test.node.args[1:]):
+            return None
+        collection, item = test.node.args[1:]
+        is_left = _is_from(left, collection) and _is_from(right, item)
+        if not (
+            (is_left or (_is_from(right, collection) and _is_from(left, item))) and _is_plain(flows, collection, item)
+        ):
+            return None
+        ours, theirs = (collection, item) if is_left else (item, collection)
+        own_set, sets, met = _sets(flows, ours, is_left, theirs, not is_left)
+        lists = only_values(flows.lowering.evaluator.column(met))
+        return (
+            _indexed(flows, right, own_set, sets, met) if sum(map(len, lists)) <= MOST_SETS_MET * len(lists) else None
+        )
+
+    found = attempt(inverted)
+    return None if isinstance(found, Unsupported) else found
+
+
+def _is_from(flow: Flow, node: Node) -> bool:
+    return bool(node.inputs) and not node.is_live and provided(flow.operator, node.inputs) == node.inputs
+
+
+def _is_plain(flows: Flows, collection: Node, item: Node) -> bool:
+    """Keys tell entities apart by identity, and `in` may not. Nor may either side fail, or a value be unhashable."""
+    collections, items = (flows.lowering.evaluator.column(node) for node in (collection, item))
+    if collection.can_fail or item.can_fail or any(value is FAILS for value in (*collections, *items)):
+        return False
+    distinct = {id(each): each for each in only_values(collections)}.values()
+    if not all(type(each) in _COLLECTIONS for each in distinct):
+        return False
+    values = [*only_values(items), *(member for each in distinct for member in each)]
+    is_hashed = any(type(each) not in (list, tuple) for each in distinct)
+    return not any(is_entity(x) or type(x) in _COLLECTIONS or (is_hashed and type(x).__hash__ is None) for x in values)
+
+
+def _sets(flows: Flows, left: Node, left_is_many: bool, right: Node, right_is_many: bool) -> tuple[Node, Domain, Node]:
+    """A left object's set, all such sets, and the numbers of those that a right object meets."""
+    own_set = apply(KeySet if left_is_many else _alone, left)
+    sets = Domain("set", only_values(flows.lowering.evaluator.column(own_set)), key=key_of)
+    holders: dict[object, list[int]] = {}
+    for number, members in enumerate(sets.values):
+        for member in members or ():
+            holders.setdefault(key_of(member), []).append(number)
+    return own_set, sets, apply(_sets_met, const(holders), apply(KeySet if right_is_many else _alone, right))
+
+
+def _indexed(flows: Flows, right: Flow, own_set: Node, sets: Domain, met: Node) -> tuple[Flow, Sequence[Node]]:
+    flattened = flows.flatten(right, Value.of(met), kind=Ref(sets))
+    key = flows.lowering.tables.column(own_set, Ref(sets))
+    return attrs.evolve(flattened, objects=right.objects), (key, flattened.objects[-1].node)
+
+
+def _alone(value: Any) -> KeySet:
+    return KeySet([value])
+
+
+def _sets_met(holders: dict[object, list[int]], members: KeySet) -> list[int]:
+    return sorted({number for member in members for number in holders.get(key_of(member), ())})

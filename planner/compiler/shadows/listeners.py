@@ -1,0 +1,197 @@
+"""For listeners and calculators: keeps the objects' own fields in step with the arena, and tells of each change.
+
+The objects lag behind. A move that was rolled back is undone for them together with the next one that they hear of.
+"""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from planner.compiler.core.program import Symbol
+from planner.compiler.core.state import Column, State
+from planner.compiler.core.types import Kind, Ref, Scalar, Unit, scalar_kind
+from planner.compiler.core.weights import Scale
+from planner.errors import ModelError, ScoreOverflowError
+from planner.kernels import layout
+from planner.kernels.arena import Arena
+from planner.kernels.journal import put
+from planner.kernels.variables import assign
+from planner.model.domains import Domain
+from planner.model.keys import key_of
+from planner.model.listeners import ScoreDirector, change_all, close_listeners, observe, start_listeners
+from planner.model.objects import describe, stored_fields
+from planner.model.problem import Problem
+from planner.model.schema import Role, Variable
+from planner.model.views import Views, read_stored, write_stored
+from planner.streams.calculators import IncrementalScoreCalculator, calculating, checked_score
+from planner.streams.provider import Rules
+
+
+def listened_kind(shadow: Variable, problem: Problem) -> Kind:
+    """What a listener assigns cannot be traced, so its type hint has to tell."""
+    units = {
+        unit for unit in Unit for cls in shadow.member.hint.classes if cls is unit.value and unit is not Unit.DECIMAL
+    }
+    if len(units) == len(shadow.member.hint.classes) == 1:
+        unit = units.pop()
+        fields = (value for each in problem.objects for value in stored_fields(each).values())
+        moments = [value for value in fields if type(value) is unit.value] if unit is Unit.DATETIME else []
+        if found := (scalar_kind(moments) if moments else Scalar(unit)):
+            return Scalar(unit, optional=True, zone=found.zone)
+    families = [family for cls, family in problem.families.items() if shadow.member.hint.classes == (cls,)]
+    return Ref(families[0], True) if families else Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
+
+
+class Mirror(Symbol):
+    def __init__(self, state: State, views: Views, rules: Rules, scale: Scale) -> None:
+        super().__init__("listeners", "Runs in Python.")
+        self.state, self.views, self.rules, self.scale = state, views, rules, scale
+        problem = state.problem
+        self.listened = problem.schema.with_role(Role.LISTENED)
+        self.followed = [variable for variable in state.storage if variable.role is not Role.LISTENED]
+        self.director = ScoreDirector(problem.schema, problem.solution, problem.objects)
+        self.calculator: IncrementalScoreCalculator | None = None
+        self._written: dict[tuple[Variable, int], Any] = {}
+        observe(self.director, self._before, self._after)
+        for variable in state.storage:
+            for column in state.columns_of(variable):
+                column.logged = True
+        for shadow in self.listened:
+            state.column(shadow).kind = listened_kind(shadow, problem)
+
+    def fallbacks(self) -> list[tuple[str, str]]:
+        """What runs in Python here, and why."""
+        listeners = dict.fromkeys(cls for shadow in self.listened for cls, _ in shadow.triggers)
+        advice = "listeners are never compiled, unlike a ShadowVariable with a supplier"
+        found = [(f"The variable listener {cls.__name__}", advice) for cls in listeners]
+        if self.rules.calculator is not None:
+            found.append(("The score calculator", "calculators are never compiled, unlike constraint streams"))
+        return found
+
+    def install(self, arena: Arena) -> None:
+        self._start = arena[layout.GENUINE_START]
+        self._seen = np.full(self.state.end - self._start, layout.MISSING)
+        with self.views.using(read_stored, self._write):
+            start_listeners(self.director, self.state.problem.instances)
+            if self.rules.calculator is not None:
+                calculator = calculating(self.rules.calculator)
+                calculating(lambda: calculator.reset_working_solution(self.state.problem.solution))
+                self.calculator = calculator
+        self._written = {(x, id(entity)): entity for x in self.listened for _, entity in self.state.rows_of(x)}
+
+    def close(self) -> None:
+        close_listeners(self.director)
+
+    def serve(self, arena: Arena, a: int, b: int) -> int:
+        """Catches up with the arena, and writes back what the listeners made of that."""
+        words = arena.array[self._start : self.state.end]
+        with self.views.using(read_stored, self._write):
+            changes = self._changes(arena, words != self._seen)
+            for column in (column for variable in self.followed for column in self.state.columns_of(variable)):
+                self._own(column)[:] = column.words(arena)
+            self._apply(changes)
+            for (shadow, _), entity in self._written.items():
+                self._record(shadow, entity)
+        self._written.clear()
+        for column in map(self.state.column, self.listened):
+            own = self._own(column)
+            for row in np.flatnonzero(own[1:] != column.words(arena)[1:]).tolist():
+                if own[row + 1] != layout.MISSING:
+                    assign(arena, column.address, row + 1, int(own[row + 1]))
+        return 0
+
+    def calculate(self, arena: Arena) -> int:
+        """Stands in for the kernel of the first level, and scores them all."""
+        assert self.calculator is not None
+        self.serve(arena, 0, 0)
+        with self.views.using(read_stored, self._write):
+            score = checked_score(self.calculator, self.rules.zero)
+        for level, word in enumerate(self.scale.words(score)):
+            if abs(word) > layout.INT_LIMIT:
+                raise ScoreOverflowError(f"The score calculator returned {score}, beyond ±{layout.INT_LIMIT:.1e}.")
+            put(arena, layout.SCORE + level, word)
+        return 0
+
+    def _own(self, column: Column) -> Any:
+        return self._seen[column.start - self._start :][: len(column.rows)]
+
+    def _changes(self, arena: Arena, differs: Any) -> list[tuple[Any, Variable, Any]]:
+        changes = []
+        for variable in self.followed:
+            suspects: dict[int, Any] = {}
+            for column in self.state.columns_of(variable):
+                rows = np.flatnonzero(differs[column.start - self._start :][: len(column.rows)]).tolist()
+                suspects |= {id(column.rows.values[row]): column.rows.values[row] for row in rows}
+                if column.part in ("PREVIOUS", "NEXT") and variable.role in (Role.LIST, Role.USERS):
+                    owners = self.state.lists(variable).owner
+                    holders = (owners.value(arena, column.rows.values[row]) for row in rows)
+                    suspects |= {id(holder): holder for holder in holders}
+            for entity in suspects.values():
+                if isinstance(entity, variable.owner):
+                    value = self.state.value(arena, variable, entity)
+                    if not _is_same(value, read_stored(variable, entity)):
+                        changes.append((entity, variable, value))
+        return changes
+
+    def _apply(self, changes: list[tuple[Any, Variable, Any]]) -> None:
+        """A calculator hears of a list's change as the replacement of the whole list."""
+        lists = [
+            (variable, read_stored(variable, entity), value)
+            for entity, variable, value in changes
+            if variable.role is Role.LIST
+        ]
+        old = {id(element): element for _, elements, _ in lists for element in elements}
+        new = {id(element): element for _, _, elements in lists for element in elements}
+        events = [("assigned", new[key]) for key in new if key not in old] + [
+            ("unassigned", old[key]) for key in old if key not in new
+        ]
+        for event, element in events:
+            self._tell(f"before_list_variable_element_{event}", lists[0][0].name, element)
+        change_all(self.director, changes)
+        for event, element in events:
+            self._tell(f"after_list_variable_element_{event}", lists[0][0].name, element)
+
+    def _before(self, entity: Any, variable: Variable, moment: str = "before") -> None:
+        if variable.role is Role.LIST:
+            self._tell(f"{moment}_list_variable_changed", entity, variable.name, 0, len(read_stored(variable, entity)))
+        else:
+            self._tell(f"{moment}_variable_changed", entity, variable.name)
+
+    def _after(self, entity: Any, variable: Variable) -> None:
+        self._before(entity, variable, "after")
+        if variable.role is Role.LISTENED:
+            self._written[variable, id(entity)] = entity
+
+    def _tell(self, event: str, *arguments: Any) -> None:
+        if self.calculator is not None:
+            calculating(lambda: getattr(self.calculator, event)(*arguments))
+
+    def _write(self, variable: Variable, entity: Any, value: Any) -> None:
+        write_stored(variable, entity, value)
+        if variable.role is Role.LISTENED:
+            self._written[variable, id(entity)] = entity
+
+    def _record(self, shadow: Variable, entity: Any) -> None:
+        column, value = self.state.column(shadow), read_stored(shadow, entity)
+        kind = column.kind
+        assert isinstance(kind, Scalar | Ref)
+        if not (kind.holds([value]) if isinstance(kind, Scalar) else kind.open or value in kind.domain):
+            raise ModelError(
+                f"A listener set {shadow} of {describe(entity)} to {value!r}, which does not fit its type hint. "
+                "Correct the hint."
+            )
+        # A listener may go on to change a collection in place.
+        self._own(column)[column.rows.add(entity)] = kind.encode(
+            copy.copy(value) if type(value) in (list, set, dict) else value
+        )
+
+
+def _is_same(a: Any, b: Any) -> bool:
+    return a is b or (
+        type(a) is type(b) and key_of(a) == key_of(b) and not hasattr(a, "__dict__") and _same_items(a, b)
+    )
+
+
+def _same_items(a: Any, b: Any) -> bool:
+    return not isinstance(a, list) or all(map(_is_same, a, b))

@@ -1,0 +1,138 @@
+"""Compiles the shadow variables that are plain functions of other variables."""
+
+import graphlib
+from typing import Any
+
+from planner.compiler.core.ir import Node, Op, Unsupported, apply, const, var, walk
+from planner.compiler.core.program import Program, Symbol, snake_case
+from planner.compiler.core.state import Column, State
+from planner.compiler.core.types import Ref, Scalar
+from planner.compiler.core.writer import Block, Watching, function
+from planner.compiler.lowering.callbacks import Misfit
+from planner.compiler.network.groups import watch_reads
+from planner.compiler.network.indexes import Index, Watchers
+from planner.compiler.network.network import Reactions, Statements
+from planner.compiler.planning.functions import Functions, Value
+from planner.errors import ModelError
+from planner.kernels import derived
+from planner.kernels.arena import Arena
+from planner.kernels.indexes import DERIVED_ROW_SIZE, DERIVED_ROWS, ROWS, enqueue
+from planner.model.blame import place_of
+from planner.model.derived import supply
+from planner.model.schema import Variable, entity_family
+
+
+class Supplier(Symbol):
+    def __init__(self, functions: Functions, shadow: Variable) -> None:
+        super().__init__(f"compute {shadow.name}")
+        self.functions, self.shadow, self.shadows = functions, shadow, [shadow]
+        self.column = functions.tracer.state.column(shadow)
+        cls = object if shadow.owner is entity_family(shadow.owner) else shadow.owner
+        self.entity = var(snake_case(shadow.owner.__name__), "subject", Ref(self.column.rows), cls=cls)
+        is_method = isinstance(shadow.supplier, str)
+        self.place = place_of(getattr(shadow.owner, shadow.supplier) if is_method else shadow.supplier)
+        self.values: dict[Column, Node] = {}
+        self.refusal: Unsupported | None = None
+
+    def trace(self) -> dict[Column, Node]:
+        tracer, supplier = self.functions.tracer, self.shadow.supplier
+        tracer.lowering.place = self.place
+        if isinstance(supplier, str):
+            return {self.column: tracer.call_method(tracer.frame(), self.entity, supplier, [], {})}
+        return {self.column: tracer.call(tracer.frame(), const(supplier), [self.entity], {})}
+
+    def expression(self) -> Node:
+        if self.refusal is None:
+            return self.values[self.column]
+        whole = Value(apply(supply, const(self.shadow), self.entity), self.refusal, self.place)
+        return self.functions.in_python(whole, self._as_hinted, self.column.kind, self.refusal)
+
+    def _as_hinted(self, value: Any) -> Any:
+        if isinstance(kind := self.column.kind, Scalar) and not kind.holds([value]):
+            raise Misfit(
+                f"The supplier of {self.shadow} returned {value!r}, but the type hint says {kind.unit.value.__name__}. "
+                "A supplier that runs in Python is taken at its hint, so correct that."
+            )
+        return value
+
+
+class Suppliers:
+    def __init__(self, functions: Functions, shadows: list[Variable]) -> None:
+        self.state = functions.tracer.state
+        self.units = [Supplier(functions, shadow) for shadow in shadows]
+
+    def write(self, program: Program, reactions: Reactions) -> Statements:
+        """Returns the statements that recompute whatever has gone stale."""
+        expressions = {unit: unit.expression() for unit in self.units}
+        self._refuse_cycles(expressions)
+        rows = _Rows(self.state, [unit.shadow for unit in self.units])
+        # A stale cell has already woken those that read it, so its change need not.
+        computed = [unit.column for unit in self.units]
+        watchers = watch_reads(
+            "derived", self.state, tuple(expressions.values()), frozenset(), rows, reactions.on, computed
+        )
+        rows.watchers = watchers = watchers or Watchers("derived watchers", self.state)
+        rows_name, watchers_name = program.name_of(rows), program.name_of(watchers)
+        names = {}
+        for unit, expression in expressions.items():
+            with function(program, unit.label, [unit.entity, "row"], unit.place) as (names[unit], block):
+                block.watching = Watching(watchers_name, "row", frozenset())
+                block.compute([expression])
+                with block.nested(f"if is_computed(arena, {rows_name}, row):") as inner:
+                    inner.line(f"record_fault(arena, {program.name_of(unit)}, row + DERIVED_FAULT)")
+                    entity, value = block.texts[unit.entity], block.word(expression)
+                    inner.line(f"assign(arena, {unit.column.text(program)}, {entity}, {value})")
+
+        def flush(block: Block) -> None:
+            block.line(f"mark_stale(arena, {rows_name}, {watchers_name})")
+            row = block.let("row", f"next_to_compute(arena, {rows_name})")
+            with block.nested(f"while {row}:") as loop:
+                for unit, name in names.items():
+                    with loop.nested(f"if arena[{row} + DERIVED_VARIABLE] == {unit.column.text(program)}:") as inner:
+                        inner.line(f"{name}(arena, arena[{row} + DERIVED_ENTITY], {row})")
+                loop.line(f"{row} = next_to_compute(arena, {rows_name})")
+
+        return flush
+
+    def _refuse_cycles(self, expressions: dict[Supplier, Node]) -> None:
+        """A cycle within one entity is a fault of the model. One across entities is only a fault of a move."""
+        graph = {
+            unit.shadow: [
+                other.shadow
+                for node in walk(expression)
+                for other in self.units
+                if node.op is Op.READ and node.args[0] is unit.entity and node.data.column is other.column
+            ]
+            for unit, expression in expressions.items()
+        }
+        try:
+            graphlib.TopologicalSorter(graph).prepare()
+        except graphlib.CycleError as error:
+            cycle = ", which reads ".join(map(str, reversed(error.args[1])))
+            raise ModelError(
+                f"Shadow variables form a cycle: {cycle}. Make one of them independent of the others."
+            ) from None
+
+
+class _Rows(Index):
+    """One row for each variable cell. After a rebuild, all the derived ones are queued."""
+
+    def __init__(self, state: State, shadows: list[Variable]) -> None:
+        super().__init__("derived rows", (), DERIVED_ROW_SIZE, 0)
+        self.state, self.shadows, self.size = state, shadows, derived.STACK + 1
+        self.watchers: Watchers | None = None
+
+    def install(self, arena: Arena) -> None:
+        self.sizes = [self.state.end]
+        super().install(arena)
+
+    def clear(self, arena: Arena) -> None:
+        super().clear(arena)
+        assert self.watchers is not None
+        start = arena[self.watchers.address + DERIVED_ROWS] = arena[self.address + ROWS]
+        for shadow in self.shadows:
+            column = self.state.column(shadow)
+            for entity, _ in self.state.rows_of(shadow):
+                row = start + (column.start + entity) * DERIVED_ROW_SIZE
+                arena[row + derived.DERIVED_VARIABLE], arena[row + derived.DERIVED_ENTITY] = column.address, entity
+                enqueue(arena, self.address, row)

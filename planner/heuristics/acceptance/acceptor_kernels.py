@@ -1,0 +1,186 @@
+"""Turns an acceptor into the kernels that the search loop calls."""
+
+import copy
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from numba.core.errors import NumbaError
+
+from planner.compiler.cache import loader
+from planner.compiler.core.ir import Unsupported
+from planner.compiler.core.program import LIBRARY_NAMES, module_source
+from planner.compiler.methods.fields import read_record, write_record
+from planner.compiler.methods.translator import Procedures
+from planner.compiler.runtime.director import Director
+from planner.errors import AcceptorError, PlannerError
+from planner.heuristics.acceptance.acceptors import Acceptor, parts_of
+from planner.heuristics.acceptance.search_view import Search, compiled_search, steady_search
+from planner.kernels import layout
+from planner.kernels.native import Words, call, fixed, inline
+from planner.kernels.scoring import compare, copy_score, set_floor
+from planner.model.blame import explain_failure
+
+METHODS = ("lowest_acceptable", "accepts", "step_ended")
+
+# A method's kernel leaves its answer in ANSWER, because what it returns is whether it raised.
+_KERNEL = """@raising
+def run_{name}(arena, record):
+    arena[FUEL] = 0
+{body}
+
+
+def {name}(arena, record, _b, _c):
+    if not succeeds(run_{name}, arena, record):
+        arena[STATUS], arena[FAULT_SITE], arena[FAULT_CAUSE] = RAISED, record, {number}
+        return 0
+    return arena[ANSWER]"""
+
+
+def bind_acceptor(acceptor: Acceptor, director: Director) -> tuple[list[int], bool]:
+    """Starts a copy of an acceptor.
+
+    Returns its record followed by the kernel of each method, or 0, and whether its floor only changes with a step.
+    """
+    parts = [BoundAcceptor(part, director) for part in parts_of(acceptor)]
+    floors = [part.has_steady_floor() for part in parts if part.kernels["lowest_acceptable"]]
+    is_steady = bool(floors) and all(floors)
+    rows = [[part.record, *part.kernels.values()] for part in parts]
+    if len(rows) == 1:
+        return rows[0], is_steady
+    record = director.arena.store(
+        [len(rows), director.arena.allocate(layout.MAX_LEVELS), *(word for row in rows for word in row)]
+    )
+    return [record, *map(director.kernel, (highest_floor, all_accept, tell_all))], is_steady
+
+
+@inline
+def _ask_part(arena: Words, record: int, part: int, method: int) -> int:
+    """-1 if the part does not have the method."""
+    row = record + 2 + part * (1 + len(METHODS))
+    kernel = fixed(arena, row + 1 + method)
+    return call(kernel, arena, fixed(arena, row), 0, 0) if kernel and arena[layout.STATUS] == 0 else -1
+
+
+@inline
+def highest_floor(arena: Words, record: int, _b: int, _c: int) -> int:
+    highest, has_floor = fixed(arena, record + 1), False
+    for part in range(fixed(arena, record)):
+        if _ask_part(arena, record, part, 0) > 0 and not (has_floor and compare(arena, layout.FLOOR, highest) <= 0):
+            copy_score(arena, layout.FLOOR, highest)
+            has_floor = True
+    copy_score(arena, highest, layout.FLOOR)
+    return int(has_floor)
+
+
+@inline
+def all_accept(arena: Words, record: int, _b: int, _c: int) -> int:
+    for part in range(fixed(arena, record)):
+        if _ask_part(arena, record, part, 1) <= 0:
+            return 0
+    return 1
+
+
+@inline
+def tell_all(arena: Words, record: int, _b: int, _c: int) -> int:
+    for part in range(fixed(arena, record)):
+        _ask_part(arena, record, part, 2)
+    return 0
+
+
+class BoundAcceptor:
+    """One phase's copy of an acceptor, started and ready to be called."""
+
+    def __init__(self, acceptor: Acceptor, director: Director) -> None:
+        self.acceptor, self.director, self.name = copy.deepcopy(acceptor), director, type(acceptor).__name__
+        self.search = Search(director.arena, director.scale)
+        self.record = 0
+        self.kernels = dict.fromkeys(METHODS, 0)
+        self._call("phase_started")
+        own = [name for name in METHODS if getattr(type(acceptor), name) is not getattr(Acceptor, name)]
+        self._procedures = Procedures(self.acceptor, compiled_search(director.arena[layout.LEVELS]))
+        with director.compiling():
+            if not (director.arena.jit and self._compile(own)):
+                self.kernels |= {name: director.callback(self._in_python(name)) for name in own}
+
+    def has_steady_floor(self) -> bool:
+        """Whether `lowest_acceptable` need not be asked again after a move that fell short of it."""
+        procedures = Procedures(self.acceptor, steady_search(self.director.arena[layout.LEVELS]))
+        try:
+            procedures.method("lowest_acceptable")
+        except Unsupported:
+            return False
+        return not procedures.assigns_fields
+
+    def raise_failure(self) -> NoReturn:
+        """A compiled method only tells that it raised. Running it again in Python tells what and where."""
+        arena = self.director.arena
+        method = METHODS[arena[layout.FAULT_CAUSE]]
+        if arena[layout.FUEL] > layout.MAX_ROUNDS:
+            raise AcceptorError(
+                f"{self.name}.{method} has a loop that was still going after {layout.MAX_ROUNDS:,} rounds."
+            )
+        read_record(arena, self.record, self.acceptor, self._procedures.fields)
+        self._call(method)
+        # The first run may have changed a field in a way that hides the failure.
+        suspects = self._procedures.suspects or ["an exception"]
+        raise AcceptorError(f"{self.name}.{method} raised {suspects[arena[layout.FAULT_LINE] % len(suspects)]}")
+
+    def _compile(self, methods: list[str]) -> bool:
+        try:
+            kernels = [_KERNEL.format(name=name, number=METHODS.index(name), body=self._body(name)) for name in methods]
+            body = "\n\n\n".join([*self._procedures.functions, *kernels])
+            source = module_source(f"The acceptor {self.name}, generated by planner.", body, LIBRARY_NAMES)
+            addresses = loader.compile_kernels(source, methods, f"the acceptor {self.name}")
+        except Unsupported as refusal:
+            self.director.fall_back(f"{self.name} ({refusal.place})" if refusal.place else self.name, str(refusal))
+            return False
+        except NumbaError as error:
+            self.director.fall_back(self.name, _summary(error))
+            return False
+        self.kernels |= zip(methods, addresses, strict=True)
+        self.record = write_record(self.director.arena, self.acceptor, self._procedures.fields)
+        self.director.failures[self.record] = self.raise_failure
+        return True
+
+    def _body(self, method: str) -> str:
+        invoked = f"{self._procedures.method(method)}(arena, record, arena)"
+        if method == "lowest_acceptable":
+            levels = [f"level_{n}" for n in range(self.director.arena[layout.LEVELS])]
+            lines = [f"lowest = {invoked}", "arena[ANSWER] = lowest is not None", "if lowest is not None:"]
+            lines += [f"    {', '.join(levels)}, = lowest", "    is_tight = True"]
+            lines += [f"    is_tight = set_floor(arena, {n}, {level}, is_tight)" for n, level in enumerate(levels)]
+        else:
+            lines = [f"arena[ANSWER] = 1 if {invoked} else 0" if method == "accepts" else invoked]
+        return "\n".join(f"    {line}" for line in lines)
+
+    def _in_python(self, method: str) -> Callable[[int, int, int], int]:
+        if method == "lowest_acceptable":
+            return lambda *_: self._call(method, self._set_floor)
+        return lambda *_: self._call(method, bool)
+
+    def _set_floor(self, lowest: tuple[float, ...] | None) -> bool:
+        arena, is_tight = self.director.arena, True
+        if lowest is None:
+            return False
+        if len(lowest) != arena[layout.LEVELS]:
+            raise ValueError(f"it returned {lowest!r}, where a score has {arena[layout.LEVELS]} levels")
+        for level, bound in enumerate(lowest):
+            is_tight = set_floor(arena, level, bound, is_tight)
+        return True
+
+    def _call(self, method: str, finish: Callable[[Any], bool] = bool) -> int:
+        try:
+            return int(finish(getattr(self.acceptor, method)(self.search)))
+        except PlannerError:
+            raise
+        except Exception as error:
+            raise AcceptorError(explain_failure(f"{self.name}.{method}", error)) from error
+
+
+def _summary(error: NumbaError) -> str:
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    if "_only_int" in text:
+        return "it puts a float where an int is, in an index or in a field; annotate such a field as float"
+    causes = re.findall(r"(?:Cannot unify|Can't unify|Unknown attribute|Invalid use of|>>> )[^\n]*", text)
+    return f"Numba cannot tell its types ({causes[-1].lstrip('> ') if causes else text.splitlines()[0]})"

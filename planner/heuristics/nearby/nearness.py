@@ -1,0 +1,116 @@
+"""Learns from the constraints which list elements are near each other."""
+
+import contextlib
+
+import attrs
+import numpy as np
+
+from planner.errors import ConstraintError
+from planner.heuristics.engine.run import Run
+from planner.heuristics.nearby import landmarks
+from planner.heuristics.nearby.arc_costs import Floats, Links, OutOfTime, Prober
+from planner.heuristics.nearby.savings import best_first, both_ways, join_by_savings
+from planner.heuristics.selection.ranges import LISTS, Places
+from planner.kernels.arc_costs import CLASH
+from planner.kernels.arena import Array
+from planner.kernels.layout import SCORE
+from planner.kernels.lists import NEXT, OWNER
+from planner.kernels.progress import gradient
+from planner.kernels.variables import read
+
+MAX_TABLE_WORDS = 50_000_000  # 400 MB, or about 7,000 elements.
+_MAX_SHARE = 0.6  # Of a time limit. The table is given up as soon as it is on course to take more.
+_FEW = 10  # The neighbours that tell how far apart elements are.
+
+
+@attrs.frozen
+class Learned:
+    neighbours: Array  # For each element, nearest first.
+    spacing: float  # The mean distance to the few nearest, or 0 if the score is not about distances.
+    links: Links | None = None  # Of all pairs, if there was room and time for them.
+
+    def links_in(self, run: Run) -> int:
+        return 0 if self.links is None else self.links.store(run.arena)
+
+
+def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
+    """None if time runs out, or a constraint cannot score a partial solution. It may improve the best solution."""
+    arena, elements = run.arena, run.spaces.numbers(places.elements)
+    if len(elements) < 2 or not run.spaces.numbers(places.owners):
+        return None
+    learned, lists, score = None, arena[places.address + LISTS], run.director.words_at(SCORE)
+    in_a_row = [(x, read(arena, lists + NEXT, x)) for x in elements if read(arena, lists + OWNER, x)]
+    # These are not solutions that anyone asked for, so a function that fails on one only ends the learning.
+    with contextlib.suppress(ConstraintError, OutOfTime):
+        prober, found = Prober(run, places), None
+        if prober.width**2 <= MAX_TABLE_WORDS:
+            with contextlib.suppress(OutOfTime):
+                found = _from_all_pairs(prober, neighbour_count, in_a_row, score)
+        learned, savings = found or _from_landmarks(prober, neighbour_count)
+        join_by_savings(prober, savings, may_reverse=not (learned.links and learned.links.order_matters))
+    if not run.is_stopped():
+        run.director.return_to_best()
+    return learned
+
+
+def _from_all_pairs(
+    prober: Prober, neighbour_count: int, in_a_row: list[tuple[int, int]], score: list[int]
+) -> tuple[Learned, Array]:
+    """Also the pairs that save something by following each other, best first."""
+    run, elements = prober.run, prober.elements
+    table = prober.table(lambda done: gradient(run.arena) < 0.1 + (_MAX_SHARE - 0.1) * done)
+    neighbours, order_matters = _nearest(run, table, elements, neighbour_count)
+    pairs = both_ways(neighbours)
+    savings, cost = (
+        best_first(pairs, table[pairs[:, 0], pairs[:, 1]]),
+        prober.empty_score[prober.level] - score[prober.level],
+    )
+    adds_up = abs(sum(table[0, a] + table[a, b] for a, b in in_a_row) - cost) <= 0.1 * abs(cost)
+    spacing = _spacing(table, elements, neighbours) if adds_up or len(savings) else 0
+    links = Links.of(table, prober.level, order_matters).narrowed(lambda: _keep_time(run))
+    return Learned(neighbours, spacing, links), savings
+
+
+def _from_landmarks(prober: Prober, neighbour_count: int) -> tuple[Learned, Array]:
+    points, elements = landmarks.probed_coordinates(prober), np.array(prober.elements)
+    found, distances = landmarks.nearest(points, neighbour_count, lambda: _keep_time(prober.run))
+    neighbours, apart = np.zeros((prober.width, found.shape[1]), np.int64), np.zeros((prober.width, found.shape[1]))
+    neighbours[elements], apart[elements] = elements[found], distances
+    if not prober.row(0).any():
+        return Learned(neighbours, 0), np.zeros((0, 2), np.int64)
+    pairs = both_ways(neighbours)
+    savings = best_first(pairs, np.tile(apart.ravel(), 2) - prober.alone[pairs].sum(axis=1) / 2)
+    return Learned(neighbours, float(distances[:, :_FEW].mean())), savings
+
+
+def _keep_time(run: Run) -> None:
+    if not run.may_prepare():
+        raise OutOfTime
+
+
+def _nearest(run: Run, table: Floats, elements: list[int], most: int) -> tuple[Array, bool]:
+    """For each element, its nearest others, in the better of the two orders. Ties are broken at random.
+
+    Also whether some pair clashes in one order only.
+    """
+    others, in_order = np.random.default_rng(0).permutation(elements), np.sort(elements)
+    most, order_matters = min(most, len(others) - 1), False
+    rows, halves = np.zeros((len(table), most), np.int64), table[0, others] / 2
+    for start in range(0, len(others), 128):
+        _keep_time(run)
+        origins = in_order[start : start + 128]
+        there, back = table[origins][:, others], table[:, origins][others].T
+        order_matters = order_matters or bool(((there == CLASH) != (back == CLASH)).any())
+        distances = np.minimum(there, back) + halves
+        distances[origins[:, None] == others] = np.inf
+        chosen = np.sort(np.argpartition(distances, most - 1)[:, :most])
+        order = np.argsort(np.take_along_axis(distances, chosen, 1), kind="stable")
+        rows[origins] = others[np.take_along_axis(chosen, order, 1)]
+    return rows, order_matters
+
+
+def _spacing(table: Floats, elements: list[int], neighbours: Array) -> float:
+    a, b = np.array(elements)[:, None], neighbours[elements, :_FEW]
+    distances = np.minimum(table[a, b], table[b, a]) + (table[0, a] + table[0, b]) / 2
+    usable = distances[distances < CLASH / 2]
+    return max(float(usable.mean()), 0.0) if usable.size else 0.0

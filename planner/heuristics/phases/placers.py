@@ -1,0 +1,192 @@
+"""What construction and exhaustive search have in common: a list of tasks, each a tree of ways to place something."""
+
+from collections.abc import Iterable, Sequence
+
+import attrs
+
+from planner.errors import ConfigError, did_you_mean
+from planner.heuristics.moves import wrappers
+from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.basic import ChangeMoves
+from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
+from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
+from planner.heuristics.selection.builder import Picked, Scope
+from planner.heuristics.selection.choices import LAST
+from planner.heuristics.selection.ranges import Offer, Spaces
+from planner.heuristics.selection.selectors import EntitySelector, Picker, ValueSelector, own_order
+from planner.kernels import layout
+from planner.kernels.native import Words, fixed, inline
+from planner.model.schema import Role, Variable
+
+# A task: its node, the picker that the node's own pickers mimic, and what that picker stands at.
+NODE, PICKER, ITEM, TASK_SIZE = range(4)
+PLACING = Scope(is_ordered=True, is_placing=True)
+
+
+@attrs.frozen
+class Queue:
+    """Things to take in turn, and for each the trees that place it one after the other."""
+
+    picker: Picked
+    nodes: list[Built]
+    variables: list[Variable]
+
+
+class Placer:
+    def __init__(self, space: Spaces, entity_order: str, value_order: str) -> None:
+        self.space, self.arena, self.builder = space, space.arena, Builder(space)
+        self.entity_order, self.builder.value_order = entity_order, value_order
+        self.builder.decided = self.arena.allocate(space.director.state.end)
+
+    def by_entity(self, entities: EntitySelector, values: ValueSelector, moves: Sequence[Moves]) -> list[Queue]:
+        """A queue for the entities of each family that has basic variables, then for the elements of each list."""
+        if any(map(selects_subject, moves)):
+            raise ConfigError(
+                "A move of the construction selects its own entities or elements, but the queue does that. Give "
+                "those settings to the phase's `entities` or `values`, or in XML to a <queuedEntityPlacer>."
+            )
+        queues = []
+        for selector, offer, variables in self._subjects(entities, values):
+            self.builder.subject = picker = self._picker(selector, offer)
+            first = variables[0]
+            if first.role is Role.LIST:
+                own = moves or [ListChangeMoves(values=ValueSelector(variable_name=first.name))]
+            else:
+                default = ChangeMoves(variable_name=first.name if first.role is Role.CHAIN else None)
+                own = [self._with_values(each, values, first) for each in moves or [default]]
+            queues.append(Queue(picker, self._trees(own), variables))
+        self.builder.subject = None
+        return queues
+
+    def by_value(self, entities: EntitySelector, values: ValueSelector, moves: Sequence[Moves]) -> list[Queue]:
+        """A queue for the values of each basic variable."""
+        if own_order(entities) is None and entities.cache != "just_in_time":
+            entities = attrs.evolve(entities, sorter_manner=self.entity_order)  # type: ignore[arg-type]
+        queues = []
+        for variable in self.space.variables(Role.BASIC):
+            if _is_named(variable, values) and issubclass(entities.entity_class or variable.owner, variable.owner):
+                offer = self.space.ranges(variable, values.sorter_manner or self.builder.value_order).offer
+                self.builder.value = picker = self._picker(values, offer)
+                own = [_narrowed(each, variable, entities) for each in moves or [ChangeMoves()]]
+                queues.append(Queue(picker, self._trees(filter(None, own)), [variable]))
+        self.builder.value = None
+        return queues
+
+    def pool(self, queues: list[Queue]) -> Built | None:
+        """One tree of every way to place anything."""
+        parts = [
+            attrs.evolve(
+                self.builder.wrap(node, wrappers.for_each_pick, queue.picker.address, choices=1),
+                size=node.size * queue.picker.size,
+            )
+            for queue in queues
+            for node in queue.nodes
+        ]
+        return self.builder.union(((part, 1.0) for part in parts), PLACING)
+
+    def items(self, picker: Picked) -> list[int]:
+        """What a queue holds, as the solution stands now."""
+        if picker.is_plain:
+            optional = [0] * (self.arena[picker.offer.address] > len(numbers := self.space.numbers(picker.offer)))
+            return numbers + optional
+        director, arena = self.space.director, self.arena
+        digit = arena.allocate(2)
+        items: list[int] = []
+        arena[layout.STEP_STAMP] += 1
+        while not items or arena[digit] < arena[digit + 1]:
+            arena[layout.DIGIT] = digit
+            items.append(arena.call(arena[picker.address], picker.address))
+            arena[digit], arena[layout.DIGIT] = arena[digit] + 1, 0
+            if director.in_trouble:
+                director.recover()
+        return [item for item in items if item >= 0]
+
+    def _trees(self, moves: Iterable[Moves]) -> list[Built]:
+        return list(filter(None, (self.builder.build(each, PLACING) for each in moves)))
+
+    def _with_values(self, moves: Moves, values: ValueSelector, variable: Variable) -> Moves:
+        """Gives the phase's selector of values to the changes that have none of their own."""
+        if isinstance(moves, UnionMoves | CartesianProductMoves):
+            return attrs.evolve(moves, children=tuple(self._with_values(x, values, variable) for x in moves.children))
+        if not isinstance(moves, ChangeMoves):
+            return moves
+        if moves.values == ValueSelector(variable_name=moves.values.variable_name):
+            name = moves.values.variable_name or values.variable_name
+            moves = attrs.evolve(moves, values=attrs.evolve(values, variable_name=name))
+        if variable.role is Role.CHAIN:
+            return attrs.evolve(moves, values=self._by_strength(moves.values, variable))
+        return moves
+
+    def _by_strength(self, values: ValueSelector, chain: Variable) -> ValueSelector:
+        """The values of a chain are places rather than a range, so their order takes a sort key."""
+        manner = values.sorter_manner or ("none" if own_order(values) or values.nearby else self.builder.value_order)
+        if manner is None or manner == "none" or (chain.strength is None and manner.endswith("_if_available")):
+            return values
+        if chain.strength is None:
+            raise ConfigError(
+                f"The order {manner!r} needs a sort key on {chain}. Give it one with PlanningVariable(strength=...)."
+            )
+        is_reversed = manner.startswith("decreasing")
+        return attrs.evolve(values, sorter_manner=None, sort_key=chain.strength, descending=is_reversed, cache="phase")
+
+    def _picker(self, selector: Picker, offer: Offer) -> Picked:
+        return self.builder.pickers.build(selector, offer, PLACING)
+
+    def _subjects(self, entities: EntitySelector, values: ValueSelector) -> list[tuple[Picker, Offer, list[Variable]]]:
+        space, wanted = self.space, entities.entity_class
+        subjects: list[tuple[Picker, Offer, list[Variable]]] = []
+        manner = entities.sorter_manner or self.entity_order
+        for cls, family in space.problem.families.items():
+            variables = [x for x in space.variables(Role.BASIC) if space.problem.entity_domain(x) is family]
+            if variables and (wanted is None or issubclass(wanted, cls)):
+                subjects.append(
+                    (entities, space.sorted_by(space.entities(variables, wanted or cls), manner), variables)
+                )
+        for variable in space.variables(*LIST_ROLES):
+            if wanted is None or issubclass(wanted, variable.owner):
+                selector, own = (
+                    (entities, manner) if variable.role is Role.CHAIN else (values, values.sorter_manner or manner)
+                )
+                subjects.append((selector, space.sorted_by(space.places(variable).elements, own, variable), [variable]))
+        if not subjects:
+            raise ConfigError(
+                f"The phase selects {getattr(wanted, '__name__', wanted)}, which has no planning variable."
+            )
+        known = [variable.name for _, _, variables in subjects for variable in variables]
+        if (name := values.variable_name) and name not in known:
+            raise ConfigError(
+                f"The phase names {name!r}, which is not a planning variable. {did_you_mean(name, known)}"
+            )
+        return [subject for subject in subjects if any(_is_named(variable, values) for variable in subject[2])]
+
+
+def selects_subject(moves: Moves) -> bool:
+    """Whether moves filter or order what they place, rather than take whatever a queue hands them."""
+    if isinstance(moves, UnionMoves | CartesianProductMoves):
+        return any(map(selects_subject, moves.children))
+    if not isinstance(moves, ChangeMoves | ListChangeMoves):
+        return False
+    selector = moves.entities if isinstance(moves, ChangeMoves) else moves.values
+    return bool(selector.filter or selector.count_limit or own_order(selector) not in (None, "original"))
+
+
+def _is_named(variable: Variable, values: ValueSelector) -> bool:
+    return values.variable_name in (None, variable.name)
+
+
+def _narrowed(moves: Moves, variable: Variable, entities: EntitySelector) -> Moves | None:
+    """A change as it applies to one variable, with the phase's selector of entities unless it has its own."""
+    if not isinstance(moves, ChangeMoves):
+        return moves
+    if (moves.variable_name or moves.values.variable_name) not in (None, variable.name):
+        return None
+    own = entities if moves.entities == EntitySelector() else moves.entities
+    return attrs.evolve(moves, variable_name=variable.name, entities=own)
+
+
+@inline
+def enter_task(arena: Words, task: int) -> int:
+    """Points the task's picker at its item, and returns its node."""
+    if fixed(arena, task + PICKER):
+        arena[fixed(arena, task + PICKER) + LAST] = fixed(arena, task + ITEM)
+    return fixed(arena, task + NODE)

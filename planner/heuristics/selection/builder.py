@@ -1,0 +1,210 @@
+"""Lays out the pickers of entities and values, and the settings that they share with cached moves."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from planner.errors import ConfigError, did_you_mean
+from planner.heuristics.selection import caches
+from planner.heuristics.selection.choices import KERNEL, PICKER_SIZE, RANGE
+from planner.heuristics.selection.ranges import SIZE, Offer, Spaces
+from planner.heuristics.selection.selectors import Cache, Nearby, Picker, Selector, own_cache, own_order
+from planner.heuristics.selection.user_functions import Judge, Selections
+from planner.kernels.arena import Array
+from planner.kernels.native import as_word
+
+_ORDERS = {"original": caches.IN_ORDER, "sorted": caches.IN_ORDER, "shuffled": caches.SHUFFLED}
+_ORDERS |= {"random": caches.AT_RANDOM, "probabilistic": caches.BY_WEIGHT}
+CACHE_LIVES: tuple[Cache, ...] = ("just_in_time", "step", "phase", "solver")
+MAX_LISTED_WORDS = 1 << 27  # One gigabyte.
+
+
+@attrs.frozen
+class Scope:
+    """What a selector inherits."""
+
+    is_ordered: bool = False  # Whether an odometer drives it.
+    cache: Cache = "just_in_time"
+    is_placing: bool = False  # Whether it assigns what is unassigned, in a construction.
+
+    def check_cache(self, selector: Selector) -> None:
+        own = selector.cache or "just_in_time"
+        if own != "just_in_time" and CACHE_LIVES.index(own) <= CACHE_LIVES.index(self.cache):
+            raise ConfigError(
+                f"{type(selector).__name__} has the cache {own!r} inside a selector with the cache {self.cache!r}. "
+                "An inner cache must last longer, or be left out."
+            )
+
+
+@attrs.frozen
+class Picked:
+    address: int
+    offer: Offer
+    size: int  # The most that it can pick for one origin or one entity.
+    sweep: float  # How many random picks it takes for each to be likely.
+    is_plain: bool
+    is_nearby: bool = False
+    mimicked: "Picked | None" = None
+
+
+@attrs.frozen(eq=False)
+class KnownNeighbours:
+    """Stands in for a distance where the neighbours are already listed: a row for each origin, nearest first."""
+
+    rows: Array
+
+    def __call__(self, origin: Any, candidate: Any) -> float:
+        raise TypeError("Only the order of the neighbours is known.")
+
+
+class Pickers:
+    def __init__(self, space: Spaces) -> None:
+        self.space, self.director, self.arena = space, space.director, space.arena
+        self.judge = Judge(space.director)
+        self.named: dict[str, Picked] = {}
+        self._neighbours: dict[object, int] = {}
+
+    def build(self, selector: Picker, offer: Offer, scope: Scope, origin: Picked | None = None) -> Picked:
+        scope.check_cache(selector)
+        size = self.arena[offer.address + SIZE]
+        order = own_order(selector) or ("original" if scope.is_ordered else "random")
+        # A sorter manner has already put the offer in order.
+        as_offered = "original" if order == "sorted" and not (selector.sort_key or selector.sorter) else order
+        is_plain = as_offered == ("original" if scope.is_ordered else "random") and not (
+            selector.filter or selector.count_limit
+        )
+        if selector.mimic:
+            picked = self.repeating(self.find(selector.mimic), offer)
+        elif selector.nearby:
+            picked = self._nearby(selector, selector.nearby, order, offer, origin)
+        elif is_plain:
+            picked = Picked(self.arena.store([0, offer.address, 0]), offer, size, size, is_plain=True)
+        else:
+            picked = self._listing(selector, order, offer, selector.sort_key)
+        if selector.id:
+            self.named[selector.id] = picked
+        return picked
+
+    def find(self, name: str) -> Picked:
+        if name not in self.named:
+            raise ConfigError(
+                f"No earlier selector of this phase has the id {name!r}. {did_you_mean(name, self.named)}"
+            )
+        return self.named[name]
+
+    def repeating(self, recorder: Picked, offer: Offer) -> Picked:
+        if recorder.offer.domain is not offer.domain:
+            raise ConfigError(f"A selector of {offer.domain.name} cannot mimic one of {recorder.offer.domain.name}.")
+        address = self.allocate(caches.mimic, caches.MIMICKED + 1, offer)
+        self.arena[address + caches.MIMICKED] = recorder.address
+        return Picked(address, offer, 1, 1, is_plain=False, mimicked=recorder)
+
+    def allocate(self, kernel: Any, size: int, offer: Offer | None = None) -> int:
+        address = self.arena.allocate(max(size, PICKER_SIZE))
+        self.arena[address + KERNEL], self.arena[address + RANGE] = (
+            self.director.kernel(kernel),
+            offer.address if offer else 0,
+        )
+        return address
+
+    def list_at(
+        self,
+        address: int,
+        selector: Selector,
+        selections: Selections,
+        key: Callable[[Any], Any] | None,
+        capacity: float,
+        item_words: int,
+        is_once: bool,
+    ) -> None:
+        """Gives a selector its listing."""
+        kernel = key_words = finish = 0
+        if selector.probability_weight:
+            kernel, key_words = self.judge.weight(selector.probability_weight, selections, is_once), 1
+        elif key or selector.sorter:
+            kernel, key_words, finish = self.judge.order(selector, key, selections, is_once)
+        width = key_words + 1 + item_words
+        if capacity * width > MAX_LISTED_WORDS:
+            raise ConfigError(
+                f"{type(selector).__name__} would have to list {capacity:,.0f} selections, in over a gigabyte. "
+                "Select them at random, just in time."
+            )
+        entries = self.arena.allocate(int(capacity) * width + 1)
+        self.arena.write(
+            address + caches.ENTRIES, [entries, int(capacity), width, key_words, kernel, finish, not is_once]
+        )
+
+    def set_order(self, address: int, order: str, limit: int | None) -> None:
+        self.arena.write(address + caches.ORDER, [_ORDERS[order], limit or 0])
+
+    def neighbours(
+        self, distance: Callable[[Any, Any], float] | int, origins: Offer, candidates: Offer, most: int
+    ) -> int:
+        """A table of the candidates nearest to each origin. The distance is the user's function, or a kernel."""
+        key = distance, origins.domain, candidates.address, most
+        if isinstance(distance, KnownNeighbours):
+            known = distance.rows[:, :most]
+            rows = self.arena.store(np.insert(known, 0, known.shape[1] + 1, axis=1).ravel())
+            return self.arena.store([rows, known.shape[1]])
+        if key not in self._neighbours:
+            if len(origins.domain) * (most + 1) > MAX_LISTED_WORDS:
+                raise ConfigError(
+                    f"A table of {most:,} neighbours each would take over a gigabyte. Use a smaller size."
+                )
+            if not isinstance(distance, int):
+                ends = (
+                    self.judge.items(origins.domain, origins.cls, "origin"),
+                    self.judge.items(candidates.domain, candidates.cls),
+                )
+                distance = self.judge.distance(distance, *ends)
+            rows, scratch = self.arena.allocate(len(origins.domain) * (most + 1)), self.arena.allocate(most)
+            self._neighbours[key] = self.arena.store(
+                [rows, most, candidates.address, distance, origins.domain is candidates.domain, scratch]
+            )
+        return self._neighbours[key]
+
+    def _listing(self, selector: Picker, order: str, offer: Offer, key: Callable[[Any], Any] | None) -> Picked:
+        address, size = (
+            self.allocate(caches.select_item, caches.SELECTOR_SIZE, offer),
+            self.arena[offer.address + SIZE],
+        )
+        selections, cache = self.judge.items(offer.domain, offer.cls), own_cache(selector)
+        functions = selector.filter, key, selector.probability_weight
+        # What reads no variable comes out the same at every step, so it is listed once.
+        is_constant = selector.sorter is None and all(self.judge.is_constant(each, selections) for each in functions)
+        is_once = cache in ("phase", "solver") or (is_constant and (cache == "step" or selector.filter is not None))
+        self.set_order(address, order, selector.count_limit)
+        if selector.filter:
+            self.arena[address + caches.FILTER] = self.judge.filter(selector.filter, selections, is_once)
+        if is_once or cache == "step":
+            self.list_at(address, selector, selections, key, size, 1, is_once)
+        return Picked(
+            address, offer, max(size, selector.count_limit or 0), size * (8 if order == "probabilistic" else 1), False
+        )
+
+    def _nearby(self, selector: Picker, nearby: Nearby, order: str, offer: Offer, origin: Picked | None) -> Picked:
+        origin = self.find(nearby.origin) if nearby.origin else origin
+        if origin is None:
+            raise ConfigError(f"{type(selector).__name__} is nearby, but nothing is selected before it to be near to.")
+        others = self.arena[offer.address + SIZE] - (origin.offer.domain is offer.domain)
+        chances = nearby.distribution._chances(max(others, 1))
+        address = self.allocate(caches.select_nearby, caches.NEARBY_SIZE, offer)
+        self.set_order(address, order, selector.count_limit)
+        if selector.filter:
+            self.arena[address + caches.FILTER] = self.judge.filter(
+                selector.filter, self.judge.items(offer.domain, offer.cls), False
+            )
+        table = self.neighbours(nearby.distance, origin.offer, offer, len(chances))
+        totals = self.arena.store([as_word(total) for total in itertools.accumulate(chances)])
+        self.arena.write(address + caches.ORIGIN, [origin.address, table, totals])
+        return Picked(
+            address,
+            offer,
+            max(len(chances), selector.count_limit or 0),
+            4 * len(chances),
+            is_plain=False,
+            is_nearby=True,
+        )

@@ -1,0 +1,217 @@
+"""What moves can choose from, laid out in the arena: the entities that may move and the values they may take."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import attrs
+
+from planner.compiler.runtime.director import Director
+from planner.compiler.runtime.user_kernels import in_python
+from planner.errors import ConfigError
+from planner.kernels.native import Words, fixed, inline
+from planner.model.annotations import entity_options
+from planner.model.domains import Domain
+from planner.model.ranges import ValueRange
+from planner.model.schema import Role, Variable
+
+# One range. Of its SIZE choices the first COUNT are values, and any other is "unassigned". With a STEP the values
+# count up from FIRST; without, they are listed at FIRST. They are listed in order at SORTED, except for a span.
+SIZE, COUNT, STEP, FIRST, SORTED = range(5)
+# The ranges of a basic variable: its descriptor, the address of each entity's range, and whether all have the same.
+# An entity that does not have the variable has an empty range, and a pinned one has only its own value.
+VARIABLE, RANGE_OF, IS_SHARED = range(3)
+# The places of a list variable. A destination is 0 for "unassigned", an element, or OWNERS_FROM plus an owner.
+# FREEDOM has the bits below for each destination.
+LISTS, OWNERS_FROM, FREEDOM, MAY_UNASSIGN = range(4)
+CAN_MOVE, CAN_BE_FOLLOWED = 1, 2
+
+MAX_TRIED = 1000  # Construction tries this many evenly spaced values of a range that is too large to list.
+
+
+@attrs.frozen
+class Offer:
+    """A range in the arena, and what its numbers stand for."""
+
+    address: int
+    domain: Domain
+    cls: type = object
+
+
+@attrs.frozen
+class Ranges:
+    address: int
+    largest: int
+    offer: Offer  # Every value that some entity may take.
+
+
+@attrs.frozen
+class Places:
+    address: int
+    elements: Offer  # Those that may move.
+    neighbours: Offer  # The elements after which something may go.
+    destinations: Offer
+    owners: Offer  # Those whose lists can grow.
+
+
+@inline
+def value_at(arena: Words, offered: int, index: int) -> int:
+    if index >= fixed(arena, offered + COUNT):
+        return 0
+    first, step = fixed(arena, offered + FIRST), fixed(arena, offered + STEP)
+    return first + index * step if step else fixed(arena, first + index)
+
+
+@inline
+def range_of(arena: Words, ranges: int, entity: int) -> int:
+    return fixed(arena, fixed(arena, ranges + RANGE_OF) + entity)
+
+
+@inline
+def is_offered(arena: Words, offered: int, value: int) -> bool:
+    count, step = fixed(arena, offered + COUNT), fixed(arena, offered + STEP)
+    if value == 0:
+        return fixed(arena, offered + SIZE) > count
+    if step:
+        offset = value - fixed(arena, offered + FIRST)
+        return 0 <= offset < count * step and (step == 1 or offset % step == 0)
+    low = fixed(arena, offered + SORTED)
+    high = end = low + count
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if fixed(arena, middle) < value else (low, middle)
+    return low < end and fixed(arena, low) == value
+
+
+@inline
+def in_range(arena: Words, ranges: int, entity: int, value: int) -> bool:
+    """Whether an entity may take a value that another entity may."""
+    return fixed(arena, ranges + IS_SHARED) != 0 or is_offered(arena, range_of(arena, ranges, entity), value)
+
+
+@inline
+def may_swap(arena: Words, ranges: int, a: int, of_a: int, b: int, of_b: int) -> bool:
+    return in_range(arena, ranges, a, of_b) and in_range(arena, ranges, b, of_a)
+
+
+@inline
+def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
+    return fixed(arena, fixed(arena, places + FREEDOM) + destination) & freedom != 0
+
+
+class Spaces:
+    def __init__(self, director: Director) -> None:
+        self.director, self.problem, self.arena = director, director.problem, director.arena
+        self.ranges, self.places, self.movable = cache(self._ranges), cache(self._places), cache(self._movable)
+        self.tallies: dict[int, str] = {}  # The address of the counts of each kind of move, with its name.
+
+    def variables(self, *roles: Role) -> list[Variable]:
+        return self.problem.schema.with_role(*roles)
+
+    def _movable(self, variable: Variable) -> list[int]:
+        """The entities whose variable is not pinned."""
+        holds = self.problem.pins.holds
+        return [row for row, entity in self.director.state.rows_of(variable) if not holds(entity, variable)]
+
+    def entities(self, variables: Iterable[Variable], cls: type) -> Offer:
+        """The instances of a class in which one of the variables can move."""
+        rows = sorted({row for variable in variables for row in self.movable(variable)})
+        domain = self.problem.families[next(each for each in self.problem.families if issubclass(cls, each))]
+        return self.offer([row for row in rows if isinstance(domain.values[row], cls)], domain, cls)
+
+    def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> Offer:
+        """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
+        store = self.arena.store
+        is_run = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        step, first = (1, numbers[0]) if is_run else (0, store(numbers))
+        return Offer(store([len(numbers) + optional, len(numbers), step, first, store(sorted(numbers))]), domain, cls)
+
+    def numbers(self, offer: Offer) -> list[int]:
+        return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + COUNT])]
+
+    def sorted_by(self, offer: Offer, manner: str | None, variable: Variable | None = None) -> Offer:
+        """The same in the order of a sorter manner."""
+        if manner in (None, "none") or not self.arena[offer.address + SORTED]:
+            return offer
+        numbers, values = self.numbers(offer), offer.domain.values
+        optional = self.arena[offer.address + SIZE] > len(numbers)
+        return self.offer(self._in_order(numbers, values, manner or "", variable), offer.domain, offer.cls, optional)
+
+    def _in_order(self, numbers: list[int], values: Sequence[Any], manner: str, variable: Variable | None) -> list[int]:
+        if manner == "none" or not numbers:
+            return numbers
+        key: Callable[[Any], Any] | None = variable.strength if variable else None
+        if "difficulty" in manner:
+            key = entity_options(type(values[numbers[0]])).difficulty
+        if key is None and not manner.endswith("_if_available"):
+            setting = "@planning_entity(difficulty=...)" if "difficulty" in manner else "PlanningVariable(strength=...)"
+            subject = type(values[numbers[0]]).__name__ if "difficulty" in manner else variable
+            raise ConfigError(f"The order {manner!r} needs a sort key on {subject}. Give it one with {setting}.")
+        if key is None:
+            return numbers
+        found, label = key, f"The {'difficulty' if 'difficulty' in manner else 'strength'} function"
+        is_reversed = manner.startswith("decreasing")
+        in_python(self.director, label, lambda: numbers.sort(key=lambda n: found(values[n]), reverse=is_reversed))
+        return numbers
+
+    def _ranges(self, variable: Variable, manner: str | None = None) -> Ranges:
+        """With a sorter manner, which may be "none", these are the ranges that construction tries in full."""
+        arena, column, domain = self.arena, self.director.state.column(variable), self.problem.value_domain(variable)
+        stored: dict[ValueRange, int] = {}
+        addresses = [self.offer([], domain).address] * len(column.rows)
+        for (row, entity), own in zip(
+            self.director.state.rows_of(variable), self.problem.ranges[variable], strict=True
+        ):
+            if self.problem.pins.holds(entity, variable):
+                value = arena[column.start + row]
+                addresses[row] = self.offer([value] if value else [], domain, optional=not value).address
+            else:
+                if own not in stored:
+                    stored[own] = self._range(variable, own, manner)
+                addresses[row] = stored[own]
+        everything = next(iter(stored.values()), addresses[0])
+        if len(stored) > 1:
+            spans = any(own.span for own in stored)
+            merged = ValueRange([value for own in stored for value in own.values])
+            whole = [len(domain) - 1 + variable.optional, len(domain) - 1, 1, 1, 0]
+            everything = arena.store(whole) if spans else self._range(variable, merged, manner)
+        address = arena.store([column.address, arena.store(addresses), len(set(addresses[1:])) <= 1])
+        return Ranges(
+            address, max((arena[each + SIZE] for each in stored.values()), default=0), Offer(everything, domain)
+        )
+
+    def _range(self, variable: Variable, offered: ValueRange, manner: str | None) -> int:
+        domain, span = self.problem.value_domain(variable), offered.span
+        if span and manner is None:
+            return self.arena.store([len(span) + variable.optional, len(span), span.units.step, domain.add(span[0]), 0])
+        numbers = list(map(domain.add, span[:: -(-len(span) // MAX_TRIED)] if span else offered.values))
+        return self.offer(
+            self._in_order(numbers, domain.values, manner or "none", variable), domain, optional=variable.optional
+        ).address
+
+    def _places(self, variable: Variable) -> Places:
+        arena, lists, pins = self.arena, self.director.state.lists(variable), self.problem.pins
+        elements, owners = lists.elements, lists.first.rows
+        destinations = Domain("destination", elements.values)
+        destinations.values = [*elements.values, *owners.values]
+        numbers = list(map(elements.add, self.problem.elements(variable)))
+        freedom, growing = [0] * len(destinations), []
+        for number in numbers:
+            freedom[number] = CAN_BE_FOLLOWED | (0 if pins.holds(elements.values[number], variable) else CAN_MOVE)
+        for owner in self.problem.owners(variable):
+            held = list(lists.numbers(arena, owners.add(owner)))
+            count = pins.fixed_count(variable, owner, [elements.values[number] for number in held])
+            for place in (front := [len(elements) + owners.add(owner), *held[:count]]):
+                freedom[place] = 0
+            freedom[front[-1]] = 0 if variable.role is Role.LIST and pins.holds(owner, variable) else CAN_BE_FOLLOWED
+            growing += [owners.add(owner)] if freedom[front[-1]] else []
+        fronts = [len(elements) + owners.add(owner) for owner in self.problem.owners(variable)]
+        fronts, open_ones = ([x for x in group if freedom[x] & CAN_BE_FOLLOWED] for group in (fronts, numbers))
+        cls = variable.owner if variable.role is Role.CHAIN else object
+        return Places(
+            arena.store([lists.first.address, len(elements), arena.store(freedom), variable.optional]),
+            self.offer([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
+            self.offer(open_ones, elements, cls),
+            self.offer([*fronts, *open_ones], destinations, optional=variable.optional),
+            self.offer(growing, owners),
+        )

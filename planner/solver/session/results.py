@@ -1,0 +1,62 @@
+"""Turns the best solution of a run into the user's objects, and says what is wrong with it."""
+
+import logging
+import warnings
+from collections import Counter
+
+from planner.compiler.runtime.director import Director
+from planner.errors import PlannerWarning
+from planner.kernels import layout
+from planner.model.objects import describe, set_field
+from planner.model.problem import Problem
+from planner.model.schema import Role
+from planner.model.scores import is_decimal
+from planner.streams.interpreter import score_of
+
+logger = logging.getLogger("planner")
+
+_CALLER = 5  # The stack level of whoever called `Solver.solve`.
+
+
+def finish(director: Director, *, in_haste: bool) -> None:
+    """Leaves the best solution in the problem's objects, scored afresh.
+
+    The interpreter takes about a second for 5,000 entities. In haste, the kernels score it from nothing instead,
+    unless they round or the objects would have to be updated for them.
+    """
+    problem, searched = director.problem, director.score_at(layout.BEST)
+    if in_haste and not (is_decimal(searched) or director.mirror):
+        director.return_to_best(afresh=True)
+        score = rounded = director.score_at(layout.SCORE)
+        director.finish()
+    else:
+        director.finish()
+        score = rounded = score_of(problem, director.rules)
+        if score != searched:
+            rounded = score_of(problem, director.rules, as_searched=True)
+    if director.scale.words(rounded) != director.scale.words(searched):
+        warnings.warn(
+            f"The search took its result for {searched}, but it scores {score}. Most likely a constraint calls a "
+            "function whose result changes by itself, such as a clock or a random number.",
+            PlannerWarning,
+            stacklevel=_CALLER,
+        )
+    set_field(problem.solution, problem.schema.score_member.name, score)
+
+
+def report_unassigned(problem: Problem) -> int:
+    """Says what the result lacks, and returns how much of that it must have."""
+    if missing := problem.unassigned():
+        examples = ", ".join(f"{describe(entity)} ({variable.name})" for variable, entity in missing[:5])
+        logger.warning("The solve ended with %d still unassigned, such as %s.", len(missing), examples)
+    left_out = Counter(variable for variable, _ in problem.unassigned(optional=True))
+    for variable, count in left_out.items():
+        candidates = problem.elements(variable) if variable.role is Role.LIST else problem.instances(variable.owner)
+        if count == len(candidates):
+            warnings.warn(
+                f"The best solution leaves {variable} unassigned throughout, so nothing seems to count against that. "
+                "Add a constraint that penalizes what is unassigned, with for_each_including_unassigned.",
+                PlannerWarning,
+                stacklevel=_CALLER,
+            )
+    return len(missing)

@@ -1,0 +1,298 @@
+"""The default search: what it learns about lists, how it steers, and that it stays right and reproducible."""
+
+import itertools
+import math
+import random
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Annotated
+
+import attrs
+import numpy as np
+import pytest
+
+import planner
+from planner import SolverFactory
+from planner.config import EnvironmentMode, ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
+from planner.domain import (
+    PlanningEntityCollectionProperty,
+    PlanningListVariable,
+    ProblemFactCollectionProperty,
+    ValueRangeProvider,
+    planning_entity,
+    planning_solution,
+)
+from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves
+from planner.heuristics.adaptive.temperatures import Climate, Losses, Thermostat
+from planner.heuristics.engine.run import Run
+from planner.heuristics.nearby import landmarks, nearness
+from planner.kernels import narrow
+from planner.kernels.arc_costs import CLASH, ORDER_MATTERS, link
+from planner.model.schema import Role
+from planner.score import HardSoftScore
+from tests import models
+from tests.compiler.harness import Harness
+from tests.heuristics import yard
+from tests.models import HARD, SOFT, Id, ScoreField
+
+
+@dataclass(eq=False)
+class Drop:
+    id: Id
+    x: int
+    y: int
+    load: int = 1
+
+
+@planning_entity
+@dataclass(eq=False)
+class Cart:
+    id: Id
+    room: int
+    drops: Annotated[list[Drop], PlanningListVariable] = field(default_factory=list)
+
+
+@planning_solution
+@dataclass
+class Town:
+    drops: Annotated[list[Drop], ProblemFactCollectionProperty, ValueRangeProvider]
+    carts: Annotated[list[Cart], PlanningEntityCollectionProperty]
+    score: ScoreField = None
+
+
+def blocks(drops):
+    total, x, y = 0, 0, 0
+    for drop in drops:
+        total, x, y = total + abs(drop.x - x) + abs(drop.y - y), drop.x, drop.y
+    return total + abs(x) + abs(y)
+
+
+def deliveries(factory):
+    return [
+        factory.for_each(Cart)
+        .penalize(HARD, lambda cart: max(0, sum(drop.load for drop in cart.drops) - cart.room))
+        .as_constraint("Room"),
+        factory.for_each(Cart).penalize(SOFT, lambda cart: blocks(cart.drops)).as_constraint("Blocks"),
+    ]
+
+
+def town(seed, size=6, carts=2, room=4):
+    chance = random.Random(seed)
+    drops = [Drop(n, chance.randint(-20, 20), chance.randint(-20, 20)) for n in range(size)]
+    return Town(drops, [Cart(n, room) for n in range(carts)])
+
+
+def learned_from(problem, constraints):
+    harness = Harness(problem, constraints)
+    run = Run(harness.director, None, 0, bool)
+    run.begin(None, [], is_search=True)
+    learned = nearness.learn(run, run.spaces.places(run.spaces.variables(Role.LIST)[0]), 3)
+    harness.links = learned and learned.links_in(run)
+    return harness, learned
+
+
+def test_links_give_the_distances_and_the_neighbours():
+    problem = town(0)
+    harness, learned = learned_from(problem, deliveries)
+    for a, b in itertools.permutations(problem.drops, 2):
+        assert link(harness.arena, harness.links, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks([b])
+    for a in problem.drops:
+        distances = {b.id + 1: abs(a.x - b.x) + abs(a.y - b.y) for b in problem.drops if b is not a}
+        assert [distances[n] for n in learned.neighbours[a.id + 1]] == sorted(distances.values())[:3]
+
+
+def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
+    def in_order(factory):
+        first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
+        return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
+
+    harness, _ = learned_from(town(0), in_order)
+    assert [link(harness.arena, harness.links, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
+    assert harness.arena[harness.links + ORDER_MATTERS]
+
+
+def test_an_odd_first_owner_does_not_decide_the_links():
+    problem = town(0, carts=3, room=9)
+    problem.carts[0].room = 1
+    harness, _ = learned_from(problem, deliveries)
+    assert link(harness.arena, harness.links, 1, 2) != CLASH
+
+
+def test_lists_that_all_start_with_a_pinned_element_are_learned_too():
+    problem = yard.yard(tours=[[1, 2], [3, 4, 5]])
+    for van in problem.vans:
+        van.started = 1
+    _, learned = learned_from(
+        problem,
+        lambda factory: [factory.for_each(yard.Van).penalize(SOFT, lambda van: len(van.stops)).as_constraint("Stops")],
+    )
+    assert sorted(learned.neighbours[2]) == [4, 5]
+
+
+def test_a_score_that_is_not_about_distances_has_no_spacing():
+    def busiest(factory):
+        return [factory.for_each(Cart).penalize(SOFT, lambda cart: len(cart.drops) ** 3).as_constraint("Busy")]
+
+    problem = town(0)
+    problem.carts[0].drops = list(problem.drops)
+    assert learned_from(problem, busiest)[1].spacing == 0
+    assert learned_from(problem, deliveries)[1].spacing > 0
+
+
+@pytest.mark.usefixtures("no_jit")
+class TestSolving:
+    @pytest.mark.parametrize("seed", range(4))
+    @pytest.mark.parametrize("table_words", [0, 1000])
+    def test_small_routes_come_out_optimal_with_and_without_links(self, seed, table_words, monkeypatch):
+        monkeypatch.setattr(nearness, "MAX_TABLE_WORDS", table_words)
+        problem = town(seed, size=5)
+        best = min(blocks(x[:n]) + blocks(x[n:]) for x in itertools.permutations(problem.drops) for n in (1, 2))
+        assert planner.solve(problem, deliveries, moves=1000).score == HardSoftScore.of(0, -best)
+
+    def test_a_function_that_fails_on_an_empty_list_only_ends_the_learning(self):
+        def from_the_first(factory):
+            return [factory.for_each(Cart).penalize(SOFT, lambda x: abs(x.drops[0].x)).as_constraint("First")]
+
+        problem = town(0, size=3, carts=1)
+        problem.carts[0].drops = list(problem.drops)
+        harness, learned = learned_from(problem, from_the_first)
+        assert learned is None
+        assert harness.interpreted() == HardSoftScore.of(0, -abs(problem.drops[0].x))
+
+    @pytest.mark.parametrize("seed", range(12))
+    def test_every_kind_of_variable_stays_valid_and_rightly_scored(self, seed):
+        problem = yard.random_yard(random.Random(seed), is_port=seed % 2)
+        constraints = yard.port_constraints if seed % 2 else yard.yard_constraints
+        solution = (
+            SolverFactory.create(
+                SolverConfig(
+                    score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=constraints),
+                    termination_config=TerminationConfig(move_count_limit=150),
+                    environment_mode=EnvironmentMode.FULL_ASSERT,
+                )
+            )
+            .build_solver()
+            .solve(problem)
+        )
+        assert solution.score == planner.analyze(solution, constraints).score  # Loading checks ranges and chains.
+        for before, after in zip(problem.vans, solution.vans, strict=True):
+            kept = len(before.stops) if before.pinned else before.started
+            assert [x.id for x in after.stops[:kept]] == [x.id for x in before.stops[:kept]]
+
+    @pytest.mark.parametrize("limit", ["step_count_limit", "unimproved_step_count_limit"])
+    def test_a_step_limit_ends_a_search_that_accepts_nothing(self, limit):
+        solver = models.build_solver(models.turn_up, **{limit: 5})
+        assert solver.solve(models.panel([1, 1000], None)).score == HardSoftScore.of(0, 1000)
+
+    def test_it_takes_the_users_moves(self):
+        moves = UnionMoves([SwapMoves(), ChangeMoves(weight=0)])
+        problem = models.panel(range(9), 1, 2)
+        solution = planner.solve(problem, models.turn_up, moves=50, phases=[AdaptiveSearch(moves=moves)])
+        assert sorted(solution.settings) == [1, 2]
+
+    def test_a_large_construction_samples_the_values(self):
+        solver = models.build_solver(models.turn_up, phases=[Construction(sample_above=400)])
+        solution = solver.solve(models.panel(range(900), None, None))
+        assert solver.statistics.move_evaluation_count == 400
+        assert min(solution.settings) > 800
+
+
+def test_a_count_limit_gives_the_same_routes_with_and_without_the_jit(monkeypatch):
+    def routes():
+        solution = planner.solve(town(1, size=14, carts=5), deliveries, moves=1500)
+        return [[drop.id for drop in cart.drops] for cart in solution.carts]
+
+    compiled = routes()
+    monkeypatch.setattr(planner.Solver, "_jit", False)
+    assert routes() == compiled
+
+
+class TestThermostat:
+    climate = Climate(hot=2, cold=0.02, enough=100)
+
+    def adjusted(self, current, best, passed, epochs=1, scale=1, draws=100):
+        thermostat = Thermostat(self.climate, best)
+        for _ in range(epochs):
+            losses = [Losses(3.0, 3, worse=1000, taken=0), Losses(100.0 * scale, scale, worse=1000, taken=10)]
+            thermostat.adjust(losses, current, best, passed, draws)
+        return thermostat.temperatures
+
+    @pytest.mark.parametrize("scale", [1, 10**9])
+    def test_the_softest_level_cools_geometrically_at_any_scale(self, scale):
+        found = [self.adjusted([0, 0], [0, 0], passed, scale=scale)[1] / scale for passed in (0, 0.5, 1)]
+        assert found == pytest.approx([200, math.sqrt(200 * 2), 2])
+
+    def test_a_bend_passes_the_high_temperatures_sooner(self):
+        self.climate = attrs.evolve(self.climate, bend=0.5)
+        assert self.adjusted([0, 0], [0, 0], 0.25)[1] == pytest.approx(math.sqrt(200 * 2))
+
+    def test_the_softest_level_cools_from_the_end_of_a_pursuit(self):
+        thermostat, losses = Thermostat(self.climate, [-1, 0]), [Losses(3.0, 3, 1000, 0), Losses(100.0, 1, 1000, 10)]
+        thermostat.adjust(losses, [-1, 0], [-1, 0], 0.2, 100)
+        thermostat.adjust(losses, [0, 0], [0, 0], 0.6, 100)
+        assert thermostat.temperatures[1] == pytest.approx(math.sqrt(200 * 2))
+
+    def test_one_odd_typical_loss_hardly_moves_the_temperature(self):
+        thermostat = Thermostat(self.climate, [0])
+        for passed, typical in (0, 100.0), (0.0001, 10_000.0):
+            thermostat.adjust([Losses(typical, 1, 1000, 10)], [0], [0], passed, 100)
+        assert thermostat.temperatures == [pytest.approx(200, rel=0.02)]
+
+    def test_a_short_cycle_starts_cooler(self):
+        assert self.adjusted([0, 0], [0, 0], 0, draws=25)[1] == pytest.approx(100)
+
+    def test_a_harder_level_warms_at_its_best_and_cools_behind_it(self):
+        assert self.adjusted([0, 0], [0, 0], 0.5, epochs=3)[0] == pytest.approx(0.1 * 1.02**2)
+        assert self.adjusted([-1, 0], [0, 0], 0.5, epochs=3)[0] == pytest.approx(0.1 / 1.15**3)
+
+    def test_softer_levels_give_way_while_a_harder_one_is_stuck_but_not_for_good(self):
+        assert self.adjusted([-1, 0], [-1, 0], 0, epochs=10)[1] == pytest.approx(200 * 1.1**10)
+        assert self.adjusted([-1, 0], [-1, 0], 1, epochs=10)[1] == pytest.approx(2)
+
+
+@pytest.mark.usefixtures("no_jit")
+@pytest.mark.parametrize("carts", [1, 7])
+def test_a_large_construction_samples_the_places_in_lists(carts):
+    solver = models.build_solver(deliveries, phases=[Construction(sample_above=1)])
+    solution = solver.solve(town(0, size=130, carts=carts, room=140 // carts))
+    assert sorted(drop.id for cart in solution.carts for drop in cart.drops) == list(range(130))
+    assert (solution.score.hard_score, solver.statistics.move_evaluation_count) == (0, 130 * 100)
+
+
+def test_landmarks_find_most_of_the_nearest_neighbours():
+    places = np.random.default_rng(1).uniform(size=(2000, 2))
+    apart = np.linalg.norm(places[:, None] - places, axis=2)
+    found, _ = landmarks.nearest(landmarks.coordinates(2000, apart.__getitem__), 20, lambda: None)
+    nearest = np.argsort(apart)[:, 1:6]
+    assert np.mean([np.isin(best, row).mean() for best, row in zip(nearest, found, strict=True)]) > 0.95
+    assert all(len({n, *row}) == 21 for n, row in enumerate(found.tolist()))
+
+
+def test_a_packed_table_of_links_is_exact(monkeypatch):
+    def in_order(factory):
+        first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
+        return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
+
+    def links():
+        harness, learned = learned_from(town(0), in_order)
+        return learned.links.bits, [link(harness.arena, harness.links, a, b) for a in range(7) for b in range(7)]
+
+    bits, plain = links()
+    monkeypatch.setattr(narrow, "FEWEST_CELLS", 0)
+    assert (bits, links()) == (0, (8, plain))
+
+
+@pytest.mark.usefixtures("no_jit")
+@pytest.mark.parametrize(
+    ("problem", "constraints"),
+    [(models.panel(range(90), *[None] * 90), models.turn_up), (town(0, size=90, carts=3, room=90), deliveries)],
+)
+def test_a_construction_that_is_short_of_time_hurries(problem, constraints, monkeypatch):
+    """The clock shows a millisecond for each move, so trying everything would take over 4 s."""
+    monkeypatch.setattr(Run, "seconds", property(lambda run: run.effort.moves / 1000))
+    solver = models.build_solver(
+        constraints, phases=[Construction(sample_above=10**6)], spent_limit=timedelta(seconds=3)
+    )
+    solver.solve(problem)
+    assert solver.statistics.unassigned_count == 0
+    assert 900 <= solver.statistics.move_evaluation_count < 2000

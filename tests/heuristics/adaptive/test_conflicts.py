@@ -1,0 +1,115 @@
+"""The default search aims at the entities that break a hard constraint."""
+
+import random
+
+import pytest
+
+from planner.heuristics import ChangeMoves, SwapMoves
+from planner.heuristics.adaptive import annealing, conflicts
+from planner.heuristics.moves import wrappers
+from planner.heuristics.selection.builder import Scope
+from planner.heuristics.selection.choices import DONE, start_move
+from planner.kernels.journal import mark, roll_back
+from tests import models
+from tests.compiler.harness import Harness
+from tests.models import Lesson, Room, Slot, Timetable
+
+SLOTS, ROOMS = [Slot("Mon", hour) for hour in range(20)], [Room("Small", 15), Room("Large", 30)]
+HARD, SOFT = 0, 1
+
+
+def week(clashing=(), pinned=()):
+    """A lesson in each slot, but those that clash share the slot of the first of them."""
+    slots = [SLOTS[clashing[0] if n in clashing else n] for n in range(len(SLOTS))]
+    return Timetable(SLOTS, ROOMS, [Lesson(n, "Ann", 10, x, ROOMS[0], n in pinned) for n, x in enumerate(slots)])
+
+
+def focused(problem, moves=None):
+    harness = Harness(problem, models.timetable_constraints, moves=moves or ChangeMoves(variable_name="slot"))
+    return harness, conflicts.Foci(harness.builder).of(harness.root)
+
+
+def slots_in(harness):
+    with harness.director.as_objects():
+        return [lesson.slot for lesson in harness.problem.solution.lessons]
+
+
+def moved_by_one_move(harness):
+    arena = harness.arena
+    before, marked = slots_in(harness), mark(arena)
+    start_move(arena, 0)
+    after = slots_in(harness) if arena.call(arena[harness.root.address], harness.root.address) == DONE else before
+    roll_back(arena, marked)
+    return {n for n, slot in enumerate(after) if slot != before[n]}
+
+
+def moved_in_runs(harness, focus, runs=100):
+    moved = set()
+    for _ in range(runs):
+        if conflicts.try_to_focus(harness.arena, focus, HARD):
+            moved |= moved_by_one_move(harness)
+            conflicts.unfocus(harness.arena, focus)
+    return moved
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_blame_falls_on_the_entities_that_have_a_part_in_a_penalty_on_the_level(seed):
+    chance = random.Random(seed)
+    lessons = [
+        Lesson(n, chance.choice("ABC"), chance.choice([10, 20]), chance.choice(SLOTS[:5]), chance.choice(ROOMS))
+        for n in range(8)
+    ]
+    harness, focus = focused(Timetable(SLOTS, ROOMS, lessons))
+
+    def blamed(level):
+        return [x for x in lessons if conflicts._is_to_blame(harness.arena, focus, x.id + 1, level)]
+
+    def clash(a, b):
+        return a is not b and a.slot == b.slot and (a.room == b.room or a.teacher == b.teacher)
+
+    assert blamed(HARD) == [x for x in lessons if any(clash(x, y) for y in lessons)]
+    assert blamed(SOFT) == [x for x in lessons if x.pupils > x.room.seats]
+
+
+def test_only_the_culprits_move_until_the_focus_ends():
+    harness, focus = focused(week(clashing=[3, 18]))
+    assert moved_in_runs(harness, focus) == {3, 18}
+    assert len(set().union(*(moved_by_one_move(harness) for _ in range(100)))) > 15
+
+
+def test_a_pinned_culprit_stays():
+    assert moved_in_runs(*focused(week(clashing=[3, 18], pinned=[3]))) == {18}
+
+
+def test_a_hunt_that_finds_nobody_mostly_rests(monkeypatch):
+    looks, is_to_blame = [], conflicts._is_to_blame
+    monkeypatch.setattr(conflicts, "_is_to_blame", lambda *x: looks.append(x) or is_to_blame(*x))
+    assert not moved_in_runs(*focused(week()), runs=200)
+    assert 0 < len(looks) < 3 * 200
+
+
+def test_the_kinds_of_one_family_share_a_hunt():
+    harness = Harness(week(), models.timetable_constraints)
+    foci, kinds = conflicts.Foci(harness.builder), [ChangeMoves(variable_name="room"), SwapMoves()]
+    first, second = (foci.of(harness.builder.build(kind, Scope())) for kind in kinds)
+    assert harness.arena[first + conflicts.HUNT] == harness.arena[second + conflicts.HUNT] != 0
+
+
+def test_a_filtered_kind_has_no_focus():
+    assert focused(week(), SwapMoves())[1]
+    assert not focused(week(), SwapMoves(filter=lambda move: True))[1]
+
+
+@pytest.mark.usefixtures("no_jit")
+def test_a_focus_mends_a_clash_in_fewer_moves(monkeypatch):
+    def moves_until_feasible():
+        solver = models.build_solver(models.timetable_constraints, best_score_feasible=True)
+        slots = [Slot("Mon", hour) for hour in range(300)]
+        lessons = [Lesson(n, f"T{n}", 10, slots[max(n, 1)], ROOMS[0]) for n in range(len(slots))]
+        assert solver.solve(Timetable(slots, ROOMS, lessons)).score.is_feasible
+        return solver.statistics.move_evaluation_count
+
+    monkeypatch.setattr(wrappers, "LONG_SEARCH", 0)
+    with_focus = moves_until_feasible()
+    monkeypatch.setattr(annealing, "try_to_focus", lambda *_: False)
+    assert with_focus < moves_until_feasible()
