@@ -54,10 +54,10 @@ def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Results:
             future.release()  # type: ignore[no-untyped-call]
 
 
-def _final_result(parcel: bytes) -> RunResult:
+def _final_result(payload: bytes) -> RunResult:
     from planner.model.pickling import unpack
 
-    job: Job = unpack(parcel)
+    job: Job = unpack(payload)
     *_, result = job.stages(job.load)
     return result
 

@@ -12,14 +12,14 @@ CLASH = 1e100
 
 
 @inline
-def link_cell(arena: Words, links: int, first: int, second: int) -> int:
-    return fixed(arena, links + TABLE) + first * fixed(arena, links + WIDTH) + second
+def arc_cost_cell(arena: Words, arc_costs: int, first: int, second: int) -> int:
+    return fixed(arena, arc_costs + TABLE) + first * fixed(arena, arc_costs + WIDTH) + second
 
 
 @inline
-def link(arena: Words, links: int, first: int, second: int) -> float:
-    bits = fixed(arena, links + BITS)
+def arc_cost(arena: Words, arc_costs: int, first: int, second: int) -> float:
+    bits = fixed(arena, arc_costs + BITS)
     if bits == 0:
-        return as_float(fixed(arena, link_cell(arena, links, first, second)))
-    cell = unpacked(arena, fixed(arena, links + TABLE), bits, first * fixed(arena, links + WIDTH) + second)
-    return CLASH if cell == (1 << bits) - 1 else float(cell + fixed(arena, links + LOWEST))
+        return as_float(fixed(arena, arc_cost_cell(arena, arc_costs, first, second)))
+    cell = unpacked(arena, fixed(arena, arc_costs + TABLE), bits, first * fixed(arena, arc_costs + WIDTH) + second)
+    return CLASH if cell == (1 << bits) - 1 else float(cell + fixed(arena, arc_costs + LOWEST))

@@ -19,9 +19,9 @@ from planner.kernels.layout import (
     NONE,
     OK,
     OVERFLOWED,
+    PENDING_FAULT,
     RAISED,
     STATUS,
-    TRIPPED,
 )
 from planner.kernels.native import Words, inline, native, product_overflows
 
@@ -29,31 +29,31 @@ _FLOAT_LIMIT = float(INT_LIMIT)
 
 
 @inline
-def trip(arena: Words, cause: int) -> int:
-    if arena[TRIPPED] == 0:
-        arena[TRIPPED] = cause
+def set_fault(arena: Words, cause: int) -> int:
+    if arena[PENDING_FAULT] == 0:
+        arena[PENDING_FAULT] = cause
     return 0
 
 
 @inline
-def take_trip(arena: Words, site: int) -> int:
+def take_fault(arena: Words, site: int) -> int:
     """1 if the flag has been tripped since the last call, else 0."""
-    if arena[TRIPPED] == 0:
+    if arena[PENDING_FAULT] == 0:
         return 0
-    arena[FAULT_CAUSE], arena[FAULT_SITE], arena[TRIPPED] = arena[TRIPPED], site, 0
+    arena[FAULT_CAUSE], arena[FAULT_SITE], arena[PENDING_FAULT] = arena[PENDING_FAULT], site, 0
     return 1
 
 
 @inline
 def count_faults(arena: Words, site: int, count: int) -> None:
-    if take_trip(arena, site):
+    if take_fault(arena, site):
         put(arena, FAULTS, arena[FAULTS] + count)
 
 
 @inline
 def record_fault(arena: Words, site: int, address: int) -> None:
     """For a result that is stored rather than recomputed: keeps whether it failed, and the count of faults."""
-    failed = take_trip(arena, site)
+    failed = take_fault(arena, site)
     if failed != arena[address]:
         put(arena, FAULTS, arena[FAULTS] + failed - arena[address])
         put(arena, address, failed)
@@ -64,7 +64,7 @@ def guarded(arena: Words, site: int, a: int, b: int, heap_top: int, result: int)
     """Ends a function outside the constraints: frees what it allocated, and stops for Python if it failed."""
     if arena[STATUS] == OK:
         arena[HEAP_TOP] = heap_top
-    if take_trip(arena, site) and arena[STATUS] == OK:
+    if take_fault(arena, site) and arena[STATUS] == OK:
         arena[STATUS], arena[site], arena[site + 1] = RAISED, a, b
     return result if arena[STATUS] == OK else 0
 
@@ -73,8 +73,8 @@ def guarded(arena: Words, site: int, a: int, b: int, heap_top: int, result: int)
 def keeps_going(arena: Words, rounds: int) -> bool:
     """Ends a loop of the user's that has failed, or would never end."""
     if rounds > MAX_ROUNDS:
-        trip(arena, ENDLESS)
-    return arena[TRIPPED] == 0
+        set_fault(arena, ENDLESS)
+    return arena[PENDING_FAULT] == 0
 
 
 @inline
@@ -86,34 +86,34 @@ def spend_fuel(arena: Words) -> bool:
 @inline
 def present(arena: Words, word: int) -> int:
     """A number that must not be None."""
-    return trip(arena, RAISED) if word == NONE else word
+    return set_fault(arena, RAISED) if word == NONE else word
 
 
 @inline
 def existing(arena: Words, number: int) -> int:
     """An object that must not be None."""
-    return trip(arena, RAISED) if number == 0 else number
+    return set_fault(arena, RAISED) if number == 0 else number
 
 
 @inline
 def not_negative(arena: Words, value: int) -> int:
-    return trip(arena, RAISED) if value < 0 else value
+    return set_fault(arena, RAISED) if value < 0 else value
 
 
 @inline
 def within(arena: Words, value: int, low: int, high: int) -> int:
-    return value if low <= value <= high else low + trip(arena, RAISED)
+    return value if low <= value <= high else low + set_fault(arena, RAISED)
 
 
 @inline
 def bounded(arena: Words, value: int) -> int:
     """The sum or difference of two kernel integers."""
-    return value if -INT_LIMIT <= value <= INT_LIMIT else trip(arena, OVERFLOWED)
+    return value if -INT_LIMIT <= value <= INT_LIMIT else set_fault(arena, OVERFLOWED)
 
 
 @inline
 def multiply(arena: Words, a: int, b: int) -> int:
-    return trip(arena, OVERFLOWED) if product_overflows(a, b) else bounded(arena, a * b)
+    return set_fault(arena, OVERFLOWED) if product_overflows(a, b) else bounded(arena, a * b)
 
 
 @inline
@@ -127,12 +127,12 @@ def plus_product(arena: Words, site: int, total: int, a: int, b: int) -> int:
 
 @inline
 def divisor(arena: Words, value: int) -> int:
-    return 1 + trip(arena, RAISED) if value == 0 else value
+    return 1 + set_fault(arena, RAISED) if value == 0 else value
 
 
 @inline
 def float_divisor(arena: Words, value: float) -> float:
-    return 1.0 + trip(arena, RAISED) if value == 0.0 else value
+    return 1.0 + set_fault(arena, RAISED) if value == 0.0 else value
 
 
 @native
@@ -146,7 +146,7 @@ def power(arena: Words, base: int, exponent: int) -> int:
 @inline
 def float_power(arena: Words, base: float, exponent: float) -> float:
     if (base == 0.0 and exponent < 0.0) or (base < 0.0 and exponent % 1.0 != 0.0):
-        return float(trip(arena, RAISED))
+        return float(set_fault(arena, RAISED))
     if not 1e-30 < abs(base) < 1e30 or abs(exponent) > 10.0:
         return _extreme_power(arena, base, exponent)
     return math.pow(base, exponent)
@@ -155,20 +155,20 @@ def float_power(arena: Words, base: float, exponent: float) -> float:
 @native
 def _extreme_power(arena: Words, base: float, exponent: float) -> float:
     if base != 0.0 and math.isfinite(base) and math.isfinite(exponent) and exponent * math.log2(abs(base)) >= 1024.0:
-        return float(trip(arena, RAISED))
+        return float(set_fault(arena, RAISED))
     return math.pow(base, exponent)
 
 
 @inline
 def inside(arena: Words, value: float, low: float, high: float) -> float:
     """The argument of a `math` function, which raises outside its domain."""
-    return 1.0 + trip(arena, RAISED) if value < low or value > high else value
+    return 1.0 + set_fault(arena, RAISED) if value < low or value > high else value
 
 
 @inline
 def convertible(arena: Words, value: float) -> float:
     """A float that is about to become an int."""
-    return value if -_FLOAT_LIMIT < value < _FLOAT_LIMIT else float(trip(arena, OVERFLOWED))
+    return value if -_FLOAT_LIMIT < value < _FLOAT_LIMIT else float(set_fault(arena, OVERFLOWED))
 
 
 @inline

@@ -6,7 +6,7 @@ that cell has been computed. If the cell is itself set aside, the variables form
 
 from planner.kernels.indexes import CLEAN, DERIVED_ROW_SIZE, FRESHNESS, KEY, QUEUE, QUEUE_END, ROWS, dequeue, wake
 from planner.kernels.journal import put
-from planner.kernels.layout import BLOCKER, CYCLIC, TRIPPED
+from planner.kernels.layout import BLOCKER, CYCLIC, PENDING_FAULT
 from planner.kernels.native import Words, fixed, inline, native
 
 # There is a row for each variable cell. It starts with its link in the queue and its FRESHNESS.
@@ -49,7 +49,7 @@ def is_computed(arena: Words, rows: int, row: int) -> bool:
     """After a row's function has run: whether its result stands."""
     blocker = arena[BLOCKER]
     if blocker and arena[blocker + FRESHNESS] == STALE:
-        arena[TRIPPED] = 0
+        arena[PENDING_FAULT] = 0
         _start(arena, rows, blocker)
         return False
     if blocker:

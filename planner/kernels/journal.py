@@ -58,7 +58,7 @@ def roll_back(arena: Words, marked: int) -> None:
 
 
 @inline
-def forget(arena: Words) -> None:
+def commit(arena: Words) -> None:
     """Makes all changes final. Every level must have caught up with them."""
     arena[JOURNAL_TOP] = fixed(arena, JOURNAL_START)
     start = fixed(arena, LOG_START)

@@ -37,7 +37,7 @@ LOG_TOP, LOG_START, LOG_END = _word(), _word(), _word()
 HEAP_TOP, HEAP_END = _word(), _word()
 
 FAULTS = _word()  # How many tuples exist on which a function fails.
-TRIPPED = _word()  # Why the expression being evaluated has failed, or 0.
+PENDING_FAULT = _word()  # Why the expression being evaluated has failed, or 0.
 FAULT_CAUSE, FAULT_SITE = _word(), _word()
 FUEL = _word()  # How often the loops of the running acceptor have gone round.
 FAULT_LINE = _word()  # Which of its statements it came to last.
@@ -78,7 +78,7 @@ FINALIST = _score()  # Of the best move so far in this step.
 
 DIRECTORY = _word()
 
-# Values of STATUS, and of TRIPPED and FAULT_CAUSE.
+# Values of STATUS, and of PENDING_FAULT and FAULT_CAUSE.
 OK, FULL, RAISED, OVERFLOWED, ENDLESS, ABORTED = range(6)
 
 # Kernel integers stay within this bound, so the sum of two cannot wrap and the words below cannot be numbers.

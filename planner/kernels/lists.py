@@ -3,7 +3,7 @@
 The links are the inverse, previous and next shadow variables, so those need no updating of their own.
 """
 
-from planner.kernels.arithmetic import trip
+from planner.kernels.arithmetic import set_fault
 from planner.kernels.journal import log_change, put
 from planner.kernels.layout import NONE, RAISED
 from planner.kernels.native import Words, inline, native
@@ -107,7 +107,7 @@ def element_at(arena: Words, lists: int, owner: int, index: int) -> int:
     """`owner.list[index]`. A kernel that calls this clears the bookmark whenever it starts."""
     size = read(arena, lists + SIZE, owner)
     if not -size <= index < size:
-        return trip(arena, RAISED)
+        return set_fault(arena, RAISED)
     if index < 0:
         index += size
     at, element = 0, read(arena, lists + FIRST, owner)

@@ -1,7 +1,7 @@
 """Brings the score up to date after a move, level by level, and keeps the best solution."""
 
 from planner.kernels.arithmetic import plus_product
-from planner.kernels.journal import forget, put, remember
+from planner.kernels.journal import commit, put, remember
 from planner.kernels.layout import (
     BEST,
     BEST_COUNT,
@@ -150,7 +150,7 @@ def raise_floor(arena: Words) -> None:
 
 @inline
 def take_step(arena: Words) -> None:
-    """Makes the scored move the current solution, and the best one if it is. `forget` must follow."""
+    """Makes the scored move the current solution, and the best one if it is. `commit` must follow."""
     start, end = fixed(arena, GENUINE_START), fixed(arena, GENUINE_END)
     top, full = arena[STALE_TOP], fixed(arena, STALE_END)
     if top < full:
@@ -188,7 +188,7 @@ def score_changes(arena: Words, keep: int, _b: int, _c: int) -> int:
     """The kernel with which Python scores what it has changed itself."""
     rescore(arena, False)
     if keep and not needs_python(arena):
-        forget(arena)
+        commit(arena)
     return 0
 
 

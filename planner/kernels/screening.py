@@ -3,12 +3,12 @@
 For each level it starts from the best score that the move could leave, and takes off penalties that are certain.
 """
 
-from planner.kernels.arithmetic import trip
+from planner.kernels.arithmetic import set_fault
 from planner.kernels.layout import FLOOR, GAPS, GAPS_END, INT_LIMIT, OK, RAISED, SCORE, STATUS
 from planner.kernels.lists import FIRST, LAST, SIZE
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.scoring import WEIGHT_AMOUNT
-from planner.kernels.sums import has_tripped
+from planner.kernels.sums import discard_fault
 from planner.kernels.variables import read
 
 # A screen's settings: how many levels it goes through, and a bit for each level whose constraints it all knows.
@@ -69,7 +69,7 @@ def proposed_size(arena: Words, lists: int, owner: int) -> int:
 @inline
 def trusted_total(arena: Words, totals: int, offset: int) -> int:
     """One of the totals of a list. While the list has a doubtful element, nothing is certain."""
-    return trip(arena, RAISED) if arena[totals] else arena[totals + offset]
+    return set_fault(arena, RAISED) if arena[totals] else arena[totals + offset]
 
 
 @inline
@@ -98,4 +98,4 @@ def is_open(arena: Words, level: int) -> bool:
 @inline
 def verdict(arena: Words, slack: int) -> int:
     """1 if the move is hopeless. If a function has failed, real scoring must meet that failure."""
-    return int(not has_tripped(arena) and arena[STATUS] == OK and slack < 0)
+    return int(not discard_fault(arena) and arena[STATUS] == OK and slack < 0)

@@ -7,7 +7,7 @@ runs over it as the user wrote it.
 
 from planner.kernels.indexes import add_to
 from planner.kernels.journal import put
-from planner.kernels.layout import TRIPPED
+from planner.kernels.layout import PENDING_FAULT
 from planner.kernels.native import Words, inline
 
 PLACE, TERMS = range(2)
@@ -25,11 +25,11 @@ def owner_in(place: int) -> int:
 
 
 @inline
-def has_tripped(arena: Words) -> bool:
+def discard_fault(arena: Words) -> bool:
     """Clears the flag. It is no fault yet, because nothing may ever ask for the sum."""
-    if arena[TRIPPED] == 0:
+    if arena[PENDING_FAULT] == 0:
         return False
-    arena[TRIPPED] = 0
+    arena[PENDING_FAULT] = 0
     return True
 
 

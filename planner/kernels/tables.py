@@ -1,6 +1,6 @@
 """Reads what CPython has tabulated, and calls back into it for the rest."""
 
-from planner.kernels.arithmetic import trip
+from planner.kernels.arithmetic import set_fault
 from planner.kernels.indexes import hash_words
 from planner.kernels.layout import FAILED, MISSING, PYTHON_KERNEL, RAISED
 from planner.kernels.narrow import unpacked
@@ -36,7 +36,7 @@ def look_up(arena: Words, table: int, row: int) -> int:
         if word == MISSING:
             word = call(fixed(arena, PYTHON_KERNEL), arena, table, row, 0)
         if word == FAILED:
-            return trip(arena, RAISED)
+            return set_fault(arena, RAISED)
     return word
 
 
@@ -44,7 +44,7 @@ def look_up(arena: Words, table: int, row: int) -> int:
 def sequence_item(arena: Words, table: int, start: int, size: int, index: int) -> int:
     """An item, by Python's rules of indexing, of one of the sequences that a table holds end to end."""
     if not -size <= index < size:
-        return trip(arena, RAISED)
+        return set_fault(arena, RAISED)
     return column(arena, table, start + (index + size if index < 0 else index))
 
 
@@ -70,7 +70,7 @@ def item_address(start: int, size: int, index: int, width: int) -> int:
 def call_python(arena: Words, function: int, watchers: int, row: int) -> int:
     """Runs a function on the arguments in its descriptor. Python has `row` watch each variable that it reads."""
     word = call(fixed(arena, PYTHON_KERNEL), arena, function, watchers, row)
-    return trip(arena, RAISED) if word == FAILED else word
+    return set_fault(arena, RAISED) if word == FAILED else word
 
 
 @native
@@ -84,4 +84,4 @@ def recall(arena: Words, function: int, arity: int) -> int:
             arena[entry] = MISSING
     if arena[entry] == MISSING:
         arena[entry] = call(fixed(arena, PYTHON_KERNEL), arena, function, 0, 0)
-    return trip(arena, RAISED) if arena[entry] == FAILED else arena[entry]
+    return set_fault(arena, RAISED) if arena[entry] == FAILED else arena[entry]

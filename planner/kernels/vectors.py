@@ -4,7 +4,7 @@ An old vector stays readable, so a tuple that holds one can be retracted like an
 what it allocated, and a rebuild frees the rest.
 """
 
-from planner.kernels.arithmetic import trip
+from planner.kernels.arithmetic import set_fault
 from planner.kernels.layout import FULL, HEAP_END, HEAP_TOP, OK, RAISED, STATUS
 from planner.kernels.native import Words, fixed, inline, native
 
@@ -20,7 +20,7 @@ def vector_length(vector: int) -> int:
 @inline
 def vector_word(arena: Words, vector: int, index: int, width: int, offset: int) -> int:
     if not 0 <= index < vector & _LENGTH:
-        return trip(arena, RAISED)
+        return set_fault(arena, RAISED)
     return arena[(vector >> LENGTH_BITS) + index * width + offset]
 
 

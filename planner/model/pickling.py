@@ -54,8 +54,8 @@ def pack(value: object) -> bytes:
             return file.getvalue()
 
 
-def unpack(parcel: bytes) -> Any:
-    unpacker = pickle.Unpickler(io.BytesIO(parcel))
+def unpack(payload: bytes) -> Any:
+    unpacker = pickle.Unpickler(io.BytesIO(payload))
     value = unpacker.load()
     while later := unpacker.load():
         for holder, name, held in later:

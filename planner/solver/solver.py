@@ -9,12 +9,12 @@ import attrs
 
 from planner.errors import ConfigError, ModelError
 from planner.heuristics.engine.assertions import EnvironmentMode
-from planner.heuristics.engine.run_config import Recipe
+from planner.heuristics.engine.run_config import RunConfig
 from planner.model.schema import Schema
 from planner.solver.configuration import Solution, SolverConfig, SolverConfigOverride, scoring_of, worker_count
 from planner.solver.session.changes import ProblemChange
 from planner.solver.session.events import BestSolutionChangedEvent
-from planner.solver.session.futures import Promise
+from planner.solver.session.futures import AwaitableFuture
 from planner.solver.session.session import Controls, Session, SolverStatistics
 from planner.solver.xml import with_xml_applied
 from planner.streams.provider import Scoring
@@ -64,36 +64,36 @@ class Solver(Generic[Solution]):
     def is_solving(self) -> bool:
         return self._is_solving
 
-    def add_problem_change(self, problem_change: ProblemChange[Solution]) -> Promise[None]:
+    def add_problem_change(self, problem_change: ProblemChange[Solution]) -> AwaitableFuture[None]:
         """From any thread. The future, which can be awaited, is done once the listeners have seen the change."""
-        return self._controls.inbox.add([problem_change])
+        return self._controls.change_queue.add([problem_change])
 
-    def add_problem_changes(self, problem_changes: Sequence[ProblemChange[Solution]]) -> Promise[None]:
+    def add_problem_changes(self, problem_changes: Sequence[ProblemChange[Solution]]) -> AwaitableFuture[None]:
         """Makes all of them or, if one fails, none."""
-        return self._controls.inbox.add(problem_changes)
+        return self._controls.change_queue.add(problem_changes)
 
     def is_every_problem_change_processed(self) -> bool:
-        return not self._controls.inbox
+        return not self._controls.change_queue
 
     def _solve(self, problem: Solution) -> Solution:
-        wanted, inbox, session = self._config.solution_class, self._controls.inbox, None
-        inbox.fulfillers.add(threading.current_thread())
+        wanted, change_queue, session = self._config.solution_class, self._controls.change_queue, None
+        change_queue.fulfillers.add(threading.current_thread())
         try:
             if wanted is not None and not isinstance(problem, wanted):
                 raise ModelError(f"The solver is configured for a {wanted.__name__}, not a {type(problem).__name__}.")
-            session = Session(self._config, self._recipe(), self._controls)
+            session = Session(self._config, self._run_config(), self._controls)
             solution: Solution = session.solve(problem)
         except BaseException as error:
-            inbox.abandon(error if isinstance(error, Exception) else None)
+            change_queue.abandon(error if isinstance(error, Exception) else None)
             raise
         finally:
             self.statistics = session.statistics if session else SolverStatistics()
-            inbox.fulfillers.discard(threading.current_thread())
+            change_queue.fulfillers.discard(threading.current_thread())
         if self._controls.stop.is_set():
-            inbox.abandon()
+            change_queue.abandon()
         return solution
 
-    def _recipe(self) -> Recipe:
+    def _run_config(self) -> RunConfig:
         config = self._config
         if getattr(config.client, "status", None) in ("closing", "closed"):
             raise ConfigError("The solver's Dask client is closed. Keep it open for as long as the solver is used.")
@@ -101,7 +101,7 @@ class Solver(Generic[Solution]):
         if seed is None:
             seed = secrets.randbits(63) if mode is EnvironmentMode.NON_REPRODUCIBLE else 0
         scores: Any = config.score_director_factory_config
-        return Recipe(
+        return RunConfig(
             scoring=self._constraints,
             entity_classes=config.entity_class_list or (),
             termination=config.termination_config,

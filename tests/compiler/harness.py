@@ -12,7 +12,7 @@ from planner.heuristics.phases.default_moves import default_moves
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.choices import DONE, start_move
 from planner.kernels import layout
-from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.native import inline
 from planner.kernels.scoring import needs_python, rescore
 from planner.kernels.variables import assign
@@ -111,7 +111,7 @@ class Harness:
                 roll_back(self.arena, marks.pop())
                 self.check()
             if len(marks) > 2 or chance.random() < 0.7:
-                forget(self.arena)
+                commit(self.arena)
                 marks.clear()
 
 

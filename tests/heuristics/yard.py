@@ -20,7 +20,7 @@ from planner.domain import (
 )
 from planner.heuristics import LocalSearch
 from planner.heuristics.moves.base import describe_move
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.selection.choices import DONE, EXHAUSTED, start_move
 from planner.kernels import layout
 from planner.kernels.journal import mark, roll_back
@@ -209,7 +209,7 @@ def selecting(problem, moves):
 
 
 def text_of(harness):
-    return describe_move([harness.root], Teller(harness.director))
+    return describe_move([harness.root], MoveFormatter(harness.director))
 
 
 def one_step(harness, most=1000, show=text_of):

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 
 import attrs
 
-from planner.compiler.core.types import BOOL, INT, NEVER, Kind, is_finite
+from planner.compiler.core.types import BOOL, INT, NEVER, Type, is_finite
 from planner.model.domains import exact_key
 
 
@@ -92,13 +92,13 @@ class Node:
     op: Op
     args: tuple["Node", ...]
     data: Any
-    kind: Kind | None
+    type: Type | None
 
-    def __new__(cls, op: Op, args: Iterable["Node"] = (), data: Any = None, kind: Kind | None = None) -> "Node":
+    def __new__(cls, op: Op, args: Iterable["Node"] = (), data: Any = None, type_: Type | None = None) -> "Node":
         node = super().__new__(cls)
-        node.op, node.args, node.data, node.kind = op, tuple(args), data, kind
+        node.op, node.args, node.data, node.type = op, tuple(args), data, type_
         with cls._lock:
-            return cls._interned.setdefault((op, node.args, data, kind), node)
+            return cls._interned.setdefault((op, node.args, data, type_), node)
 
     def __repr__(self) -> str:
         return f"{self.op.name}({', '.join(map(repr, (*self.args, self.data)))})"
@@ -111,7 +111,7 @@ class Node:
     @cached_property
     def leaves(self) -> tuple["Node", ...]:
         """The nearest nodes below this one that CPython cannot compute by itself."""
-        if self.kind is not None or self.op in (Op.LIST, Op.STAGED) or self is UNSET:
+        if self.type is not None or self.op in (Op.LIST, Op.STAGED) or self is UNSET:
             return (self,)
         bound = self.args[1:2] if self.op is Op.EACH else ()
         return tuple(leaf for leaf in distinct(arg.leaves for arg in self.args) if leaf not in bound)
@@ -119,7 +119,7 @@ class Node:
     @cached_property
     def is_static(self) -> bool:
         """Whether CPython can compute this for every value of its leaves, before the search starts."""
-        return all(is_finite(leaf.kind) for leaf in self.leaves) and self.has_safe_leaves
+        return all(is_finite(leaf.type) for leaf in self.leaves) and self.has_safe_leaves
 
     @property
     def has_safe_leaves(self) -> bool:
@@ -195,7 +195,7 @@ def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
                 outer = {old: new for old, new in replacements.items() if old not in node.data.variables}
                 done[node] = substitute(node, outer)
             else:
-                done[node] = Node(node.op, map(visit, node.args), node.data, node.kind)
+                done[node] = Node(node.op, map(visit, node.args), node.data, node.type)
         return done[node]
 
     return visit(root)
@@ -248,32 +248,32 @@ def negate(test: Node) -> Node:
     return cond(test, FALSE, TRUE)
 
 
-def var(text: str, scope: Hashable, kind: Kind, required: tuple[Any, ...] | None = None, cls: type = object) -> Node:
-    return Node(Op.VAR, (), Name(text, scope, required, cls), kind)
+def var(text: str, scope: Hashable, type_: Type, required: tuple[Any, ...] | None = None, cls: type = object) -> Node:
+    return Node(Op.VAR, (), Name(text, scope, required, cls), type_)
 
 
 def symbol(value: Any) -> Node:
     return Node(Op.SYMBOL, (), value, INT)
 
 
-def code(template: str, kind: Kind, *args: Node, can_fail: bool = False) -> Node:
+def code(template: str, type_: Type, *args: Node, can_fail: bool = False) -> Node:
     """A piece of source, with `{0}` and so on where its arguments go."""
-    return Node(Op.CODE, args, Code(template, can_fail), kind)
+    return Node(Op.CODE, args, Code(template, can_fail), type_)
 
 
-def checked(function: str, kind: Kind, *args: Node) -> Node:
+def checked(function: str, type_: Type, *args: Node) -> Node:
     """A call of a kernel function that may trip the fault flag."""
     slots = "".join(f", {{{n}}}" for n in range(len(args)))
-    return code(f"{function}(arena{slots})", kind, *args, can_fail=True)
+    return code(f"{function}(arena{slots})", type_, *args, can_fail=True)
 
 
 def integer(value: int) -> Node:
     return code(f"{value:_}" if abs(value) > 99_999 else str(value), INT)
 
 
-def cast(node: Node, kind: Kind) -> Node:
+def cast(node: Node, type_: Type) -> Node:
     """The same word, read as another kind."""
-    return node if node.kind == kind else code("{0}", kind, node)
+    return node if node.type == type_ else code("{0}", type_, node)
 
 
 def select(test: Node, then: Node, otherwise: Node) -> Node:
@@ -283,7 +283,7 @@ def select(test: Node, then: Node, otherwise: Node) -> Node:
         return otherwise
     if then is YES and otherwise is NO:
         return test
-    return Node(Op.SELECT, (test, then, otherwise), None, then.kind)
+    return Node(Op.SELECT, (test, then, otherwise), None, then.type)
 
 
 def conjunction(tests: Iterable[Node]) -> Node:
@@ -297,4 +297,4 @@ TRUE, FALSE, NOTHING = literal(True), literal(False), literal(None)
 FAILURE, UNSET = Node(Op.FAIL, (), True), Node(Op.FAIL, (), False)
 ADD = literal(operator.add)
 YES, NO = code("True", BOOL), code("False", BOOL)
-RAISE = code("trip(arena, RAISED)", NEVER, can_fail=True)
+RAISE = code("set_fault(arena, RAISED)", NEVER, can_fail=True)

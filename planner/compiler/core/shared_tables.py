@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-class Commons:
+class SharedTables:
     """Large read-only tables are made by whoever needs them first, and the others use the same memory."""
 
     def __init__(self, warned: set[str] | None = None) -> None:

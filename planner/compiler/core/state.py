@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from planner.compiler.core.program import Program, Symbol
-from planner.compiler.core.types import NEVER, Kind, Ref, Scalar, Unit, Vector
+from planner.compiler.core.types import NEVER, Ref, Scalar, Type, Unit, Vector
 from planner.kernels import layout, lists
 from planner.kernels.arena import Arena, Array
 from planner.kernels.native import Words
@@ -31,7 +31,7 @@ class Column:
     label: str
     symbol: Symbol
     rows: Domain
-    kind: Kind
+    type: Type
     part: str = ""  # For a part of a list: the name of its offset in the list's descriptor.
     logged: bool = False
     start: int = 0
@@ -45,8 +45,8 @@ class Column:
         return program.name_of(self.symbol) + (f" + {self.part}" if self.part else "")
 
     def value(self, arena: Words, entity: object, shift: int = 0) -> Any:
-        assert not isinstance(self.kind, Vector)
-        return self.kind.decode(arena[self.start + shift + (self.rows.find(entity) or 0)])
+        assert not isinstance(self.type, Vector)
+        return self.type.decode(arena[self.start + shift + (self.rows.find(entity) or 0)])
 
     def words(self, arena: Arena, shift: int = 0) -> Array:
         return arena.array[self.start + shift : self.start + shift + len(self.rows)]
@@ -174,7 +174,7 @@ class State:
 
     def clear_shadows(self, arena: Arena) -> None:
         for column in self.columns(genuine=False):
-            column.words(arena)[:] = layout.NONE if isinstance(column.kind, Scalar) and column.kind.optional else 0
+            column.words(arena)[:] = layout.NONE if isinstance(column.type, Scalar) and column.type.optional else 0
 
     def everything_changed(self, arena: Arena) -> Array:
         """Log entries for every cell. Elements come in list order, so that each cascade runs once."""
@@ -233,7 +233,7 @@ class State:
 
     def _plan(self, variable: Variable) -> Column | ListColumns:
         label, rows = f"{variable.owner.__name__}_{variable.name}", self.problem.entity_domain(variable)
-        kind: Kind = NEVER  # For the other shadow variables it comes from their functions.
+        type_: Type = NEVER  # For the other shadow variables it comes from their functions.
         match variable.role:
             case Role.LIST:
                 return ListColumns(label, rows, self.problem.value_domain(variable))
@@ -252,12 +252,12 @@ class State:
                 return self.lists(variable.source).next
             case Role.BASIC:
                 values = self.problem.value_domain(variable)
-                kind = Ref(values, optional=True, open=isinstance(values, NumberDomain))
+                type_ = Ref(values, optional=True, open=isinstance(values, NumberDomain))
             case Role.INDEX:
-                kind = Scalar(Unit.INT, optional=True)
+                type_ = Scalar(Unit.INT, optional=True)
         descriptor = Symbol(label)
         descriptor.size = DESCRIPTOR_SIZE
-        return Column(variable.name, descriptor, rows, kind)
+        return Column(variable.name, descriptor, rows, type_)
 
 
 def _is_kept(variable: Variable) -> bool:

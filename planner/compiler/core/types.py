@@ -50,7 +50,7 @@ class Scalar:
 
     def holds(self, values: Collection[Any]) -> bool:
         present = [value for value in values if value is not None]
-        found = scalar_kind(present) if present else self
+        found = scalar_type(present) if present else self
         return (
             found is not None and common_scalar(found, self) == self and (self.optional or len(present) == len(values))
         )
@@ -141,7 +141,7 @@ class Vector:
 
     @property
     def width(self) -> int:
-        return max(1, len(list(kinds_in(self.item))))
+        return max(1, len(list(types_in(self.item))))
 
 
 @attrs.frozen
@@ -153,8 +153,8 @@ class Structure:
 
 
 Word: TypeAlias = Scalar | Ref | Never  # A kind whose word says it all.
-Kind: TypeAlias = Word | Vector
-Layout: TypeAlias = Kind | Structure
+Type: TypeAlias = Word | Vector
+Layout: TypeAlias = Type | Structure
 
 BOOL, INT, FLOAT = Scalar(Unit.BOOL), Scalar(Unit.INT), Scalar(Unit.FLOAT)
 DATE, DATETIME, DURATION = Scalar(Unit.DATE), Scalar(Unit.DATETIME), Scalar(Unit.DURATION)
@@ -162,20 +162,20 @@ NEVER = Never()
 ONLY_NONE = Ref(Domain("none"), optional=True)
 
 
-def decimal_kind(places: int) -> Scalar:
+def decimal_type(places: int) -> Scalar:
     return Scalar(Unit.DECIMAL, places=places)
 
 
-def kinds_in(layout: Layout) -> Iterator[Kind]:
+def types_in(layout: Layout) -> Iterator[Type]:
     if isinstance(layout, Structure):
         for part in layout.parts:
-            yield from kinds_in(part)
+            yield from types_in(part)
     else:
         yield layout
 
 
-def is_finite(kind: Kind | None) -> bool:
-    return isinstance(kind, Ref) and not kind.open
+def is_finite(type_: Type | None) -> bool:
+    return isinstance(type_, Ref) and not type_.open
 
 
 def common_scalar(a: Scalar, b: Scalar) -> Scalar | None:
@@ -188,7 +188,7 @@ def common_scalar(a: Scalar, b: Scalar) -> Scalar | None:
     return attrs.evolve(a, optional=optional) if a.required == b.required else None
 
 
-def scalar_kind(values: Collection[Any]) -> Scalar | None:
+def scalar_type(values: Collection[Any]) -> Scalar | None:
     """The scalar kind that holds all these values exactly, if there is one."""
     classes = set(map(type, values))
     optional = type(None) in classes
@@ -207,7 +207,7 @@ def scalar_kind(values: Collection[Any]) -> Scalar | None:
         if max(whole) > limit or min(whole) < -limit:
             return None
     if unit is Unit.DECIMAL:
-        return _decimal_kind(
+        return _decimal_type(
             [value if isinstance(value, Decimal) else Decimal(int(value)) for value in present], optional
         )
     if unit is Unit.DURATION and max(map(abs, present)) > INT_LIMIT * MICROSECOND:
@@ -219,7 +219,7 @@ def scalar_kind(values: Collection[Any]) -> Scalar | None:
     return Scalar(unit, optional)
 
 
-def _decimal_kind(values: list[Decimal], optional: bool) -> Scalar | None:
+def _decimal_type(values: list[Decimal], optional: bool) -> Scalar | None:
     if not all(value.is_finite() for value in values):
         return None
     places = max(0, *(-int(value.as_tuple().exponent) for value in values))
@@ -227,11 +227,11 @@ def _decimal_kind(values: list[Decimal], optional: bool) -> Scalar | None:
     return Scalar(Unit.DECIMAL, optional, places) if fits else None
 
 
-def to_word(kind: Kind | None, text: str) -> str:
+def to_word(type_: Type | None, text: str) -> str:
     """Source that turns a value into the word that stores it."""
-    return f"as_word({text})" if kind == FLOAT else f"int({text})" if kind == BOOL else text
+    return f"as_word({text})" if type_ == FLOAT else f"int({text})" if type_ == BOOL else text
 
 
-def from_word(kind: Kind | None, text: str) -> str:
+def from_word(type_: Type | None, text: str) -> str:
     """Source that turns a stored word into its value."""
-    return f"as_float({text})" if kind == FLOAT else f"({text} != 0)" if kind == BOOL else text
+    return f"as_float({text})" if type_ == FLOAT else f"({text} != 0)" if type_ == BOOL else text

@@ -46,10 +46,10 @@ class Block:
         self.texts[node] = text if is_simple(text) else self.let(label_of(node), text)
 
     def load(self, node: Node, word: str) -> None:
-        self.bind(node, from_word(node.kind, word))
+        self.bind(node, from_word(node.type, word))
 
     def word(self, node: Node) -> str:
-        return bare(to_word(node.kind, self.texts[node]))
+        return bare(to_word(node.type, self.texts[node]))
 
     def scope(self, lines: list[str] | None = None, deeper: int = 0) -> "Block":
         """A block that starts with this one's names, and whose own do not leak out."""
@@ -149,7 +149,7 @@ class Block:
             word = f"call_python(arena, {function}, {self.watching.watchers}, {self.watching.row})"
         else:
             word = f"recall(arena, {function}, {len(node.args)})"
-        return self.let("result", from_word(node.kind, word))
+        return self.let("result", from_word(node.type, word))
 
     def _select(self, node: Node) -> str:
         test, then, otherwise = node.args

@@ -8,7 +8,7 @@ import attrs
 from planner.compiler.core.ir import Node, Op, substitute
 from planner.compiler.core.program import Symbol
 from planner.compiler.core.state import State
-from planner.compiler.core.types import Kind, Ref, Vector
+from planner.compiler.core.types import Ref, Type, Vector
 from planner.compiler.lowering.evaluator import FAILS, Evaluator
 from planner.compiler.lowering.layouts import decode
 from planner.compiler.lowering.to_python import Rendering
@@ -40,11 +40,11 @@ class PythonFunction(Symbol):
     is_live = False
     is_rare = False  # Whether it is expected to run so seldom that the search is no slower for it.
 
-    def __init__(self, expression: Node, kind: Kind, fallback: Fallback) -> None:
+    def __init__(self, expression: Node, type_: Type, fallback: Fallback) -> None:
         rendering = Rendering(expression, expression.leaves)
         super().__init__(rendering.text, f"Runs in Python ({fallback.place}): {fallback.reason}")
-        self.function, self.kind, self.fallback = rendering.function, kind, fallback
-        self.parameters = [leaf.kind for leaf in expression.leaves if leaf.kind is not None]
+        self.function, self.type, self.fallback = rendering.function, type_, fallback
+        self.parameters = [leaf.type for leaf in expression.leaves if leaf.type is not None]
         self.size = ARGUMENTS + len(self.parameters)
         self._shape, self._given = expression, expression.leaves
 
@@ -55,20 +55,20 @@ class PythonFunction(Symbol):
 
     def on(self, arguments: Sequence[Node]) -> Node:
         self._given = tuple(arguments)
-        return Node(Op.PYTHON, arguments, self, self.kind)
+        return Node(Op.PYTHON, arguments, self, self.type)
 
     def arguments(self, arena: Arena) -> tuple[Any, ...]:
         words = iter(arena.read(self.address + ARGUMENTS, len(self.parameters)))
-        return tuple(decode(arena, kind, words) for kind in self.parameters)
+        return tuple(decode(arena, type_, words) for type_ in self.parameters)
 
     def word_for(self, arena: Arena, result: Any) -> int:
         try:
-            if not isinstance(self.kind, Vector):
-                return self.kind.encode(result)
-            assert isinstance(self.kind.item, Ref)
+            if not isinstance(self.type, Vector):
+                return self.type.encode(result)
+            assert isinstance(self.type.item, Ref)
             vector = 0
             for item in result:
-                vector = ending_in(arena, grown(arena, vector, 1), 1, 0, self.kind.item.encode(item))
+                vector = ending_in(arena, grown(arena, vector, 1), 1, 0, self.type.item.encode(item))
             return vector
         except TypeError:
             return FAILED
@@ -77,8 +77,8 @@ class PythonFunction(Symbol):
 class CachedFunction(PythonFunction):
     """Depends on its arguments alone, so kernels reuse its recent results."""
 
-    def __init__(self, expression: Node, kind: Kind, fallback: Fallback, evaluator: Evaluator, is_rare: bool) -> None:
-        super().__init__(expression, kind, fallback)
+    def __init__(self, expression: Node, type_: Type, fallback: Fallback, evaluator: Evaluator, is_rare: bool) -> None:
+        super().__init__(expression, type_, fallback)
         self.evaluator, self.is_rare, self.calls = evaluator, is_rare, 0
 
     @property
@@ -100,8 +100,8 @@ class LiveFunction(PythonFunction):
 
     is_live = True
 
-    def __init__(self, expression: Node, kind: Kind, fallback: Fallback, state: State, views: Views) -> None:
-        super().__init__(expression, kind, fallback)
+    def __init__(self, expression: Node, type_: Type, fallback: Fallback, state: State, views: Views) -> None:
+        super().__init__(expression, type_, fallback)
         self.state, self.views = state, views
 
     def serve(self, arena: Arena, a: int, b: int) -> int:

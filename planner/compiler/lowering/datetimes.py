@@ -28,16 +28,16 @@ def built(cls: type, operands: Sequence[Node], keywords: tuple[str, ...]) -> Nod
 def replaced(operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
     """`moment.replace(...)`."""
     moment = number(operands[0])
-    if not (isinstance(kind := moment.kind, Scalar) and kind.unit in (Unit.DATE, Unit.DATETIME)):
+    if not (isinstance(type_ := moment.type, Scalar) and type_.unit in (Unit.DATE, Unit.DATETIME)):
         return None
-    if (fields := _fields(kind.unit.value, operands[1:], keywords)) is None:
+    if (fields := _fields(type_.unit.value, operands[1:], keywords)) is None:
         return None
-    day = moment if kind == DATE else code(f"({{0}} // {DAY:_} + 1)", DATE, moment)
+    day = moment if type_ == DATE else code(f"({{0}} // {DAY:_} + 1)", DATE, moment)
     if not fields.keys().isdisjoint(_CALENDAR):
         parts = (fields.get(name) or code(f"year_month_day({{0}})[{n}]", INT, day) for n, name in enumerate(_CALENDAR))
         day = checked("ordinal_of", DATE, *parts)
     kept = {name: code(f"({{0}} // {unit:_} % {count:_})", INT, moment) for name, (unit, count) in CLOCK.items()}
-    return day if kind == DATE else _on(day, kept | fields, kind)
+    return day if type_ == DATE else _on(day, kept | fields, type_)
 
 
 def since_midnight(moment: time | datetime | None) -> timedelta | None:
@@ -78,14 +78,14 @@ def _as_duration(evaluator: Evaluator, node: Node) -> Node | None:
 def _fields(cls: type, operands: Sequence[Node], keywords: tuple[str, ...]) -> dict[str, Node] | None:
     known = _CALENDAR if cls is date else (*_CALENDAR, *CLOCK)
     fields = dict(zip((*known[: len(operands) - len(keywords)], *keywords), map(number, operands), strict=False))
-    fits = len(fields) == len(operands) and all(name in known and x.kind == INT for name, x in fields.items())
+    fits = len(fields) == len(operands) and all(name in known and x.type == INT for name, x in fields.items())
     return fields if fits else None
 
 
-def _on(day: Node, fields: dict[str, Node], kind: Scalar) -> Node:
-    moment = code(f"(({{0}} - 1) * {DAY:_})", kind, day)
+def _on(day: Node, fields: dict[str, Node], type_: Scalar) -> Node:
+    moment = code(f"(({{0}} - 1) * {DAY:_})", type_, day)
     for name, (unit, count) in CLOCK.items():
         if fields.get(name, integer(0)) is not integer(0):
             amount = checked("within", INT, fields[name], integer(0), integer(count - 1))
-            moment = code(f"({{0}} + {{1}} * {unit:_})", kind, moment, amount)
+            moment = code(f"({{0}} + {{1}} * {unit:_})", type_, moment, amount)
     return moment

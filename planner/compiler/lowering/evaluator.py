@@ -73,11 +73,11 @@ class Evaluator:
 
     def shape(self, node: Node) -> Node:
         """The expression with its leaves made anonymous, so that `a.room.size` and `b.room.size` share a table."""
-        names = (snake_case(leaf.kind.domain.name) if isinstance(leaf.kind, Ref) else "x" for leaf in node.leaves)
+        names = (snake_case(leaf.type.domain.name) if isinstance(leaf.type, Ref) else "x" for leaf in node.leaves)
         anonymous = {
-            leaf: var(name, position, leaf.kind, cls=leaf.data.cls if leaf.op is Op.VAR else object)
+            leaf: var(name, position, leaf.type, cls=leaf.data.cls if leaf.op is Op.VAR else object)
             for position, (leaf, name) in enumerate(zip(node.leaves, names, strict=True))
-            if leaf.kind is not None
+            if leaf.type is not None
         }
         return substitute(node, anonymous)
 
@@ -169,11 +169,11 @@ def _attempt(function: Callable[..., Any], cell: tuple[Any, ...]) -> Any:
 
 
 def _values_of(leaf: Node) -> list[Any]:
-    assert isinstance(leaf.kind, Ref)
-    values = leaf.kind.domain.values[1:]
+    assert isinstance(leaf.type, Ref)
+    values = leaf.type.domain.values[1:]
     if leaf.op is Op.VAR and leaf.data.cls is not object:
         values = [value if isinstance(value, leaf.data.cls) else UNUSED for value in values]
-    return [None if leaf.kind.optional else UNUSED, *values]
+    return [None if leaf.type.optional else UNUSED, *values]
 
 
 def _parts_on(node: Node, leaf: Node) -> Iterator[Node]:

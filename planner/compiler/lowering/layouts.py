@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Code, Loop, Node, Op, Unsupported, checked, code, cond, integer, var
-from planner.compiler.core.types import BOOL, INT, NEVER, Kind, Layout, Structure, Vector, from_word, kinds_in, to_word
+from planner.compiler.core.types import BOOL, INT, NEVER, Layout, Structure, Type, Vector, from_word, to_word, types_in
 from planner.kernels.arena import Arena
 from planner.kernels.vectors import vector_length, vector_word
 
@@ -34,11 +34,11 @@ def layout_of(node: Node) -> Layout:
     """Of a structure whose tips are lowered."""
     if is_structure(node):
         return Structure(node.data, tuple(map(layout_of, node.args)))
-    assert node.kind is not None
-    return node.kind
+    assert node.type is not None
+    return node.type
 
 
-def build(layout: Layout, word: Callable[[Kind], Node]) -> Node:
+def build(layout: Layout, word: Callable[[Type], Node]) -> Node:
     """A value of some layout, from one node per word."""
     if isinstance(layout, Structure):
         return structure(layout.cls, [build(part, word) for part in layout.parts])
@@ -55,7 +55,7 @@ def is_collection(node: Node) -> bool:
     """Whether a value is, or may turn out to be, a list or set that compiled code builds."""
     if node.op is Op.COND:
         return any(map(is_collection, node.args[1:]))
-    return isinstance(node.kind, Vector) or (node.op is Op.PACK and node.data is list) or _is_empty(node)
+    return isinstance(node.type, Vector) or (node.op is Op.PACK and node.data is list) or _is_empty(node)
 
 
 def widen(lowering: "Lowering", layout: Layout, value: Node) -> Layout:
@@ -71,7 +71,7 @@ def widen(lowering: "Lowering", layout: Layout, value: Node) -> Layout:
         for each in value.args:
             item = widen(lowering, item, each)
         return merge(lowering, layout, Vector(item, list if value.op is Op.PACK else type(value.value)))
-    return merge(lowering, layout, lowering.kind_of(value))
+    return merge(lowering, layout, lowering.type_of(value))
 
 
 def merge(lowering: "Lowering", a: Layout, b: Layout) -> Layout:
@@ -100,32 +100,32 @@ def lowered(lowering: "Lowering", value: Node, layout: Layout | None = None) -> 
     return build(layout, lambda _: next(words))
 
 
-def as_vector(lowering: "Lowering", value: Node, kind: Vector) -> Node:
+def as_vector(lowering: "Lowering", value: Node, type_: Vector) -> Node:
     if value.op is Op.PACK or _is_empty(value):
-        vector = code("0", kind)
+        vector = code("0", type_)
         for item in value.args:
-            vector = _append(lowering, vector, item, kind)
+            vector = _append(lowering, vector, item, type_)
         return vector
     source = lowering.lower(value)
-    if source.kind == kind or not isinstance(source.kind, Vector) or source.kind.item == NEVER:
-        return ir.cast(source, kind)
-    index, copy = var("index", ("copy", kind), INT), var("copy", ("copy", kind), kind)
+    if source.type == type_ or not isinstance(source.type, Vector) or source.type.item == NEVER:
+        return ir.cast(source, type_)
+    index, copy = var("index", ("copy", type_), INT), var("copy", ("copy", type_), type_)
     test = code("({0} < {1})", BOOL, index, length_of(source))
-    nexts = code("({0} + 1)", INT, index), _append(lowering, copy, item_of(source, index), kind)
-    loop = Node(Op.LOOP, [integer(0), code("0", kind), test, *nexts, source], Loop((index, copy)), NEVER)
-    return Node(Op.RESULT, [loop], 1, kind)
+    nexts = code("({0} + 1)", INT, index), _append(lowering, copy, item_of(source, index), type_)
+    loop = Node(Op.LOOP, [integer(0), code("0", type_), test, *nexts, source], Loop((index, copy)), NEVER)
+    return Node(Op.RESULT, [loop], 1, type_)
 
 
 def appended(lowering: "Lowering", vector: Node, item: Node) -> Node:
     before = widen(lowering, NEVER, vector)
     if not isinstance(before, Vector):
         raise Unsupported("it changes a collection that it did not make itself")
-    kind = Vector(widen(lowering, before.item, item), before.cls)
-    return _append(lowering, lowering.convert(vector, kind), item, kind)
+    type_ = Vector(widen(lowering, before.item, item), before.cls)
+    return _append(lowering, lowering.convert(vector, type_), item, type_)
 
 
-def allocation(template: str, kind: Kind, *args: Node) -> Node:
-    return Node(Op.CODE, args, Code(template, can_fail=False, allocates=True), kind)
+def allocation(template: str, type_: Type, *args: Node) -> Node:
+    return Node(Op.CODE, args, Code(template, can_fail=False, allocates=True), type_)
 
 
 def length_of(vector: Node) -> Node:
@@ -133,14 +133,14 @@ def length_of(vector: Node) -> Node:
 
 
 def item_of(vector: Node, index: Node) -> Node:
-    assert isinstance(vector.kind, Vector)
-    width, offsets = integer(vector.kind.width), map(integer, range(vector.kind.width))
+    assert isinstance(vector.type, Vector)
+    width, offsets = integer(vector.type.width), map(integer, range(vector.type.width))
 
-    def word(kind: Kind) -> Node:
+    def word(type_: Type) -> Node:
         stored = checked("vector_word", INT, vector, index, width, next(offsets))
-        return code(from_word(kind, "{0}"), kind, stored)
+        return code(from_word(type_, "{0}"), type_, stored)
 
-    return build(vector.kind.item, word)
+    return build(vector.type.item, word)
 
 
 def decode(arena: Arena, layout: Layout, words: Iterator[int]) -> Any:
@@ -156,12 +156,12 @@ def decode(arena: Arena, layout: Layout, words: Iterator[int]) -> Any:
     return layout.cls([decode(arena, layout.item, row) for row in rows])
 
 
-def _append(lowering: "Lowering", vector: Node, item: Node, kind: Vector) -> Node:
+def _append(lowering: "Lowering", vector: Node, item: Node, type_: Vector) -> Node:
     # One node does it all. Split up, two appends to one vector would share the node that makes room.
-    template = f"grown(arena, {{0}}, {kind.width})"
-    for n, word in enumerate(kinds_in(kind.item)):
-        template = f"ending_in(arena, {template}, {kind.width}, {n}, {to_word(word, f'{{{n + 1}}}')})"
-    return allocation(template, kind, vector, *flatten(lowering, item, kind.item))
+    template = f"grown(arena, {{0}}, {type_.width})"
+    for n, word in enumerate(types_in(type_.item)):
+        template = f"ending_in(arena, {template}, {type_.width}, {n}, {to_word(word, f'{{{n + 1}}}')})"
+    return allocation(template, type_, vector, *flatten(lowering, item, type_.item))
 
 
 def _part(value: Node, position: int) -> Node:

@@ -34,11 +34,11 @@ def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
     if texts.is_text(key):
         return None
     key = key if key.is_static else lowering.lower(key)
-    if not isinstance(key.kind, Scalar):
+    if not isinstance(key.type, Scalar):
         return key if key.is_static else None
-    kind = key.kind
-    values = _by_word(kind, known)
-    if kind.unit is Unit.FLOAT:
+    type_ = key.type
+    values = _by_word(type_, known)
+    if type_.unit is Unit.FLOAT:
         key = operations.without_negative_zero(key)
 
     def make() -> tuple[Table, Parameter, Ref]:
@@ -46,22 +46,22 @@ def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
         domain.values += [*values.values(), _ANY_OTHER]
         return Table("keys", list(values)), Parameter("key count", len(values)), Ref(domain)
 
-    table, count, finite = lowering.remembered((kind, *values), make)
-    word = code(to_word(kind, "{0}"), INT, key)
+    table, count, finite = lowering.remembered((type_, *values), make)
+    word = code(to_word(type_, "{0}"), INT, key)
     return code("position_of(arena, {0}, fixed(arena, {1}), {2})", finite, symbol(table), symbol(count), word)
 
 
-def _by_word(kind: Scalar, known: list[Any]) -> Mapping[int, Any]:
+def _by_word(type_: Scalar, known: list[Any]) -> Mapping[int, Any]:
     """The known keys that equal a value of the kind, in the order of their words."""
     found = {}
     for value in known:
         try:
             is_number = (
-                value is not None and kind.unit in (Unit.BOOL, Unit.INT, Unit.FLOAT) and not isinstance(value, str)
+                value is not None and type_.unit in (Unit.BOOL, Unit.INT, Unit.FLOAT) and not isinstance(value, str)
             )
-            own = kind.unit.value(value + 0) if is_number else value
+            own = type_.unit.value(value + 0) if is_number else value
             if own == value:
-                found[kind.encode(own)] = own
+                found[type_.encode(own)] = own
         except (TypeError, ValueError, OverflowError):
             continue
     return dict(sorted(found.items()))

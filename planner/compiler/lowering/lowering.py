@@ -17,18 +17,18 @@ from planner.compiler.core.types import (
     INT,
     NEVER,
     ONLY_NONE,
-    Kind,
     Never,
     Ref,
     Scalar,
+    Type,
     Unit,
     Vector,
     Word,
     common_scalar,
-    decimal_kind,
+    decimal_type,
     from_word,
     is_finite,
-    scalar_kind,
+    scalar_type,
 )
 from planner.compiler.lowering import datetimes, layouts, operations, scalars, texts
 from planner.compiler.lowering.callbacks import CachedFunction, Fallback
@@ -43,8 +43,8 @@ from planner.model.objects import is_entity
 from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
 
 # Whatever these are given, the kind of their result is known, so they can be the boundary of a call to CPython.
-_RESULT_KINDS: dict[Any, Word] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
-_RESULT_KINDS |= {float: FLOAT, searched_decimal: decimal_kind(DECIMAL_PLACES)}
+_RESULT_TYPES: dict[Any, Word] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
+_RESULT_TYPES |= {float: FLOAT, searched_decimal: decimal_type(DECIMAL_PLACES)}
 T = TypeVar("T")
 _INDEXABLE = (list, tuple, str, range, type(None))
 
@@ -64,22 +64,22 @@ class Lowering:
         return self._remembered[key]  # type: ignore[no-any-return]
 
     def lower(self, node: Node) -> Node:
-        if node.kind is not None:
+        if node.type is not None:
             return node
         if node not in self._lowered:
             self._lowered[node] = self._lower(node)
         return self._lowered[node]
 
-    def kind_of(self, node: Node) -> Kind:
-        kind = self.lower(node).kind
-        assert kind is not None
-        return kind
+    def type_of(self, node: Node) -> Type:
+        type_ = self.lower(node).type
+        assert type_ is not None
+        return type_
 
     def as_column(self, node: Node) -> Node:
         """The same value as an expression with one leaf at most, if it has finitely many."""
         return node if node.is_column else self.lower(node)
 
-    def unify(self, a: Kind, b: Kind) -> Kind:
+    def unify(self, a: Type, b: Type) -> Type:
         """The kind that holds the values of both."""
         if a != b:
             a, b = _if_empty(a), _if_empty(b)
@@ -102,26 +102,26 @@ class Lowering:
         first, second = _as_scalar(a), _as_scalar(b)
         if first and second and (common := common_scalar(first, second)):
             return attrs.evolve(common, optional=optional)
-        raise Unsupported(f"one value can be {operations.describe_kind(a)} or {operations.describe_kind(b)}")
+        raise Unsupported(f"one value can be {operations.describe_type(a)} or {operations.describe_type(b)}")
 
-    def convert(self, node: Node, kind: Kind) -> Node:
+    def convert(self, node: Node, type_: Type) -> Node:
         """Lowers to a kind that holds all the node's values."""
-        if node.op is Op.COND and (not node.is_column or isinstance(kind, Vector)):
-            return select(self.convert(node.args[0], BOOL), *(self.convert(arg, kind) for arg in node.args[1:]))
-        if isinstance(kind, Vector):
-            return layouts.as_vector(self, node, kind)
+        if node.op is Op.COND and (not node.is_column or isinstance(type_, Vector)):
+            return select(self.convert(node.args[0], BOOL), *(self.convert(arg, type_) for arg in node.args[1:]))
+        if isinstance(type_, Vector):
+            return layouts.as_vector(self, node, type_)
         lowered = self.lower(node)
-        if lowered.kind == kind:
+        if lowered.type == type_:
             return lowered
-        if lowered.kind is not None and _if_empty(lowered.kind) == NEVER:
-            return code(from_word(kind, "{0}"), kind, lowered)
+        if lowered.type is not None and _if_empty(lowered.type) == NEVER:
+            return code(from_word(type_, "{0}"), type_, lowered)
         if node is ir.NOTHING:
-            return code("NONE" if isinstance(kind, Scalar) else "0", kind)
-        if isinstance(lowered.kind, Scalar) and isinstance(kind, Scalar):
-            return scalars.widen(lowered, kind)
-        if isinstance(lowered.kind, Ref) and isinstance(kind, Ref) and lowered.kind.domain is kind.domain:
-            return cast(lowered, kind)
-        return self._column_as(self.as_column(node), kind)
+            return code("NONE" if isinstance(type_, Scalar) else "0", type_)
+        if isinstance(lowered.type, Scalar) and isinstance(type_, Scalar):
+            return scalars.widen(lowered, type_)
+        if isinstance(lowered.type, Ref) and isinstance(type_, Ref) and lowered.type.domain is type_.domain:
+            return cast(lowered, type_)
+        return self._column_as(self.as_column(node), type_)
 
     def keys(self, nodes: Sequence[Node]) -> list[Node]:
         """Lowers values to one kind, in which they are the same word exactly if they are the same key."""
@@ -133,9 +133,9 @@ class Lowering:
             return self.interned(nodes, self.remembered(str, lambda: Domain("text", key=key_of)))
         nodes = [self.as_column(node) for node in nodes]
         if all(node.is_column for node in nodes):
-            kind = self._key_kind(nodes)
-            return [self._column_as(node, kind) for node in nodes]
-        common = reduce(self.unify, map(self.kind_of, nodes))
+            type_ = self._key_type(nodes)
+            return [self._column_as(node, type_) for node in nodes]
+        common = reduce(self.unify, map(self.type_of, nodes))
         if isinstance(common, Vector):
             raise Unsupported("it uses a collection as a key")
         if isinstance(common, Scalar) and common.unit is Unit.FLOAT:
@@ -144,28 +144,28 @@ class Lowering:
 
     def interned(self, nodes: Sequence[Node], domain: Domain, why: Unsupported | None = None) -> list[Node]:
         """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
-        kind = Ref(domain, optional=True, open=True)
+        type_ = Ref(domain, optional=True, open=True)
         return [
-            self.tables.column(node, kind)
+            self.tables.column(node, type_)
             if node.is_column
-            else self.cached_call(node, kind, why or self._refusal(node))
+            else self.cached_call(node, type_, why or self._refusal(node))
             for node in nodes
         ]
 
-    def cached_call(self, node: Node, kind: Word, why: Unsupported) -> Node:
+    def cached_call(self, node: Node, type_: Word, why: Unsupported) -> Node:
         """Has CPython compute an expression from its leaves during the search."""
         is_rare = False
         if texts.mentions_text(node) and (narrow := texts.narrowed(self, node)).has_safe_leaves:
             node, is_rare = narrow, texts.has_few_cases(narrow)
         shape = self.evaluator.shape(node)
-        if not node.has_safe_leaves or any(x.kind is None or isinstance(x.kind, Vector) for x in node.leaves):
+        if not node.has_safe_leaves or any(x.type is None or isinstance(x.type, Vector) for x in node.leaves):
             raise why
         if shape.is_static:
             self.evaluator.sample(shape)
         elif any(self._reaches_entities(leaf) for leaf in self._opaque_arguments(node)):
             raise why
         fallback = Fallback(why.place or self.place, str(why))
-        return CachedFunction(shape, kind, fallback, self.evaluator, is_rare).on(node.leaves)
+        return CachedFunction(shape, type_, fallback, self.evaluator, is_rare).on(node.leaves)
 
     def _lower(self, node: Node) -> Node:
         if node.op is Op.FAIL:
@@ -175,7 +175,7 @@ class Lowering:
         if (test := self._none_test(node)) is not None:
             return test
         if node.is_column:
-            return self.tables.column(node, self.tables.column_kind(node))
+            return self.tables.column(node, self.tables.column_type(node))
         try:
             return self._translate(node)
         except Unsupported as refusal:
@@ -184,10 +184,10 @@ class Lowering:
             try:
                 return self.tables.table(node)
             except TooLarge as refusal:
-                if kind := scalar_kind(self.evaluator.sample(node, count=2000)):
-                    return self.cached_call(node, kind, refusal)
+                if type_ := scalar_type(self.evaluator.sample(node, count=2000)):
+                    return self.cached_call(node, type_, refusal)
                 raise
-        if known := next((kind for function, kind in _RESULT_KINDS.items() if function is callee(node)), None):
+        if known := next((type_ for function, type_ in _RESULT_TYPES.items() if function is callee(node)), None):
             return self.cached_call(node, known, reason)
         if callee(node) in (operator.eq, operator.ne) and any(map(texts.is_text, node.args)):
             return self.cached_call(node, BOOL, reason)
@@ -195,11 +195,11 @@ class Lowering:
 
     def _translate(self, node: Node) -> Node:
         if layouts.is_collection(node) and not node.is_static:
-            kind = layouts.widen(self, NEVER, node)
-            assert isinstance(kind, Vector)
-            return self.convert(node, kind)
+            type_ = layouts.widen(self, NEVER, node)
+            assert isinstance(type_, Vector)
+            return self.convert(node, type_)
         if node.op is Op.COND:
-            return self.convert(node, self.unify(self.kind_of(node.args[1]), self.kind_of(node.args[2])))
+            return self.convert(node, self.unify(self.type_of(node.args[1]), self.type_of(node.args[2])))
         if node.op is not Op.APPLY:
             raise Unsupported("it keeps a collection or a function where compiled code needs a single value")
         function, operands = operations.operation(node)
@@ -210,7 +210,7 @@ class Lowering:
         operands = [self._as_number(operand) for operand in operands] if operations.exists(function) else operands
         if operations.exists(function) and all(map(self._may_be_scalar, operands)):
             lowered = [self.scalar(operand) for operand in operands]
-            if failing := next((operand for operand in lowered if operand.kind == NEVER), None):
+            if failing := next((operand for operand in lowered if operand.type == NEVER), None):
                 return failing
             if (result := operations.translate(function, lowered, node.data)) is not None:
                 return result
@@ -219,7 +219,7 @@ class Lowering:
             finite = Node(Op.APPLY, map(self._finite_if_possible, node.args), node.data)
             if finite is not node and finite.is_static:
                 return self.lower(finite)
-            if any(leaf.kind in (NEVER, ONLY_NONE) for leaf in operands) and operations.exists(function):
+            if any(leaf.type in (NEVER, ONLY_NONE) for leaf in operands) and operations.exists(function):
                 return ir.RAISE
         raise self._refusal(node)
 
@@ -239,8 +239,8 @@ class Lowering:
             left, right = map(self._comparable, operands)
             if left.is_column and right.is_column:
                 if function is operator.is_:
-                    kind = self.unify(self.kind_of(left), self.kind_of(right))
-                    pair = [self.convert(left, kind), self.convert(right, kind)]
+                    type_ = self.unify(self.type_of(left), self.type_of(right))
+                    pair = [self.convert(left, type_), self.convert(right, type_)]
                 elif self._keys_decide_equality(left) and self._keys_decide_equality(right):
                     pair = self.keys([left, right])
                 else:
@@ -252,7 +252,7 @@ class Lowering:
             collections = only_values(self.evaluator.column(operands[0]))
             if all(isinstance(value, _INDEXABLE) or hasattr(value, "ndim") for value in collections):
                 index = self.scalar(operands[1])
-                if isinstance(index.kind, Scalar) and index.kind.unit in (Unit.BOOL, Unit.INT):
+                if isinstance(index.type, Scalar) and index.type.unit in (Unit.BOOL, Unit.INT):
                     return sequence_item(self.tables.sequences(operands[0]), scalars.number(index))
         return None
 
@@ -261,12 +261,12 @@ class Lowering:
             return select(test, ir.NO, ir.YES)
         if callee(node) is not operator.is_ or node.args[2] is not ir.NOTHING:
             return None
-        if node.args[1].kind is None and node.is_static:
+        if node.args[1].type is None and node.is_static:
             return None
         tested = self.lower(node.args[1])
-        if tested.kind is None or not tested.kind.optional:
+        if tested.type is None or not tested.type.optional:
             return ir.NO
-        return code("({0} == NONE)" if isinstance(tested.kind, Scalar) else "({0} == 0)", BOOL, tested)
+        return code("({0} == NONE)" if isinstance(tested.type, Scalar) else "({0} == 0)", BOOL, tested)
 
     def _comparable(self, node: Node) -> Node:
         return node if node.is_static else self._finite_if_possible(node)
@@ -284,14 +284,14 @@ class Lowering:
             lowered = self.lower(node)
         except Unsupported:
             return node
-        if lowered.kind == BOOL:
+        if lowered.type == BOOL:
             return code("(1 + int({0}))", self.remembered(bool, lambda: Ref(Domain("flag", [False, True]))), lowered)
-        return lowered if is_finite(lowered.kind) else node
+        return lowered if is_finite(lowered.type) else node
 
     def scalar(self, node: Node) -> Node:
         """Lowers, and looks up a value that is held by its number in a domain of scalars."""
         lowered = self.lower(node)
-        return self.tables.column(lowered, self.tables.column_kind(lowered)) if is_finite(lowered.kind) else lowered
+        return self.tables.column(lowered, self.tables.column_type(lowered)) if is_finite(lowered.type) else lowered
 
     def _as_number(self, node: Node) -> Node:
         """The members of an `IntEnum` count as their numbers."""
@@ -304,7 +304,7 @@ class Lowering:
         if not node.is_static:
             return True
         values = self.evaluator.sample(node)
-        return scalar_kind(values) is not None or all(value is None for value in values)
+        return scalar_type(values) is not None or all(value is None for value in values)
 
     def _keys_decide_equality(self, node: Node) -> bool:
         """Whether `==` agrees with the keys of joins. It does not for NaN, or for entities with their own `==`."""
@@ -315,7 +315,7 @@ class Lowering:
                 return False
         return True
 
-    def _key_kind(self, nodes: Sequence[Node]) -> Ref:
+    def _key_type(self, nodes: Sequence[Node]) -> Ref:
         shapes = tuple(dict.fromkeys(map(self.evaluator.shape, nodes)))
         if shapes not in self._remembered:
             values = [value for shape in shapes for value in only_values(self.evaluator.column(shape))]
@@ -323,18 +323,18 @@ class Lowering:
             if domain is None:
                 domain = Domain("key", key=key_of)
                 self.evaluator.run(domain.add, [(value,) for value in values])
-                own = shapes[0].kind
+                own = shapes[0].type
                 if len(shapes) == 1 and isinstance(own, Ref) and len(own.domain) == len(domain):
                     domain = own.domain
             self._remembered[shapes] = Ref(domain, optional=any(value is None for value in values))
         return self._remembered[shapes]  # type: ignore[no-any-return]
 
-    def _column_as(self, node: Node, kind: Kind) -> Node:
-        if isinstance(node.kind, Ref) and isinstance(kind, Ref) and node.kind.domain is kind.domain:
-            return cast(node, kind)
-        if not node.is_column or isinstance(kind, Vector):
+    def _column_as(self, node: Node, type_: Type) -> Node:
+        if isinstance(node.type, Ref) and isinstance(type_, Ref) and node.type.domain is type_.domain:
+            return cast(node, type_)
+        if not node.is_column or isinstance(type_, Vector):
             raise Unsupported("it mixes values that only Python can hold with others")
-        return self.tables.column(node, kind)
+        return self.tables.column(node, type_)
 
     def _union(self, a: Domain, b: Domain) -> Domain:
         for larger, smaller in ((a, b), (b, a)):
@@ -344,18 +344,18 @@ class Lowering:
 
     def _opaque_arguments(self, node: Node) -> list[Node]:
         """The largest parts of an expression that depend on facts alone."""
-        if node.is_static or node.kind is not None:
+        if node.is_static or node.type is not None:
             return [node]
         return [part for arg in node.args for part in self._opaque_arguments(arg)]
 
     def _reaches_entities(self, node: Node) -> bool:
         if node.is_static:
             return reaches_entities(self.evaluator.sample(node))
-        return isinstance(node.kind, Ref)
+        return isinstance(node.type, Ref)
 
 
-def _as_scalar(kind: Scalar | Ref) -> Scalar | None:
-    return kind if isinstance(kind, Scalar) else scalar_kind(kind.domain.values) if is_finite(kind) else None
+def _as_scalar(type_: Scalar | Ref) -> Scalar | None:
+    return type_ if isinstance(type_, Scalar) else scalar_type(type_.domain.values) if is_finite(type_) else None
 
 
 def _has_parts_as_key(node: Node) -> bool:
@@ -369,6 +369,6 @@ def _number_of(member: int | None) -> int | None:
     return None if member is None else int(member)
 
 
-def _if_empty(kind: Kind) -> Kind:
-    is_empty = isinstance(kind, Ref) and is_finite(kind) and len(kind.domain) == 1
-    return (ONLY_NONE if kind.optional else NEVER) if is_empty else kind
+def _if_empty(type_: Type) -> Type:
+    is_empty = isinstance(type_, Ref) and is_finite(type_) and len(type_.domain) == 1
+    return (ONLY_NONE if type_.optional else NEVER) if is_empty else type_

@@ -18,11 +18,11 @@ from planner.compiler.core.types import (
     INT,
     MICROSECOND,
     ONLY_NONE,
-    Kind,
     Scalar,
+    Type,
     Unit,
     common_scalar,
-    scalar_kind,
+    scalar_type,
 )
 from planner.compiler.lowering import datetimes
 from planner.compiler.lowering.decimals import DECIMAL_RULES, TO_DECIMAL
@@ -33,7 +33,7 @@ EQUAL, NOT_EQUAL = "({0} == {1})", "({0} != {1})"
 
 Rule: TypeAlias = Callable[..., Node | None]
 # For each operation, the rule for each row of operand kinds. An attribute is named ".hour" and a method ".date()".
-_RULES: dict[Any, dict[tuple[Kind | None, ...], Rule]] = {}
+_RULES: dict[Any, dict[tuple[Type | None, ...], Rule]] = {}
 # Operations that look at their operands themselves, and may return None.
 _GENERAL: dict[Any, Callable[..., Node | None]] = {}
 # Operations that take keywords. Each is given its operands and the names of the last ones.
@@ -63,24 +63,24 @@ def exists(function: Any) -> bool:
 
 
 def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
-    if not all(isinstance(operand.kind, Scalar) for operand in operands):
+    if not all(isinstance(operand.type, Scalar) for operand in operands):
         return None
     if function in _WITH_KEYWORDS:
         return _WITH_KEYWORDS[function](operands, keywords)
     if keywords:
         return None
-    kinds = [operand.kind for operand in operands if isinstance(operand.kind, Scalar)]
-    if function in DECIMAL_RULES and (function in TO_DECIMAL or any(kind.unit is Unit.DECIMAL for kind in kinds)):
+    types = [operand.type for operand in operands if isinstance(operand.type, Scalar)]
+    if function in DECIMAL_RULES and (function in TO_DECIMAL or any(type_.unit is Unit.DECIMAL for type_ in types)):
         return DECIMAL_RULES[function](*map(number, operands))
     if function in _GENERAL:
         return _GENERAL[function](*operands)
-    zones = {kind.zone for kind in kinds if kind.unit is Unit.DATETIME}
+    zones = {type_.zone for type_ in types if type_.unit is Unit.DATETIME}
     exact = [number(operand) for operand in operands]
-    exact = [cast(x, DATETIME) if isinstance(x.kind, Scalar) and x.kind.zone and len(zones) == 1 else x for x in exact]
-    for attempt in (exact, [widen(operand, FLOAT) if operand.kind == INT else operand for operand in exact]):
-        if rule := _RULES.get(function, {}).get(tuple(operand.kind for operand in attempt)):
+    exact = [cast(x, DATETIME) if isinstance(x.type, Scalar) and x.type.zone and len(zones) == 1 else x for x in exact]
+    for attempt in (exact, [widen(operand, FLOAT) if operand.type == INT else operand for operand in exact]):
+        if rule := _RULES.get(function, {}).get(tuple(operand.type for operand in attempt)):
             result = rule(*attempt)
-            if result and result.kind == DATETIME and zones:
+            if result and result.type == DATETIME and zones:
                 return cast(result, Scalar(Unit.DATETIME, zone=zones.pop()))
             return result
     return None
@@ -88,24 +88,24 @@ def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]
 
 def spell(value: Any) -> Node | None:
     """A constant written out in source."""
-    kind = scalar_kind([value])
+    type_ = scalar_type([value])
     if value is None:
         return code("0", ONLY_NONE)
-    if kind is None or kind.zone:
+    if type_ is None or type_.zone:
         return None
-    if kind == BOOL:
+    if type_ == BOOL:
         return YES if value else NO
-    if kind == FLOAT:
-        return code(repr(float(value)) if math.isfinite(value) else f"as_float({kind.encode(value)})", FLOAT)
-    return code(integer(kind.encode(value)).data.template, kind)
+    if type_ == FLOAT:
+        return code(repr(float(value)) if math.isfinite(value) else f"as_float({type_.encode(value)})", FLOAT)
+    return code(integer(type_.encode(value)).data.template, type_)
 
 
 def without_negative_zero(node: Node) -> Node:
     """0.0 and -0.0 are equal, but differ in their bits."""
-    if node.kind == FLOAT:
+    if node.type == FLOAT:
         return code("({0} + 0.0)", FLOAT, node)
-    assert node.kind is not None
-    return select(code("({0} == as_word(-0.0))", BOOL, node), code("0", node.kind), node)
+    assert node.type is not None
+    return select(code("({0} == as_word(-0.0))", BOOL, node), code("0", node.type), node)
 
 
 def describe(function: Any) -> str:
@@ -115,67 +115,67 @@ def describe(function: Any) -> str:
     return f"`{name}`" if name else "a call of a function that is itself a value"
 
 
-def describe_kind(kind: Kind) -> str:
-    return f"of type {kind.unit.value.__name__}" if isinstance(kind, Scalar) else "an object"
+def describe_type(type_: Type) -> str:
+    return f"of type {type_.unit.value.__name__}" if isinstance(type_, Scalar) else "an object"
 
 
-def _rule(function: Any, operands: tuple[Kind, ...], result: Kind, template: str) -> None:
+def _rule(function: Any, operands: tuple[Type, ...], result: Type, template: str) -> None:
     can_fail = "(arena" in template
     _RULES.setdefault(function, {})[operands] = lambda *args: code(template, result, *args, can_fail=can_fail)
 
 
 def _equality(a: Node, b: Node, *, template: str) -> Node | None:
-    assert isinstance(a.kind, Scalar) and isinstance(b.kind, Scalar)
-    kind = common_scalar(a.kind.required, b.kind.required)
-    if kind is None and {a.kind.unit, b.kind.unit} in ({Unit.DATETIME}, {Unit.DECIMAL, Unit.FLOAT}):
+    assert isinstance(a.type, Scalar) and isinstance(b.type, Scalar)
+    type_ = common_scalar(a.type.required, b.type.required)
+    if type_ is None and {a.type.unit, b.type.unit} in ({Unit.DATETIME}, {Unit.DECIMAL, Unit.FLOAT}):
         return None
-    if a.kind.optional or b.kind.optional:
-        missing = [code("({0} == NONE)", BOOL, x) if x.kind and x.kind.optional else NO for x in (a, b)]
+    if a.type.optional or b.type.optional:
+        missing = [code("({0} == NONE)", BOOL, x) if x.type and x.type.optional else NO for x in (a, b)]
         by_value = _equality(unchecked(a), unchecked(b), template=template)
         return by_value and select(select(missing[0], YES, missing[1]), code(template, BOOL, *missing), by_value)
-    if kind is None:
+    if type_ is None:
         return NO if template == EQUAL else YES
-    return code(template, BOOL, widen(a, kind), widen(b, kind))
+    return code(template, BOOL, widen(a, type_), widen(b, type_))
 
 
 def _same_flag(a: Node, b: Node) -> Node | None:
-    are_flags = all(isinstance(node.kind, Scalar) and node.kind.unit is Unit.BOOL for node in (a, b))
+    are_flags = all(isinstance(node.type, Scalar) and node.type.unit is Unit.BOOL for node in (a, b))
     return _equality(a, b, template=EQUAL) if are_flags else None
 
 
 def _truth(node: Node) -> Node:
-    assert isinstance(node.kind, Scalar)
-    if node.kind.optional:
+    assert isinstance(node.type, Scalar)
+    if node.type.optional:
         return select(code("({0} != NONE)", BOOL, node), _truth(unchecked(node)), NO)
-    if node.kind.unit in (Unit.DATE, Unit.DATETIME):
+    if node.type.unit in (Unit.DATE, Unit.DATETIME):
         return YES
-    return node if node.kind == BOOL else code("({0} != 0)", BOOL, node)
+    return node if node.type == BOOL else code("({0} != 0)", BOOL, node)
 
 
 def _extreme(*operands: Node, name: str) -> Node | None:
     values = [present(operand) for operand in operands]
-    kinds = [value.kind for value in values if isinstance(value.kind, Scalar)]
-    kind = kinds[0]
-    for other in kinds[1:]:
-        if (common := common_scalar(kind, other)) is None:
+    types = [value.type for value in values if isinstance(value.type, Scalar)]
+    type_ = types[0]
+    for other in types[1:]:
+        if (common := common_scalar(type_, other)) is None:
             return None
-        kind = common
-    if len(kinds) < 2:
+        type_ = common
+    if len(types) < 2:
         return None
     beats = "({1} < {0})" if name == "min" else "({1} > {0})"
 
     def better(a: Node, b: Node) -> Node:
         # With a NaN, Python keeps the earlier operand.
-        return select(code(beats, BOOL, a, b), b, a) if kind == FLOAT else code(f"{name}({{0}}, {{1}})", kind, a, b)
+        return select(code(beats, BOOL, a, b), b, a) if type_ == FLOAT else code(f"{name}({{0}}, {{1}})", type_, a, b)
 
-    return reduce(better, (widen(value, kind) for value in values))
+    return reduce(better, (widen(value, type_) for value in values))
 
 
 def _power(base: Node, exponent: Node) -> Node | None:
     base, exponent = number(base), number(exponent)
-    if not {base.kind, exponent.kind} <= {INT, FLOAT}:
+    if not {base.type, exponent.type} <= {INT, FLOAT}:
         return None
-    if base.kind == exponent.kind == INT:
+    if base.type == exponent.type == INT:
         # With a negative exponent the result is a float, so the kind is only known for one that is spelled out.
         spelled = exponent.op is Op.CODE and exponent.data.template.isdigit()
         if spelled and exponent.data.template == "2":
@@ -190,27 +190,27 @@ def _round_to(value: Node, digits: Node) -> Node | None:
     # Beyond 22 digits, a power of ten is no longer exactly a float.
     if not (digits.op is Op.CODE and digits.data.template.isdigit() and int(digits.data.template) <= 22):
         return None
-    return value if value.kind == INT else code(f"rounded_to({{0}}, 1e{digits.data.template})", FLOAT, value)
+    return value if value.type == INT else code(f"rounded_to({{0}}, 1e{digits.data.template})", FLOAT, value)
 
 
 def _bitwise(a: Node, b: Node, *, sign: str) -> Node | None:
-    if a.kind == b.kind == BOOL:
+    if a.type == b.type == BOOL:
         return code(f"({{0}} {sign} {{1}})", BOOL, a, b)
     a, b = number(a), number(b)
-    return code(f"({{0}} {sign} {{1}})", INT, a, b) if a.kind == b.kind == INT else None
+    return code(f"({{0}} {sign} {{1}})", INT, a, b) if a.type == b.type == INT else None
 
 
 def _timedelta(operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
     positional = ("days", "seconds", "microseconds", "milliseconds", "minutes", "hours", "weeks")
     names = (*positional[: len(operands) - len(keywords)], *keywords)
     amounts = [number(operand) for operand in operands]
-    kinds = [amount.kind for amount in amounts]
+    types = [amount.type for amount in amounts]
     # CPython adds up the fractions of several floats before it rounds.
-    if not set(names) <= set(positional) or not set(kinds) <= {INT, FLOAT} or (FLOAT in kinds and len(kinds) > 1):
+    if not set(names) <= set(positional) or not set(types) <= {INT, FLOAT} or (FLOAT in types and len(types) > 1):
         return None
     units = [integer(timedelta(**{name: 1}) // MICROSECOND) for name in names]
     parts = [
-        checked("multiply" if amount.kind == INT else "microseconds", DURATION, amount, unit)
+        checked("multiply" if amount.type == INT else "microseconds", DURATION, amount, unit)
         for amount, unit in zip(amounts, units, strict=True)
     ]
     return reduce(partial(code, "bounded(arena, {0} + {1})", DURATION, can_fail=True), parts)
@@ -238,16 +238,16 @@ _WITH_KEYWORDS |= {
 
 
 def _define_numbers() -> None:
-    for kind in (INT, FLOAT, DATE, DATETIME, DURATION):
+    for type_ in (INT, FLOAT, DATE, DATETIME, DURATION):
         for function, sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
-            _rule(function, (kind, kind), BOOL, f"({{0}} {sign} {{1}})")
-    for kind in (INT, FLOAT, DURATION):
-        wrap = "({})" if kind == FLOAT else "bounded(arena, {})"
-        _rule(operator.add, (kind, kind), kind, wrap.format("{0} + {1}"))
-        _rule(operator.sub, (kind, kind), kind, wrap.format("{0} - {1}"))
-        _rule(operator.neg, (kind,), kind, "(-{0})")
-        _rule(operator.pos, (kind,), kind, "{0}")
-        _rule(abs, (kind,), kind, "abs({0})")
+            _rule(function, (type_, type_), BOOL, f"({{0}} {sign} {{1}})")
+    for type_ in (INT, FLOAT, DURATION):
+        wrap = "({})" if type_ == FLOAT else "bounded(arena, {})"
+        _rule(operator.add, (type_, type_), type_, wrap.format("{0} + {1}"))
+        _rule(operator.sub, (type_, type_), type_, wrap.format("{0} - {1}"))
+        _rule(operator.neg, (type_,), type_, "(-{0})")
+        _rule(operator.pos, (type_,), type_, "{0}")
+        _rule(abs, (type_,), type_, "abs({0})")
     _rule(operator.mul, (INT, INT), INT, "multiply(arena, {0}, {1})")
     _rule(operator.floordiv, (INT, INT), INT, "({0} // divisor(arena, {1}))")
     _rule(operator.mod, (INT, INT), INT, "({0} % divisor(arena, {1}))")
@@ -313,14 +313,14 @@ def _define_times() -> None:
     _rule(".microseconds", (DURATION,), INT, f"({{0}} % {_SECOND:_})")
     for name, (unit, count) in datetimes.CLOCK.items():
         _rule(f".{name}", (DATETIME,), INT, f"({{0}} // {unit:_} % {count:_})")
-    for kind, ordinal in ((DATE, "{0}"), (DATETIME, f"({{0}} // {DAY:_} + 1)")):
-        _rule(".toordinal()", (kind,), INT, ordinal)
-        _rule(".weekday()", (kind,), INT, f"(({ordinal} + 6) % 7)")
-        _rule(".isoweekday()", (kind,), INT, f"(({ordinal} + 6) % 7 + 1)")
+    for type_, ordinal in ((DATE, "{0}"), (DATETIME, f"({{0}} // {DAY:_} + 1)")):
+        _rule(".toordinal()", (type_,), INT, ordinal)
+        _rule(".weekday()", (type_,), INT, f"(({ordinal} + 6) % 7)")
+        _rule(".isoweekday()", (type_,), INT, f"(({ordinal} + 6) % 7 + 1)")
         for n, name in enumerate(("year", "month", "day")):
-            _rule(f".{name}", (kind,), INT, f"year_month_day({ordinal})[{n}]")
-        _rule(iso_year, (kind,), INT, f"iso_year_week({ordinal})[0]")
-        _rule(iso_week, (kind,), INT, f"iso_year_week({ordinal})[1]")
+            _rule(f".{name}", (type_,), INT, f"year_month_day({ordinal})[{n}]")
+        _rule(iso_year, (type_,), INT, f"iso_year_week({ordinal})[0]")
+        _rule(iso_week, (type_,), INT, f"iso_year_week({ordinal})[1]")
     _rule(datetimes.since_midnight, (DATETIME,), DURATION, f"({{0}} % {DAY:_})")
     _rule(date.fromordinal, (INT,), DATE, day.format("{0}"))
     _rule(datetime.fromordinal, (INT,), DATETIME, f"(({day.format('{0}')} - 1) * {DAY:_})")

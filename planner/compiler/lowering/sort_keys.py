@@ -6,7 +6,7 @@ from typing import Any
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Unsupported, apply, code, const
-from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, ONLY_NONE, Scalar, scalar_kind
+from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, ONLY_NONE, Scalar, scalar_type
 from planner.compiler.lowering import layouts, scalars
 from planner.compiler.lowering.evaluator import only_values
 from planner.compiler.lowering.lowering import Lowering
@@ -34,26 +34,26 @@ def _order(
     nodes = [lowering.as_column(node) for node in nodes]
     if all(node.is_column for node in nodes):
         values = [value for node in nodes for value in only_values(lowering.evaluator.column(node))]
-        if key or scalar_kind(values) is None:
+        if key or scalar_type(values) is None:
             ranks = lowering.remembered(
                 (key, *map(lowering.evaluator.shape, nodes)), lambda: _ranks(lowering, values, key)
             )
             return [[lowering.convert(apply(_rank, const(ranks), node, ir.literal(strict)), INT)] for node in nodes]
     nodes = [lowering.scalar(node) for node in nodes]
-    kind = reduce(lowering.unify, map(lowering.kind_of, nodes))
-    if kind in (NEVER, ONLY_NONE):
+    type_ = reduce(lowering.unify, map(lowering.type_of, nodes))
+    if type_ in (NEVER, ONLY_NONE):
         return [[ir.cast(ir.RAISE, INT) if strict else ir.integer(0)] for _ in nodes]
-    if not isinstance(kind, Scalar):
+    if not isinstance(type_, Scalar):
         raise Unsupported("it puts values in order that only Python can compare")
-    return [[_scalar_order(lowering.convert(node, kind), strict)] for node in nodes]
+    return [[_scalar_order(lowering.convert(node, type_), strict)] for node in nodes]
 
 
 def _scalar_order(node: Node, strict: bool) -> Node:
-    assert isinstance(node.kind, Scalar)
-    if node.kind.optional and not strict:
+    assert isinstance(node.type, Scalar)
+    if node.type.optional and not strict:
         return code("none_first({0}, {1})", INT, node, _scalar_order(scalars.unchecked(node), strict))
     node = scalars.number(node)
-    if node.kind != FLOAT:
+    if node.type != FLOAT:
         return ir.cast(node, INT)
     order = code("float_order({0})", INT, node)
     return ir.select(code("math.isnan({0})", BOOL, node), ir.cast(ir.RAISE, INT), order) if strict else order

@@ -9,8 +9,8 @@ import numpy as np
 
 from planner.compiler.core.ir import RAISE, Node, Unsupported, checked, code, symbol
 from planner.compiler.core.program import Symbol
-from planner.compiler.core.shared_tables import Commons
-from planner.compiler.core.types import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_kind
+from planner.compiler.core.shared_tables import SharedTables
+from planner.compiler.core.types import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_type
 from planner.compiler.lowering.evaluator import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
 from planner.compiler.lowering.to_python import Rendering
 from planner.errors import ConstraintError
@@ -68,9 +68,9 @@ class SharedTable(Table):
 class LazyTable(SharedTable):
     """Fills a few cells whenever a kernel reads one that is missing. Two workers would fill in the same."""
 
-    def __init__(self, grid: Grid, words: Array, kind: Word, evaluator: Evaluator) -> None:
+    def __init__(self, grid: Grid, words: Array, type_: Word, evaluator: Evaluator) -> None:
         super().__init__(grid.rendering.text, words, [len(axis.values) for axis in grid.axes[1:]])
-        self.grid, self.kind, self.evaluator = grid, kind, evaluator
+        self.grid, self.type, self.evaluator = grid, type_, evaluator
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
         first = a - a % _FILL_CELLS
@@ -78,7 +78,7 @@ class LazyTable(SharedTable):
         results = self.evaluator.run(self.grid.rendering.function, [self.grid.cell(number) for number in numbers])
         for number, result in zip(numbers, results, strict=True):
             try:
-                self.words[number] = _outcome_word(result) if type(result) is Outcome else self.kind.encode(result)
+                self.words[number] = _outcome_word(result) if type(result) is Outcome else self.type.encode(result)
             except TypeError as error:
                 if number == a:
                     raise ConstraintError(
@@ -115,22 +115,22 @@ class Sequences:
     table: Node
     start: Node
     size: Node
-    kind: Word
+    type: Word
 
 
 class Tabulator:
-    def __init__(self, problem: Problem, evaluator: Evaluator, commons: Commons) -> None:
-        self.problem, self.commons = problem, commons
+    def __init__(self, problem: Problem, evaluator: Evaluator, shared_tables: SharedTables) -> None:
+        self.problem, self.shared_tables = problem, shared_tables
         self.evaluator = evaluator
         self.grids: list[Node] = []  # The expressions of several leaves that have become one load.
-        self._kinds: dict[Node, Word] = {}
+        self._types: dict[Node, Word] = {}
         self._tables: dict[Hashable, tuple[Symbol, Word, bool]] = {}
         self._sequences: dict[Node, tuple[Table, Table, Table, Word]] = {}
 
-    def kind_of_values(self, values: list[Any], name: str) -> Word:
+    def type_of_values(self, values: list[Any], name: str) -> Word:
         if not values:
             return NEVER
-        if scalar := scalar_kind(values):
+        if scalar := scalar_type(values):
             return scalar
         optional = any(value is None for value in values)
         if optional and all(value is None for value in values):
@@ -138,35 +138,35 @@ class Tabulator:
         family = self.problem.family_holding(values)
         return Ref(Domain(name, values) if family is None else family, optional)
 
-    def column_kind(self, node: Node) -> Word:
+    def column_type(self, node: Node) -> Word:
         shape = self.evaluator.shape(node)
-        if shape not in self._kinds:
-            self._kinds[shape] = self.kind_of_values(only_values(self.evaluator.column(shape)), _name_for(shape))
-        return self._kinds[shape]
+        if shape not in self._types:
+            self._types[shape] = self.type_of_values(only_values(self.evaluator.column(shape)), _name_for(shape))
+        return self._types[shape]
 
-    def column(self, node: Node, kind: Word) -> Node:
+    def column(self, node: Node, type_: Word) -> Node:
         """A load of an expression that has at most one leaf."""
         shape = self.evaluator.shape(node)
-        if kind == NEVER:
+        if type_ == NEVER:
             return RAISE
-        if (shape, kind) not in self._tables:
+        if (shape, type_) not in self._tables:
             results, label = self.evaluator.column(shape), Rendering(shape, shape.leaves).text
-            if isinstance(kind, Scalar) and not kind.holds(only_values(results)):  # Some are too large.
-                results = [x if type(x) is Outcome or kind.holds([x]) else FAILS for x in results]
-            words = _encode(results, kind)
+            if isinstance(type_, Scalar) and not type_.holds(only_values(results)):  # Some are too large.
+                results = [x if type(x) is Outcome or type_.holds([x]) else FAILS for x in results]
+            words = _encode(results, type_)
             stored = Table(label, words) if node.leaves else Parameter(label, int(words[0]))
-            self._tables[shape, kind] = stored, kind, any(result is FAILS for result in results)
-        table, _, can_fail = self._tables[shape, kind]
+            self._tables[shape, type_] = stored, type_, any(result is FAILS for result in results)
+        table, _, can_fail = self._tables[shape, type_]
         if not node.leaves:
-            return RAISE if can_fail else code(from_word(kind, "fixed(arena, {0})"), kind, symbol(table))
-        return _load(table, node.leaves[0], kind, can_fail)
+            return RAISE if can_fail else code(from_word(type_, "fixed(arena, {0})"), type_, symbol(table))
+        return _load(table, node.leaves[0], type_, can_fail)
 
     def table(self, node: Node) -> Node:
         """A load of an expression that has several leaves."""
         shape, grid = self.evaluator.shape(node), self.evaluator.grid(node)
         if shape not in self._tables:
             self._tables[shape] = self._fill(shape, grid)
-        table, kind, can_fail = self._tables[shape]
+        table, type_, can_fail = self._tables[shape]
         self.grids.append(node)
         positions = []
         for n, (leaf, axis) in enumerate(zip(node.leaves, grid.axes, strict=True)):
@@ -179,17 +179,17 @@ class Tabulator:
         for n, position in enumerate(positions[1:]):
             size = f"fixed(arena, {{1}} + {AXIS_SIZES + n})"
             cell = code(f"({{0}} * {size} + {{2}})", INT, cell, symbol(table), position)
-        return RAISE if kind == NEVER else _load(table, cell, kind, can_fail, "grid_cell")
+        return RAISE if type_ == NEVER else _load(table, cell, type_, can_fail, "grid_cell")
 
     def sequences(self, node: Node) -> Sequences:
         """For loops over, and indexes into, collections of facts."""
         shape = self.evaluator.shape(node)
         if shape not in self._sequences:
             self._sequences[shape] = self._flatten(shape)
-        items, starts, sizes, kind = self._sequences[shape]
+        items, starts, sizes, type_ = self._sequences[shape]
         row = node.leaves[0] if node.leaves else code("0", INT)
         return Sequences(
-            symbol(items), _load(starts, row, INT, False), _load(sizes, row, INT, FAILED in sizes.words), kind
+            symbol(items), _load(starts, row, INT, False), _load(sizes, row, INT, FAILED in sizes.words), type_
         )
 
     def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Word, bool]:
@@ -197,24 +197,24 @@ class Tabulator:
         own: list[Word] = []
 
         def make() -> _Cells:
-            words, kind, is_lazy = self._cells(shape, grid)
-            own.append(kind)
-            return _Cells.of(words, kind if isinstance(kind, Scalar) else None, is_lazy)
+            words, type_, is_lazy = self._cells(shape, grid)
+            own.append(type_)
+            return _Cells.of(words, type_ if isinstance(type_, Scalar) else None, is_lazy)
 
-        cells = self.commons.once((grid.rendering.text, grid.cell_count, len(self._tables)), make)
+        cells = self.shared_tables.once((grid.rendering.text, grid.cell_count, len(self._tables)), make)
         if not (own or cells.scalar):
             cells = make()
-        kind, sizes = cells.scalar or own[0], [len(axis.values) for axis in grid.axes[1:]]
+        type_, sizes = cells.scalar or own[0], [len(axis.values) for axis in grid.axes[1:]]
         if cells.is_lazy:
-            return LazyTable(grid, cells.words, kind, self.evaluator), kind, True
-        return SharedTable(grid.rendering.text, cells.words, sizes, cells.bits, cells.lowest), kind, cells.can_fail
+            return LazyTable(grid, cells.words, type_, self.evaluator), type_, True
+        return SharedTable(grid.rendering.text, cells.words, sizes, cells.bits, cells.lowest), type_, cells.can_fail
 
     def _cells(self, shape: Node, grid: Grid) -> tuple[Array, Word, bool]:
         """The words, their kind, and whether they are left to be filled as they are read."""
         sampled = None
         if grid.cell_count > EAGER_CELLS:
             started = time.perf_counter()
-            guess = scalar_kind(self.evaluator.sample(shape, count=_SAMPLE_CELLS))
+            guess = scalar_type(self.evaluator.sample(shape, count=_SAMPLE_CELLS))
             seconds = (time.perf_counter() - started) * grid.cell_count / _SAMPLE_CELLS
             sampled = guess if seconds > EAGER_SECONDS or grid.cell_count > MAX_OBJECT_CELLS else None
         if grid.cell_count > (MAX_CELLS if sampled else MAX_OBJECT_CELLS):
@@ -222,8 +222,8 @@ class Tabulator:
         if sampled:
             return np.full(grid.cell_count, MISSING), sampled, True
         results = self.evaluator.all_cells(grid)
-        kind = self.kind_of_values(only_values(results), _name_for(shape))
-        return _encode(results, kind), kind, False
+        type_ = self.type_of_values(only_values(results), _name_for(shape))
+        return _encode(results, type_), type_, False
 
     def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Word]:
         items: list[Any] = []
@@ -237,15 +237,15 @@ class Tabulator:
                 else:
                     places[id(collection)] = len(items), len(listed)
                     items += listed
-        label, kind = Rendering(shape, shape.leaves).text, self.kind_of_values(items, "item")
+        label, type_ = Rendering(shape, shape.leaves).text, self.type_of_values(items, "item")
         starts, sizes = zip(*(places[id(collection)] for collection in collections), strict=True)
-        words = np.asarray(kind.encode_all(items), np.int64)
-        first = self.commons.once((label, len(self._sequences)), lambda: words)
+        words = np.asarray(type_.encode_all(items), np.int64)
+        first = self.shared_tables.once((label, len(self._sequences)), lambda: words)
         return (
             SharedTable(label, first if np.array_equal(first, words) else words),
             Table(f"{label} start", starts),
             Table(f"{label} size", sizes),
-            kind,
+            type_,
         )
 
 
@@ -255,22 +255,22 @@ def _listed(collection: Any) -> list[Any]:
 
 def sequence_item(sequences: Sequences, index: Node) -> Node:
     word = checked("sequence_item", INT, sequences.table, sequences.start, sequences.size, index)
-    return code(from_word(sequences.kind, "{0}"), sequences.kind, word)
+    return code(from_word(sequences.type, "{0}"), sequences.type, word)
 
 
-def _load(table: Symbol, row: Node, kind: Word, can_fail: bool, reader: str = "column") -> Node:
+def _load(table: Symbol, row: Node, type_: Word, can_fail: bool, reader: str = "column") -> Node:
     template = f"{'look_up' if can_fail else reader}(arena, {{0}}, {{1}})"
-    return code(from_word(kind, template), kind, symbol(table), row, can_fail=can_fail)
+    return code(from_word(type_, template), type_, symbol(table), row, can_fail=can_fail)
 
 
 def _outcome_word(outcome: Outcome) -> int:
     return FAILED if outcome is FAILS else 0
 
 
-def _encode(results: list[Any], kind: Word) -> Array:
+def _encode(results: list[Any], type_: Word) -> Array:
     is_value = np.array([type(result) is not Outcome for result in results])
     words = np.zeros(len(results), np.int64)
-    words[is_value] = kind.encode_all(only_values(results))
+    words[is_value] = type_.encode_all(only_values(results))
     words[~is_value] = [_outcome_word(result) for result in results if type(result) is Outcome]
     return words
 
@@ -278,5 +278,5 @@ def _encode(results: list[Any], kind: Word) -> Array:
 def _name_for(shape: Node) -> str:
     """What to call the values of an expression: the attribute that it ends in, if any."""
     last = shape.args[-1] if shape.args else shape
-    is_name = last.kind is None and not last.args and isinstance(getattr(last.data, "value", None), str)
+    is_name = last.type is None and not last.args and isinstance(getattr(last.data, "value", None), str)
     return last.value if is_name and last.data.literal else "value"

@@ -34,7 +34,7 @@ def mentions_text(node: Node) -> bool:
 def has_few_cases(node: Node) -> bool:
     """Whether the leaves are of kinds that tend to repeat, unlike datetimes and floats."""
     return all(
-        is_finite(x.kind) or (isinstance(x.kind, Scalar) and x.kind.required in (DATE, INT)) for x in node.leaves
+        is_finite(x.type) or (isinstance(x.type, Scalar) and x.type.required in (DATE, INT)) for x in node.leaves
     )
 
 
@@ -47,8 +47,8 @@ def narrowed(lowering: "Lowering", node: Node) -> Node:
         return lowering.lower(node) if classes in ({str}, {int}, {date}) else node
     if node.op is Op.APPLY:
         function, operands = operations.operation(node)
-        kind = _scalar_kind(lowering, node)
-        if kind == DATE or (kind == INT and (isinstance(function, str) or function in _ARITHMETIC)):
+        type_ = _scalar_type(lowering, node)
+        if type_ == DATE or (type_ == INT and (isinstance(function, str) or function in _ARITHMETIC)):
             return lowering.lower(node)
         if function in (format, ".strftime()") and len(operands) == 2 and _shows_only_the_day(lowering, *operands):
             node = apply(format, apply(apply(getattr, operands[0], literal("date"))), operands[1])
@@ -56,17 +56,17 @@ def narrowed(lowering: "Lowering", node: Node) -> Node:
 
 
 def _shows_only_the_day(lowering: "Lowering", moment: Node, pattern: Node) -> bool:
-    kind = _scalar_kind(lowering, moment)
-    if kind is None or kind.unit is not Unit.DATETIME or not pattern.is_column:
+    type_ = _scalar_type(lowering, moment)
+    if type_ is None or type_.unit is not Unit.DATETIME or not pattern.is_column:
         return False
     return all(isinstance(x, str) and _ONLY_THE_DAY.fullmatch(x) for x in lowering.evaluator.sample(pattern))
 
 
-def _scalar_kind(lowering: "Lowering", node: Node) -> Scalar | None:
+def _scalar_type(lowering: "Lowering", node: Node) -> Scalar | None:
     if mentions_text(node):
         return None
     try:
-        kind = lowering.kind_of(node)
+        type_ = lowering.type_of(node)
     except Unsupported:
         return None
-    return kind if isinstance(kind, Scalar) else None
+    return type_ if isinstance(type_, Scalar) else None

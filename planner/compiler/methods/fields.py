@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from planner.compiler.core.types import FLOAT, INT, NUMBERS, Scalar, from_word, scalar_kind
+from planner.compiler.core.types import FLOAT, INT, NUMBERS, Scalar, from_word, scalar_type
 from planner.kernels.arena import Arena
 from planner.model.objects import set_field
 
@@ -37,10 +37,10 @@ def shape_of(values: list[Any], as_float: bool) -> Shape | None:
     if values and all(type(value) is tuple and len(value) == len(values[0]) for value in values):
         parts = [shape_of(list(column), as_float) for column in zip(*values, strict=True)]
         return None if None in parts or not parts else tuple(filter(None, parts))
-    kind = scalar_kind(values) if values else INT
-    if kind is None or kind.optional or kind.unit not in NUMBERS:
+    type_ = scalar_type(values) if values else INT
+    if type_ is None or type_.optional or type_.unit not in NUMBERS:
         return None
-    return FLOAT if as_float and kind == INT else kind
+    return FLOAT if as_float and type_ == INT else type_
 
 
 def is_declared_float(cls: type, name: str) -> bool:
@@ -49,16 +49,16 @@ def is_declared_float(cls: type, name: str) -> bool:
     return "float" in hint and "int" not in hint
 
 
-def kinds_in(shape: Shape) -> Iterator[Scalar]:
+def types_in(shape: Shape) -> Iterator[Scalar]:
     if isinstance(shape, tuple):
         for part in shape:
-            yield from kinds_in(part)
+            yield from types_in(part)
     else:
         yield shape
 
 
 def width_of(shape: Shape) -> int:
-    return len(list(kinds_in(shape)))
+    return len(list(types_in(shape)))
 
 
 def load_source(shape: Shape, address: str, offset: int = 0) -> str:

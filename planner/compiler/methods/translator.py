@@ -159,7 +159,7 @@ class _Translator(ast.NodeTransformer):
         own = [
             part for child in ast.iter_child_nodes(node) if not isinstance(child, ast.stmt) for part in ast.walk(child)
         ]
-        errors = [error for kinds, error in _RISKS if any(isinstance(part, kinds) for part in own)]
+        errors = [error for types, error in _RISKS if any(isinstance(part, types) for part in own)]
         if isinstance(node, ast.Raise | ast.Assert):
             raised = getattr(node, "exc", None)
             errors = [ast.unparse(getattr(raised, "func", raised)) if raised else "AssertionError"]

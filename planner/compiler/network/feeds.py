@@ -96,7 +96,7 @@ class Feed:
                 with loop.provided(present) as inner:
                     for sink in sinks:
                         for atom in sink.needs:
-                            inner.texts[atom] = from_word(atom.kind, words[atom.data]) if atom.op is Op.SEEN else entity
+                            inner.texts[atom] = from_word(atom.type, words[atom.data]) if atom.op is Op.SEEN else entity
                         sink.write(inner, "1" if is_new else "-1")
                     after_each(inner)
 
@@ -134,5 +134,5 @@ def feeds_for(program: Program, stages: Sequence[Stage], level_count: int) -> li
 
 
 def domain_of(source: Source) -> Domain:
-    assert isinstance(source.item.kind, Ref)
-    return source.item.kind.domain
+    assert isinstance(source.item.type, Ref)
+    return source.item.type.domain

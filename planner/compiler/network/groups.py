@@ -189,10 +189,10 @@ def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node
     with block.nested(f"if {' or '.join(f'arena[{cell}] != {word}' for cell, word in cells)}:") as changed:
         with changed.nested(f"if {passed_count(row)}:") as old:
             for variable, (cell, _) in zip(words, cells[1:], strict=True):
-                old.texts[variable] = from_word(variable.kind, f"arena[{cell}]")
+                old.texts[variable] = from_word(variable.type, f"arena[{cell}]")
             sink.write(old, f"-{passed_count(row)}")
         for cell, word in cells:
             changed.line(f"{'put_if_new' if words and cell == cells[0][0] else 'put'}(arena, {cell}, {word})")
         with changed.nested(f"if {count}:") as new:
-            new.texts |= {variable: from_word(variable.kind, word) for variable, word in words.items()}
+            new.texts |= {variable: from_word(variable.type, word) for variable, word in words.items()}
             sink.write(new, count)

@@ -24,7 +24,7 @@ class Index(Symbol):
     def __init__(self, label: str, keys: Sequence[Node], width: int, object_count: int) -> None:
         super().__init__(label)
         self.width = width
-        self.sizes = [len(key.kind.domain) for key in keys if isinstance(key.kind, Ref) and is_finite(key.kind)]
+        self.sizes = [len(key.type.domain) for key in keys if isinstance(key.type, Ref) and is_finite(key.type)]
         self.is_coded = len(self.sizes) == len(keys) and math.prod(self.sizes) <= INT_LIMIT
         self.key_size = 1 if self.is_coded else len(keys)
         self.size = KEY + self.key_size + len(self.sizes)

@@ -11,7 +11,7 @@ import attrs
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Read, code, substitute, var, walk
 from planner.compiler.core.state import ListColumns
-from planner.compiler.core.types import BOOL, FLOAT, INT, Kind, Ref, Scalar
+from planner.compiler.core.types import BOOL, FLOAT, INT, Ref, Scalar, Type
 from planner.compiler.core.writer import Block, function
 from planner.compiler.lowering.tabulation import Parameter
 from planner.compiler.network.indexes import Index
@@ -48,11 +48,11 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
     if not (head.op is Op.READ and head.data.template == HEAD and test is code(HAS_ELEMENT, BOOL, cursor)):
         return None
     holder, lists = head.args
-    if following is not code(NEXT_ELEMENT, _kind(cursor), lists, cursor):
+    if following is not code(NEXT_ELEMENT, _type(cursor), lists, cursor):
         return None
-    owner, previous = var("owner", "sums", _kind(holder)), var("previous", "sums", _kind(cursor))
-    own = {holder: owner, code(PREVIOUS_ELEMENT, _kind(cursor), lists, cursor): previous}
-    last = Node(Op.READ, head.args, attrs.evolve(head.data, template=TAIL), head.kind)
+    owner, previous = var("owner", "sums", _type(holder)), var("previous", "sums", _type(cursor))
+    own = {holder: owner, code(PREVIOUS_ELEMENT, _type(cursor), lists, cursor): previous}
+    last = Node(Op.READ, head.args, attrs.evolve(head.data, template=TAIL), head.type)
 
     def after(element: Node, start: Node, value: Node) -> Node:
         """A variable that follows the element, once the loop has passed one, or none for 0."""
@@ -62,7 +62,7 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
     for variable, start, value in zip(variables, starts, nexts, strict=True):
         if set(value.inputs).isdisjoint(variables):
             carried[variable] = start, value
-        elif _is_exact(variable.kind) and (term := _added(value, variable)):
+        elif _is_exact(variable.type) and (term := _added(value, variable)):
             terms[variable] = term
         else:
             return None
@@ -81,22 +81,22 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
     results, reads = {}, tuple(total(1 + n) for n in range(len(terms)))
     is_trusted = code("({0} == 0)", BOOL, total(0))
     for n, (variable, start) in enumerate(zip(variables, starts, strict=True), start=1):
-        result = Node(Op.RESULT, [loop], n, variable.kind)
+        result = Node(Op.RESULT, [loop], n, variable.type)
         if variable in carried:
             results[result] = after(last, *carried[variable])
         else:
-            quick = code(_PLUS, _kind(variable), start, reads[list(terms).index(variable)], can_fail=True)
+            quick = code(_PLUS, _type(variable), start, reads[list(terms).index(variable)], can_fail=True)
             results[result] = ir.select(is_trusted, quick, result)
     return ListSums(lists.data, totals, owner, previous, cursor, tuple(local), reads, is_trusted), results
 
 
-def _kind(node: Node) -> Kind:
-    assert node.kind is not None
-    return node.kind
+def _type(node: Node) -> Type:
+    assert node.type is not None
+    return node.type
 
 
-def _is_exact(kind: Kind | None) -> bool:
-    return isinstance(kind, Scalar) and not kind.optional and kind != FLOAT
+def _is_exact(type_: Type | None) -> bool:
+    return isinstance(type_, Scalar) and not type_.optional and type_ != FLOAT
 
 
 def _is_pure(node: Node) -> bool:
@@ -154,9 +154,9 @@ def _write_terms(block: Block, sums: ListSums, most: str) -> list[str]:
     """Names whether the element is doubtful, and then its terms, which are 0 if it is, or is in no list."""
     doubt, *terms = (block.let(label, "0") for label in ("doubt", *["term"] * len(sums.terms)))
     with block.nested(f"if {block.texts[sums.owner]}:") as listed:
-        tripped = ["has_tripped(arena)"] if listed.compute(sums.terms) else []
+        has_failed = ["discard_fault(arena)"] if listed.compute(sums.terms) else []
         large = [f"abs({listed.texts[node]}) > fixed(arena, {most})" for node in sums.terms]
-        with listed.nested(f"if {' or '.join([*tripped, *large])}:") as doubtful:
+        with listed.nested(f"if {' or '.join([*has_failed, *large])}:") as doubtful:
             doubtful.line(f"{doubt} = 1")
         with listed.nested("else:") as sure:
             for term, node in zip(terms, sums.terms, strict=True):

@@ -39,7 +39,7 @@ class Aggregation:
                 return self._add(Distinct((self.flows.variable("distinct", INT),), test, tuple(words_of(key))))
             case plan.Sum(function):
                 value = attempt(lambda: self.flows.lowering.scalar(self._call(function).node))
-                if isinstance(value, Node) and isinstance(value.kind, Scalar) and value.kind.unit in _EXACT_UNITS:
+                if isinstance(value, Node) and isinstance(value.type, Scalar) and value.type.unit in _EXACT_UNITS:
                     return self._total("total", scalars.number(value), test)
                 return self.result(plan.Composed((plan.Gather((function,)),), add_up), test)
             case plan.Extreme(function, is_largest):
@@ -62,13 +62,13 @@ class Aggregation:
     def _add(self, aggregate: Aggregate) -> Value:
         if aggregate.test is not YES:
             # Inputs may be observed before the test is applied, so they must not fail where it does not hold.
-            inputs = (select(aggregate.test, x, code(from_word(x.kind, "0"), x.kind or INT)) for x in aggregate.inputs)
+            inputs = (select(aggregate.test, x, code(from_word(x.type, "0"), x.type or INT)) for x in aggregate.inputs)
             aggregate = attrs.evolve(aggregate, inputs=tuple(inputs))
         self.aggregates.append(aggregate)
         return Value.of(aggregate.variables[0])
 
     def _total(self, label: str, value: Node, test: Node) -> Value:
-        return self._add(Total((self.flows.variable(label, value.kind),), test, (value,)))
+        return self._add(Total((self.flows.variable(label, value.type),), test, (value,)))
 
     def _extreme(self, value: Value, is_largest: bool, test: Node) -> Value:
         stored = layouts.lowered(self.flows.lowering, value.node)
@@ -97,8 +97,8 @@ class Aggregation:
         self._add(Balance(totals, test, (*amounts, *words_of(item))))
         entries = self.result(plan.Gather(balance_functions(collector)), test)
         # Only `loads` reads the entries, so `unfairness` stays compiled even if they cannot be.
-        traced = entries.recipe if isinstance(entries.traced, Unsupported) else entries.traced
-        return Value(*(Node(Op.RECORD, [*totals, each], LoadBalance) for each in (entries.recipe, traced)))  # type: ignore[arg-type]
+        traced = entries.untraced if isinstance(entries.traced, Unsupported) else entries.traced
+        return Value(*(Node(Op.RECORD, [*totals, each], LoadBalance) for each in (entries.untraced, traced)))  # type: ignore[arg-type]
 
 
 def _in_order(values: list[Any], ordering: Ordering) -> list[Any]:

@@ -7,7 +7,7 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import YES, Node, Unsupported, conjunction, substitute, var
-from planner.compiler.core.types import INT, Kind, Ref, Vector
+from planner.compiler.core.types import INT, Ref, Type, Vector
 from planner.compiler.core.writer import label_of
 from planner.compiler.lowering import layouts
 from planner.compiler.network import operators
@@ -38,12 +38,12 @@ class Flows:
     def scope(self) -> tuple[str, int]:
         return "stream", next(self._serial)
 
-    def variable(self, label: str, kind: Kind | None) -> Node:
-        assert kind is not None
-        return var(label, self.scope(), kind)
+    def variable(self, label: str, type_: Type | None) -> Node:
+        assert type_ is not None
+        return var(label, self.scope(), type_)
 
     def variables_for(self, words: Iterable[Node]) -> dict[Node, Node]:
-        return {word: self.variable(label_of(word), word.kind) for word in dict.fromkeys(words)}
+        return {word: self.variable(label_of(word), word.type) for word in dict.fromkeys(words)}
 
     def settle(self, flow: Flow, values: Iterable[Node]) -> tuple[Operator, Nodes]:
         """Applies the waiting filters, and returns the values in a form that reads no variable."""
@@ -58,7 +58,7 @@ class Flows:
         operator = operators.Observe(operator, conjunction(tests), tuple(observed.values()), tuple(observed))
         return operator, tuple(observed.get(value, value) for value in values)
 
-    def flatten(self, flow: Flow, collection: Value, kind: Kind | None = None) -> Flow:
+    def flatten(self, flow: Flow, collection: Value, type_: Type | None = None) -> Flow:
         """Adds each item of a collection to the tuples, as their last object."""
         source = attempt(lambda: self._indexable(collection))
         if isinstance(source, Unsupported):
@@ -68,7 +68,7 @@ class Flows:
         source = substitute(source, dict(zip(source.leaves, settled, strict=True)))
         index = self.variable("index", INT)
         item = sequences.item(self.tracer, source, index)
-        item = item if kind is None else ir.cast(item, kind)
+        item = item if type_ is None else ir.cast(item, type_)
         variables = self.variables_for(layouts.words_of(item))
         length = sequences.length(self.tracer, source)
         operator = operators.Flatten(parent, index, length, tuple(variables.values()), tuple(variables))

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import attrs
 
 from planner.compiler.core.ir import Node, Op, Unsupported, apply, const, pack, walk
-from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, Kind, Layout, Ref, decimal_kind
+from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, Layout, Ref, Type, decimal_type
 from planner.compiler.lowering import layouts
 from planner.compiler.lowering.callbacks import Fallback, LiveFunction
 from planner.compiler.tracing import collections
@@ -24,7 +24,7 @@ T = TypeVar("T")
 class Value:
     """An object in a tuple, or what a function makes of such objects."""
 
-    recipe: Node  # The plain Python calls that give it, which always work.
+    untraced: Node  # The plain Python calls that give it, which always work.
     traced: Node | Unsupported  # The same with the functions inlined, or why they could not be.
     place: str = ""
 
@@ -64,10 +64,10 @@ class Functions:
         traced = attempt(
             lambda: self.tracer.call(self.tracer.frame(), const(function), [x.node for x in args], {}, outermost=True)
         )
-        recipe = apply(const(function), *(arg.recipe for arg in args))
-        if isinstance(traced, Unsupported) and recipe.is_static and self.tracer.evaluator.ignores_variables(recipe):
-            traced = recipe
-        self.calls.append(Call(function, args, result := Value(recipe, traced, where)))
+        untraced = apply(const(function), *(arg.untraced for arg in args))
+        if isinstance(traced, Unsupported) and untraced.is_static and self.tracer.evaluator.ignores_variables(untraced):
+            traced = untraced
+        self.calls.append(Call(function, args, result := Value(untraced, traced, where)))
         return result
 
     def together(self, values: Sequence[Value]) -> Value:
@@ -75,7 +75,7 @@ class Functions:
         if len(values) == 1:
             return values[0]
         traced = attempt(lambda: pack(value.node for value in values))
-        return Value(pack(value.recipe for value in values), traced, values[0].place)
+        return Value(pack(value.untraced for value in values), traced, values[0].place)
 
     def test(self, value: Value) -> Node:
         return self._result(value, self.tracer.truth, bool, BOOL)
@@ -87,8 +87,8 @@ class Functions:
         return self._result(value, lambda node: self.tracer.operate(float, node), float, FLOAT)
 
     def decimal(self, value: Value) -> Node:
-        kind = decimal_kind(DECIMAL_PLACES)
-        return self._result(value, lambda node: self.tracer.operate(searched_decimal, node), searched_decimal, kind)
+        type_ = decimal_type(DECIMAL_PLACES)
+        return self._result(value, lambda node: self.tracer.operate(searched_decimal, node), searched_decimal, type_)
 
     def keys(self, values: Sequence[Value]) -> list[Node]:
         """Each value as words, such that two values have the same words exactly if they are the same key."""
@@ -114,34 +114,34 @@ class Functions:
             else laid_out
         )
 
-    def in_python(self, value: Value, finish: Callable[[Any], Any] | None, kind: Kind, why: Unsupported) -> Node:
+    def in_python(self, value: Value, finish: Callable[[Any], Any] | None, type_: Type, why: Unsupported) -> Node:
         """Calls the user's function itself, on the entities as they are at the time."""
-        expression = value.recipe if finish is None else apply(finish, value.recipe)
+        expression = value.untraced if finish is None else apply(finish, value.untraced)
         fallback = Fallback(why.place or value.place, str(why))
         shape = self.tracer.evaluator.shape(expression)
-        return LiveFunction(shape, kind, fallback, self.tracer.state, self.tracer.views).on(expression.leaves)
+        return LiveFunction(shape, type_, fallback, self.tracer.state, self.tracer.views).on(expression.leaves)
 
-    def _result(self, value: Value, wrap: Callable[[Node], Node], finish: Callable[[Any], Any], kind: Kind) -> Node:
+    def _result(self, value: Value, wrap: Callable[[Node], Node], finish: Callable[[Any], Any], type_: Type) -> Node:
         self.lowering.place = value.place
-        compiled = attempt(lambda: self.lowering.convert(wrap(value.node), kind))
+        compiled = attempt(lambda: self.lowering.convert(wrap(value.node), type_))
         if isinstance(compiled, Node) and not any(part.op is Op.PYTHON for part in walk(compiled)):
             return compiled
-        whole = apply(finish, value.recipe)
+        whole = apply(finish, value.untraced)
         if whole.is_static and self.tracer.evaluator.ignores_variables(whole):
-            tabulated = attempt(lambda: self.lowering.convert(whole, kind))
+            tabulated = attempt(lambda: self.lowering.convert(whole, type_))
             if isinstance(tabulated, Node):
                 return tabulated
-        return compiled if isinstance(compiled, Node) else self.in_python(value, finish, kind, compiled)
+        return compiled if isinstance(compiled, Node) else self.in_python(value, finish, type_, compiled)
 
     def _interned(self, values: Sequence[Value], domain: Domain, why: Unsupported) -> list[Node]:
-        kind = Ref(domain, optional=True, open=True)
+        type_ = Ref(domain, optional=True, open=True)
 
         def compiled(node: Node) -> Node:
             return self.lowering.interned([node], domain, why)[0]
 
         nodes = [attempt(lambda value=value: compiled(value.node)) for value in values]  # type: ignore[misc]
         return [
-            x if isinstance(x, Node) else self.in_python(value, None, kind, why)
+            x if isinstance(x, Node) else self.in_python(value, None, type_, why)
             for x, value in zip(nodes, values, strict=True)
         ]
 

@@ -84,7 +84,7 @@ def _sets(flows: Flows, left: Node, left_is_many: bool, right: Node, right_is_ma
 
 
 def _indexed(flows: Flows, right: Flow, own_set: Node, sets: Domain, met: Node) -> tuple[Flow, Sequence[Node]]:
-    flattened = flows.flatten(right, Value.of(met), kind=Ref(sets))
+    flattened = flows.flatten(right, Value.of(met), type_=Ref(sets))
     key = flows.lowering.tables.column(own_set, Ref(sets))
     return attrs.evolve(flattened, objects=right.objects), (key, flattened.objects[-1].node)
 

@@ -79,7 +79,7 @@ def match(
     tests += map(functions.test, filters)
     windows = _windows(bounds, is_float)
 
-    renaming = {right.objects[0].recipe: left.objects[0].recipe}
+    renaming = {right.objects[0].untraced: left.objects[0].untraced}
     mirrored = (
         [*keys, *((orders[0][1][0], orders[1][1][1]), (orders[1][1][0], orders[0][1][1]))]
         if _is_overlap(bounds)

@@ -78,11 +78,11 @@ class Planner:
         needed = step.required(self.problem.schema)
         tests = []
         if is_entity_class(cls) and (family := entity_family(cls)) in self.problem.families:
-            kind = Ref(self.problem.families[family])
+            type_ = Ref(self.problem.families[family])
             required = tuple(dict.fromkeys(map(state.required_column, needed)))
-            item = var(name, scope, kind, required, object if cls is family else cls)
+            item = var(name, scope, type_, required, object if cls is family else cls)
             if cls is not family:
-                tests.append(apply(isinstance, ir.code("{0}", kind, item), const(cls)))
+                tests.append(apply(isinstance, ir.code("{0}", type_, item), const(cls)))
         else:
             domain = self.lowering.remembered(cls, lambda: Domain(cls.__name__, self.problem.instances(cls)))
             item, required = var(name, scope, Ref(domain)), ()
@@ -130,7 +130,7 @@ class Planner:
 
     def _unique_pairs(self, step: plan.UniquePairs) -> Flow:
         left, right = self._select(step.source), self._select(step.source, "other_")
-        first, second = left.objects[0].recipe, right.objects[0].recipe
+        first, second = left.objects[0].untraced, right.objects[0].untraced
         order = Domain("rank", in_pair_order(self.problem.instances(step.source.cls)))
         rank = self.lowering.convert(apply(_rank, const(order), first), INT)
         matching, objects = match(self.flows, left, right, step.conditions), left.objects + right.objects

@@ -88,7 +88,7 @@ def _comparison(test: Node, equal: bool) -> tuple[Node, Node] | None:
     if test.op is Op.CODE and test.data.template == (operations.EQUAL if equal else operations.NOT_EQUAL):
         a, b = test.args
         # As a key, each side is computed even where there is no pair, so it must not be able to fail.
-        if a.kind == b.kind != FLOAT and not test.can_fail:
+        if a.type == b.type != FLOAT and not test.can_fail:
             return a, b
     return None
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from planner.compiler.cache import loader
 from planner.compiler.core.program import Program
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import Column
 from planner.compiler.core.weights import Weight, penalty_levels
 from planner.compiler.lowering.callbacks import CachedFunction, Fallback
@@ -19,7 +19,7 @@ from planner.compiler.shadows.suppliers import Supplier
 from planner.errors import ConfigError, ConstraintError, ModelError, ScoreOverflowError, SlowPathError, SlowPathWarning
 from planner.kernels import layout
 from planner.kernels.arena import Arena
-from planner.kernels.journal import forget, roll_back
+from planner.kernels.journal import commit, roll_back
 from planner.kernels.native import Kernel, Words
 from planner.kernels.scoring import score_changes
 from planner.kernels.variables import LOGGED
@@ -48,7 +48,7 @@ class Director:
         jit: bool = True,
         strict: bool = False,
         skipped_rewrites: Collection[str] = (),
-        commons: Commons | None = None,
+        shared_tables: SharedTables | None = None,
     ) -> None:
         self.problem, self.rules, self.strict = problem, rules, strict
         self.compile_seconds = 0.0
@@ -56,12 +56,12 @@ class Director:
         self._moves_at_rebuild = 0
         self._hooks: dict[int, list[Callable[[], None]]] = {}
         self.failures: dict[int, Callable[[], NoReturn]] = {}  # What explains a failure outside the constraints.
-        self.commons = commons or Commons()
+        self.shared_tables = shared_tables or SharedTables()
         self._installed = 0  # Where the symbols end that are in the arena.
         self.views = problem.views()
         self.views.attach()
         with self.compiling():
-            self.compiled = compile_model(problem, rules, self.views, skipped_rewrites, self.commons)
+            self.compiled = compile_model(problem, rules, self.views, skipped_rewrites, self.shared_tables)
             self.state, self.scale, self.mirror = self.compiled.state, self.compiled.scale, self.compiled.mirror
             self._screens: dict[str, int] = {}
             for fallback in self.compiled.fallbacks:
@@ -78,8 +78,8 @@ class Director:
         """Says, once, that some of the user's code runs in Python. A strict solver refuses that."""
         if self.strict:
             raise SlowPathError(f"{subject} cannot be compiled, and the solver is strict: {reason}.")
-        if subject not in self.commons.warned:
-            self.commons.warned.add(subject)
+        if subject not in self.shared_tables.warned:
+            self.shared_tables.warned.add(subject)
             message = f"{subject} runs in Python during the search, which is right but much slower: {reason}."
             warnings.warn(message, SlowPathWarning, stacklevel=2)
 
@@ -204,8 +204,8 @@ class Director:
             for symbol in self.compiled.program.symbols:
                 symbol.clear(arena)
             arena.write(layout.SCORE, [0] * layout.MAX_LEVELS)
-            arena[layout.STATUS] = arena[layout.FAULTS] = arena[layout.TRIPPED] = arena[layout.CYCLIC] = 0
-            forget(arena)
+            arena[layout.STATUS] = arena[layout.FAULTS] = arena[layout.PENDING_FAULT] = arena[layout.CYCLIC] = 0
+            commit(arena)
             changes = self.state.everything_changed(arena)
             arena.write(arena[layout.LOG_START], changes)
             arena[layout.LOG_TOP] += len(changes)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import attrs
 
 from planner.compiler.core.program import Program
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import State
 from planner.compiler.core.weights import Scale, Weight
 from planner.compiler.lowering.callbacks import Fallback, PythonFunction
@@ -15,7 +15,7 @@ from planner.compiler.planning.functions import Call, Functions
 from planner.compiler.planning.planner import Planner
 from planner.compiler.planning.rewrites import rewrite
 from planner.compiler.screens.assembly import write_screens
-from planner.compiler.shadows.listeners import Mirror
+from planner.compiler.shadows.listeners import ObjectMirror
 from planner.compiler.shadows.update_kernel import Updater, trace_shadows, write_shadows
 from planner.compiler.tracing.tracer import Tracer
 from planner.model.problem import Problem
@@ -33,7 +33,7 @@ class Compiled:
     falling_levels: list[bool]  # Whether assigning more can only lower each level.
     scale: Scale
     weights: list[Weight]
-    mirror: Mirror | None
+    mirror: ObjectMirror | None
     score_kernel: str | None
     shadow_kernel: str | None
     screens: dict[Variable, str]  # The kernel for the changes and swaps of each variable that has one.
@@ -47,15 +47,19 @@ class Compiled:
 
 
 def compile_model(
-    problem: Problem, rules: Rules, views: Views, skipped_rewrites: Collection[str] = (), commons: Commons | None = None
+    problem: Problem,
+    rules: Rules,
+    views: Views,
+    skipped_rewrites: Collection[str] = (),
+    shared_tables: SharedTables | None = None,
 ) -> Compiled:
     """The views must be attached."""
     program, scale = Program(skipped=skipped_rewrites), Scale(rules)
     state = State(problem, program)
     mirror = None
     if rules.calculator or problem.schema.with_role(Role.LISTENED):
-        program.name_of(mirror := Mirror(state, views, rules, scale))
-    functions = Functions(Tracer(state, views, commons or Commons()))
+        program.name_of(mirror := ObjectMirror(state, views, rules, scale))
+    functions = Functions(Tracer(state, views, shared_tables or SharedTables()))
     updaters = trace_shadows(functions)
     planner, weights, terms = Planner(functions, inverts="inverted_index" not in skipped_rewrites), [], {}
     calls: dict[str, list[Call]] = {}

@@ -15,7 +15,7 @@ from planner.compiler.lowering.callbacks import CachedFunction, Fallback, Python
 from planner.compiler.planning.functions import Call, Value, attempt
 from planner.compiler.runtime.pipeline import Compiled
 from planner.compiler.shadows.cascades import Cascade
-from planner.compiler.shadows.listeners import Mirror
+from planner.compiler.shadows.listeners import ObjectMirror
 from planner.compiler.shadows.suppliers import Supplier
 from planner.compiler.tracing.sources import definition_of
 from planner.model.blame import is_user_file
@@ -62,10 +62,10 @@ class _Sorter:
             if _is_behind(call, symbol, expression):
                 return _Use(call.function, constraint, Tier.PYTHON, symbol.fallback)
         traced = call.result.traced
-        if call.result.recipe in self.tabulated or self._is_tabulated(traced):
+        if call.result.untraced in self.tabulated or self._is_tabulated(traced):
             return _Use(call.function, constraint, Tier.TABULATED)
         if isinstance(traced, Unsupported):
-            return _Use(call.function, constraint, Tier.TABULATED) if call.result.recipe.is_static else None
+            return _Use(call.function, constraint, Tier.TABULATED) if call.result.untraced.is_static else None
         return _Use(call.function, constraint, Tier.TRANSLATED)
 
     def _of_shadows(self, unit: Cascade | Supplier) -> Iterator[_Use]:
@@ -101,7 +101,7 @@ def _is_slow(symbol: object) -> TypeGuard[PythonFunction]:
 def _is_behind(call: Call, symbol: PythonFunction, expression: Node) -> bool:
     """Whether what CPython computes during the search is a function, a part of one, or something made from it."""
     computed, traced = set(_python_parts(expression)), call.result.traced
-    if call.result.recipe in computed:
+    if call.result.untraced in computed:
         return True
     if symbol.is_live or isinstance(traced, Unsupported):
         return False
@@ -120,7 +120,7 @@ def _nodes_of(value: Value) -> set[Node]:
     return set(walk(value.traced)) if isinstance(value.traced, Node) else set()
 
 
-def _never_compiled(mirror: Mirror) -> Iterator[_Use]:
+def _never_compiled(mirror: ObjectMirror) -> Iterator[_Use]:
     for shadow in mirror.listened:
         for listener, _ in shadow.triggers:
             yield _Use(listener, str(shadow), Tier.PYTHON, Fallback("", "listeners are never compiled"))

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from planner.compiler.cache import loader
 from planner.compiler.core.ir import Node, code, symbol
 from planner.compiler.core.program import Program
-from planner.compiler.core.types import Kind
+from planner.compiler.core.types import Type
 from planner.compiler.core.writer import Block, Watching, function
 from planner.compiler.lowering.callbacks import PythonFunction
 from planner.compiler.lowering.tabulation import Parameter
@@ -21,9 +21,9 @@ from planner.errors import ConfigError, PlannerError
 from planner.model.blame import explain_failure
 
 
-def word_at(address: int, kind: Kind) -> Node:
+def word_at(address: int, type_: Type) -> Node:
     """What some word of the arena holds when the kernel runs."""
-    return code("arena[fixed(arena, {0})]", kind, symbol(Parameter("selected", address)))
+    return code("arena[fixed(arena, {0})]", type_, symbol(Parameter("selected", address)))
 
 
 def compile_addon(

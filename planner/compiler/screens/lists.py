@@ -72,10 +72,10 @@ def _as_proposed(follower: Follower, observe: Observe, nodes: list[Node], lists:
         nodes = [substitute(node, quick) for node in nodes]
     replacements = {}
     for read in (x for x in walk(*nodes) if x.op is Op.READ and x.args[0] is owner and x.data.column is lists.first):
-        assert read.kind is not None
+        assert read.type is not None
         if read.data.template in _AS_PROPOSED:
             template = f"{_AS_PROPOSED[read.data.template]}(arena, {lists.first.text(follower.program)}, {{0}})"
-            replacements[read] = ir.code(template, read.kind, owner)
+            replacements[read] = ir.code(template, read.type, owner)
         for sums in (sums for sums in own if read in sums.reads):
             total = _write_total(follower, sums, sums.reads.index(read))
             replacements[read] = ir.checked(total, INT, owner)

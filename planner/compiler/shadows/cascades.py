@@ -114,8 +114,8 @@ class _PythonCascade(LiveFunction):
                 self.function(element)
             for variable, value in assigned.items():
                 column = self.state.column(variable)
-                assert isinstance(column.kind, Ref)
-                assign(arena, column.address, column.rows.add(element), column.kind.encode(value))
+                assert isinstance(column.type, Ref)
+                assign(arena, column.address, column.rows.add(element), column.type.encode(value))
             return 0
 
         return self.watching(arena, a, b, update)

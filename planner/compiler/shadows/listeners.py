@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.compiler.core.program import Symbol
 from planner.compiler.core.state import Column, State
-from planner.compiler.core.types import Kind, Ref, Scalar, Unit, scalar_kind
+from planner.compiler.core.types import Ref, Scalar, Type, Unit, scalar_type
 from planner.compiler.core.weights import Scale
 from planner.errors import ModelError, ScoreOverflowError
 from planner.kernels import layout
@@ -28,7 +28,7 @@ from planner.streams.calculators import IncrementalScoreCalculator, calculating,
 from planner.streams.provider import Rules
 
 
-def listened_kind(shadow: Variable, problem: Problem) -> Kind:
+def listened_type(shadow: Variable, problem: Problem) -> Type:
     """What a listener assigns cannot be traced, so its type hint has to tell."""
     units = {
         unit for unit in Unit for cls in shadow.member.hint.classes if cls is unit.value and unit is not Unit.DECIMAL
@@ -37,13 +37,13 @@ def listened_kind(shadow: Variable, problem: Problem) -> Kind:
         unit = units.pop()
         fields = (value for each in problem.objects for value in stored_fields(each).values())
         moments = [value for value in fields if type(value) is unit.value] if unit is Unit.DATETIME else []
-        if found := (scalar_kind(moments) if moments else Scalar(unit)):
+        if found := (scalar_type(moments) if moments else Scalar(unit)):
             return Scalar(unit, optional=True, zone=found.zone)
     families = [family for cls, family in problem.families.items() if shadow.member.hint.classes == (cls,)]
     return Ref(families[0], True) if families else Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
 
 
-class Mirror(Symbol):
+class ObjectMirror(Symbol):
     def __init__(self, state: State, views: Views, rules: Rules, scale: Scale) -> None:
         super().__init__("listeners", "Runs in Python.")
         self.state, self.views, self.rules, self.scale = state, views, rules, scale
@@ -58,7 +58,7 @@ class Mirror(Symbol):
             for column in state.columns_of(variable):
                 column.logged = True
         for shadow in self.listened:
-            state.column(shadow).kind = listened_kind(shadow, problem)
+            state.column(shadow).type = listened_type(shadow, problem)
 
     def fallbacks(self) -> list[tuple[str, str]]:
         """What runs in Python here, and why."""
@@ -174,15 +174,15 @@ class Mirror(Symbol):
 
     def _record(self, shadow: Variable, entity: Any) -> None:
         column, value = self.state.column(shadow), read_stored(shadow, entity)
-        kind = column.kind
-        assert isinstance(kind, Scalar | Ref)
-        if not (kind.holds([value]) if isinstance(kind, Scalar) else kind.open or value in kind.domain):
+        type_ = column.type
+        assert isinstance(type_, Scalar | Ref)
+        if not (type_.holds([value]) if isinstance(type_, Scalar) else type_.open or value in type_.domain):
             raise ModelError(
                 f"A listener set {shadow} of {describe(entity)} to {value!r}, which does not fit its type hint. "
                 "Correct the hint."
             )
         # A listener may go on to change a collection in place.
-        self._own(column)[column.rows.add(entity)] = kind.encode(
+        self._own(column)[column.rows.add(entity)] = type_.encode(
             copy.copy(value) if type(value) in (list, set, dict) else value
         )
 

@@ -45,13 +45,13 @@ class Supplier(Symbol):
         if self.refusal is None:
             return self.values[self.column]
         whole = Value(apply(supply, const(self.shadow), self.entity), self.refusal, self.place)
-        return self.functions.in_python(whole, self._as_hinted, self.column.kind, self.refusal)
+        return self.functions.in_python(whole, self._as_hinted, self.column.type, self.refusal)
 
     def _as_hinted(self, value: Any) -> Any:
-        if isinstance(kind := self.column.kind, Scalar) and not kind.holds([value]):
+        if isinstance(type_ := self.column.type, Scalar) and not type_.holds([value]):
             raise Misfit(
-                f"The supplier of {self.shadow} returned {value!r}, but the type hint says {kind.unit.value.__name__}. "
-                "A supplier that runs in Python is taken at its hint, so correct that."
+                f"The supplier of {self.shadow} returned {value!r}, but the type hint says "
+                f"{type_.unit.value.__name__}. A supplier that runs in Python is taken at its hint, so correct that."
             )
         return value
 

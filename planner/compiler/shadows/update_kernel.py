@@ -9,7 +9,7 @@ from planner.compiler.network.network import Reactions, Statements
 from planner.compiler.network.score_kernel import KERNEL_PARAMETERS, prologue
 from planner.compiler.planning.functions import Functions, attempt
 from planner.compiler.shadows.cascades import Cascade
-from planner.compiler.shadows.listeners import Mirror, listened_kind
+from planner.compiler.shadows.listeners import ObjectMirror, listened_type
 from planner.compiler.shadows.suppliers import Supplier, Suppliers
 from planner.model.domains import Domain
 from planner.model.keys import key_of
@@ -32,13 +32,13 @@ def trace_shadows(functions: Functions) -> list[Updater]:
 
     def retrace(unit: Cascade | Supplier) -> bool:
         values: dict[Column, Node] = unit.trace()
-        kinds = {column: lowering.unify(column.kind, lowering.kind_of(value)) for column, value in values.items()}
-        if any(isinstance(kind, Vector) for kind in kinds.values()):
+        types = {column: lowering.unify(column.type, lowering.type_of(value)) for column, value in values.items()}
+        if any(isinstance(type_, Vector) for type_ in types.values()):
             raise Unsupported("its value is a collection")
-        has_grown = any(column.kind != kind for column, kind in kinds.items())
-        for column, kind in kinds.items():
-            column.kind = kind
-        unit.values = {column: lowering.convert(value, column.kind) for column, value in values.items()}
+        has_grown = any(column.type != type_ for column, type_ in types.items())
+        for column, type_ in types.items():
+            column.type = type_
+        unit.values = {column: lowering.convert(value, column.type) for column, value in values.items()}
         return has_grown
 
     passes, is_settled = 0, False
@@ -51,15 +51,15 @@ def trace_shadows(functions: Functions) -> list[Updater]:
             if isinstance(outcome, Unsupported):
                 unit.refusal, unit.values = outcome, {}
                 for shadow in unit.shadows:
-                    kind = listened_kind(shadow, functions.tracer.problem)
-                    if not (isinstance(unit, Supplier) and isinstance(kind, Scalar)):
-                        kind = Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
-                    state.column(shadow).kind = kind
+                    type_ = listened_type(shadow, functions.tracer.problem)
+                    if not (isinstance(unit, Supplier) and isinstance(type_, Scalar)):
+                        type_ = Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
+                    state.column(shadow).type = type_
             is_settled &= not outcome
     return updaters
 
 
-def write_shadows(program: Program, state: State, updaters: list[Updater], mirror: Mirror | None) -> str | None:
+def write_shadows(program: Program, state: State, updaters: list[Updater], mirror: ObjectMirror | None) -> str | None:
     """Adds the shadow kernel to the program and returns its name, unless no shadow variable needs one."""
     first, later = Reactions(), Reactions()
     flushes: list[Statements] = [updater.write(program, later) for updater in updaters]
@@ -90,7 +90,7 @@ def write_shadows(program: Program, state: State, updaters: list[Updater], mirro
     return kernel
 
 
-def _listen(mirror: Mirror, reactions: Reactions) -> Statements:
+def _listen(mirror: ObjectMirror, reactions: Reactions) -> Statements:
     sources = (
         source for shadow in mirror.listened for _, source in shadow.triggers if source.role is not Role.LISTENED
     )

@@ -63,7 +63,7 @@ def _over(function: Callable[..., Any], tracer: "Tracer", items: Node, *args: No
 
 def _sum(tracer: "Tracer", items: Node, *args: Node, **keywords: Node) -> Node | None:
     total = _over(prelude.total, tracer, items, *args, **keywords)
-    if total is None or tracer.lowering.kind_of(total) != FLOAT:
+    if total is None or tracer.lowering.type_of(total) != FLOAT:
         return total
     function = prelude.compensated_total if sys.version_info >= (3, 12) else prelude.total
     return tracer.inline_prelude(function, [members(tracer, items), *args], keywords)
@@ -160,10 +160,10 @@ def _contains(tracer: "Tracer", items: Node, wanted: Node) -> Node | None:
         items = items.args[1]
     if items.is_static and wanted.is_static and not (items.op is Op.PACK and items.leaves):
         return None
-    if (bounds := sequences.unit_range(items)) is not None and tracer.lowering.kind_of(wanted) in (INT, _MAYBE_INT):
+    if (bounds := sequences.unit_range(items)) is not None and tracer.lowering.type_of(wanted) in (INT, _MAYBE_INT):
         above, below = tracer.operate(operator.le, bounds[0], wanted), tracer.operate(operator.lt, wanted, bounds[1])
         inside = cond(tracer.truth(above), tracer.truth(below), FALSE)
-        if tracer.lowering.kind_of(wanted) == INT:
+        if tracer.lowering.type_of(wanted) == INT:
             return inside
         return cond(tracer.operate(operator.is_, wanted, NOTHING), FALSE, inside)
     if items.op is Op.PACK or is_dynamic(items):
@@ -198,7 +198,7 @@ def _getitem(tracer: "Tracer", items: Node, index: Node) -> Node | None:
         ordered = part if step > 0 else apply(reversed, part)
         return tracer.inline_prelude(prelude.every_nth, [ordered, literal(abs(step))], {})
     view = apply(operator.getitem, items, index)
-    return sequences.vector_slice(tracer, view) if isinstance(items.kind, Vector) else view
+    return sequences.vector_slice(tracer, view) if isinstance(items.type, Vector) else view
 
 
 def _add(tracer: "Tracer", a: Node, b: Node) -> Node | None:
@@ -227,10 +227,10 @@ def _is(tracer: "Tracer", a: Node, b: Node) -> Node | None:
         return None
     if a.op is Op.COND and not a.is_column:
         return cond(a.args[0], *(tracer.operate(operator.is_, arm, b) for arm in a.args[1:]))
-    if a.op is Op.SEEN and a.kind is not None and not a.kind.optional:
+    if a.op is Op.SEEN and a.type is not None and not a.type.optional:
         tracer.tested_assigned = True
     is_built = a.op in (Op.LIST, Op.PACK, Op.RECORD, Op.STAGED) or is_dynamic(a)
-    return FALSE if is_built or (a.kind is not None and not a.kind.optional) else None
+    return FALSE if is_built or (a.type is not None and not a.type.optional) else None
 
 
 def _equal(function: Callable[..., Any], tracer: "Tracer", a: Node, b: Node) -> Node | None:

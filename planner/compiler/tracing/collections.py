@@ -9,7 +9,7 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import NOTHING, Node, Op, Unsupported, cond
-from planner.compiler.core.types import NEVER, Structure, Vector, kinds_in
+from planner.compiler.core.types import NEVER, Structure, Vector, types_in
 from planner.compiler.lowering import layouts
 from planner.compiler.lowering.sort_keys import natural_order
 from planner.compiler.tracing import prelude, sequences
@@ -39,7 +39,7 @@ def class_of(node: Node) -> type:
         return next((cls for cls in map(class_of, node.args[1:]) if cls is not list), list)
     if node.op is Op.CONST:
         return type(node.value)
-    return node.kind.cls if isinstance(node.kind, Vector) else list
+    return node.type.cls if isinstance(node.type, Vector) else list
 
 
 def vector(tracer: "Tracer", node: Node) -> Node:
@@ -47,8 +47,8 @@ def vector(tracer: "Tracer", node: Node) -> Node:
     stored = storable(tracer, node if is_dynamic(node) or layouts.is_collection(node) else _listed(tracer, node))
     if stored.op is Op.PACK:
         stored = ir.pack(stored.args, list)
-    kind = layouts.widen(tracer.lowering, NEVER, stored)
-    return tracer.lowering.convert(stored, kind if isinstance(kind, Vector) else Vector(NEVER))
+    type_ = layouts.widen(tracer.lowering, NEVER, stored)
+    return tracer.lowering.convert(stored, type_ if isinstance(type_, Vector) else Vector(NEVER))
 
 
 def storable(tracer: "Tracer", node: Node) -> Node:
@@ -56,14 +56,14 @@ def storable(tracer: "Tracer", node: Node) -> Node:
     if node.op in (Op.COND, Op.PACK, Op.RECORD):
         parts = [storable(tracer, part) for part in node.args]
         return cond(*parts) if node.op is Op.COND else Node(node.op, parts, node.data)
-    return _listed(tracer, node) if is_dynamic(node) and node.kind is None else node
+    return _listed(tracer, node) if is_dynamic(node) and node.type is None else node
 
 
 def as_class(tracer: "Tracer", node: Node, cls: type) -> Node:
     """The same items, or pairs, as another kind of collection."""
     stored = vector(tracer, node)
-    assert isinstance(stored.kind, Vector)
-    return ir.cast(stored, attrs.evolve(stored.kind, cls=cls))
+    assert isinstance(stored.type, Vector)
+    return ir.cast(stored, attrs.evolve(stored.type, cls=cls))
 
 
 def members(tracer: "Tracer", node: Node, *, in_any_order: bool = False) -> Node:
@@ -128,11 +128,11 @@ def order_of(tracer: "Tracer", value: Node) -> Node:
 
 def sort_by_first(tracer: "Tracer", entries: Node) -> Node:
     stored = vector(tracer, entries)
-    assert isinstance(stored.kind, Vector)
-    if not isinstance(stored.kind.item, Structure):
+    assert isinstance(stored.type, Vector)
+    if not isinstance(stored.type.item, Structure):
         return stored
-    key_words = len(list(kinds_in(stored.kind.item.parts[0])))
-    return layouts.allocation(f"sorted_vector(arena, {{0}}, {stored.kind.width}, {key_words})", stored.kind, stored)
+    key_words = len(list(types_in(stored.type.item.parts[0])))
+    return layouts.allocation(f"sorted_vector(arena, {{0}}, {stored.type.width}, {key_words})", stored.type, stored)
 
 
 @lru_cache(maxsize=1024)

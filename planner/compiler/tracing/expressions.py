@@ -244,8 +244,8 @@ def _over_facts(
     collections = tracer.evaluator.column(tracer.operate(list, source))
     items = [item for collection in only_values(collections) for item in collection]
     family = tracer.problem.family_holding(items)
-    kind = Ref(Domain("item", items) if family is None else family, any(item is None for item in items))
-    item, scope = var("item", ("each", tracer.depth), kind), frame.child()
+    type_ = Ref(Domain("item", items) if family is None else family, any(item is None for item in items))
+    item, scope = var("item", ("each", tracer.depth), type_), frame.child()
     with tracer.deeper(item):
         scope.bind(clauses[0].target, item)
         each = Node(Op.EACH, (source, item, _all_hold(scope, clauses[0].ifs), scope.evaluate(element)), cls)

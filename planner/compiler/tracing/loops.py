@@ -29,7 +29,7 @@ class Generator:
 
 def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> None:
     iterable = frame.tracer.members(iterable)
-    if iterable.op is Op.FAIL or iterable.kind == NEVER:
+    if iterable.op is Op.FAIL or iterable.type == NEVER:
         frame.fail()
     elif isinstance(iterable.data, Generator):
         iterable.data.run(frame, visit)
@@ -81,7 +81,7 @@ def _repeat(
     depth = tracer.depth
     cursor = f"$cursor{depth}"
     before = frame.env | {cursor: start}
-    held: dict[Hashable, Layout] = {cursor: lowering.kind_of(start)}
+    held: dict[Hashable, Layout] = {cursor: lowering.type_of(start)}
     for _ in range(_MAX_PASSES):
         entry = before | {key: _variables(_label(key), (depth, key), layout) for key, layout in held.items()}
         frame.env = dict(entry)
@@ -118,7 +118,7 @@ def _repeat(
     earlier = frozenset().union(*(value.certain for value in (*before.values(), *ready)))
     first = [node for node in walk(*work) if node in earlier and (node.op is Op.RESULT or node.allocates)]
     loop = Node(Op.LOOP, [*flat(before), *work, *first], Loop(tuple(variables)), NEVER)
-    results = {variable: Node(Op.RESULT, [loop], n, variable.kind) for n, variable in enumerate(variables)}
+    results = {variable: Node(Op.RESULT, [loop], n, variable.type) for n, variable in enumerate(variables)}
     frame.env = before | {key: ir.substitute(entry[key], results) for key in held}
     del frame.env[cursor]
     for key in after.keys() - before.keys():
@@ -131,4 +131,4 @@ def _label(key: Hashable) -> str:
 
 def _variables(label: str, scope: Hashable, layout: Layout) -> Node:
     numbers = itertools.count()
-    return build(layout, lambda kind: var(label, (scope, next(numbers)), kind))
+    return build(layout, lambda type_: var(label, (scope, next(numbers)), type_))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from planner.compiler.core import ir
 from planner.compiler.core.ir import FAILURE, NOTHING, Node, Op, Read, Unsupported, callee, cond, literal, pack
 from planner.compiler.core.state import ListColumns
-from planner.compiler.core.types import INT, Kind, Ref, Scalar, Vector
+from planner.compiler.core.types import INT, Ref, Scalar, Type, Vector
 from planner.compiler.lowering import layouts, operations, scalars
 from planner.compiler.lowering.tabulation import sequence_item
 
@@ -28,8 +28,8 @@ def head(listed: Node, end: str = HEAD) -> Node:
 
 def beside(template: str, lists: ListColumns, element: Node) -> Node:
     """The next or the previous element, or 0. Whoever walks a list already watches the whole of it."""
-    assert element.kind is not None
-    return ir.code(template, element.kind, ir.symbol(lists.symbol), element)
+    assert element.type is not None
+    return ir.code(template, element.type, ir.symbol(lists.symbol), element)
 
 
 def list_of_pairs(node: Node) -> Node | None:
@@ -47,7 +47,7 @@ def list_of_pairs(node: Node) -> Node | None:
 
 def is_sequence(node: Node) -> bool:
     """Whether this is a sequence that depends on variables, which only the functions here can take apart."""
-    if node.op in (Op.LIST, Op.PACK) or isinstance(node.kind, Vector):
+    if node.op in (Op.LIST, Op.PACK) or isinstance(node.type, Vector):
         return True
     function = callee(node)
     if function is operator.add:
@@ -63,7 +63,7 @@ def length(tracer: "Tracer", node: Node) -> Node:
         return _read(node, LENGTH, INT)
     if node.op is Op.PACK:
         return literal(len(node.args))
-    if isinstance(node.kind, Vector):
+    if isinstance(node.type, Vector):
         return layouts.length_of(node)
     if function is range:
         start, stop, step = _range(args)
@@ -91,7 +91,7 @@ def item(tracer: "Tracer", node: Node, index: Node) -> Node:
     do, function, args = tracer.operate, callee(node), node.args[1:]
     if node.op is Op.LIST:
         return subscript(tracer, node, index)
-    if isinstance(node.kind, Vector):
+    if isinstance(node.type, Vector):
         return layouts.item_of(node, _whole(tracer, index))
     if node.op is Op.PACK:
         result = node.args[-1] if node.args else FAILURE
@@ -125,7 +125,7 @@ def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
         if index is ZERO or index is literal(-1):
             return ir.checked("existing", element, head(node, HEAD if index is ZERO else TAIL))
         return _read(node, "element_at(arena, {1}, {0}, {2})", element, _whole(tracer, index))
-    if isinstance(node.kind, Vector) and index.op is Op.CONST and index.data.literal and index.value >= 0:
+    if isinstance(node.type, Vector) and index.op is Op.CONST and index.data.literal and index.value >= 0:
         return item(tracer, node, index)
     if node.op is Op.PACK and index.op is Op.CONST and isinstance(index.value, int):
         return node.args[index.value] if -len(node.args) <= index.value < len(node.args) else FAILURE
@@ -138,10 +138,10 @@ def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
 def vector_slice(tracer: "Tracer", view: Node) -> Node:
     """A slice of a vector is a vector, at no cost."""
     vector = view.args[1]
-    if _bounds(view.args[2]) is None or not isinstance(vector.kind, Vector):
+    if _bounds(view.args[2]) is None or not isinstance(vector.type, Vector):
         raise Unsupported("a slice with a step is not compiled")
     start, size = _whole(tracer, _slice(tracer, view)[0]), _whole(tracer, length(tracer, view))
-    return ir.code(f"vector_slice({{0}}, {{1}}, {{2}}, {vector.kind.width})", vector.kind, vector, start, size)
+    return ir.code(f"vector_slice({{0}}, {{1}}, {{2}}, {vector.type.width})", vector.type, vector, start, size)
 
 
 def unit_range(node: Node) -> tuple[Node, Node] | None:
@@ -168,10 +168,10 @@ def is_slice(node: Node) -> bool:
     return callee(node) is slice or (node.op is Op.CONST and isinstance(node.value, slice))
 
 
-def _read(listed: Node, template: str, kind: Kind, *more: Node) -> Node:
+def _read(listed: Node, template: str, type_: Type, *more: Node) -> Node:
     lists: ListColumns = listed.data
     read = Read(template, lists.first, can_fail=bool(more))
-    return Node(Op.READ, (listed.args[0], ir.symbol(lists.symbol), *more), read, kind)
+    return Node(Op.READ, (listed.args[0], ir.symbol(lists.symbol), *more), read, type_)
 
 
 def _facts(tracer: "Tracer", node: Node) -> Node:
@@ -183,7 +183,7 @@ def _facts(tracer: "Tracer", node: Node) -> Node:
 
 def _whole(tracer: "Tracer", index: Node) -> Node:
     lowered = tracer.lowering.scalar(index)
-    if isinstance(lowered.kind, Scalar) and (number := scalars.number(lowered)).kind == INT:
+    if isinstance(lowered.type, Scalar) and (number := scalars.number(lowered)).type == INT:
         return number
     raise Unsupported("an index is not always an int")
 

@@ -12,9 +12,9 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import FAILURE, Node, Op, Read, Unsupported, apply, callee, cond, const, literal, walk
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import Column, State
-from planner.compiler.core.types import BOOL, INT, NEVER, Ref, Scalar, decimal_kind, from_word
+from planner.compiler.core.types import BOOL, INT, NEVER, Ref, Scalar, decimal_type, from_word
 from planner.compiler.lowering import lookups, records
 from planner.compiler.lowering.evaluator import FAILS, Evaluator
 from planner.compiler.lowering.lowering import Lowering
@@ -45,10 +45,10 @@ class _IsoDate(NamedTuple):
 
 
 class Tracer:
-    def __init__(self, state: State, views: Views, commons: Commons) -> None:
+    def __init__(self, state: State, views: Views, shared_tables: SharedTables) -> None:
         self.state, self.views, self.problem = state, views, state.problem
         self.evaluator = Evaluator(views)
-        self.lowering = Lowering(Tabulator(self.problem, self.evaluator, commons))
+        self.lowering = Lowering(Tabulator(self.problem, self.evaluator, shared_tables))
         self.subject: Node | None = None  # The entity whose shadow variables are being updated.
         self.tested_assigned = False  # Whether a function has asked if a variable is None that never is.
         self.is_moving = False  # Whether any entity's basic variables may be assigned. See `assignments.py`.
@@ -75,7 +75,7 @@ class Tracer:
 
     def operate(self, function: Any, *args: Node, **keywords: Node) -> Node:
         """Applies a function that is not looked into."""
-        if failed := next((arg for arg in args if arg.op is Op.FAIL or arg.kind == NEVER), None):
+        if failed := next((arg for arg in args if arg.op is Op.FAIL or arg.type == NEVER), None):
             return failed
         target = function if isinstance(function, Node) else literal(function)
         if target.op is Op.CONST:
@@ -87,7 +87,7 @@ class Tracer:
         return self._fold(apply(target, *args, *keywords.values(), keywords=tuple(keywords)))
 
     def truth(self, node: Node) -> Node:
-        if node.op is Op.FAIL or node.kind == BOOL or any(callee(node) is known for known in _ALWAYS_BOOL):
+        if node.op is Op.FAIL or node.type == BOOL or any(callee(node) is known for known in _ALWAYS_BOOL):
             return node
         if node.op is Op.RECORD and not any(hasattr(node.data, name) for name in ("__bool__", "__len__")):
             return ir.TRUE
@@ -271,26 +271,26 @@ class Tracer:
 
     def row_in(self, entity: Node, column: Column) -> Node:
         owner = self.lowering.lower(entity)
-        if not (isinstance(owner.kind, Ref) and owner.kind.domain is column.rows):
+        if not (isinstance(owner.type, Ref) and owner.type.domain is column.rows):
             member = apply(_if_in, const(column.rows), self.lowering.as_column(entity))
             owner = self.lowering.convert(member, Ref(column.rows, optional=True))
-        return ir.checked("existing", Ref(column.rows), owner) if owner.kind and owner.kind.optional else owner
+        return ir.checked("existing", Ref(column.rows), owner) if owner.type and owner.type.optional else owner
 
     def _read_column(self, entity: Node, column: Column) -> Node:
-        column.logged, kind, owner = True, column.kind, self.row_in(entity, column)
+        column.logged, type_, owner = True, column.type, self.row_in(entity, column)
         if owner.op is Op.VAR and owner.data.required is not None:
-            if isinstance(kind, Ref) and column in owner.data.required:
-                kind = attrs.evolve(kind, optional=False)
-            return Node(Op.SEEN, [owner], column, kind)
-        template = from_word(kind, "read(arena, {1}" + (f" + {column.part}" if column.part else "") + ", {0})")
-        return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), kind)
+            if isinstance(type_, Ref) and column in owner.data.required:
+                type_ = attrs.evolve(type_, optional=False)
+            return Node(Op.SEEN, [owner], column, type_)
+        template = from_word(type_, "read(arena, {1}" + (f" + {column.part}" if column.part else "") + ", {0})")
+        return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), type_)
 
     def number_if_spanned(self, word: Node) -> Node:
-        if not (isinstance(word.kind, Ref) and isinstance(domain := word.kind.domain, NumberDomain)):
+        if not (isinstance(word.type, Ref) and isinstance(domain := word.type.domain, NumberDomain)):
             return word
-        kind = INT if domain.places is None else decimal_kind(domain.places)
-        number = ir.code("({0} + {1})", kind, word, self.lowering.lower(const(domain.offset)))
-        return cond(ir.code("({0} == 0)", BOOL, word), ir.NOTHING, number) if word.kind.optional else number
+        type_ = INT if domain.places is None else decimal_type(domain.places)
+        number = ir.code("({0} + {1})", type_, word, self.lowering.lower(const(domain.offset)))
+        return cond(ir.code("({0} == 0)", BOOL, word), ir.NOTHING, number) if word.type.optional else number
 
     def _fold(self, node: Node) -> Node:
         if node.leaves:
@@ -301,14 +301,14 @@ class Tracer:
 
     def _by_class(self, owner: Node, name: str, action: Callable[[Node, Any], Node]) -> Node:
         """Does to each class of object that `owner` can be what the attribute means for that class."""
-        if owner.op is Op.FAIL or owner.kind == NEVER:
+        if owner.op is Op.FAIL or owner.type == NEVER:
             return owner
         if owner.op is Op.RECORD:
             return action(owner, self._meaning(owner.data, name))
         if owner.op is Op.COND and not owner.is_column:
             return cond(owner.args[0], *(self._by_class(arm, name, action) for arm in owner.args[1:]))
         if not owner.is_static:
-            if isinstance(self.lowering.kind_of(owner), Scalar):
+            if isinstance(self.lowering.type_of(owner), Scalar):
                 return action(owner, None)
             owner = self.lowering.lower(owner)
             if not owner.is_static:

@@ -7,7 +7,7 @@ from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.heuristics.moves.prefilter import SKIPPING_SIZE, skip, wants_to_skip
 from planner.heuristics.moves.wrappers import draw_share, run_length
 from planner.heuristics.selection.choices import DONE, copy_tape, count_move, make, start_move
-from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import (
     BEST,
     CURRENT,
@@ -60,27 +60,27 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
             return ENDED
         if arena[phase + WORK] <= 0:
             return STOPPED_FOR_PYTHON
-        marked, trials, kind = mark(arena), arena[SCORINGS], arena[phase + RETRY]
-        start_move(arena, fixed(arena, phase + RETRY_TAPE) if kind else 0)
-        kind, arena[phase + RETRY] = kind or _draw_kind(arena, phase), 0
+        marked, trials, move_type = mark(arena), arena[SCORINGS], arena[phase + RETRY]
+        start_move(arena, fixed(arena, phase + RETRY_TAPE) if move_type else 0)
+        move_type, arena[phase + RETRY] = move_type or _draw_move_type(arena, phase), 0
         if arena[phase + USES] <= 0:
             _draw_budget(arena, phase)
-        if arena[phase + MAY_SKIP] and not arena[REPLAY] and wants_to_skip(arena, kind + SKIPPING):
-            batch -= _skip_hopeless(arena, phase, kind)
+        if arena[phase + MAY_SKIP] and not arena[REPLAY] and wants_to_skip(arena, move_type + SKIPPING):
+            batch -= _skip_hopeless(arena, phase, move_type)
         arena[phase + USES] -= 1
-        is_done = make(arena, fixed(arena, kind + NODE)) == DONE
+        is_done = make(arena, fixed(arena, move_type + NODE)) == DONE
         copy_score(arena, fixed(arena, phase + OWN_FLOOR), FLOOR)
         is_scored = is_done and arena[STATUS] == 0 and rescore(arena, True)
         if needs_python(arena) if is_done else arena[STATUS]:
             copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
-            arena[phase + RETRY] = kind if is_done else 0
+            arena[phase + RETRY] = move_type if is_done else 0
             return STOPPED_FOR_PYTHON
         work = MOVE_WORK + arena[JOURNAL_TOP] - marked + TRIAL_WORK * (arena[SCORINGS] - trials)
         arena[phase + WORK] -= work
-        arena[kind + SPENT] += work
-        arena[kind + DRAWS] += 1
+        arena[move_type + SPENT] += work
+        arena[move_type + DRAWS] += 1
         arena[phase + MISSES] = 0 if is_done else arena[phase + MISSES] + 1
-        is_accepted = is_done and _judge(arena, phase, kind, is_scored)
+        is_accepted = is_done and _judge(arena, phase, move_type, is_scored)
         arena[MOVE_COUNT] += is_done
         if is_done:
             count_move(arena, is_accepted)
@@ -95,7 +95,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
         if is_accepted:
-            forget(arena)
+            commit(arena)
         else:
             roll_back(arena, marked)
             arena[phase + TRIED] += is_done
@@ -107,7 +107,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
 
 
 @inline
-def _draw_kind(arena: Words, phase: int) -> int:
+def _draw_move_type(arena: Words, phase: int) -> int:
     if arena[phase + HOLD] == 0:
         first = fixed(arena, phase + KINDS)
         arena[phase + HELD] = (
@@ -132,22 +132,22 @@ def _aim(arena: Words, phase: int, focus: int) -> None:
 
 
 @inline
-def _gauges(arena: Words, phase: int, kind: int) -> bool:
-    return fixed(arena, kind + IS_GAUGE) != 0 and arena[phase + FOCUSED] == 0
+def _calibrates(arena: Words, phase: int, move_type: int) -> bool:
+    return fixed(arena, move_type + IS_GAUGE) != 0 and arena[phase + FOCUSED] == 0
 
 
 @inline
-def _skip_hopeless(arena: Words, phase: int, kind: int) -> int:
+def _skip_hopeless(arena: Words, phase: int, move_type: int) -> int:
     """Only for what they do to the hardest level. The losses on the softer ones are needed for their temperatures."""
     arena[FLOOR], arena[FLOOR + 1] = arena[fixed(arena, phase + OWN_FLOOR)], -INT_LIMIT
-    skipped = skip(arena, kind + SKIPPING, arena[phase + HOLD])
+    skipped = skip(arena, move_type + SKIPPING, arena[phase + HOLD])
     arena[phase + HOLD] -= skipped
     arena[phase + USES] -= skipped
     arena[phase + TRIED] += skipped
     arena[phase + WORK] -= SKIP_WORK * skipped
-    arena[kind + SPENT] += SKIP_WORK * skipped
-    arena[kind + DRAWS] += skipped
-    arena[fixed(arena, phase + LEVEL_ROWS) + WORSE] += skipped if _gauges(arena, phase, kind) else 0
+    arena[move_type + SPENT] += SKIP_WORK * skipped
+    arena[move_type + DRAWS] += skipped
+    arena[fixed(arena, phase + LEVEL_ROWS) + WORSE] += skipped if _calibrates(arena, phase, move_type) else 0
     return skipped
 
 
@@ -163,7 +163,7 @@ def _draw_budget(arena: Words, phase: int) -> None:
 
 
 @inline
-def _judge(arena: Words, phase: int, kind: int, is_scored: bool) -> bool:
+def _judge(arena: Words, phase: int, move_type: int, is_scored: bool) -> bool:
     """A move's energy is what it loses on each level, divided by that level's temperature."""
     rows, first = fixed(arena, phase + LEVEL_ROWS), 0
     while first < fixed(arena, LEVELS) - 1 and arena[SCORE + first] == arena[CURRENT + first]:
@@ -177,11 +177,11 @@ def _judge(arena: Words, phase: int, kind: int, is_scored: bool) -> bool:
             )
         is_accepted = energy < as_float(arena[phase + BUDGET]) or compare(arena, SCORE, BEST) > 0
         if is_accepted and energy < 0:
-            arena[kind + GAINED] = as_word(as_float(arena[kind + GAINED]) + min(-energy, 10.0))
+            arena[move_type + GAINED] = as_word(as_float(arena[move_type + GAINED]) + min(-energy, 10.0))
     if loss > 0:
         row = rows + first * LEVEL_SIZE
         arena[row + LEAST_LOSS] = min(arena[row + LEAST_LOSS], loss)
-        if _gauges(arena, phase, kind):
+        if _calibrates(arena, phase, move_type):
             arena[row + WORSE] += 1
             arena[row + TAKEN] += is_accepted
             typical = as_float(arena[row + TYPICAL_LOSS]) or float(loss)  # This settles at the lower quartile.

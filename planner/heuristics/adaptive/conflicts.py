@@ -4,7 +4,7 @@ Left to chance, a clash is mended only when one of its few entities happens to b
 search afford many more clashes. Where the other party gives way, two moves have made a chain that no kind offers.
 """
 
-from planner.heuristics.moves.base import Builder, Built
+from planner.heuristics.moves.base import Builder, MoveNode
 from planner.heuristics.selection.choices import RANGE
 from planner.heuristics.selection.ranges import COUNT, FIRST, is_offered, value_at
 from planner.kernels.native import Words, call, fixed, inline
@@ -28,7 +28,7 @@ class Foci:
     def __init__(self, builder: Builder) -> None:
         self._builder, self._hunts = builder, dict[int, int]()
 
-    def of(self, built: Built) -> int:
+    def of(self, built: MoveNode) -> int:
         """0 unless the kind is a plain change or swap of basic variables that have a screen."""
         draws, arena = self._builder.draws.get(built.address), self._builder.arena
         if draws is None or draws.variable.role is not Role.BASIC or not (picker := draws.picks[0]).is_plain:

@@ -12,9 +12,9 @@ import attrs
 
 from planner.heuristics.adaptive import annealing
 from planner.heuristics.adaptive.annealing import KIND_SIZE, LEVEL_SIZE
-from planner.heuristics.adaptive.temperatures import Climate, Losses, Thermostat
-from planner.heuristics.engine.run import Course, Run
-from planner.heuristics.moves.base import Built
+from planner.heuristics.adaptive.temperatures import CoolingSchedule, Losses, TemperatureController
+from planner.heuristics.engine.run import Run, SearchState
+from planner.heuristics.moves.base import MoveNode
 from planner.heuristics.moves.wrappers import SHARES
 from planner.kernels import layout
 from planner.kernels.layout import INT_LIMIT
@@ -28,13 +28,13 @@ _MEMORY = 0.98  # What an epoch keeps of the totals of a kind.
 
 
 @attrs.define
-class Kind:
+class MoveType:
     """A kind of move. The losses and draws of those that gauge set the temperatures and measure the cycles."""
 
-    built: Built
+    built: MoveNode
     prior: float  # Its share of the work, unless it yields far less than the others.
-    is_gauge: bool
-    skipper: int = 0
+    calibrates: bool
+    prefilter: int = 0
     focus: int = 0
     draws: float = 1.0
     spent: float = 100.0
@@ -66,32 +66,37 @@ class _Cycles:
         return 0.0
 
 
-class Tuner(Course):
+class Controller(SearchState):
     """`size` is the number of things that can move, and `floor` is room for the lowest acceptable score."""
 
-    def __init__(self, run: Run, kinds: Sequence[Kind], climate: Climate, size: int, floor: int) -> None:
-        arena, roots = run.arena, [kind.built for kind in kinds]
-        self._director, self._arena, self._kinds, self._size = run.director, arena, kinds, size
+    def __init__(
+        self, run: Run, move_types: Sequence[MoveType], schedule: CoolingSchedule, size: int, floor: int
+    ) -> None:
+        arena, roots = run.arena, [move_type.built for move_type in move_types]
+        self._director, self._arena, self._move_types, self._size = run.director, arena, move_types, size
         # Without a horizon the first cycle has to improve on the start before an unimproved limit is reached.
         self._cycles = _Cycles(
-            run.has_horizon, max(100.0, size * climate.enough * (0.05 if run.has_horizon else 0.0005))
+            run.has_horizon, max(100.0, size * schedule.enough * (0.05 if run.has_horizon else 0.0005))
         )
-        self._thermostat = Thermostat(climate, run.director.words_at(layout.BEST))
+        self._temperatures = TemperatureController(schedule, run.director.words_at(layout.BEST))
         self._work, self._last_on_course = 0, 0.0
-        rows = [(kind.built.address, 0, kind.is_gauge, 0, 0, 0, kind.focus, kind.skipper, 0, 0) for kind in kinds]
-        self._kind_rows = arena.store([word for row in rows for word in row])
+        rows = [
+            (move_type.built.address, 0, move_type.calibrates, 0, 0, 0, move_type.focus, move_type.prefilter, 0, 0)
+            for move_type in move_types
+        ]
+        self._move_type_rows = arena.store([word for row in rows for word in row])
         first = arena.store([0, 0, INT_LIMIT, 0, 0] * arena[layout.LEVELS])
         self._level_rows = range(first, arena.size, LEVEL_SIZE)
         sweep = int(min(sum(root.sweep for root in roots), 5e6)) + 1
-        settings = [self._kind_rows, len(kinds), first, floor, run.tape(roots), 4 * sweep, 40 * sweep]
+        settings = [self._move_type_rows, len(move_types), first, floor, run.tape(roots), 4 * sweep, 40 * sweep]
         self.address = arena.store(settings + [0] * (annealing.PHASE_SIZE - len(settings)))
         self._start_epoch()
 
     def memory(self) -> object:
-        return copy.deepcopy((self._cycles, self._thermostat, self._work))
+        return copy.deepcopy((self._cycles, self._temperatures, self._work))
 
     def recall(self, memory: Any) -> None:
-        self._cycles, self._thermostat, self._work = memory
+        self._cycles, self._temperatures, self._work = memory
         self._start_epoch()
 
     def start_step(self) -> None:
@@ -103,50 +108,58 @@ class Tuner(Course):
         if self._arena[self.address + annealing.WORK] > 0 or director.in_trouble:
             director.recover()
             return
-        passed = self._cycles.advance(self._count_kinds(), gradient(self._arena))
+        passed = self._cycles.advance(self._count_move_types(), gradient(self._arena))
         rows = [self._arena.read(row + annealing.TYPICAL_LOSS, 4) for row in self._level_rows]
         losses = [Losses(as_float(typical), *counts) for typical, *counts in rows]
         current, best = map(director.words_at, (layout.CURRENT, layout.BEST))
-        self._thermostat.adjust(losses, current, best, passed, self._cycles.draws / self._size)
-        if not self._thermostat.is_astray or passed < self._last_on_course:
+        self._temperatures.adjust(losses, current, best, passed, self._cycles.draws / self._size)
+        if not self._temperatures.is_astray or passed < self._last_on_course:
             self._last_on_course = passed
         elif passed - self._last_on_course > _PATIENCE:
             director.return_to_best()
         self._start_epoch()
 
-    def _count_kinds(self) -> int:
+    def _count_move_types(self) -> int:
         """Adds the epoch's counts to the totals, and returns the draws of the kinds that gauge."""
-        gauged = 0
-        for n, kind in enumerate(self._kinds):
-            counts = self._kind_rows + n * KIND_SIZE + annealing.DRAWS
+        calibrating = 0
+        for n, move_type in enumerate(self._move_types):
+            counts = self._move_type_rows + n * KIND_SIZE + annealing.DRAWS
             draws, spent, gained = self._arena.read(counts, 3)
             self._arena.write(counts, [0, 0, 0])
-            kind.draws, kind.spent = _MEMORY * kind.draws + draws + 1e-9, _MEMORY * kind.spent + spent + 1e-7
-            kind.gained = _MEMORY * kind.gained + as_float(gained)
+            move_type.draws, move_type.spent = (
+                _MEMORY * move_type.draws + draws + 1e-9,
+                _MEMORY * move_type.spent + spent + 1e-7,
+            )
+            move_type.gained = _MEMORY * move_type.gained + as_float(gained)
             self._work += spent
-            gauged += draws * kind.is_gauge
-        return gauged
+            calibrating += draws * move_type.calibrates
+        return calibrating
 
     def _start_epoch(self) -> None:
         arena = self._arena
-        for row, temperature in zip(self._level_rows, self._thermostat.temperatures, strict=True):
+        for row, temperature in zip(self._level_rows, self._temperatures.temperatures, strict=True):
             arena[row + annealing.TEMPERATURE] = as_word(temperature)
             arena[row + annealing.WORSE] = arena[row + annealing.TAKEN] = 0
         totals = list(itertools.accumulate(self._rates()))
         for n, total in enumerate(totals):
-            arena[self._kind_rows + n * KIND_SIZE + annealing.THRESHOLD] = round(SHARES * total / totals[-1])
+            arena[self._move_type_rows + n * KIND_SIZE + annealing.THRESHOLD] = round(SHARES * total / totals[-1])
         arena[self.address + annealing.WORK] = min(max(self._work // 100, _SHORTEST_EPOCH), _LONGEST_EPOCH)
         arena[self.address + annealing.USES] = 0
-        may_skip, pursued = (
-            self._thermostat.is_hardest_hovering and not arena[layout.MOVE_HOOK],
-            self._thermostat.pursued,
+        may_skip, target_level = (
+            self._temperatures.is_hardest_hovering and not arena[layout.MOVE_HOOK],
+            self._temperatures.target_level,
         )
-        arena.write(self.address + annealing.MAY_SKIP, [may_skip, -1 if pursued is None else pursued])
+        arena.write(self.address + annealing.MAY_SKIP, [may_skip, -1 if target_level is None else target_level])
 
     def _rates(self) -> list[float]:
         """A high yield earns nothing extra: it mostly comes from cheap moves that undo each other."""
-        mean = (sum(kind.gained for kind in self._kinds) + 1) / sum(kind.spent for kind in self._kinds)
+        mean = (sum(move_type.gained for move_type in self._move_types) + 1) / sum(
+            move_type.spent for move_type in self._move_types
+        )
         return [
-            kind.prior * min(max(10 * (kind.gained + 1) / kind.spent / mean, 0.25), 1) * kind.draws / kind.spent
-            for kind in self._kinds
+            move_type.prior
+            * min(max(10 * (move_type.gained + 1) / move_type.spent / mean, 0.25), 1)
+            * move_type.draws
+            / move_type.spent
+            for move_type in self._move_types
         ]

@@ -18,7 +18,7 @@ _PURSUIT_HEAT = 0.05
 
 
 @attrs.frozen
-class Climate:
+class CoolingSchedule:
     """The temperature at the start and the end of a cycle, in units. The unit is a share of a typical loss.
 
     A cycle that has fewer than `enough` draws for each thing that can move starts cooler. With a `bend` below 1
@@ -43,14 +43,14 @@ class Losses:
     taken: int
 
 
-class Thermostat:
-    def __init__(self, climate: Climate, best: list[int]) -> None:
-        self._climate, self._best = climate, best
+class TemperatureController:
+    def __init__(self, schedule: CoolingSchedule, best: list[int]) -> None:
+        self._schedule, self._best = schedule, best
         self._bases = [_FROZEN] * len(best)
         self._epochs_behind = [0] * len(best)
         self._typical, self._passed = [0.0] * len(best), 0.0
         self._freed = 0.0  # When in the cycle the pursuit ended. The softest level cools from there.
-        self.pursued: int | None = None
+        self.target_level: int | None = None
         self._pressure = 1.0  # How much the levels below the pursued one are heated, to get them out of its way.
         self.is_astray = False  # Whether the search is behind the best solution on a harder level, without cause.
         self.is_hardest_hovering = False  # If so, its temperature does not depend on its typical loss.
@@ -58,7 +58,9 @@ class Thermostat:
     @property
     def temperatures(self) -> list[float]:
         return [
-            base / 1.15 ** min(behind, 100) * (1 if self.pursued is None or level <= self.pursued else self._pressure)
+            base
+            / 1.15 ** min(behind, 100)
+            * (1 if self.target_level is None or level <= self.target_level else self._pressure)
             for level, (base, behind) in enumerate(zip(self._bases, self._epochs_behind, strict=True))
         ]
 
@@ -66,31 +68,31 @@ class Thermostat:
         """`passed` is the share of the cycle, which has so many `draws` for each thing that can move."""
         losses = self._settled(losses, passed)
         active = [level for level, each in enumerate(losses) if each.least < INT_LIMIT]
-        softest, hot = max(active, default=0), self._climate.hot * min(1.0, draws / self._climate.enough) ** 0.5
-        pursued = next((level for level in range(softest) if best[level] < 0 and passed < _PURSUIT), None)
-        self._freed = min(self._freed, passed) if pursued is None else passed
-        if pursued is None:
+        softest, hot = max(active, default=0), self._schedule.hot * min(1.0, draws / self._schedule.enough) ** 0.5
+        target_level = next((level for level in range(softest) if best[level] < 0 and passed < _PURSUIT), None)
+        self._freed = min(self._freed, passed) if target_level is None else passed
+        if target_level is None:
             self._pressure = 1.0
-        elif best[: pursued + 1] == self._best[: pursued + 1]:
+        elif best[: target_level + 1] == self._best[: target_level + 1]:
             self._pressure = min(self._pressure * 1.1, 1e12)
         for level in active:
             own, is_behind = losses[level], False
             if level == softest:
                 share = (passed - self._freed) / (1 - self._freed)
-                self._bases[level] = self._cooled(own, self._climate.least_unit, hot, share)
-            elif level == pursued:
+                self._bases[level] = self._cooled(own, self._schedule.least_unit, hot, share)
+            elif level == target_level:
                 share = passed / _PURSUIT  # It ends frozen, walking among equal solutions until one lets it gain.
                 self._bases[level] = (0.7 - 0.6 * share) * self._cooled(own, 0.0, hot * _PURSUIT_HEAT, share)
-            elif pursued is not None and level < pursued and passed > _PURSUIT / 2:
+            elif target_level is not None and level < target_level and passed > _PURSUIT / 2:
                 self._bases[level] = own.least * _HARDEST  # Mending a harder level would cost the pursued one.
             elif current[:level] >= best[:level]:
                 is_behind = current[level] < best[level]
                 change = _CHILL if is_behind else _THAW if own.taken < 0.01 * own.worse else 1.0
                 self._bases[level] = min(max(self._bases[level] * change, own.least * _HARDEST), 1e18)
             self._epochs_behind[level] = self._epochs_behind[level] + 1 if is_behind else 0
-        self.pursued, self._best = pursued, best
-        self.is_hardest_hovering = softest > 0 and pursued != 0
-        self.is_astray = pursued is None and current[:softest] < best[:softest]
+        self.target_level, self._best = target_level, best
+        self.is_hardest_hovering = softest > 0 and target_level != 0
+        self.is_astray = target_level is None and current[:softest] < best[:softest]
 
     def _settled(self, losses: list[Losses], passed: float) -> list[Losses]:
         """A typical loss follows the last few hundred moves, and the temperature must not jump with it."""
@@ -100,7 +102,7 @@ class Thermostat:
         return [attrs.evolve(own, typical=typical) for own, typical in zip(losses, self._typical, strict=True)]
 
     def _cooled(self, losses: Losses, least_unit: float, hot: float, passed: float) -> float:
-        unit = max(least_unit, losses.typical * self._climate.share_of_typical)
-        end = max(min(self._climate.cold, hot / 5) * unit, losses.least * _COLDEST)
-        cooled = passed**self._climate.bend
+        unit = max(least_unit, losses.typical * self._schedule.share_of_typical)
+        end = max(min(self._schedule.cold, hot / 5) * unit, losses.least * _COLDEST)
+        cooled = passed**self._schedule.bend
         return float(max(hot * unit, 2 * end) ** (1 - cooled) * end**cooled)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from planner.compiler.runtime.director import Director
 from planner.errors import ScoreCorruptionError
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.kernels import layout
 from planner.model.cloning import clone
 from planner.model.facts import Facts, facts_of
@@ -39,7 +39,7 @@ class Assertions:
             director.rebuild()
         if self.is_on and mode is not EnvironmentMode.PHASE_ASSERT:
             word = layout.STEP_HOOK if mode is EnvironmentMode.STEP_ASSERT else layout.MOVE_HOOK
-            director.add_hook(word, lambda: self.check(lambda: f"the move {Teller(director).changes()}"))
+            director.add_hook(word, lambda: self.check(lambda: f"the move {MoveFormatter(director).changes()}"))
 
     def check(self, occasion: Callable[[], str]) -> None:
         if self.is_on and not self.director.arena[layout.LOADING] and (differences := self._differences()):

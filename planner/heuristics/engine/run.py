@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from planner.compiler.runtime.director import Director
 from planner.heuristics.engine.phase import Phase
-from planner.heuristics.engine.statistics import Effort, MoveTypeStatistics
-from planner.heuristics.moves.base import Built, describe_move
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.engine.statistics import MoveTypeStatistics, SearchStatistics
+from planner.heuristics.moves.base import MoveNode, describe_move
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.selection.choices import TALLY_SIZE
-from planner.heuristics.selection.ranges import Spaces
+from planner.heuristics.selection.ranges import SearchSpace
 from planner.heuristics.stopping.limits import Limit, Limits, Spending, clauses_of
 from planner.heuristics.stopping.termination import TerminationConfig
 from planner.kernels import layout, progress
 from planner.model.scores import Score
 
 if TYPE_CHECKING:
-    from planner.heuristics.engine.run_config import Recipe
+    from planner.heuristics.engine.run_config import RunConfig
 
 logger = logging.getLogger("planner")
 
@@ -28,7 +28,7 @@ BATCH_SECONDS = 0.005
 PAUSED, ENDED, STOPPED_FOR_PYTHON = range(3)
 
 
-class Course:
+class SearchState:
     """What a search keeps in mind beside its solution."""
 
     def start_step(self) -> None:
@@ -43,24 +43,24 @@ class Course:
 
 
 class Run:
-    recipe: "Recipe"
+    run_config: "RunConfig"
 
     def __init__(
         self, director: Director, termination: TerminationConfig | None, seed: int, is_stopped: Callable[[], bool]
     ) -> None:
-        self.director, self.arena, self.spaces = director, director.arena, Spaces(director)
+        self.director, self.arena, self.space = director, director.arena, SearchSpace(director)
         self.termination, self.is_stopped = termination, is_stopped
-        self.spent = Effort()  # By the kernels that have ended, and by workers.
+        self.spent = SearchStatistics()  # By the kernels that have ended, and by workers.
         self.is_initialized = director.state.is_initialized(self.arena)
         self.between_batches: list[Callable[[], None]] = []
         self.after_phase: list[Callable[[], None]] = []
         # Comes before each batch, may wait, and returns the most that the batch may be.
-        self.pace: Callable[[Course | None], int] = lambda _: layout.INT_LIMIT
+        self.pace: Callable[[SearchState | None], int] = lambda _: layout.INT_LIMIT
         self.distance: Callable[[Any, Any], float] | None = None  # The solver's own, for default nearby moves.
         self.stated_trend: list[bool] | None = None
         self.arena[layout.RANDOM] = (seed * 0x9E3779B97F4A7C15) % (1 << 63)
         self.phase_name, self.phase_started, self.has_ended = "", 0.0, False
-        self._roots: Sequence[Built] = ()
+        self._roots: Sequence[MoveNode] = ()
         self._started, self._is_driving = 0.0, False
         self.set_clock(0.0)
         self.batch_seconds = BATCH_SECONDS
@@ -74,16 +74,18 @@ class Run:
         self._started += self.seconds - seconds
 
     @property
-    def effort(self) -> Effort:
+    def statistics(self) -> SearchStatistics:
         """All the work so far."""
-        tallies = ((name, self.arena.read(address, TALLY_SIZE)) for address, name in self.spaces.tallies.items())
-        own = (Effort(move_types={name: MoveTypeStatistics(*counts)}) for name, counts in tallies if any(counts))
-        return sum(own, self.spent + self._kernel_effort if self._is_driving else self.spent)
+        tallies = ((name, self.arena.read(address, TALLY_SIZE)) for address, name in self.space.tallies.items())
+        own = (
+            SearchStatistics(move_types={name: MoveTypeStatistics(*counts)}) for name, counts in tallies if any(counts)
+        )
+        return sum(own, self.spent + self._kernel_statistics if self._is_driving else self.spent)
 
     @property
-    def _kernel_effort(self) -> Effort:
+    def _kernel_statistics(self) -> SearchStatistics:
         moves, steps, trials = (self.arena[word] for word in (layout.MOVE_COUNT, layout.STEP_COUNT, layout.SCORINGS))
-        return Effort(moves, steps, moves + steps + trials)
+        return SearchStatistics(moves, steps, moves + steps + trials)
 
     @property
     def seconds(self) -> float:
@@ -125,7 +127,7 @@ class Run:
         """Whether a local search with these limits knows how far it has come."""
         return any(clauses_of(each, Spending(0, 0), self.director.scale) for each in (self.termination, own))
 
-    def begin(self, own: TerminationConfig | None, roots: Sequence[Built], *, is_search: bool) -> None:
+    def begin(self, own: TerminationConfig | None, roots: Sequence[MoveNode], *, is_search: bool) -> None:
         """Sets the limits of a phase in the arena, and makes room for the tapes of its moves."""
         arena, counts = self.arena, (progress.MOVES, progress.CALCULATIONS, progress.STEPS)
         self._set_limits(own, None if is_search else (), None if is_search else counts)
@@ -145,7 +147,7 @@ class Run:
         for action in self.between_batches:
             action()
 
-    def use_moves(self, roots: Sequence[Built]) -> None:
+    def use_moves(self, roots: Sequence[MoveNode]) -> None:
         self._roots, self.arena[layout.TAPE] = roots, self.tape(roots)
 
     @property
@@ -180,15 +182,17 @@ class Run:
                 if limit.clock:
                     limit.clock.restart()
 
-    def tape(self, roots: Sequence[Built]) -> int:
+    def tape(self, roots: Sequence[MoveNode]) -> int:
         return self.arena.allocate(max((root.choices for root in roots), default=0) + 1)
 
-    def drive(self, kernel: int, settings: int, recover: Callable[[], object], course: Course | None = None) -> None:
+    def drive(
+        self, kernel: int, settings: int, recover: Callable[[], object], search_state: SearchState | None = None
+    ) -> None:
         """Runs a phase's kernel to its end. Between batches it reads the clock, and Python handles signals."""
         arena, batch, self._is_driving = self.arena, 1, True
         try:
             while True:
-                most = self.pace(course)
+                most = self.pace(search_state)
                 if self.is_stopped() or self.is_over():
                     break
                 started, size = time.perf_counter(), min(batch, most)
@@ -203,7 +207,7 @@ class Run:
             while arena.call(kernel, settings, 4) == STOPPED_FOR_PYTHON and recover() is not False:
                 pass
         finally:
-            self.spent, self._is_driving = self.spent + self._kernel_effort, False
+            self.spent, self._is_driving = self.spent + self._kernel_statistics, False
 
     def _next_batch(self, batch: int, seconds: float) -> int:
         return max(1, min(2 * batch, int(batch * self.batch_seconds / max(seconds, 1e-9)), 1 << 20))
@@ -221,13 +225,13 @@ class Run:
 
     def _log_step(self) -> None:
         score, best = map(self.director.score_at, (layout.SCORE, layout.BEST))
-        step, move = self.arena[layout.STEP_COUNT] - 1, describe_move(self._roots, Teller(self.director))
+        step, move = self.arena[layout.STEP_COUNT] - 1, describe_move(self._roots, MoveFormatter(self.director))
         message = "    %s step (%d), time spent (%.3f s), score (%s), best score (%s), picked move (%s)."
         logger.debug(message, self.phase_name, step, self.seconds, score, best, move)
 
     def _log_move(self, is_scored: int, is_accepted: int, _: int) -> int:
         score = self.director.score_at(layout.SCORE) if is_scored else "too low"
-        move = describe_move(self._roots, Teller(self.director))
+        move = describe_move(self._roots, MoveFormatter(self.director))
         message = "        Move (%d), score (%s), accepted (%s), move (%s)."
         logger.log(TRACE, message, self.arena[layout.MOVE_COUNT] - 1, score, bool(is_accepted), move)
         return 0

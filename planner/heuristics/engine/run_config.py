@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.runtime.director import Director
 from planner.errors import ConfigError
 from planner.heuristics.engine.assertions import Assertions, EnvironmentMode
@@ -16,7 +16,7 @@ from planner.streams.provider import Scoring, collect_rules
 
 
 @attrs.frozen(kw_only=True)
-class Recipe:
+class RunConfig:
     scoring: Scoring
     entity_classes: Sequence[type] = ()
     termination: TerminationConfig | None = None
@@ -29,13 +29,13 @@ class Recipe:
     workers: int | None = None  # None if the user has not said.
     client: Any = None  # A Dask client.
 
-    def start(self, problem: Problem, is_stopped: Callable[[], bool], commons: Commons | None = None) -> Run:
+    def start(self, problem: Problem, is_stopped: Callable[[], bool], shared_tables: SharedTables | None = None) -> Run:
         """Compiles the model."""
         rules = collect_rules(self.scoring, problem)
-        director = Director(problem, rules, jit=self.jit, strict=self.strict, commons=commons)
+        director = Director(problem, rules, jit=self.jit, strict=self.strict, shared_tables=shared_tables)
         assertions = Assertions(director, self.mode)
         run = Run(director, self.termination, self.seed, is_stopped)
-        run.recipe, run.distance, run.stated_trend = self, self.distance, self._falling(len(rules.zero.levels))
+        run.run_config, run.distance, run.stated_trend = self, self.distance, self._falling(len(rules.zero.levels))
         run.after_phase.append(lambda: assertions.check(lambda: f"the phase {run.phase_name}"))
         return run
 

@@ -19,14 +19,16 @@ class MoveTypeStatistics:
 
 
 @attrs.frozen
-class Effort:
+class SearchStatistics:
     moves: int = 0
     steps: int = 0
     calculations: int = 0
     move_types: Mapping[str, MoveTypeStatistics] = attrs.Factory(dict)
 
-    def __add__(self, other: "Effort") -> "Effort":
+    def __add__(self, other: "SearchStatistics") -> "SearchStatistics":
         types = dict(self.move_types)
         for name, counts in other.move_types.items():
             types[name] = types.get(name, MoveTypeStatistics()) + counts
-        return Effort(self.moves + other.moves, self.steps + other.steps, self.calculations + other.calculations, types)
+        return SearchStatistics(
+            self.moves + other.moves, self.steps + other.steps, self.calculations + other.calculations, types
+        )

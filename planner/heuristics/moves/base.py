@@ -8,18 +8,18 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op
-from planner.compiler.core.types import BOOL, INT, Kind, Ref, Structure
+from planner.compiler.core.types import BOOL, INT, Ref, Structure, Type
 from planner.compiler.lowering import layouts
 from planner.compiler.planning.functions import Value
 from planner.compiler.runtime.user_kernels import word_at
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.moves import wrappers
-from planner.heuristics.moves.formatter import Teller
-from planner.heuristics.moves.prefilter import Draws, joint_change, skipper_for
+from planner.heuristics.moves.formatter import MoveFormatter
+from planner.heuristics.moves.prefilter import Draws, joint_change, prefilter_for
 from planner.heuristics.selection import caches
-from planner.heuristics.selection.builder import Picked, Pickers, Scope
+from planner.heuristics.selection.builder import Scope, SelectorBuilder, SelectorNode
 from planner.heuristics.selection.choices import LEAF_SIZE, LEAF_TALLY, RAN, SELECTED, TALLY_SIZE
-from planner.heuristics.selection.ranges import Spaces
+from planner.heuristics.selection.ranges import SearchSpace
 from planner.heuristics.selection.selectors import EntitySelector, Selector, own_cache, own_order
 from planner.heuristics.selection.user_functions import Selections
 from planner.heuristics.validators import amount
@@ -35,12 +35,12 @@ class Leaf:
 
     address: int
     record: type | None  # `object` stands for the one thing that is selected, as it is.
-    kinds: tuple[Kind, ...]
-    text: Callable[..., str]  # Of a `Teller` and the selected objects.
+    types: tuple[Type, ...]
+    text: Callable[..., str]  # Of a `MoveFormatter` and the selected objects.
 
 
 @attrs.frozen
-class Built:
+class MoveNode:
     address: int
     size: float  # At most this many moves.
     sweep: float  # How many random draws it takes for each move to be likely.
@@ -59,7 +59,7 @@ class Moves(Selector):
     _lasts: ClassVar[bool] = True  # Whether the same choices mean the same move in every solution.
     _can_place: ClassVar[bool] = False
 
-    def _build(self, builder: "Builder", scope: Scope) -> Built | None:
+    def _build(self, builder: "Builder", scope: Scope) -> MoveNode | None:
         """The node without the settings of `Selector`, or None if the problem has no such moves."""
         raise NotImplementedError
 
@@ -67,10 +67,15 @@ class Moves(Selector):
 class Builder:
     """Lays out the selectors of one phase."""
 
-    def __init__(self, space: Spaces) -> None:
-        self.space, self.director, self.arena, self.pickers = space, space.director, space.arena, Pickers(space)
-        self.subject: Picked | None = None  # In a construction: the entity or element that every move must place.
-        self.value: Picked | None = None  # Or else the value that every move must assign.
+    def __init__(self, space: SearchSpace) -> None:
+        self.space, self.director, self.arena, self.selectors = (
+            space,
+            space.director,
+            space.arena,
+            SelectorBuilder(space),
+        )
+        self.subject: SelectorNode | None = None  # In a construction: the entity or element that every move must place.
+        self.value: SelectorNode | None = None  # Or else the value that every move must assign.
         self.decided = 0  # In a construction: a flag for each cell that has been placed, even if as "unassigned".
         self.value_order: str | None = None
         self.is_exhaustive = False  # Whether every value has to be tried, even of a huge range.
@@ -86,7 +91,7 @@ class Builder:
         finally:
             self._kind = outer
 
-    def build(self, moves: Moves, scope: Scope) -> Built | None:
+    def build(self, moves: Moves, scope: Scope) -> MoveNode | None:
         name, cache = type(moves).__name__, own_cache(moves)
         scope.check_cache(moves)
         if scope.is_placing and not moves._can_place:
@@ -101,7 +106,7 @@ class Builder:
         if built is None or not built.size:
             return None
         if moves.filter:
-            kernel = self.pickers.judge.filter(
+            kernel = self.selectors.user_functions.filter(
                 moves.filter, self.selections(built, name), longest in ("phase", "solver")
             )
             built = self.wrap(built, wrappers.filtered, kernel)
@@ -114,7 +119,7 @@ class Builder:
             built = self.wrap(built, wrappers.limited, moves.count_limit, 0, 0)
         return self.enumerated(built) if is_ordered and not scope.is_ordered else built
 
-    def enumerated(self, built: Built) -> Built:
+    def enumerated(self, built: MoveNode) -> MoveNode:
         """A node that goes through the moves of an ordered one, once per step."""
         digits = self.arena.allocate(2 * built.choices + 2)
         return self.wrap(built, wrappers.enumerated, digits, self.arena.size, 0, 0)
@@ -122,7 +127,7 @@ class Builder:
     def node(self, kernel: Kernel, *words: int) -> int:
         return self.arena.store([self.director.kernel(kernel), *words])
 
-    def wrap(self, built: Built, kernel: Kernel, *words: int, choices: int = 0) -> Built:
+    def wrap(self, built: MoveNode, kernel: Kernel, *words: int, choices: int = 0) -> MoveNode:
         return attrs.evolve(
             built, address=self.node(kernel, built.address, *words), choices=built.choices + choices, shares=()
         )
@@ -131,27 +136,32 @@ class Builder:
         self,
         kernel: Kernel,
         settings: Sequence[int],
-        picks: Sequence[Picked | int],
-        shown: tuple[type | None, tuple[Kind, ...], Callable[..., str]],
-    ) -> Built:
+        picks: Sequence[SelectorNode | int],
+        shown: tuple[type | None, tuple[Type, ...], Callable[..., str]],
+    ) -> MoveNode:
         """`picks` has the pickers, and the size of each other choice."""
         address, size, sweep = self.node(kernel, *[0] * (LEAF_SIZE - 1), *settings), 1.0, 1.0
         self.space.tallies[address + LEAF_TALLY] = self._kind
         for each in picks:
             size, sweep = size * getattr(each, "size", each), sweep * getattr(each, "sweep", each)  # type: ignore[operator]
-        return Built(address, size, sweep, len(picks), (Leaf(address, *shown),))
+        return MoveNode(address, size, sweep, len(picks), (Leaf(address, *shown),))
 
     def skippable(
-        self, leaf: Built, kernel: Kernel, variable: Variable, picks: tuple[Picked, Picked], spaces: Sequence[int]
-    ) -> Built:
+        self,
+        leaf: MoveNode,
+        kernel: Kernel,
+        variable: Variable,
+        picks: tuple[SelectorNode, SelectorNode],
+        space: Sequence[int],
+    ) -> MoveNode:
         """Notes how a leaf with two random pickers draws."""
-        self.draws[leaf.address] = Draws(kernel, variable, leaf.address + LEAF_TALLY, picks, tuple(spaces))
+        self.draws[leaf.address] = Draws(kernel, variable, leaf.address + LEAF_TALLY, picks, tuple(space))
         return leaf
 
-    def skipper(self, built: Built) -> int:
-        return skipper_for(self.director, built.address, [node for node, _ in built.shares], self.draws)
+    def prefilter(self, built: MoveNode) -> int:
+        return prefilter_for(self.director, built.address, [node for node, _ in built.shares], self.draws)
 
-    def union(self, children: Iterable[tuple[Built | None, float]], scope: Scope) -> Built | None:
+    def union(self, children: Iterable[tuple[MoveNode | None, float]], scope: Scope) -> MoveNode | None:
         present = [(child, weight) for child, weight in children if child is not None and child.size and weight]
         if len(present) < 2:
             return present[0][0] if present else None
@@ -159,7 +169,7 @@ class Builder:
         shares = [
             (node, share * weight / total) for x, weight in present for node, share in x.shares or [(x.address, 1.0)]
         ]
-        return Built(
+        return MoveNode(
             self.node(wrappers.union, *wrappers.union_words(shares)),
             sum(child.size for child, _ in present),
             max(child.sweep * total / weight for child, weight in present),
@@ -169,7 +179,7 @@ class Builder:
             tuple(shares),
         )
 
-    def product(self, children: Sequence[Built]) -> Built | None:
+    def product(self, children: Sequence[MoveNode]) -> MoveNode | None:
         if len(children) < 2:
             return children[0] if children else None
         size = sweep = 1.0
@@ -180,7 +190,7 @@ class Builder:
         if joint := joint_change([self.draws.get(child.address) for child in children], self.arena.size - TALLY_SIZE):
             self.draws[address] = joint
         leaves = tuple(leaf for child in children for leaf in child.leaves)
-        return Built(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
+        return MoveNode(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
 
     def variables(
         self,
@@ -204,11 +214,11 @@ class Builder:
                 raise ConfigError(
                     f"{name} selects {cls.__name__}, which has no variable for it. {did_you_mean(cls.__name__, known)}"
                 )
-        if entities is not None and entities.mimic and entities.mimic in self.pickers.named:
+        if entities is not None and entities.mimic and entities.mimic in self.selectors.named:
             found = [
                 x
                 for x in found
-                if self.space.problem.entity_domain(x) is self.pickers.named[entities.mimic].offer.domain
+                if self.space.problem.entity_domain(x) is self.selectors.named[entities.mimic].offer.domain
             ]
         known, given = [variable.name for variable in found], list(filter(None, names))
         for each in given:
@@ -218,14 +228,14 @@ class Builder:
                 )
         return [variable for variable in found if not given or variable.name in given]
 
-    def selections(self, built: Built, name: str) -> Selections:
+    def selections(self, built: MoveNode, name: str) -> Selections:
         """The move that a node has selected, as its functions see it."""
         if any(leaf.record is None for leaf in built.leaves):
             raise ConfigError(f"{name} holds moves that cannot be shown to a filter, a sort key or a weight.")
         number, arena = self.director.compiled.functions.tracer.number_if_spanned, self.arena
         cases = []
         for leaf in built.leaves:
-            words = [word_at(leaf.address + SELECTED + n, kind) for n, kind in enumerate(leaf.kinds)]
+            words = [word_at(leaf.address + SELECTED + n, kind) for n, kind in enumerate(leaf.types)]
             has_run = ir.code("({0} == arena[ATTEMPT])", BOOL, word_at(leaf.address + RAN, INT))
             shown = [Node(Op.RECORD, parts, leaf.record) for parts in (words, map(number, words))]
             cases.append((has_run, Value.of(words[0]) if leaf.record is object else Value(*shown)))  # type: ignore[arg-type]
@@ -242,29 +252,29 @@ class Builder:
             cases = [(ir.YES, self.director.compiled.functions.together([value for _, value in cases]))]
         return Selections((), tuple(cases), python)
 
-    def _cached(self, built: Built, moves: Moves, order: str, is_once: bool) -> Built:
-        address, name = self.pickers.allocate(caches.select_cached_move, caches.SELECTOR_SIZE), type(moves).__name__
-        self.pickers.set_order(address, order, None)
+    def _cached(self, built: MoveNode, moves: Moves, order: str, is_once: bool) -> MoveNode:
+        address, name = self.selectors.allocate(caches.select_cached_move, caches.SELECTOR_SIZE), type(moves).__name__
+        self.selectors.set_order(address, order, None)
         self.arena.write(address + caches.CHILD, [built.address, self.arena.allocate(2 * built.choices + 2)])
         is_judged = moves.sort_key or moves.sorter or moves.probability_weight
         selections = self.selections(built, name) if is_judged else Selections((), (), int)
-        self.pickers.list_at(address, moves, selections, moves.sort_key, built.size, built.choices, is_once)
+        self.selectors.list_at(address, moves, selections, moves.sort_key, built.size, built.choices, is_once)
         sweep = built.size * (8 if order == "probabilistic" else 1)
         return attrs.evolve(built, address=address, sweep=sweep, choices=built.choices + 1, shares=())
 
 
 def selected_by(arena: Any, leaf: Leaf) -> list[Any]:
-    words = iter(arena.read(leaf.address + SELECTED, len(leaf.kinds)))
-    return list(layouts.decode(arena, Structure(tuple, leaf.kinds), words))
+    words = iter(arena.read(leaf.address + SELECTED, len(leaf.types)))
+    return list(layouts.decode(arena, Structure(tuple, leaf.types), words))
 
 
-def describe_move(roots: Sequence[Built], teller: Teller) -> str:
+def describe_move(roots: Sequence[MoveNode], formatter: MoveFormatter) -> str:
     """The move that a tree has just made."""
-    arena = teller.director.arena
+    arena = formatter.director.arena
     ran = [leaf for root in roots for leaf in root.leaves if arena[leaf.address + RAN] == arena[ATTEMPT]]
-    with teller.before():
-        return " + ".join(leaf.text(teller, *selected_by(arena, leaf)) for leaf in ran) or "no move"
+    with formatter.before():
+        return " + ".join(leaf.text(formatter, *selected_by(arena, leaf)) for leaf in ran) or "no move"
 
 
-def entity_kind(picked: Picked, optional: bool = False) -> Ref:
+def entity_type(picked: SelectorNode, optional: bool = False) -> Ref:
     return Ref(picked.offer.domain, optional)

@@ -6,12 +6,12 @@ import attrs
 
 from planner.compiler.core.types import Ref
 from planner.heuristics.moves import lists
-from planner.heuristics.moves.base import Builder, Built, Moves, entity_kind
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.base import Builder, MoveNode, Moves, entity_type
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.prefilter import skip_changes, skip_swaps
 from planner.heuristics.moves.views import ChangeMove, SwapMove
-from planner.heuristics.selection.builder import Picked, Scope
-from planner.heuristics.selection.choices import DONE, LEAF_SIZE, REFUSED, UNDOABLE, pick, pick_from, selects
+from planner.heuristics.selection.builder import Scope, SelectorNode
+from planner.heuristics.selection.choices import DONE, LEAF_SIZE, NOT_DOABLE, REFUSED, pick, pick_from, selects
 from planner.heuristics.selection.ranges import SIZE, VARIABLE, Ranges, in_range, may_swap, range_of
 from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
 from planner.heuristics.validators import instance_of
@@ -41,7 +41,7 @@ class ChangeMoves(Moves):
 
     _can_place = True
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         names = [self.variable_name or self.values.variable_name]
         variables = builder.variables(self, roles_for(builder), names, self.entities)
         if builder.subject is not None:
@@ -51,22 +51,22 @@ class ChangeMoves(Moves):
             return builder.product([part for part in parts if part and part.size])
         return builder.union(((part, 1.0) for part in parts), scope)
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
         if variable.role is not Role.BASIC:
             return lists.list_change(builder, scope, variable, self.entities, self.values)
         ranges = ranges_for(builder, scope, variable, self.values)
         if ranges.largest < 2 - scope.is_placing:
             return None
-        entities = entity_picker(builder, scope, self.entities, [variable], self.values.downcast_entity_class)
-        values = value_picker(builder, scope, self.values, ranges, entities)
+        entities = entity_selector(builder, scope, self.entities, [variable], self.values.downcast_entity_class)
+        values = value_selector(builder, scope, self.values, ranges, entities)
         settings = [entities.address, values.address, ranges.address, not values.is_plain, builder.decided]
 
-        def text(teller: Teller, entity: object, value: object) -> str:
-            return f"{teller.name(entity)} {{{teller.values([variable], entity)} -> {teller.name(value)}}}"
+        def text(formatter: MoveFormatter, entity: object, value: object) -> str:
+            return f"{formatter.name(entity)} {{{formatter.values([variable], entity)} -> {formatter.name(value)}}}"
 
-        kinds = entity_kind(entities), builder.director.state.column(variable).kind
+        types = entity_type(entities), builder.director.state.column(variable).type
         picks = entities, values
-        leaf = builder.leaf(place if scope.is_placing else change, settings, picks, (ChangeMove, kinds, text))
+        leaf = builder.leaf(place if scope.is_placing else change, settings, picks, (ChangeMove, types, text))
         return builder.skippable(leaf, skip_changes, variable, picks, [ranges.address])
 
 
@@ -86,25 +86,27 @@ def ranges_for(builder: Builder, scope: Scope, variable: Variable, values: Value
     return builder.space.ranges(variable, values.sorter_manner or (builder.value_order if scope.is_placing else None))
 
 
-def entity_picker(
+def entity_selector(
     builder: Builder,
     scope: Scope,
     selector: EntitySelector,
     variables: Sequence[Variable],
     downcast: type | None = None,
-    origin: Picked | None = None,
-) -> Picked:
+    origin: SelectorNode | None = None,
+) -> SelectorNode:
     classes = [cls for cls in (variables[-1].owner, selector.entity_class, downcast) if cls is not None]
     offer = builder.space.entities(variables, max(classes, key=lambda cls: len(cls.__mro__)))
     if builder.subject is not None:
-        return builder.pickers.repeating(builder.subject, offer)
-    return builder.pickers.build(selector, builder.space.sorted_by(offer, selector.sorter_manner), scope, origin)
+        return builder.selectors.repeating(builder.subject, offer)
+    return builder.selectors.build(selector, builder.space.sorted_by(offer, selector.sorter_manner), scope, origin)
 
 
-def value_picker(builder: Builder, scope: Scope, selector: ValueSelector, ranges: Ranges, origin: Picked) -> Picked:
+def value_selector(
+    builder: Builder, scope: Scope, selector: ValueSelector, ranges: Ranges, origin: SelectorNode
+) -> SelectorNode:
     if builder.value is not None:
-        return builder.pickers.repeating(builder.value, ranges.offer)
-    picked = builder.pickers.build(selector, ranges.offer, scope, origin)
+        return builder.selectors.repeating(builder.value, ranges.offer)
+    picked = builder.selectors.build(selector, ranges.offer, scope, origin)
     return attrs.evolve(picked, size=ranges.largest, sweep=ranges.largest) if picked.is_plain else picked
 
 
@@ -130,7 +132,7 @@ def place(arena: Words, node: int, _b: int, _c: int) -> int:
     decided = fixed(arena, node + DECIDED) + cell(arena, variable, entity)
     if read(arena, variable, entity) or arena[decided] or fixed(arena, offered + SIZE) == 0:
         selects(arena, node, entity, read(arena, variable, entity))
-        return UNDOABLE
+        return NOT_DOABLE
     value = pick_from(arena, fixed(arena, node + VALUES), offered)
     if value < 0 or (fixed(arena, node + MUST_CHECK) and not in_range(arena, ranges, entity, value)):
         return min(value, REFUSED)
@@ -151,7 +153,7 @@ class SwapMoves(Moves):
         default=None, validator=instance_of(EntitySelector, optional=True)
     )
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         named = builder.variables(self, roles_for(builder), self.variable_names, self.entities)
         parts = [
             lists.list_swap(builder, scope, x, self.entities, self.secondary_entities)
@@ -161,22 +163,22 @@ class SwapMoves(Moves):
         parts += [self._of(builder, scope, variables) for variables in by_class(builder, named)]
         return builder.union(((part, 1.0) for part in parts), scope)
 
-    def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> Built | None:
-        left = entity_picker(builder, scope, self.entities, variables)
+    def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> MoveNode | None:
+        left = entity_selector(builder, scope, self.entities, variables)
         if builder.arena[left.offer.address + SIZE] < 2 and self.secondary_entities is None:
             return None
-        right = entity_picker(
+        right = entity_selector(
             builder, scope, self.secondary_entities or lists.twin(self.entities), variables, origin=left
         )
         ranges = [builder.space.ranges(variable).address for variable in variables]
 
-        def text(teller: Teller, a: object, b: object) -> str:
-            return " <-> ".join(f"{teller.name(x)} {{{teller.values(variables, x)}}}" for x in (a, b))
+        def text(formatter: MoveFormatter, a: object, b: object) -> str:
+            return " <-> ".join(f"{formatter.name(x)} {{{formatter.values(variables, x)}}}" for x in (a, b))
 
         kernel = swap_once if lists.is_paired_once(scope, self.entities, self.secondary_entities) else swap
-        kinds = Ref(left.offer.domain), Ref(right.offer.domain)
+        types = Ref(left.offer.domain), Ref(right.offer.domain)
         settings, picks = [left.address, right.address, len(ranges), *ranges], (left, right)
-        leaf = builder.leaf(kernel, settings, picks, (SwapMove, kinds, text))
+        leaf = builder.leaf(kernel, settings, picks, (SwapMove, types, text))
         return builder.skippable(leaf, skip_swaps, variables[0], picks, ranges)
 
 
@@ -203,7 +205,7 @@ def _swap(arena: Words, node: int, is_once: bool) -> int:
         variable = fixed(arena, ranges + VARIABLE)
         of_a, of_b = read(arena, variable, a), read(arena, variable, b)
         if not may_swap(arena, ranges, a, of_a, b, of_b):
-            return UNDOABLE
+            return NOT_DOABLE
         changed |= assign(arena, variable, a, of_b)
         assign(arena, variable, b, of_a)
     return int(changed)

@@ -7,7 +7,7 @@ import attrs
 
 from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
-from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.validators import is_amount, must_be
 
@@ -40,11 +40,11 @@ class UnionMoves(_Composite):
         validator=must_be("'fixed', 'fair' or a function", lambda x: x in ("fixed", "fair") or callable(x)),
     )
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         children = [(child, builder.build(child, scope)) for child in self.children]
         return builder.union(((built, self._weigh(builder, child, built)) for child, built in children if built), scope)
 
-    def _weigh(self, builder: Builder, child: Moves, built: Built) -> float:
+    def _weigh(self, builder: Builder, child: Moves, built: MoveNode) -> float:
         if not callable(weighting := self.weighting):
             return child.weight if weighting == "fixed" else built.size
         weight: float = in_python(
@@ -61,6 +61,6 @@ class CartesianProductMoves(_Composite):
 
     ignore_empty: bool = attrs.field(default=True, kw_only=True)
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         children = [builder.build(child, scope) for child in self.children]
         return builder.product(list(filter(None, children))) if self.ignore_empty or all(children) else None

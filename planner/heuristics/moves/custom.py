@@ -12,15 +12,15 @@ from planner.compiler.planning.functions import attempt
 from planner.compiler.runtime.user_kernels import compile_addon, in_python
 from planner.compiler.tracing import custom_moves
 from planner.errors import ConfigError
-from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.editor import Editor, Refusal
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.selection.builder import Scope
-from planner.heuristics.selection.choices import LEAF_SIZE, UNDOABLE, choose, reseed, selects
+from planner.heuristics.selection.choices import LEAF_SIZE, NOT_DOABLE, choose, reseed, selects
 from planner.heuristics.selection.ranges import VARIABLE, is_offered, range_of
 from planner.heuristics.selection.selectors import own_cache
 from planner.heuristics.validators import function, positive_int
-from planner.kernels.layout import ENTITY_COUNT, RANDOM, STEP_STAMP, TRIPPED
+from planner.kernels.layout import ENTITY_COUNT, PENDING_FAULT, RANDOM, STEP_STAMP
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.variables import assign
 from planner.kernels.vectors import LENGTH_BITS, vector_length
@@ -53,7 +53,7 @@ class ListedMoves(Moves):
 
     factory: Callable[[Any], Iterable[Move]] = attrs.field(validator=function)
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         director, solution = builder.director, builder.space.problem.solution
         label, domain = f"The move list at {place_of(self.factory)}", Domain("move")
         is_live, cache = _reads_variables(builder, label, lambda: list(self.factory(solution))), own_cache(self)
@@ -88,7 +88,7 @@ class ListedMoves(Moves):
             cache in ("phase", "solver"),
             0,
         ]
-        built = builder.leaf(listed_move, settings, [size], (object, (move.kind or INT,), lambda _, move: str(move)))
+        built = builder.leaf(listed_move, settings, [size], (object, (move.type or INT,), lambda _, move: str(move)))
         return attrs.evolve(built, sweep=min(size, 4 * length + 10))
 
 
@@ -104,7 +104,7 @@ class GeneratedMoves(Moves):
 
     _lasts = False
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         if scope.is_ordered:
             raise ConfigError("GeneratedMoves can only be selected at random, just in time. Use ListedMoves.")
         tracer, solution = builder.director.compiled.functions.tracer, builder.space.problem.solution
@@ -117,7 +117,7 @@ class GeneratedMoves(Moves):
             return self.generator(solution, custom_moves.Dice(seed))
 
         kernel = _kernel(builder, f"The move generator at {place_of(self.generator)}", seed, traced, python)
-        return builder.leaf(generated_move, [kernel], [self.size], (None, (), Teller.changes))
+        return builder.leaf(generated_move, [kernel], [self.size], (None, (), MoveFormatter.changes))
 
 
 def _checked(move: Any) -> Any:
@@ -159,7 +159,7 @@ def _kernel(
                 move.apply()
 
     def repeat(a: int, _: int) -> None:
-        for each in range(_SEEDS) if given.kind == INT else [a]:
+        for each in range(_SEEDS) if given.type == INT else [a]:
             propose(each)
 
     def perform(a: int) -> int:
@@ -167,7 +167,7 @@ def _kernel(
         try:
             return int(editor.apply(may_unassign=False))
         except Refusal:
-            return UNDOABLE
+            return NOT_DOABLE
 
     tracer = director.compiled.functions.tracer
     written = attempt(lambda: custom_moves.trace_move(tracer, traced, variables)) if reason is None else reason
@@ -184,7 +184,7 @@ def _kernel(
 def assign_pairs(arena: Words, ranges: int, pairs: int, outcome: int) -> int:
     """The outcome of a move after the assignments of one more variable. It is negative once one has been refused."""
     variable, start = fixed(arena, ranges + VARIABLE), pairs >> LENGTH_BITS
-    end = start if arena[TRIPPED] or outcome < 0 else start + 2 * vector_length(pairs)
+    end = start if arena[PENDING_FAULT] or outcome < 0 else start + 2 * vector_length(pairs)
     for pair in range(start, end, 2):
         entity, value, later = arena[pair], arena[pair + 1], pair + 2
         if value >= 0 and is_offered(arena, range_of(arena, ranges, entity), value):

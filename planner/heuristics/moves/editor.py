@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from planner.errors import ConfigError, ModelError
-from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, Spaces, is_free, is_offered, range_of
+from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, SearchSpace, is_free, is_offered, range_of
 from planner.kernels.layout import STALE_END, STALE_TOP
 from planner.kernels.lists import move_element
 from planner.kernels.variables import assign
@@ -22,7 +22,7 @@ class Refusal(ConfigError):
 class Editor:
     """Collects changes. A list that is handed out may be changed in place."""
 
-    def __init__(self, space: Spaces) -> None:
+    def __init__(self, space: SearchSpace) -> None:
         self.space, self.director, self.arena, self.state = space, space.director, space.arena, space.director.state
         self.edits: dict[tuple[Variable, int], tuple[Any, Any]] = {}
         # Laid out now, because the arena must not grow while a kernel is running.

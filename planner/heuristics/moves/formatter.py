@@ -27,7 +27,7 @@ class _Before:
         raise TypeError("the past cannot be changed")
 
 
-class Teller:
+class MoveFormatter:
     """Unless a method says otherwise, it tells of the solution before the move."""
 
     def __init__(self, director: Director) -> None:

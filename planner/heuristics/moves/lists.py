@@ -4,25 +4,31 @@ from typing import Any, TypeVar
 
 import attrs
 
-from planner.compiler.core.types import Kind, Ref
-from planner.heuristics.moves.base import Builder, Built, Moves
-from planner.heuristics.moves.formatter import Teller
+from planner.compiler.core.types import Ref, Type
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.prefilter import skip_list_changes, skip_list_swaps
 from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
-from planner.heuristics.selection.builder import Picked, Scope
+from planner.heuristics.selection.builder import Scope, SelectorNode
 from planner.heuristics.selection.choices import (
     DONE,
     LAST,
     LEAF_SIZE,
+    NOT_DOABLE,
     REFUSED,
     SELECTED,
-    UNDOABLE,
     choose,
     pick,
     selects,
 )
 from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free, value_at
-from planner.heuristics.selection.selectors import DRAWN_ORDERS, DestinationSelector, Picker, ValueSelector, own_order
+from planner.heuristics.selection.selectors import (
+    DRAWN_ORDERS,
+    DestinationSelector,
+    ItemSelector,
+    ValueSelector,
+    own_order,
+)
 from planner.heuristics.validators import instance_of
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
@@ -32,7 +38,7 @@ from planner.kernels.native import Words, fixed, inline
 from planner.kernels.variables import cell, read
 from planner.model.schema import Role, Variable
 
-AnyPicker = TypeVar("AnyPicker", bound=Picker)
+AnySelector = TypeVar("AnySelector", bound=ItemSelector)
 
 # The settings that all list moves start with: the places, two pickers, and whether the second picks a neighbour.
 PLACES, FIRST_PICKER, SECOND_PICKER, IS_NEARBY, OWN_SETTINGS = range(LEAF_SIZE, LEAF_SIZE + 5)
@@ -47,11 +53,11 @@ class ListMoves(Moves):
 
     values: ValueSelector = attrs.field(factory=ValueSelector, validator=instance_of(ValueSelector))
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         variables = builder.variables(self, LIST_ROLES, [self.values.variable_name])
         return builder.union(((self._of(builder, scope, variable), 1.0) for variable in variables), scope)
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
         raise NotImplementedError
 
 
@@ -65,7 +71,7 @@ class ListChangeMoves(ListMoves):
 
     _can_place = True
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
         if builder.subject and builder.subject.offer.domain is not builder.director.state.lists(variable).elements:
             return None
         return list_change(builder, scope, variable, self.values, self.destinations)
@@ -79,32 +85,34 @@ class ListSwapMoves(ListMoves):
         default=None, validator=instance_of(ValueSelector, optional=True)
     )
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
         return list_swap(builder, scope, variable, self.values, self.secondary_values)
 
 
-def twin(selector: AnyPicker) -> AnyPicker:
+def twin(selector: AnySelector) -> AnySelector:
     """A second selector like the first, for the other side of a swap."""
     return attrs.evolve(selector, id=None, mimic=None, nearby=None)
 
 
-def is_paired_once(scope: Scope, selector: Picker, secondary: object) -> bool:
+def is_paired_once(scope: Scope, selector: ItemSelector, secondary: object) -> bool:
     """Whether an odometer would come to each pair twice, because both sides of a swap select the same."""
     is_partial = selector.mimic or selector.nearby or selector.count_limit
     return scope.is_ordered and secondary is None and not is_partial and own_order(selector) not in DRAWN_ORDERS
 
 
-def element_picker(
-    builder: Builder, scope: Scope, variable: Variable, selector: Picker, origin: Picked | None = None
-) -> Picked:
+def element_selector(
+    builder: Builder, scope: Scope, variable: Variable, selector: ItemSelector, origin: SelectorNode | None = None
+) -> SelectorNode:
     offer = builder.space.places(variable).elements
     if builder.subject is not None:
-        return builder.pickers.repeating(builder.subject, offer)
+        return builder.selectors.repeating(builder.subject, offer)
     offer = builder.space.sorted_by(offer, getattr(selector, "sorter_manner", None), variable)
-    return builder.pickers.build(selector, offer, scope, origin)
+    return builder.selectors.build(selector, offer, scope, origin)
 
 
-def destination_picker(builder: Builder, scope: Scope, variable: Variable, selector: Picker, origin: Picked) -> Picked:
+def destination_selector(
+    builder: Builder, scope: Scope, variable: Variable, selector: ItemSelector, origin: SelectorNode
+) -> SelectorNode:
     places, own = builder.space.places(variable), selector.filter
     of_entity, of_element = getattr(selector, "entity_filter", None), getattr(selector, "element_filter", None)
     if of_entity or of_element:
@@ -118,17 +126,21 @@ def destination_picker(builder: Builder, scope: Scope, variable: Variable, selec
             return of_element is None or of_element(place)
 
         selector = attrs.evolve(selector, filter=allows)
-    return builder.pickers.build(selector, places.neighbours if selector.nearby else places.destinations, scope, origin)
+    return builder.selectors.build(
+        selector, places.neighbours if selector.nearby else places.destinations, scope, origin
+    )
 
 
-def change_kinds(builder: Builder, variable: Variable) -> tuple[Kind, ...]:
+def change_types(builder: Builder, variable: Variable) -> tuple[Type, ...]:
     lists = builder.director.state.lists(variable)
-    return Ref(lists.elements), lists.owner.kind, lists.previous.kind
+    return Ref(lists.elements), lists.owner.type, lists.previous.type
 
 
-def list_change(builder: Builder, scope: Scope, variable: Variable, elements: Picker, destinations: Picker) -> Built:
-    source = element_picker(builder, scope, variable, elements)
-    target = destination_picker(builder, scope, variable, destinations, source)
+def list_change(
+    builder: Builder, scope: Scope, variable: Variable, elements: ItemSelector, destinations: ItemSelector
+) -> MoveNode:
+    source = element_selector(builder, scope, variable, elements)
+    target = destination_selector(builder, scope, variable, destinations, source)
     settings = [
         builder.space.places(variable).address,
         source.address,
@@ -138,30 +150,33 @@ def list_change(builder: Builder, scope: Scope, variable: Variable, elements: Pi
         0,
     ]
 
-    def text(teller: Teller, element: object, owner: object, after: object) -> str:
+    def text(formatter: MoveFormatter, element: object, owner: object, after: object) -> str:
         if variable.role is Role.CHAIN:
-            old, new = teller.values([variable], element), teller.name(owner if after is None else after)
-            return f"{teller.name(element)} {{{old} -> {new}}}"
-        return f"{teller.name(element)} {{{teller.position(variable, element)} -> {teller.arrival(variable, element)}}}"
+            old, new = formatter.values([variable], element), formatter.name(owner if after is None else after)
+            return f"{formatter.name(element)} {{{old} -> {new}}}"
+        old, new = formatter.position(variable, element), formatter.arrival(variable, element)
+        return f"{formatter.name(element)} {{{old} -> {new}}}"
 
-    picks: list[Picked | int] = [source, target, 1 + target.is_nearby]
-    shown = ListChangeMove, change_kinds(builder, variable), text
+    picks: list[SelectorNode | int] = [source, target, 1 + target.is_nearby]
+    shown = ListChangeMove, change_types(builder, variable), text
     leaf = builder.leaf(place_element if scope.is_placing else change_element, settings, picks, shown)
     return builder.skippable(leaf, skip_list_changes, variable, (source, target), settings[:1])
 
 
 def list_swap(
-    builder: Builder, scope: Scope, variable: Variable, elements: Picker, secondary: Picker | None
-) -> Built | None:
-    left = element_picker(builder, scope, variable, elements)
+    builder: Builder, scope: Scope, variable: Variable, elements: ItemSelector, secondary: ItemSelector | None
+) -> MoveNode | None:
+    left = element_selector(builder, scope, variable, elements)
     if builder.arena[left.offer.address + SIZE] < 2:
         return None
-    right = element_picker(builder, scope, variable, secondary or twin(elements), left)
+    right = element_selector(builder, scope, variable, secondary or twin(elements), left)
     is_once = is_paired_once(scope, elements, secondary)
 
-    def text(teller: Teller, *pair: object) -> str:
-        where = teller.position if variable.role is Role.LIST else lambda variable, x: teller.values([variable], x)
-        return " <-> ".join(f"{teller.name(x)} {{{where(variable, x)}}}" for x in pair)
+    def text(formatter: MoveFormatter, *pair: object) -> str:
+        where = (
+            formatter.position if variable.role is Role.LIST else lambda variable, x: formatter.values([variable], x)
+        )
+        return " <-> ".join(f"{formatter.name(x)} {{{where(variable, x)}}}" for x in pair)
 
     settings = [builder.space.places(variable).address, left.address, right.address, right.is_nearby, is_once]
     leaf = builder.leaf(swap_element, settings, [left, right], (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
@@ -206,7 +221,7 @@ def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
     stays = owner == read(arena, lists + OWNER, element) and before == read(arena, lists + PREVIOUS, element)
     # There is no place after an unassigned element. Only the destination 0 unassigns, where it is on offer.
     if stays or (owner == 0 and arena[fixed(arena, node + SECOND_PICKER) + LAST]):
-        return UNDOABLE
+        return NOT_DOABLE
     move_element(arena, lists, element, owner, before)
     return DONE
 
@@ -221,7 +236,7 @@ def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
     if read(arena, lists + OWNER, element) or arena[decided]:
         selects(arena, node, element, read(arena, lists + OWNER, element))
         arena[node + SELECTED + 2] = read(arena, lists + PREVIOUS, element)
-        return UNDOABLE
+        return NOT_DOABLE
     (owner, before), owners = pick_destination(arena, node, element), fixed(arena, node + SAMPLED_OWNERS)
     if owner == 0 and arena[picker + LAST] and owners:
         # A sample might hold no place that exists yet, so the end of some list stands in for such a one.
@@ -245,6 +260,6 @@ def swap_element(arena: Words, node: int, _b: int, _c: int) -> int:
         return min(b, REFUSED)
     selects(arena, node, a, b)
     if read(arena, lists + OWNER, a) == 0 and read(arena, lists + OWNER, b) == 0:
-        return UNDOABLE
+        return NOT_DOABLE
     swap_elements(arena, lists, a, b)
     return DONE

@@ -8,20 +8,29 @@ import attrs
 from planner.compiler.core.types import Ref, Vector
 from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
-from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import (
     IS_ENTITY_SELECTOR,
     IS_VALUE_SELECTOR,
     by_class,
-    entity_picker,
+    entity_selector,
     ranges_for,
-    value_picker,
+    value_selector,
 )
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import is_paired_once, twin
 from planner.heuristics.moves.views import PillarChangeMove, PillarSwapMove
-from planner.heuristics.selection.builder import Picked, Scope
-from planner.heuristics.selection.choices import LEAF_SIZE, REFUSED, UNDOABLE, choose, pick, pick_from, reseed, selects
+from planner.heuristics.selection.builder import Scope, SelectorNode
+from planner.heuristics.selection.choices import (
+    LEAF_SIZE,
+    NOT_DOABLE,
+    REFUSED,
+    choose,
+    pick,
+    pick_from,
+    reseed,
+    selects,
+)
 from planner.heuristics.selection.ranges import COUNT, VARIABLE, in_range, range_of, value_at
 from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
 from planner.heuristics.validators import (
@@ -74,24 +83,24 @@ class PillarChangeMoves(Moves):
 
     _lasts = False
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         variables = builder.variables(
             self, [Role.BASIC], [self.variable_name or self.values.variable_name], self.pillars.entities
         )
         return builder.union(((self._of(builder, scope, variable), 1.0) for variable in variables), scope)
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built | None:
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
         ranges = ranges_for(builder, scope, variable, self.values)
         if ranges.largest < 2:
             return None
         address, picks, kind = _selector(builder, scope, self.pillars, [variable])
-        values = value_picker(builder, scope, self.values, ranges, picks[0])  # type: ignore[arg-type]
+        values = value_selector(builder, scope, self.values, ranges, picks[0])  # type: ignore[arg-type]
 
-        def text(teller: Teller, pillar: list[Any], value: object) -> str:
-            return f"{teller.name(pillar)} {{{teller.values([variable], pillar[0])} -> {teller.name(value)}}}"
+        def text(formatter: MoveFormatter, pillar: list[Any], value: object) -> str:
+            return f"{formatter.name(pillar)} {{{formatter.values([variable], pillar[0])} -> {formatter.name(value)}}}"
 
-        kinds = kind, builder.director.state.column(variable).kind
-        return builder.leaf(pillar_change, [address, values.address], [*picks, values], (PillarChangeMove, kinds, text))
+        types = kind, builder.director.state.column(variable).type
+        return builder.leaf(pillar_change, [address, values.address], [*picks, values], (PillarChangeMove, types, text))
 
 
 @attrs.frozen(kw_only=True)
@@ -106,19 +115,19 @@ class PillarSwapMoves(Moves):
 
     _lasts = False
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         named = builder.variables(self, [Role.BASIC], self.variable_names, self.pillars.entities)
         return builder.union(
             ((self._of(builder, scope, variables), 1.0) for variables in by_class(builder, named)), scope
         )
 
-    def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> Built:
+    def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> MoveNode:
         secondary = self.secondary_pillars or attrs.evolve(self.pillars, entities=twin(self.pillars.entities))
         left, picks, kind = _selector(builder, scope, self.pillars, variables)
         right, more, _ = _selector(builder, scope, secondary, variables, picks[0])  # type: ignore[arg-type]
 
-        def text(teller: Teller, *pillars: list[Any]) -> str:
-            return " <-> ".join(f"{teller.name(x)} {{{teller.values(variables, x[0])}}}" for x in pillars)
+        def text(formatter: MoveFormatter, *pillars: list[Any]) -> str:
+            return " <-> ".join(f"{formatter.name(x)} {{{formatter.values(variables, x[0])}}}" for x in pillars)
 
         settings = [left, right, is_paired_once(scope, self.pillars.entities, self.secondary_pillars)]
         return builder.leaf(pillar_swap, settings, [*picks, *more], (PillarSwapMove, (kind, kind), text))
@@ -129,12 +138,12 @@ def _selector(
     scope: Scope,
     selector: PillarSelector,
     variables: Sequence[Variable],
-    origin: Picked | None = None,
-) -> tuple[int, list[Picked | int], Vector]:
+    origin: SelectorNode | None = None,
+) -> tuple[int, list[SelectorNode | int], Vector]:
     space, part = builder.space, selector.sub_pillars or ("none" if scope.is_ordered else "all")
     if part == "all" and scope.is_ordered:
         raise ConfigError("A pillar has too many parts to go through in order. Use sub_pillars='none' or 'sequence'.")
-    picked = entity_picker(builder, scope, selector.entities, variables, origin=origin)
+    picked = entity_selector(builder, scope, selector.entities, variables, origin=origin)
     numbers, entities = space.numbers(picked.offer), picked.offer.domain.values
     if part == "sequence":
         key = selector.sequence_key or (lambda entity: entity)
@@ -143,9 +152,11 @@ def _selector(
             "The order of a sequential pillar",
             lambda: sorted(numbers, key=lambda n: key(entities[n])),
         )
-    judge, test = builder.pickers.judge, selector.entities.filter
+    user_functions, test = builder.selectors.user_functions, selector.entities.filter
     kernel = (
-        0 if test is None else judge.filter(test, judge.items(picked.offer.domain, picked.offer.cls), is_once=False)
+        0
+        if test is None
+        else user_functions.filter(test, user_functions.items(picked.offer.domain, picked.offer.cls), is_once=False)
     )
     largest = min(selector.maximum_size or INT_LIMIT, len(numbers))
     words = [
@@ -162,7 +173,7 @@ def _selector(
         len(variables),
     ]
     # Summed over all pillars, there are no more starts than there are entities.
-    choices: list[Picked | int] = [picked, *([] if part == "none" else [max(largest, 1), 1])]
+    choices: list[SelectorNode | int] = [picked, *([] if part == "none" else [max(largest, 1), 1])]
     return (
         builder.arena.store([*words, *(space.ranges(x).address for x in variables)]),
         choices,
@@ -246,10 +257,10 @@ def pillar_swap(arena: Words, node: int, _b: int, _c: int) -> int:
         return REFUSED
     selects(arena, node, left, right)
     if _have_same_values(arena, selector, a, b):
-        return UNDOABLE
+        return NOT_DOABLE
     for n in range(fixed(arena, selector + VARIABLE_COUNT)):
         ranges = fixed(arena, selector + ALL_RANGES + n)
         of_a, of_b = read(arena, fixed(arena, ranges + VARIABLE), a), read(arena, fixed(arena, ranges + VARIABLE), b)
         if not (_assign_all(arena, ranges, left, of_b) and _assign_all(arena, ranges, right, of_a)):
-            return UNDOABLE
+            return NOT_DOABLE
     return 1

@@ -10,7 +10,7 @@ import attrs
 
 from planner.compiler.runtime.director import Director
 from planner.heuristics.moves import wrappers
-from planner.heuristics.selection.builder import Picked
+from planner.heuristics.selection.builder import SelectorNode
 from planner.heuristics.selection.choices import EVALUATED, RANGE
 from planner.heuristics.selection.ranges import (
     IS_SHARED,
@@ -48,21 +48,21 @@ class Draws:
     kernel: Kernel
     variable: Variable  # One of those that it changes.
     tally: int
-    picks: tuple[Picked, Picked]
-    spaces: tuple[int, ...]
+    picks: tuple[SelectorNode, SelectorNode]
+    space: tuple[int, ...]
 
 
-def skipper_for(director: Director, node: int, children: Sequence[int], draws: Mapping[int, Draws]) -> int:
+def prefilter_for(director: Director, node: int, children: Sequence[int], draws: Mapping[int, Draws]) -> int:
     """The address of a skipper for a leaf, or for a random union with some children. 0 if it could skip nothing."""
     if children:
-        skippers = [skipper_for(director, child, (), draws) for child in children]
-        return director.arena.store([director.kernel(skip_in_union), node, *skippers]) if any(skippers) else 0
+        prefilters = [prefilter_for(director, child, (), draws) for child in children]
+        return director.arena.store([director.kernel(skip_in_union), node, *prefilters]) if any(prefilters) else 0
     own = draws.get(node)
     if own is None or not all(x.is_plain for x in own.picks) or not (screen := director.screen(own.variable)):
         return 0
-    pickers = [picked.address for picked in own.picks]
+    selectors = [picked.address for picked in own.picks]
     return director.arena.store(
-        [director.kernel(own.kernel), screen, own.tally, *pickers, len(own.spaces), *own.spaces]
+        [director.kernel(own.kernel), screen, own.tally, *selectors, len(own.space), *own.space]
     )
 
 
@@ -73,7 +73,7 @@ def joint_change(parts: Sequence[Draws | None], tally: int) -> Draws | None:
         return None
     if any(part.picks[0].mimicked is not changes[0].picks[0] for part in changes[1:]):
         return None
-    return attrs.evolve(changes[0], tally=tally, spaces=tuple(part.spaces[0] for part in changes))
+    return attrs.evolve(changes[0], tally=tally, space=tuple(part.space[0] for part in changes))
 
 
 @inline
@@ -88,8 +88,8 @@ def wants_to_skip(arena: Words, skipping: int) -> bool:
 @inline
 def skip(arena: Words, skipping: int, most: int) -> int:
     """Counts some moves as rejected, and returns how many. It leaves room for one more before any limit."""
-    skipper = arena[skipping + SKIPPER]
-    skipped = call(fixed(arena, skipper + KERNEL), arena, skipper, min(most, moves_left(arena) - 1), 0)
+    prefilter = arena[skipping + SKIPPER]
+    skipped = call(fixed(arena, prefilter + KERNEL), arena, prefilter, min(most, moves_left(arena) - 1), 0)
     arena[MOVE_COUNT] += skipped
     arena[skipping + FAILURES] = 0 if skipped else arena[skipping + FAILURES] + 1
     arena[skipping + RESTING] = min(arena[skipping + FAILURES] >> 1, _LONGEST_REST)
@@ -97,10 +97,10 @@ def skip(arena: Words, skipping: int, most: int) -> int:
 
 
 @inline
-def skip_in_union(arena: Words, skipper: int, most: int, _: int) -> int:
-    union, skipped = fixed(arena, skipper + UNION), 0
+def skip_in_union(arena: Words, prefilter: int, most: int, _: int) -> int:
+    union, skipped = fixed(arena, prefilter + UNION), 0
     while skipped < most:
-        child = fixed(arena, skipper + CHILDREN + wrappers.held_child(arena, union))
+        child = fixed(arena, prefilter + CHILDREN + wrappers.held_child(arena, union))
         allowed = min(most - skipped, arena[union + wrappers.HOLD])
         count = call(fixed(arena, child + KERNEL), arena, child, allowed, 0) if child else 0
         arena[union + wrappers.HOLD] -= count
@@ -111,15 +111,15 @@ def skip_in_union(arena: Words, skipper: int, most: int, _: int) -> int:
 
 
 @inline
-def _skip_while(arena: Words, skipper: int, most: int, draws_hopeless: Callable[[Words, int], bool]) -> int:
+def _skip_while(arena: Words, prefilter: int, most: int, draws_hopeless: Callable[[Words, int], bool]) -> int:
     skipped = 0
     while skipped < most:
         state = arena[RANDOM]
-        if not draws_hopeless(arena, skipper):
+        if not draws_hopeless(arena, prefilter):
             arena[RANDOM] = state
             break
         skipped += 1
-    arena[fixed(arena, skipper + TALLY) + EVALUATED] += skipped
+    arena[fixed(arena, prefilter + TALLY) + EVALUATED] += skipped
     return skipped
 
 
@@ -134,58 +134,58 @@ def _pick(arena: Words, picker: int) -> int:
 
 
 @inline
-def _is_hopeless(arena: Words, skipper: int, a: int, b: int) -> bool:
-    return call(fixed(arena, skipper + SCREEN), arena, a, b, 0) != 0
+def _is_hopeless(arena: Words, prefilter: int, a: int, b: int) -> bool:
+    return call(fixed(arena, prefilter + SCREEN), arena, a, b, 0) != 0
 
 
 @inline
-def _withdrawn(arena: Words, skipper: int, skipped: int) -> int:
-    for n in range(fixed(arena, skipper + SPACE_COUNT)):
-        variable = fixed(arena, fixed(arena, skipper + SPACES + n) + VARIABLE)
+def _withdrawn(arena: Words, prefilter: int, skipped: int) -> int:
+    for n in range(fixed(arena, prefilter + SPACE_COUNT)):
+        variable = fixed(arena, fixed(arena, prefilter + SPACES + n) + VARIABLE)
         propose(arena, variable, FOR_FIRST, -1)
         propose(arena, variable, FOR_SECOND, -1)
     return skipped
 
 
 @inline
-def _hopeless_change(arena: Words, skipper: int) -> bool:
-    entity, is_doable = _pick(arena, skipper + FIRST_PICKER), False
-    for n in range(fixed(arena, skipper + SPACE_COUNT)):
-        ranges = fixed(arena, skipper + SPACES + n)
+def _hopeless_change(arena: Words, prefilter: int) -> bool:
+    entity, is_doable = _pick(arena, prefilter + FIRST_PICKER), False
+    for n in range(fixed(arena, prefilter + SPACE_COUNT)):
+        ranges = fixed(arena, prefilter + SPACES + n)
         variable, offered = fixed(arena, ranges + VARIABLE), range_of(arena, ranges, entity)
         if fixed(arena, offered + SIZE) == 0:
             return False
         value = _draw(arena, offered)
         is_doable |= value != read(arena, variable, entity)
         propose(arena, variable, FOR_FIRST, value)
-    return is_doable and _is_hopeless(arena, skipper, entity, 0)
+    return is_doable and _is_hopeless(arena, prefilter, entity, 0)
 
 
 @inline
-def _hopeless_simple_change(arena: Words, skipper: int) -> bool:
+def _hopeless_simple_change(arena: Words, prefilter: int) -> bool:
     """Of one variable with one range. The value does not have to wait for the entity, which is much quicker."""
-    ranges, entity = fixed(arena, skipper + SPACES), _pick(arena, skipper + FIRST_PICKER)
+    ranges, entity = fixed(arena, prefilter + SPACES), _pick(arena, prefilter + FIRST_PICKER)
     variable, value = fixed(arena, ranges + VARIABLE), _draw(arena, range_of(arena, ranges, 1))
     propose(arena, variable, FOR_FIRST, value)
-    return value != read(arena, variable, entity) and _is_hopeless(arena, skipper, entity, 0)
+    return value != read(arena, variable, entity) and _is_hopeless(arena, prefilter, entity, 0)
 
 
 @inline
-def skip_changes(arena: Words, skipper: int, most: int, _: int) -> int:
+def skip_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
     """Of one variable, or of several variables of one entity."""
-    ranges = fixed(arena, skipper + SPACES)
-    is_simple = fixed(arena, skipper + SPACE_COUNT) == 1 and fixed(arena, ranges + IS_SHARED) != 0
+    ranges = fixed(arena, prefilter + SPACES)
+    is_simple = fixed(arena, prefilter + SPACE_COUNT) == 1 and fixed(arena, ranges + IS_SHARED) != 0
     if is_simple and fixed(arena, range_of(arena, ranges, 1) + SIZE):
-        return _withdrawn(arena, skipper, _skip_while(arena, skipper, most, _hopeless_simple_change))
-    return _withdrawn(arena, skipper, _skip_while(arena, skipper, most, _hopeless_change))
+        return _withdrawn(arena, prefilter, _skip_while(arena, prefilter, most, _hopeless_simple_change))
+    return _withdrawn(arena, prefilter, _skip_while(arena, prefilter, most, _hopeless_change))
 
 
 @inline
-def _hopeless_swap(arena: Words, skipper: int) -> bool:
-    a, is_doable = _pick(arena, skipper + FIRST_PICKER), False
-    b = _pick(arena, skipper + SECOND_PICKER)
-    for n in range(fixed(arena, skipper + SPACE_COUNT)):
-        ranges = fixed(arena, skipper + SPACES + n)
+def _hopeless_swap(arena: Words, prefilter: int) -> bool:
+    a, is_doable = _pick(arena, prefilter + FIRST_PICKER), False
+    b = _pick(arena, prefilter + SECOND_PICKER)
+    for n in range(fixed(arena, prefilter + SPACE_COUNT)):
+        ranges = fixed(arena, prefilter + SPACES + n)
         variable = fixed(arena, ranges + VARIABLE)
         of_a, of_b = read(arena, variable, a), read(arena, variable, b)
         if not may_swap(arena, ranges, a, of_a, b, of_b):
@@ -193,12 +193,12 @@ def _hopeless_swap(arena: Words, skipper: int) -> bool:
         is_doable |= of_a != of_b
         propose(arena, variable, FOR_FIRST, of_b)
         propose(arena, variable, FOR_SECOND, of_a)
-    return is_doable and _is_hopeless(arena, skipper, a, b)
+    return is_doable and _is_hopeless(arena, prefilter, a, b)
 
 
 @inline
-def skip_swaps(arena: Words, skipper: int, most: int, _: int) -> int:
-    return _withdrawn(arena, skipper, _skip_while(arena, skipper, most, _hopeless_swap))
+def skip_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
+    return _withdrawn(arena, prefilter, _skip_while(arena, prefilter, most, _hopeless_swap))
 
 
 @inline
@@ -210,39 +210,39 @@ def _propose_leaving(arena: Words, lists: int, gap: int, element: int, entering:
 
 
 @inline
-def _are_hopeless(arena: Words, skipper: int, owner: int, other: int) -> bool:
-    return owner != 0 and other != 0 and _is_hopeless(arena, skipper, owner, other if other != owner else 0)
+def _are_hopeless(arena: Words, prefilter: int, owner: int, other: int) -> bool:
+    return owner != 0 and other != 0 and _is_hopeless(arena, prefilter, owner, other if other != owner else 0)
 
 
 @inline
-def _hopeless_list_change(arena: Words, skipper: int) -> bool:
-    places, element = fixed(arena, skipper + SPACES), _pick(arena, skipper + FIRST_PICKER)
+def _hopeless_list_change(arena: Words, prefilter: int) -> bool:
+    places, element = fixed(arena, prefilter + SPACES), _pick(arena, prefilter + FIRST_PICKER)
     lists, owners_from = fixed(arena, places + LISTS), fixed(arena, places + OWNERS_FROM)
-    picked = _pick(arena, skipper + SECOND_PICKER)
+    picked = _pick(arena, prefilter + SECOND_PICKER)
     before = picked if picked < owners_from else 0
     owner = read(arena, lists + OWNER, before) if picked < owners_from else picked - owners_from
     after = follower(arena, lists, owner, before)
     if before == element or after == element:
         return False
     propose_gap(arena, GAPS, owner, before, after, 0, element)
-    return _are_hopeless(arena, skipper, owner, _propose_leaving(arena, lists, GAPS + GAP_SIZE, element, 0))
+    return _are_hopeless(arena, prefilter, owner, _propose_leaving(arena, lists, GAPS + GAP_SIZE, element, 0))
 
 
 @inline
-def skip_list_changes(arena: Words, skipper: int, most: int, _: int) -> int:
-    return _skip_while(arena, skipper, most, _hopeless_list_change)
+def skip_list_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
+    return _skip_while(arena, prefilter, most, _hopeless_list_change)
 
 
 @inline
-def _hopeless_list_swap(arena: Words, skipper: int) -> bool:
-    lists, a = fixed(arena, fixed(arena, skipper + SPACES) + LISTS), _pick(arena, skipper + FIRST_PICKER)
-    b = _pick(arena, skipper + SECOND_PICKER)
+def _hopeless_list_swap(arena: Words, prefilter: int) -> bool:
+    lists, a = fixed(arena, fixed(arena, prefilter + SPACES) + LISTS), _pick(arena, prefilter + FIRST_PICKER)
+    b = _pick(arena, prefilter + SECOND_PICKER)
     if a == b or read(arena, lists + NEXT, a) == b or read(arena, lists + NEXT, b) == a:
         return False
     owner = _propose_leaving(arena, lists, GAPS, a, b)
-    return _are_hopeless(arena, skipper, owner, _propose_leaving(arena, lists, GAPS + GAP_SIZE, b, a))
+    return _are_hopeless(arena, prefilter, owner, _propose_leaving(arena, lists, GAPS + GAP_SIZE, b, a))
 
 
 @inline
-def skip_list_swaps(arena: Words, skipper: int, most: int, _: int) -> int:
-    return _skip_while(arena, skipper, most, _hopeless_list_swap)
+def skip_list_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
+    return _skip_while(arena, prefilter, most, _hopeless_list_swap)

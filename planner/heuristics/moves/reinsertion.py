@@ -4,7 +4,7 @@ With learned links it tries the places in the order of their predicted cost, and
 """
 
 from planner.heuristics.selection.caches import neighbours_of
-from planner.heuristics.selection.choices import DONE, LEAF_SIZE, UNDOABLE, reseed, selects
+from planner.heuristics.selection.choices import DONE, LEAF_SIZE, NOT_DOABLE, reseed, selects
 from planner.heuristics.selection.ranges import (
     CAN_BE_FOLLOWED,
     CAN_MOVE,
@@ -15,7 +15,7 @@ from planner.heuristics.selection.ranges import (
     is_free,
     value_at,
 )
-from planner.kernels.arc_costs import CLASH, ERROR, LEVEL, ORDER_MATTERS, link
+from planner.kernels.arc_costs import CLASH, ERROR, LEVEL, ORDER_MATTERS, arc_cost
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import ATTEMPT, CURRENT, CYCLIC, FLOOR, RANDOM, SCORE, SCORINGS
 from planner.kernels.lists import FIRST, LAST, NEXT, OWNER, PREVIOUS, SIZE, follower, move_element
@@ -109,12 +109,14 @@ def _ruin(arena: Words, node: int) -> int:
 @inline
 def _sort_ruined(arena: Words, node: int, count: int) -> None:
     """Sometimes puts those first that cost most alone, or least. Otherwise the order stays random."""
-    buffer, links, manner = fixed(arena, node + RUINED), fixed(arena, node + LINKS), random_below(arena, 8)
-    if links and manner < 3:
+    buffer, arc_costs, manner = fixed(arena, node + RUINED), fixed(arena, node + LINKS), random_below(arena, 8)
+    if arc_costs and manner < 3:
         sign = 1.0 if manner else -1.0
         for end in range(buffer + 1, buffer + count):
             at, element = end, arena[end]
-            while at > buffer and sign * link(arena, links, 0, arena[at - 1]) < sign * link(arena, links, 0, element):
+            while at > buffer and sign * arc_cost(arena, arc_costs, 0, arena[at - 1]) < sign * arc_cost(
+                arena, arc_costs, 0, element
+            ):
                 arena[at], at = arena[at - 1], at - 1
             arena[at] = element
 
@@ -122,21 +124,21 @@ def _sort_ruined(arena: Words, node: int, count: int) -> None:
 @inline
 def _offer(arena: Words, node: int, element: int, owner: int, before: int, count: int, limit: float) -> int:
     """Makes a place a candidate, if it is new and predicted to cost less than the limit. Returns the new count."""
-    places, links, stamps = fixed(arena, node + PLACES), fixed(arena, node + LINKS), fixed(arena, node + STAMPS)
+    places, arc_costs, stamps = fixed(arena, node + PLACES), fixed(arena, node + LINKS), fixed(arena, node + STAMPS)
     front = fixed(arena, places + OWNERS_FROM) + owner
     place, cost, slot = before or front, 0.0, count
     if arena[stamps + place] == arena[node + STAMP] or not is_free(arena, places, place, CAN_BE_FOLLOWED):
         return count
     arena[stamps + place] = arena[node + STAMP]
-    if links:
+    if arc_costs:
         after = follower(arena, fixed(arena, places + LISTS), owner, before)
-        cost = link(arena, links, element, after) + link(arena, links, 0, element)
+        cost = arc_cost(arena, arc_costs, element, after) + arc_cost(arena, arc_costs, 0, element)
         if before:
-            bridged = link(arena, links, before, after)
-            cost += link(arena, links, before, element) - (bridged if bridged < CLASH else 0.0)
+            bridged = arc_cost(arena, arc_costs, before, after)
+            cost += arc_cost(arena, arc_costs, before, element) - (bridged if bridged < CLASH else 0.0)
         if cost >= limit:
             return count
-        if as_float(arena[links + ERROR]) == 0 and not fixed(arena, links + ORDER_MATTERS):
+        if as_float(arena[arc_costs + ERROR]) == 0 and not fixed(arena, arc_costs + ORDER_MATTERS):
             # If a list cannot take the element at its cheapest place, it cannot take it at all.
             slots = fixed(arena, node + SLOTS) + 2 * owner
             if arena[slots] == arena[node + STAMP]:
@@ -191,8 +193,8 @@ def _offer_all(arena: Words, node: int, element: int, limit: float) -> int:
 @inline
 def _is_harmless(arena: Words, node: int, score: int) -> bool:
     """Whether an insertion leaves the levels above that of the links no worse."""
-    links, before = fixed(arena, node + LINKS), fixed(arena, node + BEFORE)
-    for level in range(fixed(arena, links + LEVEL) if links else 0):
+    arc_costs, before = fixed(arena, node + LINKS), fixed(arena, node + BEFORE)
+    for level in range(fixed(arena, arc_costs + LEVEL) if arc_costs else 0):
         if arena[score + level] != arena[before + level]:
             return arena[score + level] > arena[before + level]
     return True
@@ -209,26 +211,28 @@ def _cheapest(arena: Words, costs: int, count: int) -> int:
 @native
 def _try_candidates(arena: Words, node: int, element: int, count: int, best: int) -> int:
     """The best place so far, whose score is the floor, or -1. Or _PLACED, if the element is in it already."""
-    places, links = fixed(arena, node + PLACES), fixed(arena, node + LINKS)
+    places, arc_costs = fixed(arena, node + PLACES), fixed(arena, node + LINKS)
     candidates, costs, bound = fixed(arena, node + CANDIDATES), fixed(arena, node + COSTS), 4 * CLASH
-    index = _cheapest(arena, costs, count) if links else 0
+    index = _cheapest(arena, costs, count) if arc_costs else 0
     while count and as_float(arena[costs + index]) < bound:
         place, predicted, count = arena[candidates + index], as_float(arena[costs + index]), count - 1
         arena[candidates + index], arena[costs + index] = arena[candidates + count], arena[costs + count]
-        index = _cheapest(arena, costs, count) if links else 0
+        index = _cheapest(arena, costs, count) if arc_costs else 0
         marked, (owner, before) = mark(arena), owner_and_before(arena, places, place)
         move_element(arena, fixed(arena, places + LISTS), element, owner, before)
         arena[SCORINGS] += 1
         if rescore(arena, best >= 0) and not needs_python(arena):
             best = place
             raise_floor(arena)
-            if links and predicted < CLASH and _is_harmless(arena, node, SCORE):
-                level, error = fixed(arena, links + LEVEL), as_float(arena[links + ERROR])
+            if arc_costs and predicted < CLASH and _is_harmless(arena, node, SCORE):
+                level, error = fixed(arena, arc_costs + LEVEL), as_float(arena[arc_costs + ERROR])
                 cost = float(arena[fixed(arena, node + BEFORE) + level] - arena[SCORE + level])
                 error += (abs(cost - predicted) - error) / 64
-                arena[links + ERROR], bound = as_word(error if error > 1e-3 else 0.0), cost + 3 * error
+                arena[arc_costs + ERROR], bound = as_word(error if error > 1e-3 else 0.0), cost + 3 * error
                 if count == 0 or as_float(arena[costs + index]) >= bound:
-                    return _PLACED if cost <= link(arena, links, 0, element) else _taken_back(arena, marked, best)
+                    return (
+                        _PLACED if cost <= arc_cost(arena, arc_costs, 0, element) else _taken_back(arena, marked, best)
+                    )
         if needs_python(arena):
             return _PLACED
         roll_back(arena, marked)
@@ -244,10 +248,10 @@ def _taken_back(arena: Words, marked: int, best: int) -> int:
 @inline
 def _allowance(arena: Words, node: int, element: int) -> float:
     """What a hasty ruin can still spend, as long as predictions hold and nothing that is to come can gain."""
-    links, lowest = fixed(arena, node + LINKS), fixed(arena, node + LOWEST)
-    if not lowest or as_float(arena[links + ERROR]) or link(arena, links, 0, element) <= 0:
+    arc_costs, lowest = fixed(arena, node + LINKS), fixed(arena, node + LOWEST)
+    if not lowest or as_float(arena[arc_costs + ERROR]) or arc_cost(arena, arc_costs, 0, element) <= 0:
         return CLASH
-    level = fixed(arena, links + LEVEL)
+    level = fixed(arena, arc_costs + LEVEL)
     for harder in range(level):
         if arena[SCORE + harder] > arena[CURRENT + harder]:
             return CLASH
@@ -257,11 +261,11 @@ def _allowance(arena: Words, node: int, element: int) -> float:
 @native
 def _reinsert(arena: Words, node: int, element: int) -> bool:
     """Looks beyond the neighbours if none has room, or if the element would be better off alone."""
-    places, links, before = fixed(arena, node + PLACES), fixed(arena, node + LINKS), fixed(arena, node + BEFORE)
+    places, arc_costs, before = fixed(arena, node + PLACES), fixed(arena, node + LINKS), fixed(arena, node + BEFORE)
     copy_score(arena, SCORE, before)
     marked, limit = mark(arena), _allowance(arena, node, element)
     best = _try_candidates(arena, node, element, _offer_near(arena, node, element, limit), -1)
-    if best == -1 or (best >= 0 and links and not _is_harmless(arena, node, FLOOR)):
+    if best == -1 or (best >= 0 and arc_costs and not _is_harmless(arena, node, FLOOR)):
         best = _try_candidates(arena, node, element, _offer_all(arena, node, element, limit), best)
     elif best >= 0:
         best = _try_candidates(arena, node, element, _offer_empty(arena, node, element), best)
@@ -294,7 +298,7 @@ def _offer_empty(arena: Words, node: int, element: int) -> int:
 
 @inline
 def ruin_nearby(arena: Words, node: int, _b: int, _c: int) -> int:
-    state, buffer, outcome = reseed(arena), fixed(arena, node + RUINED), UNDOABLE
+    state, buffer, outcome = reseed(arena), fixed(arena, node + RUINED), NOT_DOABLE
     count = _ruin(arena, node)
     selects(arena, node, 0, 0)
     _sort_ruined(arena, node, count)

@@ -3,9 +3,9 @@
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import by_class
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.moves.reinsertion import (
     DESTINATIONS,
@@ -19,7 +19,7 @@ from planner.heuristics.moves.reinsertion import (
     ruin_nearby,
 )
 from planner.heuristics.selection.builder import Scope
-from planner.heuristics.selection.choices import DONE, UNDOABLE, reseed, selects
+from planner.heuristics.selection.choices import DONE, NOT_DOABLE, reseed, selects
 from planner.heuristics.selection.ranges import (
     COUNT,
     LISTS,
@@ -57,15 +57,15 @@ class _RuinMoves(Moves):
                 f"{type(self).__name__} has a minimum_count of {self.minimum_count}, above its maximum_count."
             )
 
-    def _leaf(self, builder: Builder, scope: Scope, kernel: object, offered: int, own: list[int]) -> Built | None:
+    def _leaf(self, builder: Builder, scope: Scope, kernel: object, offered: int, own: list[int]) -> MoveNode | None:
         if scope.is_ordered:
             raise ConfigError(f"{type(self).__name__} can only be selected at random, just in time.")
         available = builder.arena[offered + COUNT]
         most = min(self.maximum_count, available)
         settings = [offered, min(self.minimum_count, most), most, builder.arena.allocate(2 * most + 1), *own]
 
-        def text(teller: Teller) -> str:
-            return f"RuinRecreate({teller.changes()})"
+        def text(formatter: MoveFormatter) -> str:
+            return f"RuinRecreate({formatter.changes()})"
 
         with builder.counting_as(self):
             return builder.leaf(kernel, settings, [available], (None, (), text)) if available else None  # type: ignore[arg-type]
@@ -78,7 +78,7 @@ class RuinRecreateMoves(_RuinMoves):
     entity_class: type | None = attrs.field(default=None, validator=instance_of(type, optional=True))
     variable_name: str | None = None
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         space, parts = builder.space, []
         named = builder.variables(
             self, [Role.BASIC], [self.variable_name], EntitySelector(entity_class=self.entity_class)
@@ -99,23 +99,28 @@ class ListRuinRecreateMoves(_RuinMoves):
 
     nearby: Nearby | None = attrs.field(default=None, validator=instance_of(Nearby, optional=True))
 
-    def _build(self, builder: Builder, scope: Scope) -> Built | None:
+    def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         variables = builder.variables(self, LIST_ROLES)
         return builder.union(((ruin_list(self, builder, scope, variable), 1.0) for variable in variables), scope)
 
 
 def ruin_list(
-    moves: ListRuinRecreateMoves, builder: Builder, scope: Scope, variable: Variable, links: int = 0, lowest: int = 0
-) -> Built | None:
+    moves: ListRuinRecreateMoves,
+    builder: Builder,
+    scope: Scope,
+    variable: Variable,
+    arc_costs: int = 0,
+    lowest: int = 0,
+) -> MoveNode | None:
     places, arena, nearby = builder.space.places(variable), builder.arena, moves.nearby
     if arena[places.destinations.address + SIZE] < 3:  # One element, and only the place where it is.
         return None
     own = [places.address, places.destinations.address, places.owners.address]
     if nearby is None:
         return moves._leaf(builder, scope, ruin_elements, places.elements.address, own)
-    table = builder.pickers.neighbours(nearby.distance, places.elements, places.neighbours, nearby.distribution.size)
+    table = builder.selectors.neighbours(nearby.distance, places.elements, places.neighbours, nearby.distribution.size)
     scratch = [arena.allocate(2 * len(places.destinations.domain)) for _ in range(5)]
-    own += [table, links, lowest, *scratch, arena.allocate(MAX_LEVELS), 0, 0]
+    own += [table, arc_costs, lowest, *scratch, arena.allocate(MAX_LEVELS), 0, 0]
     return moves._leaf(builder, scope, ruin_nearby, places.elements.address, own)
 
 
@@ -177,7 +182,7 @@ def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
             best = combination if _is_better(arena, marked, best >= 0) else best
             combination += 1
         if needs_python(arena) or best < 0:
-            return DONE if needs_python(arena) else UNDOABLE
+            return DONE if needs_python(arena) else NOT_DOABLE
         _assign_combination(arena, node, entity, best)
     return DONE
 
@@ -209,7 +214,7 @@ def ruin_elements(arena: Words, node: int, _b: int, _c: int) -> int:
         for n in range(fixed(arena, offered + SIZE)):
             best = _try(arena, places, element, value_at(arena, offered, n), best)
         if needs_python(arena) or best < 0 or arena[CYCLIC]:
-            return DONE if needs_python(arena) else UNDOABLE
+            return DONE if needs_python(arena) else NOT_DOABLE
         owner, before = owner_and_before(arena, places, best)
         move_element(arena, lists, element, owner, before)
     return DONE

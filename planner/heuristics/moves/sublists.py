@@ -4,25 +4,25 @@ import attrs
 
 from planner.compiler.core.types import Ref
 from planner.errors import ConfigError
-from planner.heuristics.moves.base import Builder, Built
-from planner.heuristics.moves.formatter import Teller
+from planner.heuristics.moves.base import Builder, MoveNode
+from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import (
     FIRST_PICKER,
     OWN_SETTINGS,
     PLACES,
     SECOND_PICKER,
     ListMoves,
-    change_kinds,
-    destination_picker,
-    element_picker,
+    change_types,
+    destination_selector,
+    element_selector,
     is_paired_once,
     pick_destination,
     pick_element,
     twin,
 )
 from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
-from planner.heuristics.selection.builder import Picked, Scope
-from planner.heuristics.selection.choices import DONE, REFUSED, UNDOABLE, choose, reseed, selects
+from planner.heuristics.selection.builder import Scope, SelectorNode
+from planner.heuristics.selection.choices import DONE, NOT_DOABLE, REFUSED, choose, reseed, selects
 from planner.heuristics.selection.ranges import CAN_MOVE, LISTS, is_free
 from planner.heuristics.selection.selectors import DestinationSelector, ValueSelector
 from planner.heuristics.validators import instance_of, optional_positive_int, positive_int, sizes_in_order
@@ -58,23 +58,25 @@ class SubListChangeMoves(_SizedMoves):
         factory=DestinationSelector, validator=instance_of(DestinationSelector)
     )
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built:
-        source = element_picker(builder, scope, variable, self.values)
-        target = destination_picker(builder, scope, variable, self.destinations, source)
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
+        source = element_selector(builder, scope, variable, self.values)
+        target = destination_selector(builder, scope, variable, self.destinations, source)
         settings = _settings(
             builder, variable, source, target, self.minimum_size, self.maximum_size, 1, None, self.reversing
         )
 
-        def text(teller: Teller, first: object, owner: object, after: object) -> str:
+        def text(formatter: MoveFormatter, first: object, owner: object, after: object) -> str:
             size, arrow = builder.arena[built.address + SIZES], _arrow(builder, built)
             if variable.role is Role.CHAIN:
-                old, new = teller.values([variable], first), teller.name(owner if after is None else after)
-                return f"{teller.run(variable, first, size)} {{{old} {arrow} {new}}}"
-            front = teller.follower(variable, owner, after, words=builder.arena)
-            return f"|{size}| {{{teller.position(variable, first, size)} {arrow} {teller.arrival(variable, front)}}}"
+                old, new = formatter.values([variable], first), formatter.name(owner if after is None else after)
+                return f"{formatter.run(variable, first, size)} {{{old} {arrow} {new}}}"
+            front = formatter.follower(variable, owner, after, words=builder.arena)
+            return (
+                f"|{size}| {{{formatter.position(variable, first, size)} {arrow} {formatter.arrival(variable, front)}}}"
+            )
 
         picks = (source, _size_count(self, source), target, 1 + target.is_nearby, 1 + self.reversing)
-        built = builder.leaf(sub_list_change, settings, picks, (ListChangeMove, change_kinds(builder, variable), text))
+        built = builder.leaf(sub_list_change, settings, picks, (ListChangeMove, change_types(builder, variable), text))
         return built
 
 
@@ -98,20 +100,22 @@ class SubListSwapMoves(_SizedMoves):
     def _secondary_sizes(self) -> tuple[int, int | None]:
         return self.secondary_minimum_size or self.minimum_size, self.secondary_maximum_size or self.maximum_size
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built:
-        left = element_picker(builder, scope, variable, self.values)
-        right = element_picker(builder, scope, variable, self.secondary_values or twin(self.values), left)
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
+        left = element_selector(builder, scope, variable, self.values)
+        right = element_selector(builder, scope, variable, self.secondary_values or twin(self.values), left)
         sizes, others = (self.minimum_size, self.maximum_size), self._secondary_sizes
         is_once = others == sizes and is_paired_once(scope, self.values, self.secondary_values)
         settings = _settings(builder, variable, left, right, *sizes, *others, self.reversing, is_once=is_once)
 
-        def text(teller: Teller, *firsts: object) -> str:
+        def text(formatter: MoveFormatter, *firsts: object) -> str:
             runs = zip(firsts, builder.arena.read(built.address + SIZES, 2), strict=True)
             if variable.role is Role.CHAIN:
                 return f" <{_arrow(builder, built)} ".join(
-                    f"{teller.run(variable, x, size)} {{{teller.values([variable], x)}}}" for x, size in runs
+                    f"{formatter.run(variable, x, size)} {{{formatter.values([variable], x)}}}" for x, size in runs
                 )
-            return f" <{_arrow(builder, built)} ".join(f"{{{teller.position(variable, x, size)}}}" for x, size in runs)
+            return f" <{_arrow(builder, built)} ".join(
+                f"{{{formatter.position(variable, x, size)}}}" for x, size in runs
+            )
 
         other_sizes = min(others[1] or INT_LIMIT, len(right.offer.domain))
         picks = (left, _size_count(self, left), right, other_sizes, 1 + self.reversing)
@@ -132,20 +136,20 @@ class TailSwapMoves(ListMoves):
 
     _lasts = False
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built:
-        source = element_picker(builder, scope, variable, self.values)
-        target = destination_picker(builder, scope, variable, self.destinations, source)
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
+        source = element_selector(builder, scope, variable, self.values)
+        target = destination_selector(builder, scope, variable, self.destinations, source)
 
-        def text(teller: Teller, first: object, owner: object, after: object) -> str:
-            left, right = teller.predecessor(variable, first), owner if after is None else after
-            other = teller.follower(variable, owner, after)
-            return "{} {{{}}} <-tailChainSwap-> {} {{{}}}".format(*map(teller.name, (first, left, other, right)))
+        def text(formatter: MoveFormatter, first: object, owner: object, after: object) -> str:
+            left, right = formatter.predecessor(variable, first), owner if after is None else after
+            other = formatter.follower(variable, owner, after)
+            return "{} {{{}}} <-tailChainSwap-> {} {{{}}}".format(*map(formatter.name, (first, left, other, right)))
 
         settings, picks = (
             _settings(builder, variable, source, target, 1, None, 1, None, False),
             (source, target, 1 + target.is_nearby),
         )
-        return builder.leaf(tail_swap, settings, picks, (ListChangeMove, change_kinds(builder, variable), text))
+        return builder.leaf(tail_swap, settings, picks, (ListChangeMove, change_types(builder, variable), text))
 
 
 @attrs.frozen(kw_only=True)
@@ -164,15 +168,15 @@ class KOptMoves(ListMoves):
                 f"KOptMoves needs 2 <= minimum_k <= maximum_k <= 16, not {self.minimum_k} and {self.maximum_k}."
             )
 
-    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> Built:
+    def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
         if scope.is_ordered and self.maximum_k > 2:
             raise ConfigError("KOptMoves can only go through its moves in order for k = 2. Select them at random.")
-        source = element_picker(builder, scope, variable, self.values)
+        source = element_selector(builder, scope, variable, self.values)
         settings = _settings(builder, variable, source, source, self.minimum_k, self.maximum_k, 1, None, False)
         settings += [0] * (2 * self.maximum_k)
 
-        def text(teller: Teller, first: object, last: object) -> str:
-            return f"{builder.arena[built.address + SIZES]}-Opt({teller.edges(variable, first)})"
+        def text(formatter: MoveFormatter, first: object, last: object) -> str:
+            return f"{builder.arena[built.address + SIZES]}-Opt({formatter.edges(variable, first)})"
 
         picks = (source, self.maximum_k - self.minimum_k + 1, len(source.offer.domain), 1)
         built = builder.leaf(k_opt, settings, picks, (ListSwapMove, (Ref(source.offer.domain),) * 2, text))
@@ -180,7 +184,12 @@ class KOptMoves(ListMoves):
 
 
 def _settings(
-    builder: Builder, variable: Variable, first: Picked, second: Picked, *sizes: int | None, is_once: bool = False
+    builder: Builder,
+    variable: Variable,
+    first: SelectorNode,
+    second: SelectorNode,
+    *sizes: int | None,
+    is_once: bool = False,
 ) -> list[int]:
     buffers = [builder.arena.allocate(len(first.offer.domain) + 1) for _ in range(2)]
     own = [INT_LIMIT if size is None else int(size) for size in sizes]
@@ -198,11 +207,11 @@ def _settings(
     ]
 
 
-def _arrow(builder: Builder, built: Built) -> str:
+def _arrow(builder: Builder, built: MoveNode) -> str:
     return "-reversing->" if builder.arena[built.address + HAS_REVERSED] else "->"
 
 
-def _size_count(moves: _SizedMoves, picked: Picked) -> int:
+def _size_count(moves: _SizedMoves, picked: SelectorNode) -> int:
     return max(1, min(moves.maximum_size or INT_LIMIT, len(picked.offer.domain)) - moves.minimum_size + 1)
 
 
@@ -267,7 +276,7 @@ def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
     if _chooses_to_reverse(arena, node, size > 1):
         _reverse(arena, buffer, size)
     elif owner == old_owner and before == old_before:
-        return UNDOABLE
+        return NOT_DOABLE
     relink(arena, lists, old_owner, old_before, buffer, 0, old_after)
     relink(arena, lists, owner, before, buffer, size, follower(arena, lists, owner, before))
     return DONE
@@ -318,14 +327,14 @@ def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
         # One tail holds the other, and what lies between their starts is turned round.
         run, size, end = (a, a_size - b_size, other) if a_size > b_size else (b, b_size - a_size, first)
         if size < 2 or read(arena, lists + NEXT, arena[run + size - 1]) != end:
-            return UNDOABLE
+            return NOT_DOABLE
         start = read(arena, lists + PREVIOUS, arena[run])
         _reverse(arena, run, size)
         relink(arena, lists, owner, start, run, size, end)
     elif read(arena, lists + NEXT, arena[a + a_size - 1]) or (
         read(arena, lists + NEXT, arena[b + b_size - 1]) if b_size else other
     ):
-        return UNDOABLE
+        return NOT_DOABLE
     else:
         relink(arena, lists, owner, before, a, a_size, 0)
         relink(arena, lists, old_owner, old_before, b, b_size, 0)

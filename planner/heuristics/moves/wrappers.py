@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from planner.heuristics.selection.choices import (
     DONE,
     EXHAUSTED,
+    NOT_DOABLE,
     REFUSED,
-    UNDOABLE,
     advance,
     choose,
     draw,
@@ -81,7 +81,7 @@ def union(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def product(arena: Words, node: int, _b: int, _c: int) -> int:
     """Doable if any part is. A part that is not may have started, and is undone. Its counts follow its parts."""
-    result, count = UNDOABLE, fixed(arena, node + CHILD_COUNT)
+    result, count = NOT_DOABLE, fixed(arena, node + CHILD_COUNT)
     for n in range(count):
         marked = mark(arena)
         outcome = make(arena, fixed(arena, node + CHILDREN + n))

@@ -8,7 +8,7 @@ import numpy as np
 from planner.errors import ConstraintError
 from planner.heuristics.engine.run import Run
 from planner.heuristics.nearby import landmarks
-from planner.heuristics.nearby.arc_costs import Floats, Links, OutOfTime, Prober
+from planner.heuristics.nearby.arc_costs import ArcCosts, Floats, OutOfTime, Prober
 from planner.heuristics.nearby.savings import best_first, both_ways, join_by_savings
 from planner.heuristics.selection.ranges import LISTS, Places
 from planner.kernels.arc_costs import CLASH
@@ -27,16 +27,16 @@ _FEW = 10  # The neighbours that tell how far apart elements are.
 class Learned:
     neighbours: Array  # For each element, nearest first.
     spacing: float  # The mean distance to the few nearest, or 0 if the score is not about distances.
-    links: Links | None = None  # Of all pairs, if there was room and time for them.
+    arc_costs: ArcCosts | None = None  # Of all pairs, if there was room and time for them.
 
-    def links_in(self, run: Run) -> int:
-        return 0 if self.links is None else self.links.store(run.arena)
+    def arc_costs_in(self, run: Run) -> int:
+        return 0 if self.arc_costs is None else self.arc_costs.store(run.arena)
 
 
 def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
     """None if time runs out, or a constraint cannot score a partial solution. It may improve the best solution."""
-    arena, elements = run.arena, run.spaces.numbers(places.elements)
-    if len(elements) < 2 or not run.spaces.numbers(places.owners):
+    arena, elements = run.arena, run.space.numbers(places.elements)
+    if len(elements) < 2 or not run.space.numbers(places.owners):
         return None
     learned, lists, score = None, arena[places.address + LISTS], run.director.words_at(SCORE)
     in_a_row = [(x, read(arena, lists + NEXT, x)) for x in elements if read(arena, lists + OWNER, x)]
@@ -47,7 +47,7 @@ def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
             with contextlib.suppress(OutOfTime):
                 found = _from_all_pairs(prober, neighbour_count, in_a_row, score)
         learned, savings = found or _from_landmarks(prober, neighbour_count)
-        join_by_savings(prober, savings, may_reverse=not (learned.links and learned.links.order_matters))
+        join_by_savings(prober, savings, may_reverse=not (learned.arc_costs and learned.arc_costs.order_matters))
     if not run.is_stopped():
         run.director.return_to_best()
     return learned
@@ -67,8 +67,8 @@ def _from_all_pairs(
     )
     adds_up = abs(sum(table[0, a] + table[a, b] for a, b in in_a_row) - cost) <= 0.1 * abs(cost)
     spacing = _spacing(table, elements, neighbours) if adds_up or len(savings) else 0
-    links = Links.of(table, prober.level, order_matters).narrowed(lambda: _keep_time(run))
-    return Learned(neighbours, spacing, links), savings
+    arc_costs = ArcCosts.of(table, prober.level, order_matters).narrowed(lambda: _keep_time(run))
+    return Learned(neighbours, spacing, arc_costs), savings
 
 
 def _from_landmarks(prober: Prober, neighbour_count: int) -> tuple[Learned, Array]:

@@ -5,7 +5,7 @@ import numpy as np
 from planner.heuristics.nearby.arc_costs import Floats, Prober
 from planner.heuristics.selection.ranges import LISTS
 from planner.kernels.arena import Array
-from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import BEST, CURRENT, CYCLIC, SCORE
 from planner.kernels.lists import move_to_end
 from planner.kernels.native import Words, fixed, inline
@@ -18,7 +18,7 @@ LIST_DESCRIPTOR, OWNER, LINK_LEVEL, ELEMENTS = range(4)
 def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
     """Fills the empty lists, if there are enough of them, and keeps the result if it is the best so far."""
     run, places = prober.run, prober.places
-    arena, director, owners = run.arena, run.director, run.spaces.numbers(places.owners)
+    arena, director, owners = run.arena, run.director, run.space.numbers(places.owners)
     runs = {element: [element] for element in prober.elements}  # By each of their two ends.
     lists, kernel = arena[places.address + LISTS], director.kernel(fits)
     settings = arena.store([lists, prober.owner, prober.level, *[0] * len(runs)])
@@ -40,7 +40,7 @@ def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
         for owner, elements in zip(owners, finished, strict=False):
             for element in elements:
                 move_to_end(arena, lists, element, owner)
-                forget(arena)
+                commit(arena)
         director.rebuild()
         if not arena[CYCLIC] and director.words_at(SCORE) > director.words_at(BEST):
             director.keep_as_best()
@@ -52,10 +52,10 @@ def both_ways(neighbours: Array) -> Array:
     return np.concatenate([np.column_stack([firsts, seconds]), np.column_stack([seconds, firsts])])
 
 
-def best_first(pairs: Array, links: Floats) -> Array:
+def best_first(pairs: Array, arc_costs: Floats) -> Array:
     """Those of some pairs that save something."""
-    saves = pairs.all(axis=1) & (links < 0)
-    return np.take(pairs[saves], np.argsort(links[saves], kind="stable"), axis=0)
+    saves = pairs.all(axis=1) & (arc_costs < 0)
+    return np.take(pairs[saves], np.argsort(arc_costs[saves], kind="stable"), axis=0)
 
 
 @inline

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import attrs
 
 from planner.heuristics.engine.run import Run
-from planner.heuristics.engine.run_config import Recipe
+from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.stopping.termination import TerminationConfig
 
 
-def recipe_for(run: Run, worker: int, count: int) -> Recipe:
+def config_for(run: Run, worker: int, count: int) -> RunConfig:
     """The solver's move and calculation limits count the work of all workers together."""
     limits = each_limit(run.termination, lambda x: share_of(x, count, run.spent.moves, run.spent.calculations))
-    seed = run.recipe.seed * 7919 + run.spent.moves + worker + 1
-    return attrs.evolve(run.recipe, termination=limits, seed=seed, workers=1, client=None)
+    seed = run.run_config.seed * 7919 + run.spent.moves + worker + 1
+    return attrs.evolve(run.run_config, termination=limits, seed=seed, workers=1, client=None)
 
 
 def share_of(limits: TerminationConfig, count: int, moves: int = 0, calculations: int = 0) -> TerminationConfig:

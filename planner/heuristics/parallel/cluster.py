@@ -16,9 +16,9 @@ from typing import Any
 
 from distributed import get_worker
 
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.errors import ConfigError, PlannerError
-from planner.heuristics.parallel.messages import Brief, Order, Report
+from planner.heuristics.parallel.messages import Report, RoundRequest, WorkerSetup
 from planner.heuristics.parallel.pools import Listener
 from planner.heuristics.parallel.worker import Worker
 from planner.model.pickling import pack, unpack
@@ -32,26 +32,26 @@ _dismissed: deque[str] = deque(maxlen=1000)  # A round may arrive after its dism
 _lock = threading.Lock()
 
 
-class Cluster:
+class ClusterPool:
     shortest_round, longest_round, is_local = 0.1, 0.5, False
 
-    def __init__(self, briefs: Sequence[Brief], client: Any) -> None:
-        self._client, self._names = client, [uuid.uuid4().hex for _ in briefs]
-        parcels = list(map(_packed, briefs))
+    def __init__(self, setups: Sequence[WorkerSetup], client: Any) -> None:
+        self._client, self._names = client, [uuid.uuid4().hex for _ in setups]
+        payloads = list(map(_packed, setups))
         with _connected():
             # A task can be run again, whereas scattered data is lost with the process that holds it.
-            self._parcels = [
-                client.submit(bytes, parcel, key=f"planner-brief-{name}")
-                for name, parcel in zip(self._names, parcels, strict=True)
+            self._payloads = [
+                client.submit(bytes, payload, key=f"planner-brief-{name}")
+                for name, payload in zip(self._names, payloads, strict=True)
             ]
             threads = client.nthreads()
         if not threads:
             logger.warning("The Dask cluster has no workers. The solve waits for one, whatever its time limit.")
         slots = [home for n in range(max(threads.values(), default=0)) for home in threads if threads[home] > n]
-        self._homes = list(itertools.islice(itertools.cycle(slots or [None]), len(briefs)))
+        self._homes = list(itertools.islice(itertools.cycle(slots or [None]), len(setups)))
         self._rounds: dict[int, Any] = {}  # Dask drops a task once nothing refers to it.
 
-    def send(self, worker: int, order: Order, listener: Listener) -> None:
+    def send(self, worker: int, request: RoundRequest, listener: Listener) -> None:
         name, home = self._names[worker], self._homes[worker]
 
         def fetch(task: Any) -> None:
@@ -66,7 +66,7 @@ class Cluster:
             listener(reply)
 
         placing = {"workers": [home], "allow_other_workers": True} if home else {}
-        arguments, key = (name, self._parcels[worker], _Sealed(order)), f"planner-round-{name}-{order.round}"
+        arguments, key = (name, self._payloads[worker], _Sealed(request)), f"planner-round-{name}-{request.round}"
         with _connected():
             self._rounds[worker] = self._client.submit(_play_round, *arguments, key=key, **placing)
             self._rounds[worker].add_done_callback(fetch)
@@ -79,7 +79,7 @@ class Cluster:
                 self._client.run(_dismiss, *self._names, on_error="ignore")
 
         self._rounds.clear()
-        self._parcels.clear()
+        self._payloads.clear()
         messenger = threading.Thread(target=tell_all, daemon=True)
         messenger.start()
         messenger.join(_DISMISSAL_SECONDS)
@@ -99,30 +99,30 @@ def _connected() -> Iterator[None]:
 class _Sealed:
     """Keeps Dask from looking for tasks among the parts of an order."""
 
-    def __init__(self, order: Order) -> None:
-        self.order = order
+    def __init__(self, request: RoundRequest) -> None:
+        self.request = request
 
 
-def _packed(brief: Brief) -> bytes:
+def _packed(setup: WorkerSetup) -> bytes:
     try:
-        return pack(brief)
+        return pack(setup)
     except Exception as error:
         raise ConfigError(
             f"The problem, its constraints and the phases have to be pickled for the cluster, which fails: {error}."
         ) from error
 
 
-def _play_round(name: str, parcel: bytes, sealed: _Sealed) -> tuple[str, Report]:
-    worker, order = _workers.get(name), sealed.order
-    if worker is None or worker.is_dismissed or worker.next_round != order.round:
-        brief = unpack(parcel)
+def _play_round(name: str, payload: bytes, sealed: _Sealed) -> tuple[str, Report]:
+    worker, request = _workers.get(name), sealed.request
+    if worker is None or worker.is_dismissed or worker.next_round != request.round:
+        setup = unpack(payload)
         with _lock:
             if name in _dismissed:
                 raise CancelledError
             for stale in [each for each, other in _workers.items() if each == name or other.is_dismissed]:
                 _workers.pop(stale).dismiss()
-            worker = _workers[name] = Worker(brief, Commons(), _PATIENCE)
-    return get_worker().address, worker.send(order).result()
+            worker = _workers[name] = Worker(setup, SharedTables(), _PATIENCE)
+    return get_worker().address, worker.send(request).result()
 
 
 def _dismiss(*names: str) -> None:

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.heuristics.engine.run import Run
-from planner.heuristics.engine.run_config import Recipe
-from planner.heuristics.parallel.messages import Brief, Order, Report
-from planner.heuristics.parallel.pools import Crew, Threads
+from planner.heuristics.engine.run_config import RunConfig
+from planner.heuristics.parallel.messages import Report, RoundRequest, WorkerSetup
+from planner.heuristics.parallel.pools import ThreadPool, WorkerPool
 
 _TICK = 0.02  # How often the coordinator looks up from waiting.
 # A round's share of the time that the phase has taken so far. Where workers search on between rounds, those cost
@@ -20,9 +20,9 @@ _ROUND_SHARE, _BRISK_ROUND_SHARE = 0.25, 0.015
 _GRACE = 2.0  # How long a cluster may take over its last round, after the time is up.
 
 
-class Team:
-    def __init__(self, run: Run, crew: Crew, size: int) -> None:
-        self._run, self._crew, self._spent = run, crew, run.spent
+class Coordinator:
+    def __init__(self, run: Run, pool: WorkerPool, size: int) -> None:
+        self._run, self._pool, self._spent = run, pool, run.spent
         self._replies: queue.SimpleQueue[tuple[int, Future[Report]]] = queue.SimpleQueue()
         self._rounds = [0] * size
         self.busy: set[int] = set()
@@ -35,17 +35,18 @@ class Team:
         return sorted(ready, key=self._rounds.__getitem__)
 
     def send(self, worker: int, overtime: float = 0.0, **settings: Any) -> None:
-        now, crew = self._run.seconds, self._crew
+        now, pool = self._run.seconds, self._pool
         wanted = (now - self._run.phase_started) * (_BRISK_ROUND_SHARE if overtime else _ROUND_SHARE)
-        seconds = min(max(wanted, crew.shortest_round), crew.longest_round)
+        seconds = min(max(wanted, pool.shortest_round), pool.longest_round)
         self._send(
-            worker, Order(self._rounds[worker], now, seconds, self.reports[worker], overtime=overtime, **settings)
+            worker,
+            RoundRequest(self._rounds[worker], now, seconds, self.reports[worker], overtime=overtime, **settings),
         )
 
-    def _send(self, worker: int, order: Order) -> None:
+    def _send(self, worker: int, request: RoundRequest) -> None:
         self._rounds[worker] += 1
         self.busy.add(worker)
-        self._crew.send(worker, order, lambda reply: self._replies.put((worker, reply)))
+        self._pool.send(worker, request, lambda reply: self._replies.put((worker, reply)))
 
     def goes_on(self) -> bool:
         """Waits a moment for a report, and tells whether there is more to do."""
@@ -56,17 +57,17 @@ class Team:
 
     def set_up(self, started: float) -> bool:
         for worker in range(len(self._rounds)):
-            self._send(worker, Order(0, started))
+            self._send(worker, RoundRequest(0, started))
         while self.busy and not self._run.is_stopped():
             self._gather()
         self.reports = dict(sorted(self.reports.items()))
         return not self.busy
 
     def wind_up(self) -> None:
-        if self._crew.is_local:
-            self._crew.dismiss()
+        if self._pool.is_local:
+            self._pool.dismiss()
         deadline = time.perf_counter() + _GRACE
-        while self.busy and (self._crew.is_local or not (self._run.is_stopped() or time.perf_counter() > deadline)):
+        while self.busy and (self._pool.is_local or not (self._run.is_stopped() or time.perf_counter() > deadline)):
             self._gather()
         self._run.has_ended = any(report.has_ended for report in self.reports.values())
 
@@ -75,28 +76,32 @@ class Team:
             worker, reply = self._replies.get(timeout=_TICK)
             self.busy.remove(worker)
             self.reports[worker] = reply.result()
-            self._run.spent = sum((report.effort for report in self.reports.values()), self._spent)
+            self._run.spent = sum((report.statistics for report in self.reports.values()), self._spent)
 
 
 @contextlib.contextmanager
-def team_of(run: Run, briefs: Sequence[Brief], commons: Sequence[Commons]) -> Iterator[Team | None]:
+def coordinating(
+    run: Run, setups: Sequence[WorkerSetup], shared_tables: Sequence[SharedTables]
+) -> Iterator[Coordinator | None]:
     """None if the solver is stopped before all have set up. That counts as compiling."""
     with run.director.compiling():
-        crew = _crew_for(run.recipe, briefs, commons)
+        pool = _pool_for(run.run_config, setups, shared_tables)
     try:
-        team = Team(run, crew, len(briefs))
+        coordinator = Coordinator(run, pool, len(setups))
         with run.director.compiling():
-            is_ready = team.set_up(run.phase_started)
-        yield team if is_ready else None
+            is_ready = coordinator.set_up(run.phase_started)
+        yield coordinator if is_ready else None
         if is_ready:
-            team.wind_up()
+            coordinator.wind_up()
     finally:
-        crew.dismiss()
+        pool.dismiss()
 
 
-def _crew_for(recipe: Recipe, briefs: Sequence[Brief], commons: Sequence[Commons]) -> Crew:
-    if recipe.client is None:
-        return Threads(briefs, commons)
-    from planner.heuristics.parallel.cluster import Cluster
+def _pool_for(
+    run_config: RunConfig, setups: Sequence[WorkerSetup], shared_tables: Sequence[SharedTables]
+) -> WorkerPool:
+    if run_config.client is None:
+        return ThreadPool(setups, shared_tables)
+    from planner.heuristics.parallel.cluster import ClusterPool
 
-    return Cluster(briefs, recipe.client)
+    return ClusterPool(setups, run_config.client)

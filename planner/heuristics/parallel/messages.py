@@ -10,15 +10,15 @@ import attrs
 
 from planner.compiler.runtime.snapshots import Snapshot
 from planner.heuristics.engine.phase import Phase
-from planner.heuristics.engine.run_config import Recipe
-from planner.heuristics.engine.statistics import Effort
+from planner.heuristics.engine.run_config import RunConfig
+from planner.heuristics.engine.statistics import SearchStatistics
 from planner.kernels.layout import INT_LIMIT
 
 
 @attrs.frozen(eq=False)
-class Brief:
+class WorkerSetup:
     problem: Any  # The user's objects, which the worker clones.
-    recipe: Recipe
+    run_config: RunConfig
     phases: Sequence[Phase]
     start: Snapshot | None = None  # Unless it starts from what the objects hold.
 
@@ -41,14 +41,14 @@ class Report:
 
     best: Snapshot
     current: Snapshot
-    effort: Effort
+    statistics: SearchStatistics
     position: Position
     is_last: bool = False
     has_ended: bool = False  # Whether a limit of the solver was reached.
 
 
 @attrs.frozen(eq=False)
-class Order:
+class RoundRequest:
     """Round 0 is for setting up. The worker takes each solution that it is offered if that beats its own."""
 
     round: int

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from planner.compiler.core.program import Program
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import State
 from planner.compiler.runtime.snapshots import Snapshot
 from planner.errors import ConfigError, PlannerError
@@ -16,9 +16,9 @@ from planner.heuristics.adaptive.phase import DEFAULT_PHASES
 from planner.heuristics.engine.phase import Phase
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.editor import Editor, Refusal
-from planner.heuristics.parallel.budgets import each_limit, has_count, recipe_for, share_of
-from planner.heuristics.parallel.coordinator import Team, team_of
-from planner.heuristics.parallel.messages import Brief
+from planner.heuristics.parallel.budgets import config_for, each_limit, has_count, share_of
+from planner.heuristics.parallel.coordinator import Coordinator, coordinating
+from planner.heuristics.parallel.messages import WorkerSetup
 from planner.heuristics.parallel.pools import usable_cores
 from planner.heuristics.parallel.routes import RoutePartitioner
 from planner.heuristics.stopping.termination import TerminationConfig, seconds_in
@@ -61,7 +61,7 @@ class PartitionedSearch(Phase):
     )
 
     def _prepare(self, run: Run) -> Callable[[], None]:
-        editor, workers = Editor(run.spaces), run.recipe.workers or usable_cores()
+        editor, workers = Editor(run.space), run.run_config.workers or usable_cores()
         if isinstance(self.partitioner, RoutePartitioner):
             self.partitioner._prepare(run)
 
@@ -70,17 +70,20 @@ class PartitionedSearch(Phase):
             parts = self._split(run)
             if not parts:
                 return
-            briefs = [self._brief(run, part, n, len(parts)) for n, part in enumerate(parts)]
-            merger, commons = _Merger(run, editor, parts), [Commons(run.director.commons.warned) for _ in parts]
-            with team_of(run, briefs, commons) as team:
-                if team is None:
+            setups = [self._setup(run, part, n, len(parts)) for n, part in enumerate(parts)]
+            merger, shared_tables = (
+                _Merger(run, editor, parts),
+                [SharedTables(run.director.shared_tables.warned) for _ in parts],
+            )
+            with coordinating(run, setups, shared_tables) as coordinator:
+                if coordinator is None:
                     return
-                while team.goes_on():
-                    for worker in team.waiting[: workers - len(team.busy)]:
-                        team.send(worker)
+                while coordinator.goes_on():
+                    for worker in coordinator.waiting[: workers - len(coordinator.busy)]:
+                        coordinator.send(worker)
                     if not has_count(run.termination, self.termination):
-                        merger.publish(team)
-            merger.finish(team)
+                        merger.publish(coordinator)
+            merger.finish(coordinator)
             run.has_ended = False  # The parts cannot tell the solver's limits from those of this phase.
 
         return run_phase
@@ -101,9 +104,9 @@ class PartitionedSearch(Phase):
                 raise ConfigError(f"The partitioner must return one or more instances of {type(solution).__name__}.")
         with run.director.compiling():
             whole = _Whole(problem, copies)
-            return [_Part(part, whole, run.recipe.entity_classes) for part in given]
+            return [_Part(part, whole, run.run_config.entity_classes) for part in given]
 
-    def _brief(self, run: Run, part: "_Part", number: int, count: int) -> Brief:
+    def _setup(self, run: Run, part: "_Part", number: int, count: int) -> WorkerSetup:
         """A score limit is about the whole. The time of this phase runs from its start, not from the solver's."""
 
         def for_part(limits: TerminationConfig) -> TerminationConfig:
@@ -114,10 +117,10 @@ class PartitionedSearch(Phase):
             end = None if own is None else timedelta(seconds=run.phase_started + seconds_in(own))
             return attrs.evolve(for_part(share_of(limits, count)), spent_limit=end)
 
-        recipe = recipe_for(run, number, count)
-        both = [x for x in (each_limit(recipe.termination, for_part), each_limit(self.termination, of_phase)) if x]
+        run_config = config_for(run, number, count)
+        both = [x for x in (each_limit(run_config.termination, for_part), each_limit(self.termination, of_phase)) if x]
         limits = TerminationConfig(termination_config_list=both)
-        return Brief(part.problem.solution, attrs.evolve(recipe, termination=limits), self.phases)
+        return WorkerSetup(part.problem.solution, attrs.evolve(run_config, termination=limits), self.phases)
 
 
 class _Whole:
@@ -176,24 +179,24 @@ class _Merger:
         self._merged: object = None
         self._quiet_until = 0.0
 
-    def publish(self, team: Team) -> None:
-        started, scores = time.perf_counter(), [report.best.score for report in team.reports.values()]
+    def publish(self, coordinator: Coordinator) -> None:
+        started, scores = time.perf_counter(), [report.best.score for report in coordinator.reports.values()]
         if started >= self._quiet_until and scores != self._merged:
             self._merged, director = scores, self._run.director
-            unassigned, score = self._merge(team)
+            unassigned, score = self._merge(coordinator)
             if not unassigned and (not self._run.is_initialized or score > director.words_at(layout.BEST)):
                 self._keep()
             self._quiet_until = started + (time.perf_counter() - started) / _MERGING_SHARE
 
-    def finish(self, team: Team) -> None:
+    def finish(self, coordinator: Coordinator) -> None:
         director = self._run.director
         published = 0 if self._run.is_initialized else self._start_rank[0], director.words_at(layout.BEST)
         # Constraints across the parts can make an earlier merge the better one.
-        if self._merge(team) >= published:
+        if self._merge(coordinator) >= published:
             self._keep()
 
-    def _merge(self, team: Team) -> tuple[int, list[int]]:
-        found = zip(self._parts, team.reports.values(), strict=True)
+    def _merge(self, coordinator: Coordinator) -> tuple[int, list[int]]:
+        found = zip(self._parts, coordinator.reports.values(), strict=True)
         try:
             self._editor.adopt(each for part, report in found for each in part.assignment(report.best))
         except Refusal as refusal:

@@ -8,9 +8,9 @@ from planner.compiler.runtime import snapshots
 from planner.compiler.runtime.snapshots import Snapshot
 from planner.heuristics.engine.phase import Phase, SearchPhase
 from planner.heuristics.engine.run import Run
-from planner.heuristics.parallel.budgets import each_limit, has_count, recipe_for, share_of
-from planner.heuristics.parallel.coordinator import Team, team_of
-from planner.heuristics.parallel.messages import Brief
+from planner.heuristics.parallel.budgets import config_for, each_limit, has_count, share_of
+from planner.heuristics.parallel.coordinator import Coordinator, coordinating
+from planner.heuristics.parallel.messages import WorkerSetup
 from planner.heuristics.phases.local_search import require_complete
 from planner.kernels import layout, progress
 
@@ -21,13 +21,13 @@ _OVERTIME = 0.5
 
 def spread(phases: Sequence[Phase], run: Run) -> list[Phase]:
     """The same phases, with each search given to the solver's workers."""
-    if (run.recipe.workers or 1) == 1 and run.recipe.client is None:
+    if (run.run_config.workers or 1) == 1 and run.run_config.client is None:
         return list(phases)
-    return [SideBySide(x, termination=x.termination) if isinstance(x, SearchPhase) else x for x in phases]
+    return [PortfolioSearch(x, termination=x.termination) if isinstance(x, SearchPhase) else x for x in phases]
 
 
 @attrs.frozen
-class SideBySide(Phase):
+class PortfolioSearch(Phase):
     search: SearchPhase
 
     @property
@@ -36,7 +36,7 @@ class SideBySide(Phase):
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         self.search._prepare(run)  # Mistakes come out here, once, and the workers find the kernels compiled.
-        director, count = run.director, run.recipe.workers or 1
+        director, count = run.director, run.run_config.workers or 1
         problem, _ = director.copy_objects()
         is_counted = has_count(run.termination, self.termination)
         search = attrs.evolve(self.search, termination=each_limit(self.termination, lambda x: share_of(x, count)))
@@ -44,50 +44,51 @@ class SideBySide(Phase):
         def run_phase() -> None:
             require_complete(run)
             run.oversee(self.termination, () if is_counted else (progress.BEST_SCORE,))
-            if run.recipe.client is None:
+            if run.run_config.client is None:
                 search._study(run)
             if run.is_stopped():
                 return
-            briefs = [
-                Brief(problem, recipe_for(run, n, count), [search], snapshots.of_best(director)) for n in range(count)
+            setups = [
+                WorkerSetup(problem, config_for(run, n, count), [search], snapshots.of_best(director))
+                for n in range(count)
             ]
-            with team_of(run, briefs, [director.commons] * count) as team:
-                if team is None:
+            with coordinating(run, setups, [director.shared_tables] * count) as coordinator:
+                if coordinator is None:
                     return
-                (_in_step if is_counted else _by_clock)(run, team)
+                (_in_step if is_counted else _by_clock)(run, coordinator)
             # Which of several equal solutions came in first is a matter of timing. The workers' order is not.
-            snapshots.load_as_best(director, _best(team))
+            snapshots.load_as_best(director, _best(coordinator))
 
         return run_phase
 
 
-def _in_step(run: Run, team: Team) -> None:
+def _in_step(run: Run, coordinator: Coordinator) -> None:
     """Exchanges come at fixed move counts, and all wait for them. So timing has no say in the result."""
-    mark, lead = _FEWEST_MOVES, _Lead(team)
-    while team.goes_on():
-        _publish(run, team)
-        behind = [n for n in team.waiting if team.reports[n].position.moves < mark]
+    mark, lead = _FEWEST_MOVES, _Lead(coordinator)
+    while coordinator.goes_on():
+        _publish(run, coordinator)
+        behind = [n for n in coordinator.waiting if coordinator.reports[n].position.moves < mark]
         for worker in behind:
-            team.send(worker, until_moves=mark)
-        if not team.busy:
+            coordinator.send(worker, until_moves=mark)
+        if not coordinator.busy:
             mark = max(int(mark * _GROWTH), mark + _FEWEST_MOVES)
             lead.update()
-            for worker in team.waiting:
-                team.send(worker, until_moves=mark, best=lead.best, current=lead.offer_to(worker))
+            for worker in coordinator.waiting:
+                coordinator.send(worker, until_moves=mark, best=lead.best, current=lead.offer_to(worker))
 
 
-def _by_clock(run: Run, team: Team) -> None:
+def _by_clock(run: Run, coordinator: Coordinator) -> None:
     """Nobody waits, so a slow or lost worker holds up no other."""
-    marks, lead = dict.fromkeys(team.reports, _FEWEST_SECONDS), _Lead(team)
-    while team.goes_on():
-        _publish(run, team)
+    marks, lead = dict.fromkeys(coordinator.reports, _FEWEST_SECONDS), _Lead(coordinator)
+    while coordinator.goes_on():
+        _publish(run, coordinator)
         lead.update()
         passed = run.seconds - run.phase_started
-        for worker in team.waiting:
+        for worker in coordinator.waiting:
             offer = None
             if passed >= marks[worker]:
                 marks[worker], offer = max(passed * _GROWTH, passed + _FEWEST_SECONDS), lead.offer_to(worker)
-            team.send(worker, best=lead.best, current=offer, overtime=_OVERTIME)
+            coordinator.send(worker, best=lead.best, current=offer, overtime=_OVERTIME)
 
 
 class _Lead:
@@ -96,12 +97,12 @@ class _Lead:
     A search that has left its best solution behind to explore is not called back, because that one is no longer new.
     """
 
-    def __init__(self, team: Team) -> None:
-        self._team, self.best, self._behind = team, _best(team), set[int]()
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._coordinator, self.best, self._behind = coordinator, _best(coordinator), set[int]()
 
     def update(self) -> None:
-        if (best := _best(self._team)).score > self.best.score:
-            self.best, self._behind = best, {n for n, x in self._team.reports.items() if x.best is not best}
+        if (best := _best(self._coordinator)).score > self.best.score:
+            self.best, self._behind = best, {n for n, x in self._coordinator.reports.items() if x.best is not best}
 
     def offer_to(self, worker: int) -> Snapshot | None:
         is_behind = worker in self._behind
@@ -109,10 +110,10 @@ class _Lead:
         return self.best if is_behind else None
 
 
-def _publish(run: Run, team: Team) -> None:
-    if _best(team).score > run.director.words_at(layout.BEST):
-        snapshots.load_as_best(run.director, _best(team))
+def _publish(run: Run, coordinator: Coordinator) -> None:
+    if _best(coordinator).score > run.director.words_at(layout.BEST):
+        snapshots.load_as_best(run.director, _best(coordinator))
 
 
-def _best(team: Team) -> Snapshot:
-    return max((report.best for report in team.reports.values()), key=lambda x: x.score)
+def _best(coordinator: Coordinator) -> Snapshot:
+    return max((report.best for report in coordinator.reports.values()), key=lambda x: x.score)

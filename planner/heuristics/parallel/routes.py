@@ -74,10 +74,10 @@ class RoutePartitioner:
 
 def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
     """The coordinates of each element that can move, from the user's distance or else from the constraints."""
-    places, distance = run.spaces.places(variable), run.distance
-    numbers = run.spaces.numbers(places.elements)
+    places, distance = run.space.places(variable), run.distance
+    numbers = run.space.numbers(places.elements)
     elements = [places.elements.domain.values[number] for number in numbers]
-    if not numbers or not run.spaces.numbers(places.owners):
+    if not numbers or not run.space.numbers(places.owners):
         return {}
     if distance is not None:
 

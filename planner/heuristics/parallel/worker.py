@@ -8,12 +8,12 @@ from concurrent.futures import CancelledError, Future
 
 import attrs
 
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.runtime import snapshots
 from planner.heuristics.engine.context import solving
-from planner.heuristics.engine.run import Course, Run
-from planner.heuristics.engine.statistics import Effort
-from planner.heuristics.parallel.messages import Brief, Order, Position, Report
+from planner.heuristics.engine.run import Run, SearchState
+from planner.heuristics.engine.statistics import SearchStatistics
+from planner.heuristics.parallel.messages import Position, Report, RoundRequest, WorkerSetup
 from planner.kernels import layout
 from planner.model.problem import Problem
 
@@ -23,10 +23,10 @@ _COUNTS = layout.MOVE_COUNT, layout.STEP_COUNT, layout.SCORINGS
 class Worker:
     """If its first order is not for round 0, it takes over from the report in that order."""
 
-    def __init__(self, brief: Brief, commons: Commons, patience: float | None = None) -> None:
+    def __init__(self, setup: WorkerSetup, shared_tables: SharedTables, patience: float | None = None) -> None:
         """It gives up after waiting for `patience` seconds."""
-        self._brief, self._commons, self._patience = brief, commons, patience
-        self._orders: queue.SimpleQueue[tuple[Order, Future[Report], float] | None] = queue.SimpleQueue()
+        self._setup, self._commons, self._patience = setup, shared_tables, patience
+        self._requests: queue.SimpleQueue[tuple[RoundRequest, Future[Report], float] | None] = queue.SimpleQueue()
         self._stop, self._lock, self._has_left = threading.Event(), threading.Lock(), False
         self._phase, self._is_fresh = 0, True
         self.next_round = 0
@@ -38,19 +38,19 @@ class Worker:
     def is_dismissed(self) -> bool:
         return self._stop.is_set()
 
-    def send(self, order: Order) -> Future[Report]:
+    def send(self, request: RoundRequest) -> Future[Report]:
         reply: Future[Report] = Future()
-        self.next_round = order.round + 1
+        self.next_round = request.round + 1
         with self._lock:
             if self._has_left:
                 reply.set_exception(CancelledError())
-            self._orders.put((order, reply, time.perf_counter()))
+            self._requests.put((request, reply, time.perf_counter()))
         return reply
 
     def dismiss(self) -> None:
         """It still reports on the order that it has."""
         self._stop.set()
-        self._orders.put(None)
+        self._requests.put(None)
 
     def _live(self) -> None:
         try:
@@ -63,25 +63,25 @@ class Worker:
             with self._lock:
                 self._stop.set()
                 self._has_left = True
-                while not self._orders.empty():
-                    if message := self._orders.get():
+                while not self._requests.empty():
+                    if message := self._requests.get():
                         message[1].set_exception(CancelledError())
 
     def _work(self) -> None:
-        brief, last = self._brief, self._order.last
-        recipe = attrs.evolve(brief.recipe, seed=brief.recipe.seed + 1_000_003 * self._order.round)
-        problem = Problem(brief.problem, recipe.entity_classes)
-        run = self._run = recipe.start(problem, self._stop.is_set, self._commons)
+        setup, last = self._setup, self._order.last
+        run_config = attrs.evolve(setup.run_config, seed=setup.run_config.seed + 1_000_003 * self._order.round)
+        problem = Problem(setup.problem, run_config.entity_classes)
+        run = self._run = run_config.start(problem, self._stop.is_set, self._commons)
         run.pace, run.is_logged, self._phase = self._pace, False, last.position.phase if last else 0
         run.after_phase.append(self._end_phase)
         run.batch_seconds *= 3  # Between batches it may have to wait for the GIL.
         with solving(problem):
-            run.prepare(brief.phases[self._phase :])
-            self._start_from(last.best if last else brief.start)
+            run.prepare(setup.phases[self._phase :])
+            self._start_from(last.best if last else setup.start)
             if last:
-                at, effort = last.position, last.effort
-                counted = Effort(-at.moves, -at.steps, -at.moves - at.steps - at.trials)
-                run.spent = effort + counted  # The rest returns to the arena when the search does.
+                at, statistics = last.position, last.statistics
+                counted = SearchStatistics(-at.moves, -at.steps, -at.moves - at.steps - at.trials)
+                run.spent = statistics + counted  # The rest returns to the arena when the search does.
             else:
                 run.phase_started = self._order.now
                 self._reply.set_result(self._report(None))
@@ -102,41 +102,41 @@ class Worker:
     def _end_phase(self) -> None:
         self._phase += 1
 
-    def _pace(self, course: Course | None) -> int:
+    def _pace(self, search_state: SearchState | None) -> int:
         arena = self._run.arena
         if self.is_dismissed:
             return 0
         if self._is_fresh:
             self._is_fresh = False
-            self._take_over(course)
-            self._obey(course)
+            self._take_over(search_state)
+            self._obey(search_state)
         else:
-            overtime, order = time.perf_counter() - self._deadline, self._order
-            is_there = course is not None and arena[layout.MOVE_COUNT] >= order.until_moves
+            overtime, request = time.perf_counter() - self._deadline, self._order
+            is_there = search_state is not None and arena[layout.MOVE_COUNT] >= request.until_moves
             if (overtime >= 0 or is_there) and not self._reply.done():
-                self._reply.set_result(self._report(course))
-            if (overtime >= order.overtime or is_there or not self._orders.empty()) and self._await_order():
-                self._obey(course)
-        return self._order.until_moves - arena[layout.MOVE_COUNT] if course else layout.INT_LIMIT
+                self._reply.set_result(self._report(search_state))
+            if (overtime >= request.overtime or is_there or not self._requests.empty()) and self._await_order():
+                self._obey(search_state)
+        return self._order.until_moves - arena[layout.MOVE_COUNT] if search_state else layout.INT_LIMIT
 
-    def _take_over(self, course: Course | None) -> None:
+    def _take_over(self, search_state: SearchState | None) -> None:
         last, arena = self._order.last, self._run.arena
-        if course and last and (at := last.position).moves:
+        if search_state and last and (at := last.position).moves:
             arena[layout.MOVE_COUNT], arena[layout.STEP_COUNT], arena[layout.SCORINGS] = at.moves, at.steps, at.trials
             arena[layout.BEST_STEP] = at.steps
             snapshots.load_as_current(self._run.director, last.current)
-            course.recall(at.memory)
+            search_state.recall(at.memory)
 
-    def _obey(self, course: Course | None) -> None:
-        order, director = self._order, self._run.director
-        self._run.set_clock(order.now + time.perf_counter() - self._received)
-        self._deadline = time.perf_counter() + order.seconds
-        if course and order.best and order.best.score > director.words_at(layout.BEST):
-            snapshots.load_as_best(director, order.best)
-        if course and order.current and order.current.score > director.words_at(layout.CURRENT):
-            snapshots.load_as_current(director, order.current)
+    def _obey(self, search_state: SearchState | None) -> None:
+        request, director = self._order, self._run.director
+        self._run.set_clock(request.now + time.perf_counter() - self._received)
+        self._deadline = time.perf_counter() + request.seconds
+        if search_state and request.best and request.best.score > director.words_at(layout.BEST):
+            snapshots.load_as_best(director, request.best)
+        if search_state and request.current and request.current.score > director.words_at(layout.CURRENT):
+            snapshots.load_as_current(director, request.current)
             director.arena[layout.STEP_STAMP] += 1
-            course.start_step()
+            search_state.start_step()
 
     def _owes_reply(self) -> bool:
         """What happens in overtime is told in answer to the next order."""
@@ -144,7 +144,7 @@ class Worker:
 
     def _await_order(self) -> bool:
         try:
-            message = self._orders.get(block=not self.is_dismissed, timeout=self._patience)
+            message = self._requests.get(block=not self.is_dismissed, timeout=self._patience)
         except queue.Empty:
             message = None
         if message is None:
@@ -153,9 +153,11 @@ class Worker:
             self._order, self._reply, self._received = message
         return message is not None
 
-    def _report(self, course: Course | None) -> Report:
+    def _report(self, search_state: SearchState | None) -> Report:
         run: Run = self._run
-        counts = [run.arena[word] for word in _COUNTS] if course else [0, 0, 0]
+        counts = [run.arena[word] for word in _COUNTS] if search_state else [0, 0, 0]
         moves, steps, trials = counts
-        position = Position(self._phase, run.phase_started, moves, steps, trials, course and course.memory())
-        return Report(snapshots.of_best(run.director), snapshots.of_current(run.director), run.effort, position)
+        position = Position(
+            self._phase, run.phase_started, moves, steps, trials, search_state and search_state.memory()
+        )
+        return Report(snapshots.of_best(run.director), snapshots.of_current(run.director), run.statistics, position)

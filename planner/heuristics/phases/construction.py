@@ -8,15 +8,15 @@ import attrs
 from planner.errors import ConfigError
 from planner.heuristics.engine.phase import Phase
 from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
-from planner.heuristics.moves.base import Built, Moves
+from planner.heuristics.moves.base import MoveNode, Moves
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.phases.placers import PLACING, TASK_SIZE, Placer, enter_task, selects_subject
 from planner.heuristics.phases.sampling import Sampler
-from planner.heuristics.selection.builder import Picked
+from planner.heuristics.selection.builder import SelectorNode
 from planner.heuristics.selection.choices import DONE, EXHAUSTED, copy_tape, make, start_move
 from planner.heuristics.selection.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.validators import instance_of, must_be, one_of, optional_positive_int
-from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import (
     CURRENT,
     FINALIST,
@@ -98,7 +98,7 @@ class Construction(Phase):
             raise ConfigError("Regret insertion has to see every move, so it cannot pick early.")
 
     def _prepare(self, run: Run) -> Callable[[], None]:
-        director, arena, placer = run.director, run.arena, Placer(run.spaces, *self._orders())
+        director, arena, placer = run.director, run.arena, Placer(run.space, *self._orders())
         kernel, is_regret = director.kernel(construct), self.algorithm == "regret_insertion"
         sampler = Sampler(placer, self.sample_above) if self.sample_above else None
         stages = self._stages(placer, sampler)
@@ -158,7 +158,9 @@ class Construction(Phase):
             )
         return self.entity_order or entities, self.value_order or values
 
-    def _stages(self, placer: Placer, sampler: Sampler | None) -> list[list[tuple[Picked | None, list[Built], bool]]]:
+    def _stages(
+        self, placer: Placer, sampler: Sampler | None
+    ) -> list[list[tuple[SelectorNode | None, list[MoveNode], bool]]]:
         """Each stage is a list of queues: a picker, its trees, and whether the stage goes round."""
         enumerated = placer.builder.enumerated
         if self.algorithm.endswith(("insertion", "pool")):
@@ -222,7 +224,7 @@ def construct(arena: Words, phase: int, batch: int, _: int) -> int:
             call(fixed(arena, STEP_HOOK), arena, 0, 0, 0)
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
-        forget(arena)
+        commit(arena)
         _next_task(arena, phase, True)
     return PAUSED
 

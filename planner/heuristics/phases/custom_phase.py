@@ -8,12 +8,12 @@ import attrs
 from planner.errors import ConfigError, PlannerError
 from planner.heuristics.engine.phase import Phase
 from planner.heuristics.engine.run import Run, logger
-from planner.heuristics.engine.statistics import Effort
+from planner.heuristics.engine.statistics import SearchStatistics
 from planner.heuristics.moves.editor import Editor
 from planner.heuristics.stopping.limits import Limits, Spending, clauses_of
 from planner.heuristics.validators import must_be
 from planner.kernels import layout, progress
-from planner.kernels.journal import forget, mark
+from planner.kernels.journal import commit, mark
 from planner.model.blame import explain_failure
 from planner.model.listeners import ScoreDirector
 from planner.model.schema import Role
@@ -42,7 +42,7 @@ class CustomPhase(Phase):
     )
 
     def _prepare(self, run: Run) -> Callable[[], None]:
-        director, arena, editor = run.director, run.arena, Editor(run.spaces)
+        director, arena, editor = run.director, run.arena, Editor(run.space)
         director.show_all_shadows()
 
         def run_phase() -> None:
@@ -68,7 +68,7 @@ class CustomPhase(Phase):
                 if (-director.state.count_unassigned(arena), director.words_at(layout.SCORE)) > before:
                     director.keep_as_best()
                     run.is_initialized = director.state.is_initialized(arena)
-                run.spent += Effort(steps=1)
+                run.spent += SearchStatistics(steps=1)
                 message = "    CustomPhase step (%d), time spent (%.3f s), score (%s), best score (%s)."
                 logger.debug(message, step, run.seconds, *map(director.score_at, (layout.SCORE, layout.BEST)))
 
@@ -106,7 +106,7 @@ class _LiveDirector(ScoreDirector):
             raise ConfigError(
                 "A command of the custom phase has made shadow variables depend on each other in a cycle."
             )
-        forget(arena)
+        commit(arena)
         arena.write(layout.CURRENT, director.words_at(layout.SCORE))
         # A list that the command holds on to may be changed again.
         for key in [key for key in edits if key[0].role is not Role.LIST]:
@@ -114,5 +114,5 @@ class _LiveDirector(ScoreDirector):
 
     def calculate_score(self) -> Score:
         self.trigger_variable_listeners()
-        self._run.spent += Effort(calculations=1)
+        self._run.spent += SearchStatistics(calculations=1)
         return self._run.director.score_at(layout.SCORE)

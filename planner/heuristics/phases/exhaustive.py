@@ -76,7 +76,7 @@ class ExhaustiveSearch(Phase):
         orders = (
             ("none", "none") if is_brute else ("decreasing_difficulty_if_available", "increasing_strength_if_available")
         )
-        placer = Placer(run.spaces, self.entity_order or orders[0], self.value_order or orders[1])
+        placer = Placer(run.space, self.entity_order or orders[0], self.value_order or orders[1])
         placer.builder.is_exhaustive = True
         queues, kernel = placer.by_entity(EntitySelector(), ValueSelector(), ()), director.kernel(explore)
         trees = {node: placer.builder.enumerated(node) for queue in queues for node in queue.nodes}

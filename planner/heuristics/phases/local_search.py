@@ -10,7 +10,7 @@ from planner.heuristics.acceptance.acceptor_kernels import bind_acceptor
 from planner.heuristics.acceptance.acceptors import Acceptor, HillClimbing, LateAcceptance, SimulatedAnnealing, parts_of
 from planner.heuristics.acceptance.foragers import Forager, consider, forager_words, takes_at_once
 from planner.heuristics.engine.phase import Phase, SearchPhase
-from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Course, Run
+from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run, SearchState
 from planner.heuristics.moves.base import Builder, Moves
 from planner.heuristics.moves.prefilter import skip, wants_to_skip
 from planner.heuristics.phases.default_moves import default_moves
@@ -18,7 +18,7 @@ from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.choices import DONE, EXHAUSTED, copy_tape, count_move, make, start_move
 from planner.heuristics.selection.selectors import own_order
 from planner.heuristics.validators import instance_of, must_be
-from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import INT_LIMIT, MOVE_COUNT, MOVE_HOOK, STATUS, STEP_STAMP, TAPE, TRACE_HOOK
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.progress import must_stop
@@ -80,10 +80,10 @@ def prepare_search(
     if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.has_gradient(phase.termination):
         raise ConfigError("SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit.")
     director, arena = run.director, run.arena
-    builder, kernel = Builder(run.spaces), director.kernel(search)
+    builder, kernel = Builder(run.space), director.kernel(search)
     root = builder.build(moves, Scope())
     has_floor = any(type(part).lowest_acceptable is not Acceptor.lowest_acceptable for part in parts)
-    skipper = builder.skipper(root) if root and has_floor else 0
+    prefilter = builder.prefilter(root) if root and has_floor else 0
     forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in parts))
 
     def run_phase() -> None:
@@ -101,14 +101,14 @@ def prepare_search(
         is_watched = arena[MOVE_HOOK] or arena[TRACE_HOOK]
         words = [root.address, arena.store(forager_words(forager, run.tape([root]))), *bound]
         words += [*(int(min(x, INT_LIMIT)) for x in limits), run.tape([root]), 0, 0, 0, 0]
-        settings = arena.store([*words, skipper if is_steady and not is_watched else 0, 0, 0])
+        settings = arena.store([*words, prefilter if is_steady and not is_watched else 0, 0, 0])
         run.drive(kernel, settings, director.recover, _Steps(arena, settings))
 
     return run_phase
 
 
 @attrs.frozen
-class _Steps(Course):
+class _Steps(SearchState):
     arena: Words
     phase: int
 
@@ -174,7 +174,7 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
         _ask(arena, phase + STEP_ENDED, acceptor)
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
-        forget(arena)
+        commit(arena)
     return PAUSED
 
 

@@ -6,14 +6,14 @@ import attrs
 
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.moves import wrappers
-from planner.heuristics.moves.base import Builder, Built, Moves
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import ChangeMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
-from planner.heuristics.selection.builder import Picked, Scope
+from planner.heuristics.selection.builder import Scope, SelectorNode
 from planner.heuristics.selection.choices import LAST
-from planner.heuristics.selection.ranges import Offer, Spaces
-from planner.heuristics.selection.selectors import EntitySelector, Picker, ValueSelector, own_order
+from planner.heuristics.selection.ranges import SearchSpace, StoredRange
+from planner.heuristics.selection.selectors import EntitySelector, ItemSelector, ValueSelector, own_order
 from planner.kernels import layout
 from planner.kernels.native import Words, fixed, inline
 from planner.model.schema import Role, Variable
@@ -27,13 +27,13 @@ PLACING = Scope(is_ordered=True, is_placing=True)
 class Queue:
     """Things to take in turn, and for each the trees that place it one after the other."""
 
-    picker: Picked
-    nodes: list[Built]
+    picker: SelectorNode
+    nodes: list[MoveNode]
     variables: list[Variable]
 
 
 class Placer:
-    def __init__(self, space: Spaces, entity_order: str, value_order: str) -> None:
+    def __init__(self, space: SearchSpace, entity_order: str, value_order: str) -> None:
         self.space, self.arena, self.builder = space, space.arena, Builder(space)
         self.entity_order, self.builder.value_order = entity_order, value_order
         self.builder.decided = self.arena.allocate(space.director.state.end)
@@ -47,7 +47,7 @@ class Placer:
             )
         queues = []
         for selector, offer, variables in self._subjects(entities, values):
-            self.builder.subject = picker = self._picker(selector, offer)
+            self.builder.subject = picker = self._selector_node(selector, offer)
             first = variables[0]
             if first.role is Role.LIST:
                 own = moves or [ListChangeMoves(values=ValueSelector(variable_name=first.name))]
@@ -66,13 +66,13 @@ class Placer:
         for variable in self.space.variables(Role.BASIC):
             if _is_named(variable, values) and issubclass(entities.entity_class or variable.owner, variable.owner):
                 offer = self.space.ranges(variable, values.sorter_manner or self.builder.value_order).offer
-                self.builder.value = picker = self._picker(values, offer)
+                self.builder.value = picker = self._selector_node(values, offer)
                 own = [_narrowed(each, variable, entities) for each in moves or [ChangeMoves()]]
                 queues.append(Queue(picker, self._trees(filter(None, own)), [variable]))
         self.builder.value = None
         return queues
 
-    def pool(self, queues: list[Queue]) -> Built | None:
+    def pool(self, queues: list[Queue]) -> MoveNode | None:
         """One tree of every way to place anything."""
         parts = [
             attrs.evolve(
@@ -84,7 +84,7 @@ class Placer:
         ]
         return self.builder.union(((part, 1.0) for part in parts), PLACING)
 
-    def items(self, picker: Picked) -> list[int]:
+    def items(self, picker: SelectorNode) -> list[int]:
         """What a queue holds, as the solution stands now."""
         if picker.is_plain:
             optional = [0] * (self.arena[picker.offer.address] > len(numbers := self.space.numbers(picker.offer)))
@@ -101,7 +101,7 @@ class Placer:
                 director.recover()
         return [item for item in items if item >= 0]
 
-    def _trees(self, moves: Iterable[Moves]) -> list[Built]:
+    def _trees(self, moves: Iterable[Moves]) -> list[MoveNode]:
         return list(filter(None, (self.builder.build(each, PLACING) for each in moves)))
 
     def _with_values(self, moves: Moves, values: ValueSelector, variable: Variable) -> Moves:
@@ -129,12 +129,14 @@ class Placer:
         is_reversed = manner.startswith("decreasing")
         return attrs.evolve(values, sorter_manner=None, sort_key=chain.strength, descending=is_reversed, cache="phase")
 
-    def _picker(self, selector: Picker, offer: Offer) -> Picked:
-        return self.builder.pickers.build(selector, offer, PLACING)
+    def _selector_node(self, selector: ItemSelector, offer: StoredRange) -> SelectorNode:
+        return self.builder.selectors.build(selector, offer, PLACING)
 
-    def _subjects(self, entities: EntitySelector, values: ValueSelector) -> list[tuple[Picker, Offer, list[Variable]]]:
+    def _subjects(
+        self, entities: EntitySelector, values: ValueSelector
+    ) -> list[tuple[ItemSelector, StoredRange, list[Variable]]]:
         space, wanted = self.space, entities.entity_class
-        subjects: list[tuple[Picker, Offer, list[Variable]]] = []
+        subjects: list[tuple[ItemSelector, StoredRange, list[Variable]]] = []
         manner = entities.sorter_manner or self.entity_order
         for cls, family in space.problem.families.items():
             variables = [x for x in space.variables(Role.BASIC) if space.problem.entity_domain(x) is family]

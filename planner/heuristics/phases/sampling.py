@@ -3,7 +3,7 @@
 import attrs
 
 from planner.heuristics.moves import wrappers
-from planner.heuristics.moves.base import Built
+from planner.heuristics.moves.base import MoveNode
 from planner.heuristics.moves.lists import LIST_ROLES, SAMPLED_OWNERS
 from planner.heuristics.phases.placers import TASK_SIZE, Placer, Queue
 from planner.heuristics.selection.ranges import SIZE
@@ -16,7 +16,7 @@ _GRACE, _AIM = 0.05, 0.4  # Shares of the time limit: before which it never hurr
 
 @attrs.frozen
 class _Sample:
-    node: Built  # It goes through a sample of the moves.
+    node: MoveNode  # It goes through a sample of the moves.
     size_word: int
     full_size: float
     settings: dict[int, int]  # The words that have to be set before it is used.
@@ -27,7 +27,7 @@ class Sampler:
         self._placer, self._arena, self._most_moves = placer, placer.space.arena, most_moves
         self._samples: dict[int, _Sample] = {}  # By the node that a task starts with.
 
-    def node_for(self, queue: Queue, moves: Built) -> Built:
+    def node_for(self, queue: Queue, moves: MoveNode) -> MoveNode:
         """A node that goes through the moves, or through a sample if they exceed their share."""
         builder, variable = self._placer.builder, queue.variables[0]
         owners = self._placer.space.places(variable).owners.address if variable.role in LIST_ROLES else 0
@@ -51,7 +51,7 @@ class Sampler:
             if share < min(sample.full_size, self._arena[sample.size_word] + 1):
                 nodes[nodes == address] = self._shrunk(sample, share).address
 
-    def _shrunk(self, sample: _Sample, size: int) -> Built:
+    def _shrunk(self, sample: _Sample, size: int) -> MoveNode:
         for word, value in (sample.settings | {sample.size_word: size}).items():
             self._arena[word] = value
         return sample.node

@@ -10,9 +10,9 @@ import numpy as np
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.selection import caches
 from planner.heuristics.selection.choices import KERNEL, PICKER_SIZE, RANGE
-from planner.heuristics.selection.ranges import SIZE, Offer, Spaces
-from planner.heuristics.selection.selectors import Cache, Nearby, Picker, Selector, own_cache, own_order
-from planner.heuristics.selection.user_functions import Judge, Selections
+from planner.heuristics.selection.ranges import SIZE, SearchSpace, StoredRange
+from planner.heuristics.selection.selectors import Cache, ItemSelector, Nearby, Selector, own_cache, own_order
+from planner.heuristics.selection.user_functions import Selections, UserFunctions
 from planner.kernels.arena import Array
 from planner.kernels.native import as_word
 
@@ -40,14 +40,14 @@ class Scope:
 
 
 @attrs.frozen
-class Picked:
+class SelectorNode:
     address: int
-    offer: Offer
+    offer: StoredRange
     size: int  # The most that it can pick for one origin or one entity.
     sweep: float  # How many random picks it takes for each to be likely.
     is_plain: bool
     is_nearby: bool = False
-    mimicked: "Picked | None" = None
+    mimicked: "SelectorNode | None" = None
 
 
 @attrs.frozen(eq=False)
@@ -60,14 +60,16 @@ class KnownNeighbours:
         raise TypeError("Only the order of the neighbours is known.")
 
 
-class Pickers:
-    def __init__(self, space: Spaces) -> None:
+class SelectorBuilder:
+    def __init__(self, space: SearchSpace) -> None:
         self.space, self.director, self.arena = space, space.director, space.arena
-        self.judge = Judge(space.director)
-        self.named: dict[str, Picked] = {}
+        self.user_functions = UserFunctions(space.director)
+        self.named: dict[str, SelectorNode] = {}
         self._neighbours: dict[object, int] = {}
 
-    def build(self, selector: Picker, offer: Offer, scope: Scope, origin: Picked | None = None) -> Picked:
+    def build(
+        self, selector: ItemSelector, offer: StoredRange, scope: Scope, origin: SelectorNode | None = None
+    ) -> SelectorNode:
         scope.check_cache(selector)
         size = self.arena[offer.address + SIZE]
         order = own_order(selector) or ("original" if scope.is_ordered else "random")
@@ -81,28 +83,28 @@ class Pickers:
         elif selector.nearby:
             picked = self._nearby(selector, selector.nearby, order, offer, origin)
         elif is_plain:
-            picked = Picked(self.arena.store([0, offer.address, 0]), offer, size, size, is_plain=True)
+            picked = SelectorNode(self.arena.store([0, offer.address, 0]), offer, size, size, is_plain=True)
         else:
             picked = self._listing(selector, order, offer, selector.sort_key)
         if selector.id:
             self.named[selector.id] = picked
         return picked
 
-    def find(self, name: str) -> Picked:
+    def find(self, name: str) -> SelectorNode:
         if name not in self.named:
             raise ConfigError(
                 f"No earlier selector of this phase has the id {name!r}. {did_you_mean(name, self.named)}"
             )
         return self.named[name]
 
-    def repeating(self, recorder: Picked, offer: Offer) -> Picked:
+    def repeating(self, recorder: SelectorNode, offer: StoredRange) -> SelectorNode:
         if recorder.offer.domain is not offer.domain:
             raise ConfigError(f"A selector of {offer.domain.name} cannot mimic one of {recorder.offer.domain.name}.")
         address = self.allocate(caches.mimic, caches.MIMICKED + 1, offer)
         self.arena[address + caches.MIMICKED] = recorder.address
-        return Picked(address, offer, 1, 1, is_plain=False, mimicked=recorder)
+        return SelectorNode(address, offer, 1, 1, is_plain=False, mimicked=recorder)
 
-    def allocate(self, kernel: Any, size: int, offer: Offer | None = None) -> int:
+    def allocate(self, kernel: Any, size: int, offer: StoredRange | None = None) -> int:
         address = self.arena.allocate(max(size, PICKER_SIZE))
         self.arena[address + KERNEL], self.arena[address + RANGE] = (
             self.director.kernel(kernel),
@@ -123,9 +125,9 @@ class Pickers:
         """Gives a selector its listing."""
         kernel = key_words = finish = 0
         if selector.probability_weight:
-            kernel, key_words = self.judge.weight(selector.probability_weight, selections, is_once), 1
+            kernel, key_words = self.user_functions.weight(selector.probability_weight, selections, is_once), 1
         elif key or selector.sorter:
-            kernel, key_words, finish = self.judge.order(selector, key, selections, is_once)
+            kernel, key_words, finish = self.user_functions.order(selector, key, selections, is_once)
         width = key_words + 1 + item_words
         if capacity * width > MAX_LISTED_WORDS:
             raise ConfigError(
@@ -141,7 +143,7 @@ class Pickers:
         self.arena.write(address + caches.ORDER, [_ORDERS[order], limit or 0])
 
     def neighbours(
-        self, distance: Callable[[Any, Any], float] | int, origins: Offer, candidates: Offer, most: int
+        self, distance: Callable[[Any, Any], float] | int, origins: StoredRange, candidates: StoredRange, most: int
     ) -> int:
         """A table of the candidates nearest to each origin. The distance is the user's function, or a kernel."""
         key = distance, origins.domain, candidates.address, most
@@ -156,36 +158,42 @@ class Pickers:
                 )
             if not isinstance(distance, int):
                 ends = (
-                    self.judge.items(origins.domain, origins.cls, "origin"),
-                    self.judge.items(candidates.domain, candidates.cls),
+                    self.user_functions.items(origins.domain, origins.cls, "origin"),
+                    self.user_functions.items(candidates.domain, candidates.cls),
                 )
-                distance = self.judge.distance(distance, *ends)
+                distance = self.user_functions.distance(distance, *ends)
             rows, scratch = self.arena.allocate(len(origins.domain) * (most + 1)), self.arena.allocate(most)
             self._neighbours[key] = self.arena.store(
                 [rows, most, candidates.address, distance, origins.domain is candidates.domain, scratch]
             )
         return self._neighbours[key]
 
-    def _listing(self, selector: Picker, order: str, offer: Offer, key: Callable[[Any], Any] | None) -> Picked:
+    def _listing(
+        self, selector: ItemSelector, order: str, offer: StoredRange, key: Callable[[Any], Any] | None
+    ) -> SelectorNode:
         address, size = (
             self.allocate(caches.select_item, caches.SELECTOR_SIZE, offer),
             self.arena[offer.address + SIZE],
         )
-        selections, cache = self.judge.items(offer.domain, offer.cls), own_cache(selector)
+        selections, cache = self.user_functions.items(offer.domain, offer.cls), own_cache(selector)
         functions = selector.filter, key, selector.probability_weight
         # What reads no variable comes out the same at every step, so it is listed once.
-        is_constant = selector.sorter is None and all(self.judge.is_constant(each, selections) for each in functions)
+        is_constant = selector.sorter is None and all(
+            self.user_functions.is_constant(each, selections) for each in functions
+        )
         is_once = cache in ("phase", "solver") or (is_constant and (cache == "step" or selector.filter is not None))
         self.set_order(address, order, selector.count_limit)
         if selector.filter:
-            self.arena[address + caches.FILTER] = self.judge.filter(selector.filter, selections, is_once)
+            self.arena[address + caches.FILTER] = self.user_functions.filter(selector.filter, selections, is_once)
         if is_once or cache == "step":
             self.list_at(address, selector, selections, key, size, 1, is_once)
-        return Picked(
+        return SelectorNode(
             address, offer, max(size, selector.count_limit or 0), size * (8 if order == "probabilistic" else 1), False
         )
 
-    def _nearby(self, selector: Picker, nearby: Nearby, order: str, offer: Offer, origin: Picked | None) -> Picked:
+    def _nearby(
+        self, selector: ItemSelector, nearby: Nearby, order: str, offer: StoredRange, origin: SelectorNode | None
+    ) -> SelectorNode:
         origin = self.find(nearby.origin) if nearby.origin else origin
         if origin is None:
             raise ConfigError(f"{type(selector).__name__} is nearby, but nothing is selected before it to be near to.")
@@ -194,13 +202,13 @@ class Pickers:
         address = self.allocate(caches.select_nearby, caches.NEARBY_SIZE, offer)
         self.set_order(address, order, selector.count_limit)
         if selector.filter:
-            self.arena[address + caches.FILTER] = self.judge.filter(
-                selector.filter, self.judge.items(offer.domain, offer.cls), False
+            self.arena[address + caches.FILTER] = self.user_functions.filter(
+                selector.filter, self.user_functions.items(offer.domain, offer.cls), False
             )
         table = self.neighbours(nearby.distance, origin.offer, offer, len(chances))
         totals = self.arena.store([as_word(total) for total in itertools.accumulate(chances)])
         self.arena.write(address + caches.ORIGIN, [origin.address, table, totals])
-        return Picked(
+        return SelectorNode(
             address,
             offer,
             max(len(chances), selector.count_limit or 0),

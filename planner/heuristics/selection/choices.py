@@ -13,7 +13,7 @@ from planner.kernels.scoring import compare
 # What a node of the selector tree returns. A picker returns what it picked, or one of the first two.
 EXHAUSTED = -2  # It has nothing more for this step.
 REFUSED = -1  # These choices select nothing.
-UNDOABLE = 0  # They select a move, which would change nothing now, or break a pin or a range.
+NOT_DOABLE = 0  # They select a move, which would change nothing now, or break a pin or a range.
 DONE = 1
 
 # The counts of a kind of move.

@@ -30,7 +30,7 @@ MAX_TRIED = 1000  # Construction tries this many evenly spaced values of a range
 
 
 @attrs.frozen
-class Offer:
+class StoredRange:
     """A range in the arena, and what its numbers stand for."""
 
     address: int
@@ -42,16 +42,16 @@ class Offer:
 class Ranges:
     address: int
     largest: int
-    offer: Offer  # Every value that some entity may take.
+    offer: StoredRange  # Every value that some entity may take.
 
 
 @attrs.frozen
 class Places:
     address: int
-    elements: Offer  # Those that may move.
-    neighbours: Offer  # The elements after which something may go.
-    destinations: Offer
-    owners: Offer  # Those whose lists can grow.
+    elements: StoredRange  # Those that may move.
+    neighbours: StoredRange  # The elements after which something may go.
+    destinations: StoredRange
+    owners: StoredRange  # Those whose lists can grow.
 
 
 @inline
@@ -99,7 +99,7 @@ def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
     return fixed(arena, fixed(arena, places + FREEDOM) + destination) & freedom != 0
 
 
-class Spaces:
+class SearchSpace:
     def __init__(self, director: Director) -> None:
         self.director, self.problem, self.arena = director, director.problem, director.arena
         self.ranges, self.places, self.movable = cache(self._ranges), cache(self._places), cache(self._movable)
@@ -113,23 +113,25 @@ class Spaces:
         holds = self.problem.pins.holds
         return [row for row, entity in self.director.state.rows_of(variable) if not holds(entity, variable)]
 
-    def entities(self, variables: Iterable[Variable], cls: type) -> Offer:
+    def entities(self, variables: Iterable[Variable], cls: type) -> StoredRange:
         """The instances of a class in which one of the variables can move."""
         rows = sorted({row for variable in variables for row in self.movable(variable)})
         domain = self.problem.families[next(each for each in self.problem.families if issubclass(cls, each))]
         return self.offer([row for row in rows if isinstance(domain.values[row], cls)], domain, cls)
 
-    def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> Offer:
+    def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> StoredRange:
         """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
         store = self.arena.store
         is_run = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
         step, first = (1, numbers[0]) if is_run else (0, store(numbers))
-        return Offer(store([len(numbers) + optional, len(numbers), step, first, store(sorted(numbers))]), domain, cls)
+        return StoredRange(
+            store([len(numbers) + optional, len(numbers), step, first, store(sorted(numbers))]), domain, cls
+        )
 
-    def numbers(self, offer: Offer) -> list[int]:
+    def numbers(self, offer: StoredRange) -> list[int]:
         return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + COUNT])]
 
-    def sorted_by(self, offer: Offer, manner: str | None, variable: Variable | None = None) -> Offer:
+    def sorted_by(self, offer: StoredRange, manner: str | None, variable: Variable | None = None) -> StoredRange:
         """The same in the order of a sorter manner."""
         if manner in (None, "none") or not self.arena[offer.address + SORTED]:
             return offer
@@ -177,7 +179,7 @@ class Spaces:
             everything = arena.store(whole) if spans else self._range(variable, merged, manner)
         address = arena.store([column.address, arena.store(addresses), len(set(addresses[1:])) <= 1])
         return Ranges(
-            address, max((arena[each + SIZE] for each in stored.values()), default=0), Offer(everything, domain)
+            address, max((arena[each + SIZE] for each in stored.values()), default=0), StoredRange(everything, domain)
         )
 
     def _range(self, variable: Variable, offered: ValueRange, manner: str | None) -> int:

@@ -151,7 +151,7 @@ class Nearby:
 
 
 @attrs.frozen(kw_only=True)
-class Picker(Selector):
+class ItemSelector(Selector):
     """A selector with an `id` can be repeated by a later one that names it as `mimic`, and has no other settings."""
 
     id: str | None = None
@@ -169,13 +169,13 @@ class Picker(Selector):
 
 
 @attrs.frozen(kw_only=True)
-class EntitySelector(Picker):
+class EntitySelector(ItemSelector):
     entity_class: type | None = attrs.field(default=None, validator=instance_of(type, optional=True))
     sorter_manner: EntityOrder | None = attrs.field(default=None, validator=one_of(EntityOrder))
 
 
 @attrs.frozen(kw_only=True)
-class ValueSelector(Picker):
+class ValueSelector(ItemSelector):
     """Selects values of a basic variable, or elements of a list. Entities not of `downcast_entity_class` get none."""
 
     variable_name: str | None = None
@@ -184,7 +184,7 @@ class ValueSelector(Picker):
 
 
 @attrs.frozen(kw_only=True)
-class DestinationSelector(Picker):
+class DestinationSelector(ItemSelector):
     """Selects a place in a list: an entity stands for the front of its list, and an element for the place after it.
 
     A nearby one selects an element, and then either side of it.

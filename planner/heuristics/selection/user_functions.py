@@ -31,7 +31,7 @@ class Selections:
     has_none: bool = False  # Whether item 0, "unassigned", can come up.
 
 
-class Judge:
+class UserFunctions:
     """`is_once` says that a function runs once per selection and phase, and is not worth compiling."""
 
     def __init__(self, director: Director) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 _BUILDING_SHARE = 0.1  # Copying best solutions holds the GIL, so it takes at most about this share of the time.
 
 
-class Courier(threading.Thread):
+class ConsumerThread(threading.Thread):
     """Makes calls in order, in the context that created it. Of several that are only news, it makes the latest."""
 
     def __init__(self) -> None:

@@ -13,11 +13,11 @@ from typing import Any, Generic, TypeVar
 import attrs
 
 from planner.errors import PlannerError
-from planner.solver.background.consumer_thread import Courier
+from planner.solver.background.consumer_thread import ConsumerThread
 from planner.solver.configuration import Solution
 from planner.solver.session.changes import ProblemChange
 from planner.solver.session.events import BestSolutionChangedEvent
-from planner.solver.session.futures import Promise
+from planner.solver.session.futures import AwaitableFuture
 from planner.solver.session.session import SolverStatistics
 from planner.solver.solver import Solver
 
@@ -58,16 +58,20 @@ class SolverJob(Generic[Solution, ProblemId]):
     ) -> None:
         self._id, self._problem, self._finder = problem_id, problem, finder
         self._solver, self._consumers = solver, consumers
-        self._status, self._lock, self._courier = SolverStatus.SOLVING_SCHEDULED, threading.Lock(), Courier()
-        self._solved: Promise[Solution] = Promise()
-        self._consumed: Promise[Solution] = Promise()  # The same, once the consumers have had it.
+        self._status, self._lock, self._consumer_thread = (
+            SolverStatus.SOLVING_SCHEDULED,
+            threading.Lock(),
+            ConsumerThread(),
+        )
+        self._solved: AwaitableFuture[Solution] = AwaitableFuture()
+        self._consumed: AwaitableFuture[Solution] = AwaitableFuture()  # The same, once the consumers have had it.
         self._best: Callable[[], Solution | None] = lambda: None
         self._has_been_initialized = False
         self._times: list[float] = []
         self._thread: threading.Thread | None = None
         self._on_end: Callable[[], None] = lambda: None
-        solver._controls.inbox.seals_itself, solver._controls.confirm = True, self._confirm
-        solver._controls.inbox.fulfillers.add(self._courier)
+        solver._controls.change_queue.seals_itself, solver._controls.confirm = True, self._confirm
+        solver._controls.change_queue.fulfillers.add(self._consumer_thread)
         solver.add_event_listener(self._hear)
 
     def __await__(self) -> Generator[Any, None, Solution]:
@@ -94,7 +98,7 @@ class SolverJob(Generic[Solution, ProblemId]):
 
     def get_final_best_solution(self, timeout: float | None = None) -> Solution:
         """Waits for the job and its consumers, and raises what made it fail. After `timeout` seconds, TimeoutError."""
-        is_consumer = isinstance(threading.current_thread(), Courier)
+        is_consumer = isinstance(threading.current_thread(), ConsumerThread)
         return (self._solved if is_consumer else self._consumed).result(timeout)
 
     def terminate_early(self) -> None:
@@ -105,11 +109,11 @@ class SolverJob(Generic[Solution, ProblemId]):
     def is_terminated_early(self) -> bool:
         return self._solver.is_terminate_early()
 
-    def add_problem_change(self, problem_change: ProblemChange[Solution]) -> Promise[None]:
+    def add_problem_change(self, problem_change: ProblemChange[Solution]) -> AwaitableFuture[None]:
         """The future, which can be awaited, is done once the best solution consumer has seen the change."""
         return self._solver.add_problem_change(problem_change)
 
-    def add_problem_changes(self, problem_changes: Sequence[ProblemChange[Solution]]) -> Promise[None]:
+    def add_problem_changes(self, problem_changes: Sequence[ProblemChange[Solution]]) -> AwaitableFuture[None]:
         return self._solver.add_problem_changes(problem_changes)
 
     def _stop(self) -> None:
@@ -123,18 +127,18 @@ class SolverJob(Generic[Solution, ProblemId]):
         caller = threading.current_thread()
         if caller is not self._thread:
             self._solved.exception()
-            if not isinstance(caller, Courier):
+            if not isinstance(caller, ConsumerThread):
                 concurrent.futures.wait([self._consumed], consumers_grace)
 
     def _withdraw(self) -> None:
         """This runs none of the user's functions, and starts no thread, which a program that is exiting cannot."""
         self._best = lambda: self._problem
         self._end(None)
-        for promise in self._solved, self._consumed:
+        for future in self._solved, self._consumed:
             if self._problem is None:
-                promise.set_exception(PlannerError(f"The job {self._id!r} was ended before its problem was found."))
+                future.set_exception(PlannerError(f"The job {self._id!r} was ended before its problem was found."))
             else:
-                promise.set_result(self._problem)
+                future.set_result(self._problem)
 
     def _claim(self) -> bool:
         """Either the pool starts a job, or `_stop` withdraws it."""
@@ -147,32 +151,32 @@ class SolverJob(Generic[Solution, ProblemId]):
 
     def _solve(self) -> Solution:
         problem: Any = self._problem if self._finder is None else self._finder(self._id)
-        self._courier.post(partial(self._consume, self._consumers.started, lambda: problem))
+        self._consumer_thread.post(partial(self._consume, self._consumers.started, lambda: problem))
         return self._solver._solve(problem)
 
     def _run(self) -> None:
         if not self._claim():
             return
         self._thread = threading.current_thread()
-        self._courier.start()
+        self._consumer_thread.start()
         try:
             solution = self._solve()
         except BaseException as error:
             self._end(error)
             self._solved.set_exception(error)
-            self._courier.post(partial(self._complain, error, "has failed"))
-            self._courier.post(partial(self._consumed.set_exception, error))
+            self._consumer_thread.post(partial(self._complain, error, "has failed"))
+            self._consumer_thread.post(partial(self._consumed.set_exception, error))
         else:
             self._best = lambda: solution  # Before the status says that the job has ended.
             self._end(None)
             self._solved.set_result(solution)
             self._greet(lambda: solution, not self._solver.statistics.unassigned_count)
-            self._courier.post(partial(self._consume, self._consumers.final, lambda: solution))
-            self._courier.post(partial(self._consumed.set_result, solution))
-        self._courier.post(None)
+            self._consumer_thread.post(partial(self._consume, self._consumers.final, lambda: solution))
+            self._consumer_thread.post(partial(self._consumed.set_result, solution))
+        self._consumer_thread.post(None)
 
     def _end(self, error: BaseException | None) -> None:
-        self._solver._controls.inbox.abandon(error)
+        self._solver._controls.change_queue.abandon(error)
         self._times.append(time.perf_counter())
         self._on_end()
         self._status = SolverStatus.NOT_SOLVING
@@ -182,15 +186,15 @@ class SolverJob(Generic[Solution, ProblemId]):
         self._greet(lambda: event.new_best_solution, event.is_new_best_solution_initialized)
         if self._consumers.best:
             call = partial(self._consume, self._consumers.best, lambda: event.new_best_solution)
-            self._courier.post(call, is_news=True)
+            self._consumer_thread.post(call, is_news=True)
 
     def _greet(self, solution: Callable[[], Solution], is_initialized: bool) -> None:
         if is_initialized and not self._has_been_initialized:
             self._has_been_initialized = True
-            self._courier.post(partial(self._consume, self._consumers.first_initialized, solution))
+            self._consumer_thread.post(partial(self._consume, self._consumers.first_initialized, solution))
 
-    def _confirm(self, promise: Promise[None]) -> None:
-        self._courier.post(partial(promise.set_result, None))
+    def _confirm(self, future: AwaitableFuture[None]) -> None:
+        self._consumer_thread.post(partial(future.set_result, None))
 
     def _consume(self, consumer: Consumer | None, solution: Callable[[], Solution]) -> None:
         try:

@@ -19,7 +19,7 @@ from planner.model.cloning import clone
 from planner.solver.background.jobs import Consumers, ProblemId, SolverJob, SolverStatus
 from planner.solver.configuration import Solution, SolverConfig, SolverConfigOverride, worker_count
 from planner.solver.session.changes import ProblemChange
-from planner.solver.session.futures import Promise
+from planner.solver.session.futures import AwaitableFuture
 from planner.solver.solver import SolverFactory
 
 _open_managers: "weakref.WeakSet[SolverManager[Any, Any]]" = weakref.WeakSet()
@@ -89,7 +89,9 @@ class SolverManager(Generic[Solution, ProblemId]):
         if job := self._jobs.get(problem_id):
             job.terminate_early()
 
-    def add_problem_change(self, problem_id: ProblemId, problem_change: ProblemChange[Solution]) -> Promise[None]:
+    def add_problem_change(
+        self, problem_id: ProblemId, problem_change: ProblemChange[Solution]
+    ) -> AwaitableFuture[None]:
         if (job := self._jobs.get(problem_id)) is None:
             raise ConfigError(f"The problem {problem_id!r} is not being solved, so it cannot be changed.")
         return job.add_problem_change(problem_change)

@@ -11,19 +11,19 @@ from planner.errors import ConfigError, PlannerError
 from planner.model.objects import describe
 from planner.model.problem import Problem
 from planner.solver.session.changes import ProblemChange, changed
-from planner.solver.session.futures import Promise
+from planner.solver.session.futures import AwaitableFuture
 
 logger = logging.getLogger("planner")
 
 T = TypeVar("T")
 
 
-class Inbox:
+class ChangeQueue:
     """Any thread may add to it. The rest is for the solver's thread."""
 
     def __init__(self) -> None:
-        self._waiting: deque[tuple[Sequence[ProblemChange[Any]], Promise[None]]] = deque()
-        self._applied: list[Promise[None]] = []
+        self._waiting: deque[tuple[Sequence[ProblemChange[Any]], AwaitableFuture[None]]] = deque()
+        self._applied: list[AwaitableFuture[None]] = []
         self._suspects = 0  # So many at the front are made one at a time, because one of them spoils the problem.
         self._lock = threading.Lock()
         self.fulfillers: set[threading.Thread] = set()  # The threads that a change passes through.
@@ -33,18 +33,18 @@ class Inbox:
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def add(self, changes: Sequence[ProblemChange[Any]]) -> Promise[None]:
+    def add(self, changes: Sequence[ProblemChange[Any]]) -> AwaitableFuture[None]:
         changes = list(changes)
         for change in changes:
             _check(change)
-        promise: Promise[None] = Promise(self.fulfillers)
+        future: AwaitableFuture[None] = AwaitableFuture(self.fulfillers)
         with self._lock:
             if self.is_sealed:
                 raise ConfigError(
                     "The job has ended, so its problem cannot be changed. Solve the changed problem anew."
                 )
-            self._waiting.append((changes, promise))
-        return promise
+            self._waiting.append((changes, future))
+        return future
 
     def is_drained(self) -> bool:
         """Whether the solver may end. No change can slip in behind the last look."""
@@ -57,13 +57,13 @@ class Inbox:
         latest, made = problem, []
         count, self._suspects = 1 if self._suspects else len(self._waiting), max(self._suspects - 1, 0)
         for _ in range(count):
-            changes, promise = self._waiting[0]
+            changes, future = self._waiting[0]
             try:
                 latest = changed(latest, changes, entity_classes)
             except Exception as error:
                 _refuse(self._waiting.popleft()[1], error)
             else:
-                self._applied.append(promise)
+                self._applied.append(future)
                 made.append(self._waiting.popleft())
         if not made:
             return start(problem)
@@ -78,7 +78,7 @@ class Inbox:
             self._suspects = len(made)
         return self.apply(problem, entity_classes, start)
 
-    def take_applied(self) -> list[Promise[None]]:
+    def take_applied(self) -> list[AwaitableFuture[None]]:
         applied, self._applied = self._applied, []
         return applied
 
@@ -86,11 +86,11 @@ class Inbox:
         """Lets everyone know who still waits for a change."""
         with self._lock:
             self.is_sealed = self.seals_itself
-            promises = [*self.take_applied(), *(promise for _, promise in self._waiting)]
+            futures = [*self.take_applied(), *(future for _, future in self._waiting)]
             self._waiting.clear()
             self._suspects = 0
-        for promise in promises:
-            promise.set_exception(error or PlannerError("The solve was ended before this change was made."))
+        for future in futures:
+            future.set_exception(error or PlannerError("The solve was ended before this change was made."))
 
 
 def _check(change: object) -> None:
@@ -103,6 +103,6 @@ def _check(change: object) -> None:
         raise ConfigError(f"{type(change).__name__}.do_change runs in the solver's thread. Make it a plain method.")
 
 
-def _refuse(promise: Promise[None], error: Exception) -> None:
+def _refuse(future: AwaitableFuture[None], error: Exception) -> None:
     logger.error("A problem change is refused, and the solve goes on without it.", exc_info=error)
-    promise.set_exception(error)
+    future.set_exception(error)

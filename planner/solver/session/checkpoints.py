@@ -28,7 +28,7 @@ FORMAT, VERSION = "planner-checkpoint", 1
 Assignment = list[tuple[Any, Variable, Any]]
 
 
-class Keeper:
+class Checkpointer:
     """The checkpoint of one problem. It must be made before the problem is compiled."""
 
     def __init__(self, settings: Checkpoint, problem: Problem) -> None:
@@ -71,7 +71,7 @@ class Keeper:
 
     def resume(self, run: Run, saved: Assignment) -> None:
         try:
-            Editor(run.spaces).adopt(saved)
+            Editor(run.space).adopt(saved)
         except Refusal as refusal:
             self._refuse(f"does not fit the problem: {str(refusal).rstrip('.')}")
         run.director.keep_as_best()

@@ -36,7 +36,7 @@ class BestSolutionChangedEvent(Generic[Solution]):
 Listener = Callable[[BestSolutionChangedEvent[Any]], object]
 
 
-class Announcer:
+class EventDispatcher:
     """`earlier` is the time that was spent before the problem last changed."""
 
     def __init__(self, run: Run, is_heard: Callable[[], bool], tell: Listener, earlier: float) -> None:

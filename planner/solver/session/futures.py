@@ -10,7 +10,7 @@ from planner.errors import ConfigError
 T = TypeVar("T")
 
 
-class Promise(Future[T]):
+class AwaitableFuture(Future[T]):
     """A future that can also be awaited. It cannot be cancelled, so neither can a task that awaits it cancel it."""
 
     def __init__(self, fulfillers: Collection[threading.Thread] = ()) -> None:
@@ -24,7 +24,7 @@ class Promise(Future[T]):
 
         self._check_waiter()
         # The outcome does not pass through asyncio's future, which would never be done if that were a StopIteration.
-        done: Promise[None] = Promise()
+        done: AwaitableFuture[None] = AwaitableFuture()
         self.add_done_callback(lambda _: done.set_result(None))
         yield from asyncio.wrap_future(done).__await__()
         return self.result()

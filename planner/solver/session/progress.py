@@ -42,7 +42,7 @@ class Progress:
         run.after_phase.append(lambda: self._show(run))
 
     def _show(self, run: Run) -> None:
-        seconds, moves = run.seconds, run.effort.moves
+        seconds, moves = run.seconds, run.statistics.moves
         # Workers report in bursts, so the rate is taken over at least a second where there is one.
         if moves > self._mark[1] and (seconds - self._mark[0] >= 1 or seconds < 1 or not self._rate):
             self._rate = (moves - self._mark[1]) / max(seconds - self._mark[0], 1e-9)

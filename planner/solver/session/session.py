@@ -13,16 +13,16 @@ import attrs
 from planner.heuristics.adaptive.phase import DEFAULT_PHASES
 from planner.heuristics.engine.context import solving
 from planner.heuristics.engine.run import Run
-from planner.heuristics.engine.run_config import Recipe
-from planner.heuristics.engine.statistics import Effort, MoveTypeStatistics
+from planner.heuristics.engine.run_config import RunConfig
+from planner.heuristics.engine.statistics import MoveTypeStatistics, SearchStatistics
 from planner.heuristics.parallel.portfolio import spread
 from planner.model.problem import Problem
 from planner.solver.configuration import SolverConfig
 from planner.solver.session import results
-from planner.solver.session.change_queue import Inbox
-from planner.solver.session.checkpoints import Keeper
-from planner.solver.session.events import Announcer, BestSolutionChangedEvent, Listener
-from planner.solver.session.futures import Promise
+from planner.solver.session.change_queue import ChangeQueue
+from planner.solver.session.checkpoints import Checkpointer
+from planner.solver.session.events import BestSolutionChangedEvent, EventDispatcher, Listener
+from planner.solver.session.futures import AwaitableFuture
 from planner.solver.session.interrupts import stopped_by_ctrl_c
 from planner.solver.session.progress import Progress
 
@@ -50,119 +50,131 @@ class Controls:
     """What other threads use to reach a solve."""
 
     stop: threading.Event = attrs.Factory(threading.Event)
-    inbox: Inbox = attrs.Factory(Inbox)
+    change_queue: ChangeQueue = attrs.Factory(ChangeQueue)
     listeners: list[Listener] = attrs.Factory(list)
     # Gets the promise of each change that the listeners have just heard of.
-    confirm: Callable[[Promise[None]], None] = lambda promise: promise.set_result(None)
+    confirm: Callable[[AwaitableFuture[None]], None] = lambda future: future.set_result(None)
 
 
 class Session:
-    def __init__(self, config: SolverConfig[Any], recipe: Recipe, controls: Controls) -> None:
-        self._config, self._recipe, self._controls = config, recipe, controls
-        self._effort, self._seconds, self._compile_seconds, self._unassigned = Effort(), 0.0, 0.0, 0
+    def __init__(self, config: SolverConfig[Any], run_config: RunConfig, controls: Controls) -> None:
+        self._config, self._run_config, self._controls = config, run_config, controls
+        self._search_statistics, self._seconds, self._compile_seconds, self._unassigned = (
+            SearchStatistics(),
+            0.0,
+            0.0,
+            0,
+        )
         self._progress = Progress() if config.progress else None
 
     @property
     def statistics(self) -> SolverStatistics:
         return SolverStatistics(
-            move_evaluation_count=self._effort.moves,
-            step_count=self._effort.steps,
-            score_calculation_count=self._effort.calculations,
-            move_types=dict(self._effort.move_types),
+            move_evaluation_count=self._search_statistics.moves,
+            step_count=self._search_statistics.steps,
+            score_calculation_count=self._search_statistics.calculations,
+            move_types=dict(self._search_statistics.move_types),
             unassigned_count=self._unassigned,
             solve_seconds=self._seconds,
             compile_seconds=self._compile_seconds,
         )
 
     def solve(self, given: Any) -> Any:
-        controls, problem = self._controls, Problem(given, self._recipe.entity_classes)
+        controls, problem = self._controls, Problem(given, self._run_config.entity_classes)
         restart = partial(self._start, is_first=False)
         with contextlib.ExitStack() as stack:
             if self._progress:
                 stack.enter_context(self._progress)
-            run, keeper = self._start(problem, is_first=True)
+            run, checkpointer = self._start(problem, is_first=True)
             # Until now there was no best solution that Ctrl-C could lose.
             stack.enter_context(stopped_by_ctrl_c(controls.stop.set))
             if self._progress:  # Its line has to end before an interruption is told of.
                 stack.push(self._progress)
-            announcer = self._solve(run, keeper, is_first=True)
+            dispatcher = self._solve(run, checkpointer, is_first=True)
             while self._awaits_changes():
                 run.director.finish()
-                run, keeper = controls.inbox.apply(problem, self._recipe.entity_classes, restart)
+                run, checkpointer = controls.change_queue.apply(problem, self._run_config.entity_classes, restart)
                 problem = run.director.problem
-                announcer = self._solve(run, keeper, is_first=False)
-            self._confirm(run, announcer, is_last=True)  # The stop may have come after the run had ended.
+                dispatcher = self._solve(run, checkpointer, is_first=False)
+            self._confirm(run, dispatcher, is_last=True)  # The stop may have come after the run had ended.
             results.finish(run.director, in_haste=controls.stop.is_set())
         score = problem.schema.score_member.read(problem.solution)
         logger.info(
-            "Solving ended in %.2f s with %s moves: best score %s.", self._seconds, f"{self._effort.moves:,}", score
+            "Solving ended in %.2f s with %s moves: best score %s.",
+            self._seconds,
+            f"{self._search_statistics.moves:,}",
+            score,
         )
         self._unassigned = results.report_unassigned(problem)
         return problem.solution
 
-    def _start(self, problem: Problem, is_first: bool) -> tuple[Run, Keeper | None]:
-        config, stop, inbox = self._config, self._controls.stop, self._controls.inbox
-        keeper = Keeper(config.checkpoint, problem) if config.checkpoint else None
-        saved = keeper.read() if keeper and is_first else None
-        run = self._recipe.start(problem, stop.is_set)
-        run.is_stopped = lambda: stop.is_set() or (bool(inbox) and (run.is_initialized or run.seconds > _HEAD_START))
+    def _start(self, problem: Problem, is_first: bool) -> tuple[Run, Checkpointer | None]:
+        config, stop, change_queue = self._config, self._controls.stop, self._controls.change_queue
+        checkpointer = Checkpointer(config.checkpoint, problem) if config.checkpoint else None
+        saved = checkpointer.read() if checkpointer and is_first else None
+        run = self._run_config.start(problem, stop.is_set)
+        run.is_stopped = lambda: (
+            stop.is_set() or (bool(change_queue) and (run.is_initialized or run.seconds > _HEAD_START))
+        )
         with solving(problem), run.director.compiling():
-            if keeper and saved:
-                keeper.resume(run, saved)
+            if checkpointer and saved:
+                checkpointer.resume(run, saved)
             run.prepare(spread(DEFAULT_PHASES if config.phases is None else config.phases, run))
-        return run, keeper
+        return run, checkpointer
 
-    def _solve(self, run: Run, keeper: Keeper | None, is_first: bool) -> Announcer:
+    def _solve(self, run: Run, checkpointer: Checkpointer | None, is_first: bool) -> EventDispatcher:
         controls = self._controls
-        announcer = Announcer(run, lambda: bool(controls.listeners), self._tell, self._seconds)
-        run.between_batches.append(announcer.between_batches)
-        run.after_phase += [announcer.after_phase, lambda: self._confirm(run, announcer)]
-        if keeper:
-            keeper.follow(run)
+        dispatcher = EventDispatcher(run, lambda: bool(controls.listeners), self._tell, self._seconds)
+        run.between_batches.append(dispatcher.between_batches)
+        run.after_phase += [dispatcher.after_phase, lambda: self._confirm(run, dispatcher)]
+        if checkpointer:
+            checkpointer.follow(run)
         if self._progress:
             self._progress.follow(run)
         logger.info(
             "Solving %s: score %s, random seed %d.",
             "started" if is_first else "goes on after a change",
             run.best_score,
-            self._recipe.seed,
+            self._run_config.seed,
         )
         try:
-            if keeper and keeper.has_resumed:  # It is news to the listeners, and there may never be a better one.
-                announcer.announce(run.is_initialized)
-            self._confirm(run, announcer)
+            if (
+                checkpointer and checkpointer.has_resumed
+            ):  # It is news to the listeners, and there may never be a better one.
+                dispatcher.announce(run.is_initialized)
+            self._confirm(run, dispatcher)
             with solving(run.director.problem):
                 run.solve()
-            if controls.stop.is_set() or not controls.inbox:
-                self._confirm(run, announcer, is_last=True)
+            if controls.stop.is_set() or not controls.change_queue:
+                self._confirm(run, dispatcher, is_last=True)
         except Exception:
             with contextlib.suppress(Exception):  # Whatever went wrong, the best solution so far is sound.
-                announcer.after_phase()
+                dispatcher.after_phase()
             raise
         finally:
-            self._effort += run.effort
+            self._search_statistics += run.statistics
             self._seconds += run.seconds
             self._compile_seconds += run.director.compile_seconds
-            if keeper:
-                keeper.write(run)
-        return announcer
+            if checkpointer:
+                checkpointer.write(run)
+        return dispatcher
 
     def _tell(self, event: BestSolutionChangedEvent[Any]) -> None:
-        event.is_every_problem_change_processed = not self._controls.inbox
+        event.is_every_problem_change_processed = not self._controls.change_queue
         for listener in list(self._controls.listeners):
             listener(event)
 
-    def _confirm(self, run: Run, announcer: Announcer, is_last: bool = False) -> None:
+    def _confirm(self, run: Run, dispatcher: EventDispatcher, is_last: bool = False) -> None:
         """A change is done once the listeners have had a complete solution with it, or the last that there will be."""
-        if (run.is_initialized or is_last) and (promises := self._controls.inbox.take_applied()):
+        if (run.is_initialized or is_last) and (futures := self._controls.change_queue.take_applied()):
             try:
-                announcer.announce(run.is_initialized)
+                dispatcher.announce(run.is_initialized)
             finally:
-                for promise in promises:
-                    self._controls.confirm(promise)
+                for future in futures:
+                    self._controls.confirm(future)
 
     def _awaits_changes(self) -> bool:
-        stop, inbox = self._controls.stop, self._controls.inbox
-        while self._config.daemon and not inbox and not stop.is_set():
+        stop, change_queue = self._controls.stop, self._controls.change_queue
+        while self._config.daemon and not change_queue and not stop.is_set():
             time.sleep(_IDLE_TICK)  # `stop.wait` takes a lock, on which a signal handler's `stop.set` would hang.
-        return not (stop.is_set() or inbox.is_drained())
+        return not (stop.is_set() or change_queue.is_drained())

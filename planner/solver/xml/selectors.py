@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from planner import heuristics
-from planner.heuristics.selection.selectors import Cache, EntityOrder, Order, Picker, ValueOrder
+from planner.heuristics.selection.selectors import Cache, EntityOrder, ItemSelector, Order, ValueOrder
 from planner.solver.xml import adapters
 from planner.solver.xml.elements import Element, choice, given, imported, integer, number, one_of, text
 
@@ -50,8 +50,8 @@ def value_selector(element: Element) -> heuristics.ValueSelector:
 
 
 def destination_selector(element: Element) -> heuristics.DestinationSelector:
-    def only_filter(child: Element, selector: Picker) -> Any:
-        for field in attrs.fields(Picker):
+    def only_filter(child: Element, selector: ItemSelector) -> Any:
+        for field in attrs.fields(ItemSelector):
             if field.name not in ("filter", "cache") and getattr(selector, field.name) not in (None, False, "random"):
                 child.refuse(f"here it can only have a filter. Put its {field.name} on <{element.name}> itself.")
         return selector.filter
@@ -76,8 +76,8 @@ def as_elements(selector: heuristics.EntitySelector | None, variable_name: str |
     return heuristics.ValueSelector(**settings, variable_name=variable_name)
 
 
-def settings_of(selector: Picker) -> dict[str, Any]:
-    return {field.name: getattr(selector, field.name) for field in attrs.fields(Picker)}
+def settings_of(selector: ItemSelector) -> dict[str, Any]:
+    return {field.name: getattr(selector, field.name) for field in attrs.fields(ItemSelector)}
 
 
 def distance_meter(element: Element) -> Callable[[Any, Any], float]:

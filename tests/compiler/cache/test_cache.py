@@ -26,7 +26,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs modes, ow
 # Prints 7 times each factor, and then how many kernels it compiled.
 SCRIPT = """
 import errno, logging, os, signal, sys
-from planner.compiler import cache
+from planner.compiler.cache import loader
 from planner.kernels.arena import Arena
 
 FOLDER, compiled = os.environ["PLANNER_CACHE_DIR"], []

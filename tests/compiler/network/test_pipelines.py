@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
-from planner.compiler.lowering import tabulation
+from planner.compiler.lowering import evaluator, tabulation
+from planner.compiler.network import indexes
 from planner.compiler.planning.rewrites import SWITCHES
 from planner.compiler.runtime import director
 from planner.kernels import narrow

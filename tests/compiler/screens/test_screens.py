@@ -72,7 +72,7 @@ def try_screens(harness, chance, found):
             arena[layout.RANDOM] = seed
             skipped = arena.call(arena[skipper], skipper, 1)
             assert arena[layout.RANDOM] == (drawn if skipped else seed)
-            assert (arena[layout.JOURNAL_TOP], arena[layout.TRIPPED], arena[layout.STATUS]) == (marked, 0, 0)
+            assert (arena[layout.JOURNAL_TOP], arena[layout.PENDING_FAULT], arena[layout.STATUS]) == (marked, 0, 0)
             return bool(skipped)
 
         if score is None:

@@ -23,7 +23,7 @@ from planner.domain import (
     planning_solution,
 )
 from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves
-from planner.heuristics.adaptive.temperatures import Climate, Losses, Thermostat
+from planner.heuristics.adaptive.temperatures import CoolingSchedule, Losses, TemperatureController
 from planner.heuristics.engine.run import Run
 from planner.heuristics.nearby import landmarks, nearness
 from planner.kernels import narrow
@@ -86,7 +86,7 @@ def learned_from(problem, constraints):
     harness = Harness(problem, constraints)
     run = Run(harness.director, None, 0, bool)
     run.begin(None, [], is_search=True)
-    learned = nearness.learn(run, run.spaces.places(run.spaces.variables(Role.LIST)[0]), 3)
+    learned = nearness.learn(run, run.space.places(run.space.variables(Role.LIST)[0]), 3)
     harness.links = learned and learned.links_in(run)
     return harness, learned
 
@@ -208,10 +208,10 @@ def test_a_count_limit_gives_the_same_routes_with_and_without_the_jit(monkeypatc
 
 
 class TestThermostat:
-    climate = Climate(hot=2, cold=0.02, enough=100)
+    climate = CoolingSchedule(hot=2, cold=0.02, enough=100)
 
     def adjusted(self, current, best, passed, epochs=1, scale=1, draws=100):
-        thermostat = Thermostat(self.climate, best)
+        thermostat = TemperatureController(self.climate, best)
         for _ in range(epochs):
             losses = [Losses(3.0, 3, worse=1000, taken=0), Losses(100.0 * scale, scale, worse=1000, taken=10)]
             thermostat.adjust(losses, current, best, passed, draws)
@@ -227,13 +227,16 @@ class TestThermostat:
         assert self.adjusted([0, 0], [0, 0], 0.25)[1] == pytest.approx(math.sqrt(200 * 2))
 
     def test_the_softest_level_cools_from_the_end_of_a_pursuit(self):
-        thermostat, losses = Thermostat(self.climate, [-1, 0]), [Losses(3.0, 3, 1000, 0), Losses(100.0, 1, 1000, 10)]
+        thermostat, losses = (
+            TemperatureController(self.climate, [-1, 0]),
+            [Losses(3.0, 3, 1000, 0), Losses(100.0, 1, 1000, 10)],
+        )
         thermostat.adjust(losses, [-1, 0], [-1, 0], 0.2, 100)
         thermostat.adjust(losses, [0, 0], [0, 0], 0.6, 100)
         assert thermostat.temperatures[1] == pytest.approx(math.sqrt(200 * 2))
 
     def test_one_odd_typical_loss_hardly_moves_the_temperature(self):
-        thermostat = Thermostat(self.climate, [0])
+        thermostat = TemperatureController(self.climate, [0])
         for passed, typical in (0, 100.0), (0.0001, 10_000.0):
             thermostat.adjust([Losses(typical, 1, 1000, 10)], [0], [0], passed, 100)
         assert thermostat.temperatures == [pytest.approx(200, rel=0.02)]

@@ -36,7 +36,7 @@ from planner.heuristics import (
 from planner.heuristics.engine.run import TRACE
 from planner.heuristics.selection.choices import DONE, start_move
 from planner.kernels import layout
-from planner.kernels.journal import forget, mark, roll_back
+from planner.kernels.journal import commit, mark, roll_back
 from tests.compiler.harness import Harness
 from tests.heuristics.yard import (
     Task,
@@ -178,7 +178,7 @@ def test_a_move_is_valid_scores_right_rolls_back_and_replays(moves):
             assert director.rescore(keep=False)
             assert (current(harness), text_of(harness)) == (after, text)
             harness.check()
-            forget(arena)
+            commit(arena)
     assert changes >= 5
 
 

@@ -9,6 +9,7 @@ import planner
 from planner import ConfigError, ConstraintError, PlannerError
 from planner.config import Duration, TerminationConfig
 from planner.heuristics import HillClimbing, LocalSearch, PartitionedSearch
+from planner.heuristics.parallel import portfolio
 from planner.model import pickling
 from planner.score import HardSoftScore
 from tests import models

@@ -5,13 +5,13 @@ import pytest
 
 import planner
 from planner import ConfigError, ConstraintError, SlowPathWarning
-from planner.compiler.core.shared_tables import Commons
+from planner.compiler.core.shared_tables import SharedTables
 from planner.config import Duration, EnvironmentMode, MoveThreadCount, SolverConfig
 from planner.heuristics import Construction, EntityTabu, Forager, LocalSearch
 from planner.heuristics.engine import run
-from planner.heuristics.engine.run_config import Recipe
-from planner.heuristics.parallel import pools
-from planner.heuristics.parallel.messages import Brief, Order
+from planner.heuristics.engine.run_config import RunConfig
+from planner.heuristics.parallel import pools, portfolio
+from planner.heuristics.parallel.messages import RoundRequest, WorkerSetup
 from planner.heuristics.parallel.worker import Worker
 from planner.kernels.arena import Arena
 from planner.score import HardSoftScore
@@ -129,13 +129,15 @@ class TestInPython:
         assert [len(users) for table, users in tables.values() if len(table) == 13 * 13] in ([3], [3, 3])
 
     def test_a_worker_takes_over_from_the_report_of_another(self):
-        recipe = Recipe(scoring=turn_up, jit=False, termination=planner.config.TerminationConfig(move_count_limit=300))
-        brief = Brief(panel(range(99), *[0] * 9), recipe, [planner.heuristics.AdaptiveSearch()])
-        first = Worker(brief, Commons())
-        ready = first.send(Order(0, 0.0)).result(60)
-        halfway = first.send(Order(1, 0.0, 60, ready, until_moves=299)).result(60)
+        run_config = RunConfig(
+            scoring=turn_up, jit=False, termination=planner.config.TerminationConfig(move_count_limit=300)
+        )
+        setup = WorkerSetup(panel(range(99), *[0] * 9), run_config, [planner.heuristics.AdaptiveSearch()])
+        first = Worker(setup, SharedTables())
+        ready = first.send(RoundRequest(0, 0.0)).result(60)
+        halfway = first.send(RoundRequest(1, 0.0, 60, ready, until_moves=299)).result(60)
         first.dismiss()
-        last = Worker(brief, Commons()).send(Order(2, 1.0, 60, halfway)).result(60)
+        last = Worker(setup, SharedTables()).send(RoundRequest(2, 1.0, 60, halfway)).result(60)
         assert (halfway.effort.moves, last.effort.moves, last.is_last) == (299, 300, True)
         assert last.best.score >= halfway.best.score > [0, 0]
         assert np.count_nonzero(last.current.words != halfway.current.words) <= 2

@@ -65,7 +65,7 @@ def about(expected):
 
 
 def set_day(harness, task, day):
-    variable = next(x for x in harness.spaces.variables(Role.BASIC) if x.name == "day")
+    variable = next(x for x in harness.space.variables(Role.BASIC) if x.name == "day")
     column, number = harness.director.state.column(variable), harness.problem.value_domain(variable).find(day)
     assign(harness.arena, column.address, task + 1, number)
     harness.director.rescore(keep=True)
