@@ -11,6 +11,12 @@ ROOT = Path(__file__).parents[1]
 # From the top.
 LAYERS = ["public", "benchmark", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model"]
 LAYERS += ["files", "errors"]
+# The parts of a package, from the bottom: each imports only those before it. Files that are not listed come last.
+PARTS = {
+    "compiler": "core lowering tracing network planning shadows screens methods cache runtime",
+    "heuristics": "validators parameters stopping selection moves acceptance engine phases nearby adaptive parallel",
+    "solver": "configuration xml session solver shortcuts legacy tools background",
+}
 FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test", "planner.heuristic"]
 PUBLIC_MODULES = [*FACADES, "planner.streams", "planner.heuristics", "planner.benchmark"]
 
@@ -45,9 +51,16 @@ def depth(module, name=None):
     return LAYERS.index(layer)
 
 
+def rank(module, name=None):
+    """The greater, the lower: first the layer, and then the part within it."""
+    _, layer, part, *_ = [*module.split("."), name, None, None]
+    parts = PARTS.get(layer, "").split()
+    return depth(module, name), -parts.index(part) if part in parts else -len(parts)
+
+
 def upward_imports(importer, package, tree):
-    own = depth(importer)
-    return [(module, name) for module, name in planner_names(package, tree) if depth(module, name) < own]
+    own = rank(importer)
+    return [(module, name) for module, name in planner_names(package, tree) if rank(module, name) < own]
 
 
 def is_public(module, name):
@@ -66,6 +79,31 @@ def test_imports_point_only_down():
         for path, (package, tree) in sources("planner").items()
     }
     assert {path: found for path, found in faults.items() if found} == {}
+
+
+@pytest.mark.parametrize("layer", PARTS)
+def test_every_part_has_its_place(layer):
+    found = {path.stem for path in (ROOT / "planner" / layer).iterdir() if not path.name.startswith(("_", "."))}
+    assert found == set(PARTS[layer].split())
+
+
+def test_every_package_says_what_it_is_for():
+    packages = {path: tree for path, (_, tree) in sources("planner").items() if path.stem == "__init__"}
+    assert [str(path) for path, tree in packages.items() if not ast.get_docstring(tree)] == []
+
+
+@pytest.mark.parametrize(
+    ("source", "is_upward"),
+    [
+        ("from planner.compiler.core import ir", False),
+        ("from .frames import Frame", False),
+        ("from planner.compiler import network", True),
+        ("from ..runtime.director import Director", True),
+    ],
+)
+def test_an_upward_import_within_a_layer_is_noticed(source, is_upward):
+    package = "planner.compiler.tracing"
+    assert bool(upward_imports(f"{package}.tracer", package, ast.parse(source))) == is_upward
 
 
 @pytest.mark.parametrize("folder", ["examples", "benchmarks"])

@@ -1,1 +1,5 @@
-"""Turns a plan and the user's functions into Numba source, and runs it on an arena."""
+"""Compiles a model's constraints and shadow variables into kernels that score each move incrementally.
+
+Each folder imports only those before it: core, lowering, tracing, network, planning, shadows, screens, methods, cache
+and runtime. Read `runtime/pipeline.py` first: it calls the stages in order.
+"""

@@ -2,24 +2,35 @@
 
 from planner.kernels.narrow import unpacked
 from planner.kernels.native import Words, as_float, fixed, inline
+from planner.kernels.records import Record, word
 
-# A square table of floats, whose row 0 has each element alone and whose column 0 is zero; its width; the level
-# that it is about; whether harder levels care which of two elements comes first; and how far off its predictions
-# have lately been. If the table is packed, its cells have BITS each and count up from LOWEST, and all ones is a clash.
-TABLE, WIDTH, LEVEL, ORDER_MATTERS, ERROR, BITS, LOWEST = range(7)
 # The link of a pair that does more harm to a harder level than its elements do alone.
 CLASH = 1e100
 
 
+class ArcTable(Record):
+    """A square table of arc costs. Row 0 has the cost of each element alone, and column 0 is zero."""
+
+    cells = word()  # Their address. They are floats, unless they are packed.
+    width = word()  # The length of a row.
+    level = word()  # The score level that the costs are about.
+    order_matters = word()  # Whether harder levels care which of two elements comes first.
+    error = word()  # How far off its predictions have lately been, as a float.
+    cell_bits = word()  # The bits of a packed cell, or 0. A packed cell of all ones is a CLASH.
+    lowest = word()  # The cost that a packed cell of 0 stands for.
+
+
 @inline
 def arc_cost_cell(arena: Words, arc_costs: int, first: int, second: int) -> int:
-    return fixed(arena, arc_costs + TABLE) + first * fixed(arena, arc_costs + WIDTH) + second
+    return fixed(arena, arc_costs + ArcTable.cells) + first * fixed(arena, arc_costs + ArcTable.width) + second
 
 
 @inline
 def arc_cost(arena: Words, arc_costs: int, first: int, second: int) -> float:
-    bits = fixed(arena, arc_costs + BITS)
+    bits = fixed(arena, arc_costs + ArcTable.cell_bits)
     if bits == 0:
         return as_float(fixed(arena, arc_cost_cell(arena, arc_costs, first, second)))
-    cell = unpacked(arena, fixed(arena, arc_costs + TABLE), bits, first * fixed(arena, arc_costs + WIDTH) + second)
-    return CLASH if cell == (1 << bits) - 1 else float(cell + fixed(arena, arc_costs + LOWEST))
+    cell = unpacked(
+        arena, fixed(arena, arc_costs + ArcTable.cells), bits, first * fixed(arena, arc_costs + ArcTable.width) + second
+    )
+    return CLASH if cell == (1 << bits) - 1 else float(cell + fixed(arena, arc_costs + ArcTable.lowest))

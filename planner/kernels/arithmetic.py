@@ -24,8 +24,16 @@ from planner.kernels.layout import (
     STATUS,
 )
 from planner.kernels.native import Words, inline, native, product_overflows
+from planner.kernels.records import Record, word
 
 _FLOAT_LIMIT = float(INT_LIMIT)
+
+
+class FailedCall(Record):
+    """The arguments on which a function outside the constraints has failed, so that Python can repeat the call."""
+
+    a = word()  # The first.
+    b = word()  # The second.
 
 
 @inline
@@ -65,7 +73,7 @@ def guarded(arena: Words, site: int, a: int, b: int, heap_top: int, result: int)
     if arena[STATUS] == OK:
         arena[HEAP_TOP] = heap_top
     if take_fault(arena, site) and arena[STATUS] == OK:
-        arena[STATUS], arena[site], arena[site + 1] = RAISED, a, b
+        arena[STATUS], arena[site + FailedCall.a], arena[site + FailedCall.b] = RAISED, a, b
     return result if arena[STATUS] == OK else 0
 
 

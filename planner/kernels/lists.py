@@ -7,66 +7,82 @@ from planner.kernels.arithmetic import set_fault
 from planner.kernels.journal import log_change, put
 from planner.kernels.layout import NONE, RAISED
 from planner.kernels.native import Words, inline, native
-from planner.kernels.variables import DESCRIPTOR_SIZE, assign, cell, read
+from planner.kernels.records import Record, word, words
+from planner.kernels.variables import VariableDescriptor, assign, cell, read
 
-# A list's descriptor is a row of plain ones. A change to any part of a list is logged as a change of its FIRST.
-FIRST, LAST, SIZE, OWNER, PREVIOUS, NEXT, BOOKMARK = range(0, 7 * DESCRIPTOR_SIZE, DESCRIPTOR_SIZE)
-# The bookmark is the owner, index and element last found by index. It makes a loop over indexes linear.
-LIST_DESCRIPTOR_SIZE = BOOKMARK + 3
+
+class Lists(Record):
+    """The descriptor of a list variable: six columns, each with a descriptor of its own, and a bookmark."""
+
+    first = words(VariableDescriptor.SIZE)  # By owner. A change to any part of a list is logged as a change of this.
+    last = words(VariableDescriptor.SIZE)  # By owner.
+    length = words(VariableDescriptor.SIZE)  # By owner.
+    owner = words(VariableDescriptor.SIZE)  # By element. 0 while it is unassigned.
+    previous = words(VariableDescriptor.SIZE)  # By element. 0 at the front.
+    next = words(VariableDescriptor.SIZE)  # By element. 0 at the end.
+    bookmark_owner = word()  # Whose list was last read by index, or 0. It makes a loop over indexes linear.
+    bookmark_index = word()  # The index that was read.
+    bookmark_element = word()  # The element that was found there.
 
 
 @native
 def join_up(arena: Words, lists: int, owner: int, before: int, after: int) -> None:
     """Makes `after` follow `before`. Either is 0 at its end of the list."""
     if after:
-        assign(arena, lists + PREVIOUS, after, before)
+        assign(arena, lists + Lists.previous, after, before)
     else:
-        put(arena, cell(arena, lists + LAST, owner), before)
+        put(arena, cell(arena, lists + Lists.last, owner), before)
     if before:
-        assign(arena, lists + NEXT, before, after)
+        assign(arena, lists + Lists.next, before, after)
     else:
-        put(arena, cell(arena, lists + FIRST, owner), after)
+        put(arena, cell(arena, lists + Lists.first, owner), after)
 
 
 @inline
 def follower(arena: Words, lists: int, owner: int, element: int) -> int:
     """What comes after an element, or first in the list if the element is 0."""
-    return read(arena, lists + NEXT, element) if element else read(arena, lists + FIRST, owner)
+    return read(arena, lists + Lists.next, element) if element else read(arena, lists + Lists.first, owner)
 
 
 @native
 def move_element(arena: Words, lists: int, element: int, owner: int, before: int) -> None:
     """Puts an element after `before` in an owner's list, taking it out of any other. Owner 0 unassigns it."""
-    old_owner = read(arena, lists + OWNER, element)
+    old_owner = read(arena, lists + Lists.owner, element)
     if old_owner:
-        join_up(arena, lists, old_owner, read(arena, lists + PREVIOUS, element), read(arena, lists + NEXT, element))
+        join_up(
+            arena,
+            lists,
+            old_owner,
+            read(arena, lists + Lists.previous, element),
+            read(arena, lists + Lists.next, element),
+        )
     if owner:
         after = follower(arena, lists, owner, before)
         join_up(arena, lists, owner, before, element)
         join_up(arena, lists, owner, element, after)
         log_change(arena, lists, owner)
     else:
-        assign(arena, lists + PREVIOUS, element, 0)
-        assign(arena, lists + NEXT, element, 0)
+        assign(arena, lists + Lists.previous, element, 0)
+        assign(arena, lists + Lists.next, element, 0)
     if owner != old_owner:
-        assign(arena, lists + OWNER, element, owner)
+        assign(arena, lists + Lists.owner, element, owner)
         if owner:
-            put(arena, cell(arena, lists + SIZE, owner), read(arena, lists + SIZE, owner) + 1)
+            put(arena, cell(arena, lists + Lists.length, owner), read(arena, lists + Lists.length, owner) + 1)
         if old_owner:
-            put(arena, cell(arena, lists + SIZE, old_owner), read(arena, lists + SIZE, old_owner) - 1)
+            put(arena, cell(arena, lists + Lists.length, old_owner), read(arena, lists + Lists.length, old_owner) - 1)
             log_change(arena, lists, old_owner)
 
 
 @inline
 def move_to_end(arena: Words, lists: int, element: int, owner: int) -> None:
-    move_element(arena, lists, element, owner, read(arena, lists + LAST, owner))
+    move_element(arena, lists, element, owner, read(arena, lists + Lists.last, owner))
 
 
 @native
 def swap_elements(arena: Words, lists: int, a: int, b: int) -> None:
     """Exchanges the places of two elements, of which one may be unassigned."""
-    owner_a, before_a = read(arena, lists + OWNER, a), read(arena, lists + PREVIOUS, a)
-    owner_b, before_b = read(arena, lists + OWNER, b), read(arena, lists + PREVIOUS, b)
+    owner_a, before_a = read(arena, lists + Lists.owner, a), read(arena, lists + Lists.previous, a)
+    owner_b, before_b = read(arena, lists + Lists.owner, b), read(arena, lists + Lists.previous, b)
     if before_b == a:
         move_element(arena, lists, a, owner_a, b)
     elif before_a == b:
@@ -75,15 +91,15 @@ def swap_elements(arena: Words, lists: int, a: int, b: int) -> None:
         move_element(arena, lists, a, owner_b, before_b)
         move_element(arena, lists, b, owner_a, before_a)
     else:
-        after_a, after_b = read(arena, lists + NEXT, a), read(arena, lists + NEXT, b)
+        after_a, after_b = read(arena, lists + Lists.next, a), read(arena, lists + Lists.next, b)
         join_up(arena, lists, owner_a, before_a, b)
         join_up(arena, lists, owner_a, b, after_a)
         join_up(arena, lists, owner_b, before_b, a)
         join_up(arena, lists, owner_b, a, after_b)
         log_change(arena, lists, owner_a)
         if owner_a != owner_b:
-            assign(arena, lists + OWNER, a, owner_b)
-            assign(arena, lists + OWNER, b, owner_a)
+            assign(arena, lists + Lists.owner, a, owner_b)
+            assign(arena, lists + Lists.owner, b, owner_a)
             log_change(arena, lists, owner_b)
 
 
@@ -92,11 +108,11 @@ def relink(arena: Words, lists: int, owner: int, before: int, buffer: int, count
     """Puts some elements between two others. The caller mends the places that they came from."""
     for address in range(buffer, buffer + count):
         element = arena[address]
-        old_owner = read(arena, lists + OWNER, element)
+        old_owner = read(arena, lists + Lists.owner, element)
         join_up(arena, lists, owner, before, element)
-        if assign(arena, lists + OWNER, element, owner):
-            put(arena, cell(arena, lists + SIZE, owner), read(arena, lists + SIZE, owner) + 1)
-            put(arena, cell(arena, lists + SIZE, old_owner), read(arena, lists + SIZE, old_owner) - 1)
+        if assign(arena, lists + Lists.owner, element, owner):
+            put(arena, cell(arena, lists + Lists.length, owner), read(arena, lists + Lists.length, owner) + 1)
+            put(arena, cell(arena, lists + Lists.length, old_owner), read(arena, lists + Lists.length, old_owner) - 1)
         before = element
     join_up(arena, lists, owner, before, after)
     log_change(arena, lists, owner)
@@ -105,19 +121,25 @@ def relink(arena: Words, lists: int, owner: int, before: int, buffer: int, count
 @native
 def element_at(arena: Words, lists: int, owner: int, index: int) -> int:
     """`owner.list[index]`. A kernel that calls this clears the bookmark whenever it starts."""
-    size = read(arena, lists + SIZE, owner)
+    size = read(arena, lists + Lists.length, owner)
     if not -size <= index < size:
         return set_fault(arena, RAISED)
     if index < 0:
         index += size
-    at, element = 0, read(arena, lists + FIRST, owner)
+    at, element = 0, read(arena, lists + Lists.first, owner)
     if 2 * index >= size:
-        at, element = size - 1, read(arena, lists + LAST, owner)
-    if arena[lists + BOOKMARK] == owner and abs(arena[lists + BOOKMARK + 1] - index) < abs(at - index):
-        at, element = arena[lists + BOOKMARK + 1], arena[lists + BOOKMARK + 2]
+        at, element = size - 1, read(arena, lists + Lists.last, owner)
+    if arena[lists + Lists.bookmark_owner] == owner and abs(arena[lists + Lists.bookmark_index] - index) < abs(
+        at - index
+    ):
+        at, element = arena[lists + Lists.bookmark_index], arena[lists + Lists.bookmark_element]
     for _ in range(abs(index - at)):
-        element = read(arena, lists + (NEXT if at < index else PREVIOUS), element)
-    arena[lists + BOOKMARK], arena[lists + BOOKMARK + 1], arena[lists + BOOKMARK + 2] = owner, index, element
+        element = read(arena, lists + (Lists.next if at < index else Lists.previous), element)
+    (
+        arena[lists + Lists.bookmark_owner],
+        arena[lists + Lists.bookmark_index],
+        arena[lists + Lists.bookmark_element],
+    ) = owner, index, element
     return element
 
 
@@ -125,19 +147,19 @@ def element_at(arena: Words, lists: int, owner: int, index: int) -> int:
 def update_indexes(arena: Words, lists: int, indexes: int, variable: int, changed: int) -> None:
     """Keeps an index shadow variable true after one logged change."""
     if variable == lists:
-        index, element = 0, read(arena, lists + FIRST, changed)
+        index, element = 0, read(arena, lists + Lists.first, changed)
         while element:
             assign(arena, indexes, element, index)
-            index, element = index + 1, read(arena, lists + NEXT, element)
-    elif variable == lists + OWNER and read(arena, variable, changed) == 0:
+            index, element = index + 1, read(arena, lists + Lists.next, element)
+    elif variable == lists + Lists.owner and read(arena, variable, changed) == 0:
         assign(arena, indexes, changed, NONE)
 
 
 @native
 def update_users(arena: Words, lists: int, entity: int, value: int) -> None:
     """Keeps the inverse of a basic variable true. Each value lists its entities in their own order."""
-    if read(arena, lists + OWNER, entity) != value:
-        before = read(arena, lists + LAST, value)
+    if read(arena, lists + Lists.owner, entity) != value:
+        before = read(arena, lists + Lists.last, value)
         while before > entity:
-            before = read(arena, lists + PREVIOUS, before)
+            before = read(arena, lists + Lists.previous, before)
         move_element(arena, lists, entity, value, before)

@@ -11,9 +11,9 @@ from planner.kernels.layout import (
     MOVED,
     NONE,
 )
-from planner.kernels.lists import NEXT, OWNER, PREVIOUS
+from planner.kernels.lists import Lists
 from planner.kernels.native import Words, fixed, inline, native, wrapping_add
-from planner.kernels.variables import FIRST_ENTITY, FIRST_VALUE, SHADOW, VALUE_NUMBERS, cell, read
+from planner.kernels.variables import SHADOW, VALUE_NUMBERS, VariableDescriptor, cell, read
 
 
 @inline
@@ -38,7 +38,7 @@ def list_moved_entities(arena: Words) -> int:
     """Lists at MOVED the entities whose planning variables changed, and returns how many there are."""
     count = 0
     for entry in range(fixed(arena, LOG_START), arena[LOG_TOP], 2):
-        first = fixed(arena, arena[entry] + FIRST_ENTITY)
+        first = fixed(arena, arena[entry] + VariableDescriptor.first_entity)
         if first != SHADOW:
             count = _listed_once(arena, count, first + arena[entry + 1] - 1)
     return count
@@ -50,19 +50,19 @@ def list_moved_values(arena: Words) -> int:
     count = 0
     for entry in range(fixed(arena, LOG_START), arena[LOG_TOP], 2):
         variable, changed = arena[entry], arena[entry + 1]
-        first = fixed(arena, variable + FIRST_VALUE)
+        first = fixed(arena, variable + VariableDescriptor.first_value)
         if 0 <= first < NONE and read(arena, variable, changed):
             count = _listed_once(arena, count, first + (read(arena, variable, changed) - 1) % VALUE_NUMBERS)
         elif first < 0:
-            start, end = cell(arena, variable + OWNER, 0), cell(arena, variable + NEXT, 0)
+            start, end = cell(arena, variable + Lists.owner, 0), cell(arena, variable + Lists.next, 0)
             size = (end - start) // 2  # The columns of owners, previous and next elements lie side by side.
             for record in range(fixed(arena, JOURNAL_START), arena[JOURNAL_TOP], 2):
                 element = (arena[record] - start) % size
                 if start <= arena[record] < end and (
-                    _has_changed(arena, variable + OWNER, element)
+                    _has_changed(arena, variable + Lists.owner, element)
                     or (
-                        _has_changed(arena, variable + PREVIOUS, element)
-                        and _has_changed(arena, variable + NEXT, element)
+                        _has_changed(arena, variable + Lists.previous, element)
+                        and _has_changed(arena, variable + Lists.next, element)
                     )
                 ):
                     count = _listed_once(arena, count, ~first + (element - 1) % VALUE_NUMBERS)

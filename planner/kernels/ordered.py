@@ -1,54 +1,69 @@
 """Buckets whose rows stay in order, as skip lists. The lowest level is scanned like any other bucket."""
 
-from planner.kernels.indexes import COUNT, NEXT_ROW, add_to, hash_word
+from planner.kernels.indexes import add_to, hash_word
 from planner.kernels.journal import put
 from planner.kernels.layout import INT_LIMIT, NONE, OK, STATUS
 from planner.kernels.native import Words, as_word, inline, native
+from planner.kernels.records import Record, tail, word, words
 from planner.kernels.vectors import ending_in, grown, is_before
 
 HEIGHT = 6  # Each level has a quarter of the rows of the one below.
-# A bucket has one link per level, then the length of the longest interval that it has held.
-LONGEST, ORDERED_BUCKET_SIZE = HEIGHT, HEIGHT + 1
-# A row has its count, one link per level, then the words that it is ordered by.
-ORDER = NEXT_ROW + HEIGHT
+
+
+class OrderedBucket(Record):
+    """The head of a skip list."""
+
+    first_rows = words(HEIGHT)  # The first row on each level, or 0.
+    longest = word()  # The length of the longest interval that the bucket has held.
+
+
+class OrderedMember(Record):
+    """The start of a row in a skip list. Its count and its lowest link lie where those of a `Member` do."""
+
+    count = word()  # How many equal tuples the row stands for.
+    next_rows = words(HEIGHT)  # The next row on each level, or 0.
+    order = tail()  # The words that the rows are ordered by.
 
 
 @native
 def add_in_order(arena: Words, bucket: int, row: int, count: int, order_words: int) -> None:
     """Like `add_member`. Rows with the same order words are in the order of their addresses."""
-    before = add_to(arena, row + COUNT, count)
+    before = add_to(arena, row + OrderedMember.count, count)
     if arena[STATUS] != OK or (before != 0 and before + count != 0):
         return
     coins, links = hash_word(row), bucket
     for level in range(HEIGHT - 1, -1, -1):
         other = arena[links + level]
         while other and (
-            is_before(arena, other + ORDER, row + ORDER, order_words)
-            or (other < row and not is_before(arena, row + ORDER, other + ORDER, order_words))
+            is_before(arena, other + OrderedMember.order, row + OrderedMember.order, order_words)
+            or (
+                other < row
+                and not is_before(arena, row + OrderedMember.order, other + OrderedMember.order, order_words)
+            )
         ):
-            links = other + NEXT_ROW
+            links = other + OrderedMember.next_rows
             other = arena[links + level]
         if coins & ((1 << 2 * level) - 1) == 0:
             if before == 0:
-                put(arena, row + NEXT_ROW + level, other)
-            put(arena, links + level, row if before == 0 else arena[row + NEXT_ROW + level])
+                put(arena, row + OrderedMember.next_rows + level, other)
+            put(arena, links + level, row if before == 0 else arena[row + OrderedMember.next_rows + level])
 
 
 @inline
 def note_length(arena: Words, bucket: int, length: int) -> None:
-    if length > arena[bucket + LONGEST]:
-        put(arena, bucket + LONGEST, length)
+    if length > arena[bucket + OrderedBucket.longest]:
+        put(arena, bucket + OrderedBucket.longest, length)
 
 
 @native
 def first_reaching(arena: Words, bucket: int, point: int) -> int:
     """The first row whose interval may reach a point. A row without a length has to start there or later."""
     links = bucket
-    if arena[bucket + LONGEST] <= INT_LIMIT:
-        lowest = point - arena[bucket + LONGEST]
+    if arena[bucket + OrderedBucket.longest] <= INT_LIMIT:
+        lowest = point - arena[bucket + OrderedBucket.longest]
         for level in range(HEIGHT - 1, -1, -1):
-            while arena[links + level] and arena[arena[links + level] + ORDER] < lowest:
-                links = arena[links + level] + NEXT_ROW
+            while arena[links + level] and arena[arena[links + level] + OrderedMember.order] < lowest:
+                links = arena[links + level] + OrderedMember.next_rows
     return arena[links]
 
 
@@ -57,11 +72,11 @@ def gathered(arena: Words, bucket: int, start: int, width: int, once: bool) -> i
     """A vector of `width` words from each row of a bucket, once or as often as the row is in it."""
     vector, row = 0, arena[bucket]
     while row:
-        for _ in range(1 if once else arena[row + COUNT]):
+        for _ in range(1 if once else arena[row + OrderedMember.count]):
             vector = grown(arena, vector, max(width, 1))
             for n in range(width):
                 ending_in(arena, vector, width, n, arena[row + start + n])
-        row = arena[row + NEXT_ROW]
+        row = arena[row + OrderedMember.next_rows]
     return vector
 
 

@@ -15,43 +15,50 @@ from planner.kernels.layout import (
     STEP_COUNT,
 )
 from planner.kernels.native import Words, as_float, fixed, inline, native
+from planner.kernels.records import Record, word
 from planner.kernels.scoring import compare
 
-# One limit. A count starts from BASE and runs to AMOUNT. For a score, BASE is the address of the target and AMOUNT
-# that of the starting score. For a clock, Python sets BASE to whether it is reached and AMOUNT to its gradient.
-KIND, BASE, AMOUNT, ENDS_CLAUSE, LIMIT_SIZE = range(5)
 END, CLOCK, MOVES, CALCULATIONS, STEPS, UNIMPROVED_STEPS, BEST_SCORE = range(7)
+
+
+class LimitRow(Record):
+    """One limit of a phase. What `base` and `amount` hold depends on its kind."""
+
+    kind = word()  # One of those below.
+    base = word()  # A count: where it starts. A score: the address of the target. A clock: whether it has been reached.
+    amount = word()  # A count: where it ends. A score: the address of the starting score. A clock: its gradient.
+    ends_clause = word()  # Whether it is the last limit of its clause.
 
 
 @inline
 def _count(arena: Words, limit: int) -> int:
-    kind = arena[limit + KIND]
+    kind = arena[limit + LimitRow.kind]
     if kind == MOVES:
-        return arena[limit + BASE] + arena[MOVE_COUNT]
+        return arena[limit + LimitRow.base] + arena[MOVE_COUNT]
     if kind == CALCULATIONS:
-        return arena[limit + BASE] + arena[MOVE_COUNT] + arena[STEP_COUNT] + arena[SCORINGS]
+        return arena[limit + LimitRow.base] + arena[MOVE_COUNT] + arena[STEP_COUNT] + arena[SCORINGS]
     return arena[STEP_COUNT] - (arena[BEST_STEP] if kind == UNIMPROVED_STEPS else 0)
 
 
 @inline
 def is_reached(arena: Words, limit: int) -> bool:
-    if arena[limit + KIND] == CLOCK:
-        return arena[limit + BASE] != 0
-    if arena[limit + KIND] == BEST_SCORE:
-        return compare(arena, BEST, arena[limit + BASE]) >= 0
-    return _count(arena, limit) >= arena[limit + AMOUNT]
+    if arena[limit + LimitRow.kind] == CLOCK:
+        return arena[limit + LimitRow.base] != 0
+    if arena[limit + LimitRow.kind] == BEST_SCORE:
+        return compare(arena, BEST, arena[limit + LimitRow.base]) >= 0
+    return _count(arena, limit) >= arena[limit + LimitRow.amount]
 
 
 @native
 def is_over(arena: Words) -> bool:
     limit, all_reached = arena[LIMITS], True
-    while arena[limit + KIND] != END:
+    while arena[limit + LimitRow.kind] != END:
         all_reached = all_reached and is_reached(arena, limit)
-        if arena[limit + ENDS_CLAUSE]:
+        if arena[limit + LimitRow.ends_clause]:
             if all_reached:
                 return True
             all_reached = True
-        limit += LIMIT_SIZE
+        limit += LimitRow.SIZE
     return False
 
 
@@ -69,11 +76,11 @@ def moves_left(arena: Words) -> int:
     if arena[MOVE_COUNT] < arena[CHECK_FROM]:
         return arena[CHECK_FROM] - arena[MOVE_COUNT]
     limit, fewest = arena[LIMITS], INT_LIMIT
-    while arena[limit + KIND] != END:
-        left = arena[limit + AMOUNT] - _count(arena, limit)
-        if MOVES <= arena[limit + KIND] <= CALCULATIONS and left > 0:
+    while arena[limit + LimitRow.kind] != END:
+        left = arena[limit + LimitRow.amount] - _count(arena, limit)
+        if MOVES <= arena[limit + LimitRow.kind] <= CALCULATIONS and left > 0:
             fewest = min(fewest, left)
-        limit += LIMIT_SIZE
+        limit += LimitRow.SIZE
     return fewest
 
 
@@ -96,14 +103,14 @@ def _score_gradient(arena: Words, target: int, start: int) -> float:
 def gradient(arena: Words) -> float:
     """The share of the phase that has passed, by the clause that is nearest."""
     limit, result, clause = arena[LIMITS], 0.0, 1.0
-    while arena[limit + KIND] != END:
-        if arena[limit + KIND] == CLOCK:
-            clause = min(clause, as_float(arena[limit + AMOUNT]))
-        elif arena[limit + KIND] == BEST_SCORE:
-            clause = min(clause, _score_gradient(arena, arena[limit + BASE], arena[limit + AMOUNT]))
+    while arena[limit + LimitRow.kind] != END:
+        if arena[limit + LimitRow.kind] == CLOCK:
+            clause = min(clause, as_float(arena[limit + LimitRow.amount]))
+        elif arena[limit + LimitRow.kind] == BEST_SCORE:
+            clause = min(clause, _score_gradient(arena, arena[limit + LimitRow.base], arena[limit + LimitRow.amount]))
         else:
-            clause = min(clause, _count(arena, limit) / max(arena[limit + AMOUNT], 1))
-        if arena[limit + ENDS_CLAUSE]:
+            clause = min(clause, _count(arena, limit) / max(arena[limit + LimitRow.amount], 1))
+        if arena[limit + LimitRow.ends_clause]:
             result, clause = max(result, clause), 1.0
-        limit += LIMIT_SIZE
+        limit += LimitRow.SIZE
     return result

@@ -38,7 +38,7 @@ def words(count: int) -> int:
 
 
 def tail() -> int:
-    """A last field that is as long as the sequence that it is given. `SIZE` leaves it out."""
+    """A last field, as long as the sequence that it is given. `SIZE` leaves it out. A subclass may name its words."""
     return words(0)
 
 
@@ -54,7 +54,7 @@ class RecordType(ModuleType):
             if not isinstance(value, _Field) or key in inherited or key in ("SIZE", "pack", "store", "write"):
                 raise TypeError(f"{name}.{key} must be a new field with a free name, made by word, words or tail.")
         self._fields: dict[str, _Field] = inherited | own
-        if not all(field.defaults for field in list(self._fields.values())[:-1]):
+        if not all(field.defaults for field in list(own.values())[:-1]):
             raise TypeError(f"{name} has a field after its tail.")
         self.SIZE = 0
         for key, field in self._fields.items():

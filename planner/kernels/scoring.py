@@ -37,32 +37,44 @@ from planner.kernels.layout import (
     STEP_HOOK,
 )
 from planner.kernels.native import Words, call, fixed, inline, native
+from planner.kernels.records import Record, tail, word
 
-# A constraint's weight: the hardest level at which it counts, or NOWHERE; its amount there; whether there is more to
-# do than add that; the constraint's own total, kept for assertions; then its amount at every level.
-WEIGHT_LEVEL, WEIGHT_AMOUNT, WEIGHT_HAS_MORE, WEIGHT_TOTAL, WEIGHT_LEVELS = range(5)
 NOWHERE = -1
+
+
+class WeightDescriptor(Record):
+    """The weight of a constraint. It is data, so that a new weight compiles nothing."""
+
+    level = word()  # The hardest level at which it counts, or NOWHERE.
+    amount = word()  # Its amount at that level.
+    has_more = word()  # Whether it has other levels too, or `total` is being kept.
+    total = word()  # The sum of the constraint's match weights, for assertions.
+    amounts = tail()  # Its amount at every level.
 
 
 @inline
 def counts_at(arena: Words, weight: int, level: int) -> bool:
-    return fixed(arena, weight + WEIGHT_LEVEL) == level
+    return fixed(arena, weight + WeightDescriptor.level) == level
 
 
 @inline
 def impact(arena: Words, weight: int, amount: int) -> None:
     """Adds a multiple of a constraint's weight to the score. `rescore` has journaled the running level."""
-    score = SCORE + fixed(arena, weight + WEIGHT_LEVEL)
-    arena[score] = plus_product(arena, weight, arena[score], fixed(arena, weight + WEIGHT_AMOUNT), amount)
-    if fixed(arena, weight + WEIGHT_HAS_MORE):
+    score = SCORE + fixed(arena, weight + WeightDescriptor.level)
+    arena[score] = plus_product(arena, weight, arena[score], fixed(arena, weight + WeightDescriptor.amount), amount)
+    if fixed(arena, weight + WeightDescriptor.has_more):
         _impact_more(arena, weight, amount)
 
 
 @native
 def _impact_more(arena: Words, weight: int, amount: int) -> None:
-    put(arena, weight + WEIGHT_TOTAL, plus_product(arena, weight, arena[weight + WEIGHT_TOTAL], 1, amount))
-    for level in range(fixed(arena, weight + WEIGHT_LEVEL) + 1, fixed(arena, LEVELS)):
-        factor = fixed(arena, weight + WEIGHT_LEVELS + level)
+    put(
+        arena,
+        weight + WeightDescriptor.total,
+        plus_product(arena, weight, arena[weight + WeightDescriptor.total], 1, amount),
+    )
+    for level in range(fixed(arena, weight + WeightDescriptor.level) + 1, fixed(arena, LEVELS)):
+        factor = fixed(arena, weight + WeightDescriptor.amounts + level)
         put(arena, SCORE + level, plus_product(arena, weight, arena[SCORE + level], factor, amount))
 
 
@@ -74,7 +86,7 @@ def _has_only_penalties(arena: Words, level: int) -> bool:
 @inline
 def has_no_match(arena: Words, weight: int) -> bool:
     """True only if it is certain. Penalties cannot cancel out, so a level of nothing else is 0 only without any."""
-    level = fixed(arena, weight + WEIGHT_LEVEL)
+    level = fixed(arena, weight + WeightDescriptor.level)
     return _has_only_penalties(arena, level) and arena[SCORE + level] == 0 and arena[FAULTS] == 0
 
 

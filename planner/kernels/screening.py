@@ -5,19 +5,32 @@ For each level it starts from the best score that the move could leave, and take
 
 from planner.kernels.arithmetic import set_fault
 from planner.kernels.layout import FLOOR, GAPS, GAPS_END, INT_LIMIT, OK, RAISED, SCORE, STATUS
-from planner.kernels.lists import FIRST, LAST, SIZE
+from planner.kernels.lists import Lists
 from planner.kernels.native import Words, fixed, inline
-from planner.kernels.scoring import WEIGHT_AMOUNT
-from planner.kernels.sums import discard_fault
-from planner.kernels.variables import read
+from planner.kernels.records import Record, word
+from planner.kernels.scoring import WeightDescriptor
+from planner.kernels.sums import ListTotals, discard_fault
+from planner.kernels.variables import VariableDescriptor, read
 
-# A screen's settings: how many levels it goes through, and a bit for each level whose constraints it all knows.
-DEPTH, KNOWN_LEVELS = range(2)
-# Stands for an entity as it is, where FOR_FIRST and FOR_SECOND stand for it as proposed.
+# Stands for an entity as it is, where the two proposal fields of a descriptor stand for it as proposed.
 AS_IT_IS = 0
-# A move in a list is proposed as two gaps. Each has an owner, the elements on either side, and the one that leaves it
-# and the one that enters it. Any element may be 0.
-GAP_OWNER, BEFORE, AFTER, LEAVING, ENTERING, GAP_SIZE = range(6)
+
+
+class ScreenSettings(Record):
+    """How far a screen can see."""
+
+    depth = word()  # How many levels it goes through.
+    known_levels = word()  # A bit for each level whose constraints it can all follow.
+
+
+class Gap(Record):
+    """One place at which a list would change. A move in a list is proposed as two of them, at GAPS."""
+
+    owner = word()  # Of the list.
+    before = word()  # The element in front of the place, or 0.
+    after = word()  # The element behind it, or 0.
+    leaving = word()  # The element that is there now and would go, or 0.
+    entering = word()  # The element that would come, or 0.
 
 
 @inline
@@ -28,59 +41,67 @@ def proposed(arena: Words, variable: int, entity: int, version: int) -> int:
 
 @inline
 def propose(arena: Words, variable: int, version: int, value: int) -> None:
-    """A value of -1 withdraws the proposal."""
+    """`version` is the field of the variable's descriptor for the first entity of a move, or for the second."""
     arena[variable + version] = value + 1
 
 
 @inline
+def withdraw(arena: Words, variable: int) -> None:
+    """Ends the proposals for a variable."""
+    arena[variable + VariableDescriptor.first_proposal] = arena[variable + VariableDescriptor.second_proposal] = 0
+
+
+@inline
 def propose_gap(arena: Words, gap: int, owner: int, before: int, after: int, leaving: int, entering: int) -> None:
-    arena[gap + GAP_OWNER], arena[gap + BEFORE], arena[gap + AFTER] = owner, before, after
-    arena[gap + LEAVING], arena[gap + ENTERING] = leaving, entering
+    arena[gap + Gap.owner], arena[gap + Gap.before], arena[gap + Gap.after] = owner, before, after
+    arena[gap + Gap.leaving], arena[gap + Gap.entering] = leaving, entering
 
 
 @inline
 def _proposed_end(arena: Words, element: int, owner: int, outward: int, inward: int) -> int:
     """What takes the place of the element at an end of a list. A gap at that end has nothing on its outward side."""
-    for gap in range(GAPS, GAPS_END, GAP_SIZE):
-        if arena[gap + GAP_OWNER] == owner and arena[gap + outward] == 0:
-            element = arena[gap + ENTERING] or arena[gap + inward]
+    for gap in range(GAPS, GAPS_END, Gap.SIZE):
+        if arena[gap + Gap.owner] == owner and arena[gap + outward] == 0:
+            element = arena[gap + Gap.entering] or arena[gap + inward]
     return element
 
 
 @inline
 def proposed_first(arena: Words, lists: int, owner: int) -> int:
-    return _proposed_end(arena, read(arena, lists + FIRST, owner), owner, BEFORE, AFTER)
+    return _proposed_end(arena, read(arena, lists + Lists.first, owner), owner, Gap.before, Gap.after)
 
 
 @inline
 def proposed_last(arena: Words, lists: int, owner: int) -> int:
-    return _proposed_end(arena, read(arena, lists + LAST, owner), owner, AFTER, BEFORE)
+    return _proposed_end(arena, read(arena, lists + Lists.last, owner), owner, Gap.after, Gap.before)
 
 
 @inline
 def proposed_size(arena: Words, lists: int, owner: int) -> int:
-    size = read(arena, lists + SIZE, owner)
-    for gap in range(GAPS, GAPS_END, GAP_SIZE):
-        if arena[gap + GAP_OWNER] == owner:
-            size += min(arena[gap + ENTERING], 1) - min(arena[gap + LEAVING], 1)
+    size = read(arena, lists + Lists.length, owner)
+    for gap in range(GAPS, GAPS_END, Gap.SIZE):
+        if arena[gap + Gap.owner] == owner:
+            size += min(arena[gap + Gap.entering], 1) - min(arena[gap + Gap.leaving], 1)
     return size
 
 
 @inline
-def trusted_total(arena: Words, totals: int, offset: int) -> int:
-    """One of the totals of a list. While the list has a doubtful element, nothing is certain."""
-    return set_fault(arena, RAISED) if arena[totals] else arena[totals + offset]
+def trusted_total(arena: Words, totals: int, number: int) -> int:
+    """One of the `ListTotals` of a list. While the list has an unsafe element, nothing is certain."""
+    if arena[totals + ListTotals.unsafe_count]:
+        return set_fault(arena, RAISED)
+    return arena[totals + ListTotals.totals + number]
 
 
 @inline
 def weighed(arena: Words, weight: int, amount: int) -> int:
-    return amount * fixed(arena, weight + WEIGHT_AMOUNT)
+    return amount * fixed(arena, weight + WeightDescriptor.amount)
 
 
 @inline
 def needs_gain(arena: Words, screen: int, level: int) -> bool:
     """Whether it helps to know which penalties the move may take away. Otherwise all are assumed to go."""
-    return arena[SCORE + level] < 0 and fixed(arena, screen + KNOWN_LEVELS) >> level & 1 != 0
+    return arena[SCORE + level] < 0 and fixed(arena, screen + ScreenSettings.known_levels) >> level & 1 != 0
 
 
 @inline

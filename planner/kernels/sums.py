@@ -9,9 +9,24 @@ from planner.kernels.indexes import add_to
 from planner.kernels.journal import put
 from planner.kernels.layout import PENDING_FAULT
 from planner.kernels.native import Words, inline
+from planner.kernels.records import Record, tail, word
 
-PLACE, TERMS = range(2)
 _OWNER_BITS = 31
+
+
+class ElementTerms(Record):
+    """What one element adds to the totals of its list."""
+
+    place = word()  # Its owner and its predecessor when the terms were computed. See `place_word`.
+    is_unsafe = word()  # Whether a term failed, or is so large that a total could overflow.
+    terms = tail()  # One for each sum.
+
+
+class ListTotals(Record):
+    """The sums over one owner's list."""
+
+    unsafe_count = word()  # How many of its elements are unsafe. While there is one, the totals are not used.
+    totals = tail()  # One for each sum.
 
 
 @inline

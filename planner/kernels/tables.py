@@ -5,33 +5,47 @@ from planner.kernels.indexes import hash_words
 from planner.kernels.layout import FAILED, MISSING, PYTHON_KERNEL, RAISED
 from planner.kernels.narrow import unpacked
 from planner.kernels.native import Words, call, fixed, inline, native, raising, whole
+from planner.kernels.records import Record, tail, word
 
-# A table's descriptor: where its cells are. With several axes it goes on with the bits of a cell, or 0 for a whole
-# word; the number that a cell of 0 stands for; and the size of each axis but the first.
-CELLS, CELL_BITS, LOWEST_CELL, AXIS_SIZES = range(4)
-# A Python function's descriptor: its cache of results, then room for the arguments of a call.
-CACHE, CACHE_MASK, ARGUMENTS = range(3)
+
+class TableDescriptor(Record):
+    """A table that CPython has filled. One with a single axis has only the first field."""
+
+    cells = word()  # Their address.
+    cell_bits = word()  # The bits of a packed cell, or 0 if each is a whole word.
+    lowest = word()  # The number that a packed cell of 0 stands for.
+    axis_sizes = tail()  # Of each axis but the first.
+
+
+class CallbackDescriptor(Record):
+    """A function that kernels call in CPython."""
+
+    cache = word()  # The address of its recent results, each followed by its arguments.
+    cache_mask = word()  # The number of those entries less one.
+    arguments = tail()  # Of the call that is being made.
 
 
 @inline
 def column(arena: Words, table: int, row: int) -> int:
     """A cell of a table in which every cell is known to hold a value."""
-    return fixed(arena, fixed(arena, table + CELLS) + row)
+    return fixed(arena, fixed(arena, table + TableDescriptor.cells) + row)
 
 
 @inline
 def grid_cell(arena: Words, table: int, row: int) -> int:
     """The same for a table with several axes, which may be packed."""
-    bits = fixed(arena, table + CELL_BITS)
+    bits = fixed(arena, table + TableDescriptor.cell_bits)
     if bits == 0:
         return column(arena, table, row)
-    return unpacked(arena, fixed(arena, table + CELLS), bits, row) + fixed(arena, table + LOWEST_CELL)
+    return unpacked(arena, fixed(arena, table + TableDescriptor.cells), bits, row) + fixed(
+        arena, table + TableDescriptor.lowest
+    )
 
 
 @inline
 def look_up(arena: Words, table: int, row: int) -> int:
     """A cell that may hold an exception, or nothing yet."""
-    word = arena[fixed(arena, table + CELLS) + row]
+    word = arena[fixed(arena, table + TableDescriptor.cells) + row]
     if word >= MISSING:
         if word == MISSING:
             word = call(fixed(arena, PYTHON_KERNEL), arena, table, row, 0)
@@ -76,11 +90,13 @@ def call_python(arena: Words, function: int, watchers: int, row: int) -> int:
 @native
 def recall(arena: Words, function: int, arity: int) -> int:
     """Like `call_python` for a function that reads no variable, so that recent results can be reused."""
-    slot = hash_words(arena, function + ARGUMENTS, arity) & fixed(arena, function + CACHE_MASK)
-    entry = fixed(arena, function + CACHE) + slot * (arity + 1)
+    slot = hash_words(arena, function + CallbackDescriptor.arguments, arity) & fixed(
+        arena, function + CallbackDescriptor.cache_mask
+    )
+    entry = fixed(arena, function + CallbackDescriptor.cache) + slot * (arity + 1)
     for n in range(arity):
-        if arena[entry + 1 + n] != arena[function + ARGUMENTS + n]:
-            arena[entry + 1 + n] = arena[function + ARGUMENTS + n]
+        if arena[entry + 1 + n] != arena[function + CallbackDescriptor.arguments + n]:
+            arena[entry + 1 + n] = arena[function + CallbackDescriptor.arguments + n]
             arena[entry] = MISSING
     if arena[entry] == MISSING:
         arena[entry] = call(fixed(arena, PYTHON_KERNEL), arena, function, 0, 0)

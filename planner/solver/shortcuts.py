@@ -60,4 +60,4 @@ def kernel_source(problem: object, constraints: ConstraintProvider) -> str:
     loaded = Problem(problem)
     rules, views = collect_rules(constraints, loaded), loaded.views()
     views.attach()
-    return compile_model(loaded, rules, views).source
+    return compile_model(loaded, rules, views).module.text()

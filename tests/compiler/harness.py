@@ -7,6 +7,7 @@ import pytest
 from planner import ConstraintError, ModelError, SlowPathWarning
 from planner.compiler.runtime.director import Director
 from planner.heuristics.engine.run import Run
+from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.moves.base import Builder
 from planner.heuristics.phases.default_moves import default_moves
 from planner.heuristics.selection.builder import Scope
@@ -37,15 +38,15 @@ class Harness:
         self.rules = collect_rules(constraints, self.problem)
         with warnings.catch_warnings(action="ignore", category=SlowPathWarning):
             self.director = Director(self.problem, self.rules, jit=jit, skipped_rewrites=skipped_rewrites)
-            run = Run(self.director, None, 0, bool)
-            self.arena, self.spaces = run.arena, run.spaces
-            self.builder = Builder(self.spaces)
+            self.run = run = Run(self.director, RunConfig(scoring=constraints), bool)
+            self.arena, self.space = run.arena, run.space
+            self.builder = Builder(self.space)
             self.root = self.builder.build(moves or default_moves(run), Scope())
         run.begin(None, [self.root] if self.root else [], is_search=True)
 
     def interpreted(self):
         try:
-            with self.director.as_objects():
+            with self.director.objects.exported():
                 return score_of(self.problem, self.rules, as_searched=True)
         except (ConstraintError, ModelError):
             return FAILS
@@ -59,10 +60,10 @@ class Harness:
             assert self.director.score_at(layout.SCORE) == expected
 
     def move(self, chance):
-        basic = self.spaces.variables(Role.BASIC)
+        basic = self.space.variables(Role.BASIC)
         if basic and chance.random() < 0.1:
             variable = chance.choice(basic)
-            for entity in chance.sample(self.spaces.movable(variable), min(1, len(self.spaces.movable(variable)))):
+            for entity in chance.sample(self.space.movable(variable), min(1, len(self.space.movable(variable)))):
                 assign(self.arena, self.director.state.column(variable).address, entity, 0)
         elif self.root:
             self.attempt(chance)
@@ -102,9 +103,9 @@ class Harness:
                 roll_back(self.arena, marks.pop())
                 self.check()
                 continue
-            self.director.rescore(keep=False)
+            self.director.memory.rescore(keep=False)
             if self.arena[layout.STATUS] or self.arena[layout.JOURNAL_TOP] > self.arena[layout.JOURNAL_LIMIT]:
-                self.director.recover()
+                self.director.memory.recover()
                 marks.clear()
             self.check()
             while marks and (self.arena[layout.FAULTS] or chance.random() < 0.4):

@@ -200,7 +200,7 @@ def variables_of(solution):
 
 
 def current(harness):
-    with harness.director.as_objects() as problem:
+    with harness.director.objects.exported() as problem:
         return variables_of(problem.solution)
 
 
@@ -221,7 +221,7 @@ def one_step(harness, most=1000, show=text_of):
         start_move(arena, 0)
         outcome = arena.call(arena[root.address], root.address)
         if arena[layout.STATUS]:
-            harness.director.recover()
+            harness.director.memory.recover()
         if outcome == DONE:
             seen.append(show(harness))
         roll_back(arena, marked)

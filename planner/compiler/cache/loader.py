@@ -3,7 +3,6 @@
 import hashlib
 import linecache
 import logging
-import re
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -19,14 +18,14 @@ import attrs
 from planner.compiler.cache.entries import FORMAT, pack, unpack
 from planner.compiler.cache.folder import CacheFolder
 from planner.compiler.cache.linking import link
-from planner.compiler.core.program import without_comments
+from planner.compiler.core.generated import GeneratedModule
 from planner.errors import ConfigError
 from planner.kernels.native import Kernel, compile_kernel, compiler_identity
 
 logger = logging.getLogger("planner")
 
 _PACKAGE = Path(__file__).parents[2]
-_STUB = "from {module} import {name}\n\n\ndef kernel(arena, a, b, c):\n    return {name}(arena, a, b, c)\n"
+_STUB = "def kernel(arena, a, b, c):\n    return {name}(arena, a, b, c)"
 _WORTH_MENTIONING = 500  # Characters of source. A stub has fewer.
 _CANNOT_CACHE = "Kernels cannot be cached (%s). Set PLANNER_CACHE_DIR to a folder of your own that can be written."
 
@@ -44,9 +43,10 @@ _warned_about: set[CacheFolder] = set()
 _used_keys: ContextVar[set[str] | None] = ContextVar("used_keys", default=None)
 
 
-def compile_kernels(source: str, names: Sequence[str], subject: str) -> list[int]:
+def compile_kernels(module: GeneratedModule, names: Sequence[str], subject: str) -> list[int]:
     """The addresses of some functions of a generated module, in machine code."""
-    key = _key(source, names)
+    source = module.text(comments=False)
+    key = _key(source, names, module.packages)
     if key not in _loaded:
         folder = CacheFolder.from_environment()
         with _key_locks.setdefault(key, threading.Lock()):
@@ -63,15 +63,15 @@ def compile_kernels(source: str, names: Sequence[str], subject: str) -> list[int
 def compile_library_kernel(function: Kernel) -> int:
     """The address of a hand-written kernel, which `inline` must have marked."""
     name = function.__name__
-    source = _STUB.format(module=function.__module__, name=name)
-    return compile_kernels(source, ["kernel"], f"the `{name}` kernel")[0]
+    module = GeneratedModule.of_text(name, _STUB.format(name=name), function)
+    return compile_kernels(module, ["kernel"], f"the `{name}` kernel")[0]
 
 
-def plain_kernels(source: str, names: Sequence[str]) -> list[Kernel]:
+def plain_kernels(module: GeneratedModule, names: Sequence[str]) -> list[Kernel]:
     """Some functions of a generated module, as plain Python."""
     namespace: dict[str, Any] = {}
     # Left in, the decorators would register every function with Numba for good.
-    _run(re.sub(r"(?m)^@\w+$", "", source), namespace)
+    _run(module.text(decorators=False), namespace)
     return [namespace[name] for name in names]
 
 
@@ -98,10 +98,9 @@ def filling() -> Iterator[None]:
         raise ConfigError(_CANNOT_CACHE % error) from error
 
 
-def _key(source: str, names: Sequence[str]) -> str:
+def _key(source: str, names: Sequence[str], packages: Sequence[str]) -> str:
     """The machine code includes the functions that the source imports, so the key covers their packages."""
-    packages = sorted({"kernels", *re.findall(r"from planner\.(\w+)", source)})
-    parts = [without_comments(source), *names, _platform(), *map(_package_digest, packages)]
+    parts = [source, *names, _platform(), *map(_package_digest, packages)]
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
 
 
@@ -138,7 +137,7 @@ def _compile(key: str, source: str, names: Sequence[str], subject: str) -> _Load
     module = ModuleType(f"planner_kernels_{key}")
     sys.modules[module.__name__] = module  # Numba finds a function's globals by the name of its module.
     with _compiler_lock:
-        _run(without_comments(source), vars(module))
+        _run(source, vars(module))
         compiled = [compile_kernel(getattr(module, name)) for name in names]
     kernels = [code for _, code in compiled if code]
     return _Loaded([address for address, _ in compiled], pack(key, kernels) if len(kernels) == len(names) else None)

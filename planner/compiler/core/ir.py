@@ -4,6 +4,7 @@ A node without a kind still has Python's meaning; `Lowering` turns it into nodes
 """
 
 import enum
+import math
 import operator
 import threading
 import weakref
@@ -13,7 +14,8 @@ from typing import Any, ClassVar
 
 import attrs
 
-from planner.compiler.core.types import BOOL, INT, NEVER, Type, is_finite
+from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, Scalar, Type, is_finite
+from planner.kernels.native import as_word
 from planner.model.domains import exact_key
 
 
@@ -40,6 +42,7 @@ class Op(enum.Enum):
     SEEN = enum.auto()  # An entity's variable as a score level last saw it. args: the entity's VAR; data: Column
     READ = enum.auto()  # A variable as it is now. args: owner, ...; data: Read
     SYMBOL = enum.auto()  # An address in the directory. data: Symbol
+    NUMBER = enum.auto()  # A literal: an int, the word of a date or the like, or a finite float. data: that number
     CODE = enum.auto()  # data: Code
     SELECT = enum.auto()  # args: test, then, otherwise
     LOOP = enum.auto()  # args: see `Loop`; data: Loop
@@ -65,14 +68,15 @@ class Name:
 class Code:
     template: str
     can_fail: bool
-    allocates: bool = False
+    allocates: bool = False  # Whether it takes words from the heap.
+    negation: str = ""  # For a test: the template of the opposite one, if that is neater than `not`.
 
 
 @attrs.frozen
 class Read:
     template: str
     column: Any  # A change to this column's cell for the owner changes the result.
-    can_fail: bool = False
+    by_index: bool = False  # Whether it finds a list's element by position, which can fail and moves the bookmark.
 
 
 @attrs.frozen
@@ -151,7 +155,11 @@ class Node:
 
     @cached_property
     def can_fail(self) -> bool:
-        if self.op is Op.PYTHON or (self.op in (Op.CODE, Op.READ) and self.data.can_fail):
+        if (
+            self.op is Op.PYTHON
+            or (self.op is Op.CODE and self.data.can_fail)
+            or (self.op is Op.READ and self.data.by_index)
+        ):
             return True
         return any(arg.can_fail for arg in self.args)
 
@@ -267,8 +275,27 @@ def checked(function: str, type_: Type, *args: Node) -> Node:
     return code(f"{function}(arena{slots})", type_, *args, can_fail=True)
 
 
-def integer(value: int) -> Node:
-    return code(f"{value:_}" if abs(value) > 99_999 else str(value), INT)
+def integer(value: int, type_: Type = INT) -> Node:
+    """A literal word."""
+    return Node(Op.NUMBER, (), value, type_)
+
+
+def real(value: float) -> Node:
+    """A float literal. Only a finite one has a spelling, and -0.0 would be interned as 0.0."""
+    if math.isfinite(value) and (value or math.copysign(1, value) > 0):
+        return Node(Op.NUMBER, (), value, FLOAT)
+    return code("as_float({0})", FLOAT, integer(as_word(value)))
+
+
+def natural_number(node: Node) -> int | None:
+    """The value of an int literal that is 0 or more."""
+    return node.data if node.op is Op.NUMBER and node.type == INT and node.data >= 0 else None
+
+
+def is_none(node: Node) -> Node:
+    """The test on a lowered value. An optional scalar holds None as NONE, and a reference as 0."""
+    none = "NONE" if isinstance(node.type, Scalar) else "0"
+    return Node(Op.CODE, [node], Code(f"({{0}} == {none})", can_fail=False, negation=f"({{0}} != {none})"), BOOL)
 
 
 def cast(node: Node, type_: Type) -> Node:

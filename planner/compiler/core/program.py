@@ -1,53 +1,20 @@
-"""A generated module in the making: its functions, and the directory entries that they refer to."""
+"""A generated module in the making: its functions and records, and the directory entries that they refer to."""
 
 import keyword
 import re
-from collections.abc import Collection, Iterable
-from types import ModuleType
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
 
-from planner.kernels import (
-    arithmetic,
-    calendar,
-    derived,
-    fairness,
-    indexes,
-    journal,
-    layout,
-    lists,
-    moved,
-    native,
-    ordered,
-    progress,
-    random,
-    scoring,
-    screening,
-    sums,
-    tables,
-    variables,
-    vectors,
-)
+import attrs
+
+from planner.compiler.core.generated import GeneratedModule, Statement
+from planner.compiler.core.text import Atom
+from planner.kernels import layout, library
 from planner.kernels.arena import Arena
+from planner.kernels.records import Record
 
-_LIBRARY = (
-    *(layout, native, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, fairness, random, scoring, progress, moved, sums, screening),
-)
-
-
-def exported_names(modules: Iterable[ModuleType]) -> dict[str, str]:
-    """The functions and constants that generated source may use, each with the first of the modules that has it."""
-    names: dict[str, str] = {}
-    for module in modules:
-        for name, value in vars(module).items():
-            if name[0] != "_" and (isinstance(value, int) or getattr(value, "__module__", "") == module.__name__):
-                names.setdefault(name, module.__name__)
-    return names
-
-
-LIBRARY_NAMES = exported_names(_LIBRARY)
-_RESERVED = frozenset(
-    {*LIBRARY_NAMES, *keyword.kwlist, "arena", "math", "abs", "bool", "float", "int", "max", "min", "range", "round"}
-)
+_BUILTINS = ("abs", "bool", "float", "int", "max", "min", "range", "round")
+_RESERVED = frozenset({*library.__all__, *keyword.kwlist, *_BUILTINS, "arena", "math"})
 
 
 class Symbol:
@@ -56,8 +23,9 @@ class Symbol:
     size = 1
     address = 0
 
-    def __init__(self, label: str, comment: str = "") -> None:
+    def __init__(self, label: str, comment: str = "", noun: str = "") -> None:
         self.label = label
+        self.noun = noun or label  # What to call a value that is read from it.
         self.comment = comment
 
     def install(self, arena: Arena) -> None:
@@ -77,7 +45,7 @@ class Names:
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self.taken = set(taken)
 
-    def fresh(self, label: str) -> str:
+    def fresh(self, label: str) -> Atom:
         stem = re.sub(r"[^A-Za-z0-9]+", "_", label)[:48].strip("_") or "value"
         stem = f"n{stem}" if stem[0].isdigit() else stem
         name, count = stem, 1
@@ -85,7 +53,34 @@ class Names:
             count += 1
             name = f"{stem}_{count}"
         self.taken.add(name)
-        return name
+        return Atom(name)
+
+
+@attrs.frozen
+class Function(Statement):
+    loop_count: int = 0  # Of its `while` loops.
+
+
+class RowLayout:
+    """A record that the generated module declares, with fields that are named after the user's attributes."""
+
+    def __init__(self, program: "Program", label: str, base: type[Record] = Record) -> None:
+        self.name = program.names.fresh(
+            "".join(part[:1].upper() + part[1:] for part in re.split(r"[\W_]+", label)) + "Row"
+        )
+        self.size, self._base = base.SIZE, base
+        self._names, self._lines = Names(dir(base)), list[str]()
+        program.layouts.append(self)
+
+    def add(self, label: str, size: int = 1) -> str:
+        """Source for the offset of a new field."""
+        name = self._names.fresh(snake_case(label))
+        self._lines.append(f"    {name} = word()" if size == 1 else f"    {name} = words({size})")
+        self.size += size
+        return f"{self.name}.{name}"
+
+    def declaration(self) -> Statement:
+        return Statement(f"class {self.name}({self._base.__name__}):", body=tuple(self._lines or ["    pass"]))
 
 
 class Program:
@@ -94,7 +89,11 @@ class Program:
         self.symbols: dict[Symbol, str] = {}
         self.end = start
         self.names = Names()
-        self.functions: list[str] = []
+        self.layouts: list[RowLayout] = []
+        self.functions: list[Function] = []
+        # What the functions so far do. A kernel that calls them has to prepare for both.
+        self.uses_heap = False
+        self.uses_bookmarks = False
 
     def name_of(self, symbol: Symbol) -> str:
         """The constant that holds a symbol's address. A symbol gets its place when it is first mentioned."""
@@ -105,35 +104,11 @@ class Program:
             self.symbols[symbol] = self.names.fresh(label if re.search("[A-Z]", label) else f"VALUE_{label}")
         return self.symbols[symbol]
 
-    def source(self, title: str, modules: Iterable[ModuleType] = ()) -> str:
-        constants = [
-            f"{name} = {symbol.address}" + (f"  # {one_line(symbol.comment)}" if symbol.comment else "")
-            for symbol, name in self.symbols.items()
-        ]
-        return module_source(
-            title, "\n\n\n".join(["\n".join(constants), *self.functions]), exported_names(modules) | LIBRARY_NAMES
-        )
-
-
-def module_source(title: str, body: str, library: dict[str, str]) -> str:
-    """A whole module: the body, under imports of the library names that it uses."""
-    words = set(re.findall(r"(?<![.\w])[A-Za-z_]\w*", without_comments(body)))
-    imports: dict[str, list[str]] = {}
-    for name in sorted(words & library.keys()):
-        imports.setdefault(library[name], []).append(name)
-    lines = [f"from {module} import {', '.join(names)}" for module, names in sorted(imports.items())]
-    header = [f"# {one_line(title)}", *(["import math"] if "math" in words else []), *lines]
-    return "\n".join(header) + "\n\n" + body + "\n"
-
-
-def without_comments(source: str) -> str:
-    return re.sub(r" *#.*", "", source)
-
-
-def one_line(text: str) -> str:
-    """Text that is safe in a comment."""
-    line = "".join(character if character.isprintable() else " " for character in text)
-    return line if len(line) <= 110 else line[:107] + "..."
+    def finish(self, title: str, imports: Iterable[Callable[..., Any]] = ()) -> GeneratedModule:
+        """`imports` are the hand-written functions that it calls besides the library's."""
+        constants = (Statement(f"{name} = {symbol.address}", symbol.comment) for symbol, name in self.symbols.items())
+        records = (each.declaration() for each in self.layouts)
+        return GeneratedModule(title, tuple(constants), (*records, *self.functions), tuple(imports))
 
 
 def snake_case(name: str) -> str:

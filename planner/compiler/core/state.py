@@ -9,10 +9,11 @@ import numpy as np
 
 from planner.compiler.core.program import Program, Symbol
 from planner.compiler.core.types import NEVER, Ref, Scalar, Type, Unit, Vector
-from planner.kernels import layout, lists
+from planner.kernels import layout
 from planner.kernels.arena import Arena, Array
+from planner.kernels.lists import Lists
 from planner.kernels.native import Words
-from planner.kernels.variables import COLUMN, DESCRIPTOR_SIZE, FIRST_ENTITY, FIRST_VALUE, LOGGED, SHADOW, VALUE_NUMBERS
+from planner.kernels.variables import SHADOW, VALUE_NUMBERS, VariableDescriptor
 from planner.model.domains import Domain
 from planner.model.numbers import NumberDomain
 from planner.model.objects import set_field
@@ -32,17 +33,21 @@ class Column:
     symbol: Symbol
     rows: Domain
     type: Type
-    part: str = ""  # For a part of a list: the name of its offset in the list's descriptor.
+    part: str = ""  # For a part of a list other than its first elements: the name of its field in `Lists`.
     logged: bool = False
     start: int = 0
 
     @property
     def address(self) -> int:
         """Of its descriptor. This is how kernels name a variable."""
-        return self.symbol.address + (getattr(lists, self.part) if self.part else 0)
+        return self.symbol.address + (getattr(Lists, self.part) if self.part else 0)
 
     def text(self, program: Program) -> str:
-        return program.name_of(self.symbol) + (f" + {self.part}" if self.part else "")
+        return program.name_of(self.symbol) + self.offset_text
+
+    @property
+    def offset_text(self) -> str:
+        return f" + Lists.{self.part}" if self.part else ""
 
     def value(self, arena: Words, entity: object, shift: int = 0) -> Any:
         assert not isinstance(self.type, Vector)
@@ -57,15 +62,15 @@ class ListColumns:
 
     def __init__(self, label: str, owners: Domain, elements: Domain) -> None:
         self.symbol = symbol = Symbol(label)
-        symbol.size = lists.LIST_DESCRIPTOR_SIZE
+        symbol.size = Lists.SIZE
         self.elements = elements
         element = Ref(elements, optional=True)
         self.first = Column(label, symbol, owners, element)
-        self.last = Column("last", symbol, owners, element, "LAST")
-        self.size = Column("size", symbol, owners, Scalar(Unit.INT), "SIZE")
-        self.owner = Column("owner", symbol, elements, Ref(owners, optional=True), "OWNER")
-        self.previous = Column("previous", symbol, elements, element, "PREVIOUS")
-        self.next = Column("next", symbol, elements, element, "NEXT")
+        self.last = Column("last", symbol, owners, element, "last")
+        self.size = Column("size", symbol, owners, Scalar(Unit.INT), "length")
+        self.owner = Column("owner", symbol, elements, Ref(owners, optional=True), "owner")
+        self.previous = Column("previous", symbol, elements, element, "previous")
+        self.next = Column("next", symbol, elements, element, "next")
         self.parts = (self.first, self.last, self.size, self.owner, self.previous, self.next)
 
     def numbers(self, arena: Words, owner: int, shift: int = 0) -> Iterator[int]:
@@ -127,9 +132,12 @@ class State:
         arena[layout.GENUINE_START] = arena.size
         for genuine in (True, False):
             for column in self.columns(genuine=genuine):
-                column.start = arena[column.address + COLUMN] = arena.allocate(len(column.rows))
-                arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = column.logged, SHADOW
-                arena[column.address + FIRST_VALUE] = layout.NONE
+                column.start = arena[column.address + VariableDescriptor.column] = arena.allocate(len(column.rows))
+                (
+                    arena[column.address + VariableDescriptor.is_logged],
+                    arena[column.address + VariableDescriptor.first_entity],
+                ) = column.logged, SHADOW
+                arena[column.address + VariableDescriptor.first_value] = layout.NONE
             if genuine:
                 arena[layout.GENUINE_END] = arena.size
         self.end = arena.size
@@ -142,7 +150,10 @@ class State:
         self._number_values(arena)
         for variable in self.problem.ranges:
             for column in self.watched_columns(variable):
-                arena[column.address + LOGGED], arena[column.address + FIRST_ENTITY] = True, first_entities[column.rows]
+                (
+                    arena[column.address + VariableDescriptor.is_logged],
+                    arena[column.address + VariableDescriptor.first_entity],
+                ) = True, first_entities[column.rows]
             self._load(arena, variable)
 
     def _number_values(self, arena: Arena) -> None:
@@ -154,7 +165,9 @@ class State:
             if domain not in firsts:
                 firsts[domain] = arena[layout.VALUE_COUNT]
                 arena[layout.VALUE_COUNT] += min(len(domain) - 1, VALUE_NUMBERS)
-            arena[self.column(variable).address + FIRST_VALUE] = firsts[domain] if is_basic else ~firsts[domain]
+            arena[self.column(variable).address + VariableDescriptor.first_value] = (
+                firsts[domain] if is_basic else ~firsts[domain]
+            )
         arena[layout.MOVED] = arena.allocate(arena[layout.ENTITY_COUNT] + self.end + 1)
 
     def is_initialized(self, arena: Arena) -> bool:
@@ -187,7 +200,7 @@ class State:
         entries = [
             np.column_stack(np.broadcast_arrays(column.address, orders.get(column.rows, range(1, len(column.rows)))))
             for column in (*self.columns(genuine=True), *self.columns(genuine=False))
-            if arena[column.address + LOGGED]
+            if arena[column.address + VariableDescriptor.is_logged]
         ]
         return np.concatenate(entries).astype(np.int64).ravel()
 
@@ -256,7 +269,7 @@ class State:
             case Role.INDEX:
                 type_ = Scalar(Unit.INT, optional=True)
         descriptor = Symbol(label)
-        descriptor.size = DESCRIPTOR_SIZE
+        descriptor.size = VariableDescriptor.SIZE
         return Column(variable.name, descriptor, rows, type_)
 
 

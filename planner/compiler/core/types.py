@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from planner.compiler.core.text import Grouped
 from planner.kernels.layout import INT_LIMIT, NONE
 from planner.kernels.native import as_float, as_word
 from planner.model.domains import Domain
@@ -234,4 +235,4 @@ def to_word(type_: Type | None, text: str) -> str:
 
 def from_word(type_: Type | None, text: str) -> str:
     """Source that turns a stored word into its value."""
-    return f"as_float({text})" if type_ == FLOAT else f"({text} != 0)" if type_ == BOOL else text
+    return f"as_float({text})" if type_ == FLOAT else Grouped(f"{text} != 0") if type_ == BOOL else text

@@ -8,7 +8,7 @@ from planner.compiler.core.program import Symbol
 from planner.errors import ConfigError, ScoreOverflowError
 from planner.kernels.arena import Arena
 from planner.kernels.layout import INT_LIMIT, MAX_LEVELS
-from planner.kernels.scoring import NOWHERE, WEIGHT_HAS_MORE, WEIGHT_LEVELS, WEIGHT_TOTAL
+from planner.kernels.scoring import NOWHERE, WeightDescriptor
 from planner.model.scores import Score, is_decimal, is_same_type, type_name, with_levels
 from planner.streams.interpreter import DECIMAL_PLACES
 from planner.streams.plan import Constraint
@@ -69,7 +69,7 @@ class Weight(Symbol):
             int(Decimal(level).scaleb(-amount_places(constraint))) for level in scale.exact(constraint.weight)
         ]
         self.level = next((level for level, amount in enumerate(self.words) if amount), NOWHERE)
-        self.size = WEIGHT_LEVELS + len(self.words)
+        self.size = WeightDescriptor.amounts + len(self.words)
         if max(map(abs, self.words)) > INT_LIMIT:
             raise ScoreOverflowError(
                 f'"{constraint.name}" has the weight {constraint.weight}, and a score level must stay within '
@@ -78,17 +78,19 @@ class Weight(Symbol):
 
     def install(self, arena: Arena) -> None:
         has_more = sum(map(bool, self.words)) > 1
-        arena.write(self.address, [self.level, self.words[self.level], has_more, 0, *self.words])
+        WeightDescriptor.write(
+            arena, self.address, level=self.level, amount=self.words[self.level], has_more=has_more, amounts=self.words
+        )
 
     def clear(self, arena: Arena) -> None:
-        arena[self.address + WEIGHT_TOTAL] = 0
+        arena[self.address + WeightDescriptor.total] = 0
 
     def keep_total(self, arena: Arena) -> None:
-        arena[self.address + WEIGHT_HAS_MORE] = True
+        arena[self.address + WeightDescriptor.has_more] = True
 
     def total(self, arena: Arena) -> Decimal | int:
         """The signed sum of the match weights, if `keep_total` was called before the last rebuild."""
-        total, places = arena[self.address + WEIGHT_TOTAL], amount_places(self.constraint)
+        total, places = arena[self.address + WeightDescriptor.total], amount_places(self.constraint)
         return Decimal(total).scaleb(-places) if places else total
 
 

@@ -1,6 +1,5 @@
 """Writes lowered expressions as lines of source."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,8 +7,9 @@ from contextlib import contextmanager
 import attrs
 
 from planner.compiler.core.ir import NO, YES, Node, Op, Read
-from planner.compiler.core.program import Names, Program, one_line, snake_case
+from planner.compiler.core.program import Function, Names, Program, snake_case
 from planner.compiler.core.state import Column
+from planner.compiler.core.text import Atom, Grouped, bare, negated, template_of
 from planner.compiler.core.types import from_word, to_word
 
 _MAX_INLINE = 90  # A longer expression gets a line of its own.
@@ -24,6 +24,11 @@ class Watching:
     known: frozenset[tuple[Node, Column]] | None  # Reads that the node is told about in another way. None for all.
 
 
+@attrs.define
+class _Loops:
+    count: int = 0
+
+
 class Block:
     """A suite of statements, and the names that nodes already have in it."""
 
@@ -31,6 +36,7 @@ class Block:
         self.program, self.names, self.lines, self.indent = program, names, lines, indent
         self.texts: dict[Node, str] = {}
         self.watching: Watching | None = None
+        self.loops = _Loops()  # The `while` loops of the whole function.
         self._uses: Counter[Node] = Counter()
 
     def line(self, text: str) -> None:
@@ -43,7 +49,7 @@ class Block:
         return name
 
     def bind(self, node: Node, text: str) -> None:
-        self.texts[node] = text if is_simple(text) else self.let(label_of(node), text)
+        self.texts[node] = text if isinstance(text, Atom) else self.let(label_of(node), text)
 
     def load(self, node: Node, word: str) -> None:
         self.bind(node, from_word(node.type, word))
@@ -55,6 +61,7 @@ class Block:
         """A block that starts with this one's names, and whose own do not leak out."""
         child = Block(self.program, self.names, self.lines if lines is None else lines, self.indent + deeper)
         child.texts, child.watching, child._uses = dict(self.texts), self.watching, self._uses
+        child.loops = self.loops
         return child
 
     @contextmanager
@@ -64,6 +71,13 @@ class Block:
         yield self.scope(deeper=1)
         if len(self.lines) == start:
             self.lines.append("    " * (self.indent + 1) + "pass")
+
+    @contextmanager
+    def repeating(self, condition: str) -> Iterator["Block"]:
+        """The body of a `while` loop."""
+        self.loops.count += 1
+        with self.nested(f"while {condition}:") as inner:
+            yield inner
 
     @contextmanager
     def provided(self, condition: str) -> Iterator["Block"]:
@@ -84,7 +98,7 @@ class Block:
         """Gives each node a name, and tells whether the code for that can trip the fault flag."""
         new = [node for node in dict.fromkeys(nodes) if node not in self.texts]
         for node, text in zip(new, self.evaluate(new), strict=True):
-            self.texts[node] = text if is_simple(text) else self.let(label or label_of(node), text)
+            self.texts[node] = text if isinstance(text, Atom) else self.let(label or label_of(node), text)
         return any(node.can_fail for node in new)
 
     def _count(self, nodes: Iterable[Node]) -> None:
@@ -96,7 +110,7 @@ class Block:
     def _text(self, node: Node) -> str:
         if node not in self.texts:
             text = self._spell(node)
-            if is_simple(text) or self._uses[node] > 1 or len(text) > _MAX_INLINE:
+            if isinstance(text, Atom) or self._uses[node] > 1 or len(text) > _MAX_INLINE:
                 self.bind(node, text)
             else:
                 return text
@@ -106,32 +120,33 @@ class Block:
         match node.op:
             case Op.SYMBOL:
                 return self.program.name_of(node.data)
+            case Op.NUMBER:
+                return Atom(f"{node.data:_}" if abs(node.data) > 99_999 else repr(node.data))
             case Op.CODE:
-                return self._fill(node.data.template, node.args)
+                self.program.uses_heap |= node.allocates
+                return self._fill(node.data.template, node.args, node.data.negation)
             case Op.READ:
                 return self._read(node, node.data)
             case Op.SELECT:
                 return self._select(node)
             case Op.RESULT:
-                loop = node.args[0]
-                if loop not in self.texts:
-                    self.texts[loop] = " ".join(self._loop(loop))
-                return self.texts[loop].split()[node.data]  # type: ignore[no-any-return]
+                if node.args[0] not in self.texts:
+                    self._loop(node.args[0])
+                return self.texts[_result(node.args[0], node.data)]
             case Op.PYTHON:
                 return self._python(node)
         raise AssertionError(f"{node!r} has no value here")
 
-    def _fill(self, template: str, args: Sequence[Node]) -> str:
-        texts = [self._text(arg) for arg in args]
-        for n, text in enumerate(texts):
-            if template.count(f"{{{n}}}") > 1 and not is_simple(text):
-                texts[n] = self.let(label_of(args[n]), text)
-            elif re.search(rf"(\w\(|, )\{{{n}\}}[,)]", template):
-                texts[n] = bare(text)
-        return template.format(*texts)
+    def _fill(self, text: str, args: Sequence[Node], negation: str = "") -> str:
+        template, operands = template_of(text, len(args)), [self._text(arg) for arg in args]
+        for n, operand in enumerate(operands):
+            if template.uses[n] > 1 and not isinstance(operand, Atom):
+                operands[n] = self.let(label_of(args[n]), operand)
+        return template.fill(operands, template_of(negation, len(args)).fill(operands) if negation else None)
 
     def _read(self, node: Node, read: Read) -> str:
         owner = node.args[0]
+        self.program.uses_bookmarks |= read.by_index
         if self.watching and self.watching.known is not None and (owner, read.column) not in self.watching.known:
             self.bind(owner, self._text(owner))
             cell = f"cell(arena, {read.column.text(self.program)}, {self.texts[owner]})"
@@ -143,9 +158,10 @@ class Block:
         for arg in node.args:
             self.bind(arg, self._text(arg))
         for n, arg in enumerate(node.args):
-            self.line(f"arena[{function} + ARGUMENTS + {n}] = {self.word(arg)}")
+            self.line(f"arena[{function} + CallbackDescriptor.arguments + {n}] = {self.word(arg)}")
         if node.data.is_live:
             assert self.watching is not None
+            self.program.uses_heap = True  # Python may return a vector.
             word = f"call_python(arena, {function}, {self.watching.watchers}, {self.watching.row})"
         else:
             word = f"recall(arena, {function}, {len(node.args)})"
@@ -159,10 +175,10 @@ class Block:
         a, b = arms[0]._text(then), arms[1]._text(otherwise)
         if not arms[0].lines and not arms[1].lines:
             if then is NO:
-                return _negated(condition) if otherwise is YES else f"({_negated(condition)} and {b})"
+                return negated(condition) if otherwise is YES else Grouped(f"{negated(condition)} and {b}")
             if otherwise is NO or then is YES:
-                return f"({condition} and {a})" if otherwise is NO else f"({condition} or {b})"
-            return f"({a} if {condition} else {b})"
+                return Grouped(f"{condition} and {a}" if otherwise is NO else f"{condition} or {b}")
+            return Grouped(f"{a} if {condition} else {b}")
         name = self.names.fresh("value")
         for header, arm, text in ((f"if {bare(condition)}:", arms[0], a), ("else:", arms[1], b)):
             arm.line(f"{name} = {bare(text)}")
@@ -177,13 +193,14 @@ class Block:
             if node in common and node.op is not Op.LOOP:
                 self.bind(node, self._text(node))
             elif node in common:
-                self.texts[node] = " ".join(self._loop(node))
+                self._loop(node)
             else:
                 for arg in node.args:
                     if arg in node.certain:
                         self._share(arg, common, visited)
 
-    def _loop(self, loop: Node) -> list[str]:
+    def _loop(self, loop: Node) -> None:
+        """Writes a loop, and names its results."""
         variables = loop.data.variables
         starts, test, nexts = loop.data.split(loop.args)
         for earlier in loop.args[2 * len(variables) + 1 :]:
@@ -199,15 +216,25 @@ class Block:
             body.line(f"if not {condition}:")
             body.line("    break")
         self.line("while True:" if body.lines else f"while {bare(condition)}:")
-        changes = {name: bare(body._text(value)) for name, value in zip(names, nexts, strict=True)}
-        changes = {name: text for name, text in changes.items() if name != text}
-        while changes:
-            # A variable can be assigned once no other new value needs its old one.
-            free = [x for x in changes if not any(re.search(rf"\b{x}\b", changes[y]) for y in changes if y != x)]
-            targets = free[:1] or list(changes)
-            body.line(f"{', '.join(targets)} = {', '.join(changes.pop(target) for target in targets)}")
+        self.loops.count += 1
+        body._assign_together(dict(zip(names, nexts, strict=True)))
         self.lines += body.lines
-        return names
+        self.texts[loop] = ""  # It has no value of its own.
+        self.texts |= {_result(loop, n): name for n, name in enumerate(names)}
+
+    def _assign_together(self, values: dict[str, Node]) -> None:
+        """Gives variables new values that depend on their old ones: one at a time where that is safe."""
+        texts = {name: self._text(value) for name, value in values.items()}
+        reads = {name: self._names_in(value) for name, value in values.items() if texts[name] != name}
+        while reads:
+            free = [x for x in reads if not any(x in reads[other] for other in reads if other != x)]
+            targets = free[:1] or list(reads)
+            self.line(f"{', '.join(targets)} = {', '.join(bare(texts[target]) for target in targets)}")
+            reads = {name: read for name, read in reads.items() if name not in targets}
+
+    def _names_in(self, node: Node) -> set[str]:
+        """The variables that the source of a node may read."""
+        return {self.texts[node]} if node in self.texts else set().union(*map(self._names_in, node.args))
 
 
 @contextmanager
@@ -222,10 +249,8 @@ def function(
             block.texts[parameter] = block.names.fresh(label_of(parameter))
     signature = ", ".join(["arena", *(x if isinstance(x, str) else block.texts[x] for x in parameters)])
     yield name, block
-    header = f"def {name}({signature}):" + (f"  # {one_line(comment)}" if comment else "")
-    program.functions.append(
-        "\n".join([*([f"@{decorator}"] if decorator else []), header, *(block.lines or ["    pass"])])
-    )
+    body = tuple(block.lines or ["    pass"])
+    program.functions.append(Function(f"def {name}({signature}):", comment, body, decorator, block.loops.count))
 
 
 class _LocalNames(Names):
@@ -235,7 +260,7 @@ class _LocalNames(Names):
         super().__init__(taken)
         self.shared = shared
 
-    def fresh(self, label: str) -> str:
+    def fresh(self, label: str) -> Atom:
         name = super().fresh(snake_case(label))
         return self.fresh(label) if name in self.shared.taken else name
 
@@ -249,25 +274,9 @@ def label_of(node: Node) -> str:
             return f"{label_of(node.args[0])}_{node.data.label}"
         case Op.READ:
             return str(node.data.column.label)
-    tables = (arg.data.label for arg in node.args if arg.op is Op.SYMBOL)
-    words = re.findall(r"[A-Za-z_]\w*", next(tables, ""))
-    return words[-1] if words else label_of(node.args[0]) if len(node.args) == 1 else "value"
+    nouns = [arg.data.noun for arg in node.args if arg.op is Op.SYMBOL]
+    return nouns[0] if nouns else label_of(node.args[0]) if len(node.args) == 1 else "value"
 
 
-def _negated(condition: str) -> str:
-    is_none_test = re.fullmatch(r"\(\w+ == (0|NONE)\)", condition)
-    return condition.replace("==", "!=") if is_none_test else f"(not {condition})"
-
-
-def is_simple(text: str) -> bool:
-    return re.fullmatch(r"-?[\w.]+", text) is not None
-
-
-def bare(text: str) -> str:
-    """Source without the parentheses around the whole of it."""
-    depth = 0
-    for position, character in enumerate(text):
-        depth += (character == "(") - (character == ")")
-        if depth == 0:
-            return bare(text[1:-1]) if 0 < position == len(text) - 1 else text
-    return text
+def _result(loop: Node, number: int) -> Node:
+    return Node(Op.RESULT, [loop], number, loop.data.variables[number].type)

@@ -1,0 +1,1 @@
+"""Turns each expression into a table, inline code or a call to Python. Read `lowering.py` first."""

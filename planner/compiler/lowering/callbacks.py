@@ -16,7 +16,7 @@ from planner.errors import ModelError
 from planner.kernels.arena import Arena
 from planner.kernels.indexes import watch
 from planner.kernels.layout import FAILED, MISSING
-from planner.kernels.tables import ARGUMENTS, CACHE, CACHE_MASK
+from planner.kernels.tables import CallbackDescriptor
 from planner.kernels.vectors import ending_in, grown
 from planner.model.schema import Variable
 from planner.model.views import Views
@@ -45,7 +45,7 @@ class PythonFunction(Symbol):
         super().__init__(rendering.text, f"Runs in Python ({fallback.place}): {fallback.reason}")
         self.function, self.type, self.fallback = rendering.function, type_, fallback
         self.parameters = [leaf.type for leaf in expression.leaves if leaf.type is not None]
-        self.size = ARGUMENTS + len(self.parameters)
+        self.size = CallbackDescriptor.arguments + len(self.parameters)
         self._shape, self._given = expression, expression.leaves
 
     @property
@@ -58,7 +58,7 @@ class PythonFunction(Symbol):
         return Node(Op.PYTHON, arguments, self, self.type)
 
     def arguments(self, arena: Arena) -> tuple[Any, ...]:
-        words = iter(arena.read(self.address + ARGUMENTS, len(self.parameters)))
+        words = iter(arena.read(self.address + CallbackDescriptor.arguments, len(self.parameters)))
         return tuple(decode(arena, type_, words) for type_ in self.parameters)
 
     def word_for(self, arena: Arena, result: Any) -> int:
@@ -87,7 +87,10 @@ class CachedFunction(PythonFunction):
 
     def install(self, arena: Arena) -> None:
         words = [MISSING] * (_CACHE_ENTRIES * (1 + len(self.parameters)))
-        arena[self.address + CACHE], arena[self.address + CACHE_MASK] = arena.store(words), _CACHE_ENTRIES - 1
+        arena[self.address + CallbackDescriptor.cache], arena[self.address + CallbackDescriptor.cache_mask] = (
+            arena.store(words),
+            _CACHE_ENTRIES - 1,
+        )
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
         self.calls += 1

@@ -102,7 +102,7 @@ def lowered(lowering: "Lowering", value: Node, layout: Layout | None = None) -> 
 
 def as_vector(lowering: "Lowering", value: Node, type_: Vector) -> Node:
     if value.op is Op.PACK or _is_empty(value):
-        vector = code("0", type_)
+        vector = integer(0, type_)
         for item in value.args:
             vector = _append(lowering, vector, item, type_)
         return vector
@@ -112,7 +112,7 @@ def as_vector(lowering: "Lowering", value: Node, type_: Vector) -> Node:
     index, copy = var("index", ("copy", type_), INT), var("copy", ("copy", type_), type_)
     test = code("({0} < {1})", BOOL, index, length_of(source))
     nexts = code("({0} + 1)", INT, index), _append(lowering, copy, item_of(source, index), type_)
-    loop = Node(Op.LOOP, [integer(0), code("0", type_), test, *nexts, source], Loop((index, copy)), NEVER)
+    loop = Node(Op.LOOP, [integer(0), integer(0, type_), test, *nexts, source], Loop((index, copy)), NEVER)
     return Node(Op.RESULT, [loop], 1, type_)
 
 

@@ -116,7 +116,7 @@ class Lowering:
         if lowered.type is not None and _if_empty(lowered.type) == NEVER:
             return code(from_word(type_, "{0}"), type_, lowered)
         if node is ir.NOTHING:
-            return code("NONE" if isinstance(type_, Scalar) else "0", type_)
+            return code("NONE", type_) if isinstance(type_, Scalar) else ir.integer(0, type_)
         if isinstance(lowered.type, Scalar) and isinstance(type_, Scalar):
             return scalars.widen(lowered, type_)
         if isinstance(lowered.type, Ref) and isinstance(type_, Ref) and lowered.type.domain is type_.domain:
@@ -169,7 +169,7 @@ class Lowering:
 
     def _lower(self, node: Node) -> Node:
         if node.op is Op.FAIL:
-            return ir.RAISE if node.data else code("0", NEVER)
+            return ir.RAISE if node.data else ir.integer(0, NEVER)
         if node.op is Op.CONST and node.data.literal and (spelled := operations.spell(node.value)):
             return spelled
         if (test := self._none_test(node)) is not None:
@@ -266,7 +266,7 @@ class Lowering:
         tested = self.lower(node.args[1])
         if tested.type is None or not tested.type.optional:
             return ir.NO
-        return code("({0} == NONE)" if isinstance(tested.type, Scalar) else "({0} == 0)", BOOL, tested)
+        return ir.is_none(tested)
 
     def _comparable(self, node: Node) -> Node:
         return node if node.is_static else self._finite_if_possible(node)

@@ -7,7 +7,22 @@ from datetime import date, datetime, timedelta
 from functools import partial, reduce
 from typing import Any, TypeAlias
 
-from planner.compiler.core.ir import NO, YES, Node, Op, callee, cast, checked, code, integer, select
+from planner.compiler.core.ir import (
+    NO,
+    YES,
+    Node,
+    Op,
+    callee,
+    cast,
+    checked,
+    code,
+    integer,
+    is_none,
+    natural_number,
+    real,
+    select,
+)
+from planner.compiler.core.text import template_of
 from planner.compiler.core.types import (
     BOOL,
     DATE,
@@ -90,14 +105,14 @@ def spell(value: Any) -> Node | None:
     """A constant written out in source."""
     type_ = scalar_type([value])
     if value is None:
-        return code("0", ONLY_NONE)
+        return integer(0, ONLY_NONE)
     if type_ is None or type_.zone:
         return None
     if type_ == BOOL:
         return YES if value else NO
     if type_ == FLOAT:
-        return code(repr(float(value)) if math.isfinite(value) else f"as_float({type_.encode(value)})", FLOAT)
-    return code(integer(type_.encode(value)).data.template, type_)
+        return real(float(value))
+    return integer(type_.encode(value), type_)
 
 
 def without_negative_zero(node: Node) -> Node:
@@ -105,7 +120,7 @@ def without_negative_zero(node: Node) -> Node:
     if node.type == FLOAT:
         return code("({0} + 0.0)", FLOAT, node)
     assert node.type is not None
-    return select(code("({0} == as_word(-0.0))", BOOL, node), code("0", node.type), node)
+    return select(code("({0} == as_word(-0.0))", BOOL, node), integer(0, node.type), node)
 
 
 def describe(function: Any) -> str:
@@ -120,7 +135,7 @@ def describe_type(type_: Type) -> str:
 
 
 def _rule(function: Any, operands: tuple[Type, ...], result: Type, template: str) -> None:
-    can_fail = "(arena" in template
+    can_fail = template_of(template, len(operands)).takes_arena
     _RULES.setdefault(function, {})[operands] = lambda *args: code(template, result, *args, can_fail=can_fail)
 
 
@@ -130,7 +145,7 @@ def _equality(a: Node, b: Node, *, template: str) -> Node | None:
     if type_ is None and {a.type.unit, b.type.unit} in ({Unit.DATETIME}, {Unit.DECIMAL, Unit.FLOAT}):
         return None
     if a.type.optional or b.type.optional:
-        missing = [code("({0} == NONE)", BOOL, x) if x.type and x.type.optional else NO for x in (a, b)]
+        missing = [is_none(x) if x.type and x.type.optional else NO for x in (a, b)]
         by_value = _equality(unchecked(a), unchecked(b), template=template)
         return by_value and select(select(missing[0], YES, missing[1]), code(template, BOOL, *missing), by_value)
     if type_ is None:
@@ -177,20 +192,17 @@ def _power(base: Node, exponent: Node) -> Node | None:
         return None
     if base.type == exponent.type == INT:
         # With a negative exponent the result is a float, so the kind is only known for one that is spelled out.
-        spelled = exponent.op is Op.CODE and exponent.data.template.isdigit()
-        if spelled and exponent.data.template == "2":
-            return checked("multiply", INT, base, base)
-        if spelled:
-            return checked("power", INT, base, exponent)
-        return None
+        if (spelled := natural_number(exponent)) is None:
+            return None
+        return checked("multiply", INT, base, base) if spelled == 2 else checked("power", INT, base, exponent)
     return checked("float_power", FLOAT, widen(base, FLOAT), widen(exponent, FLOAT))
 
 
 def _round_to(value: Node, digits: Node) -> Node | None:
     # Beyond 22 digits, a power of ten is no longer exactly a float.
-    if not (digits.op is Op.CODE and digits.data.template.isdigit() and int(digits.data.template) <= 22):
+    if (count := natural_number(digits)) is None or count > 22:
         return None
-    return value if value.type == INT else code(f"rounded_to({{0}}, 1e{digits.data.template})", FLOAT, value)
+    return value if value.type == INT else code("rounded_to({0}, {1})", FLOAT, value, real(10.0**count))
 
 
 def _bitwise(a: Node, b: Node, *, sign: str) -> Node | None:

@@ -1,6 +1,6 @@
 """Conversions between the kinds of scalar."""
 
-from planner.compiler.core.ir import Node, Op, checked, code, integer, select
+from planner.compiler.core.ir import Node, Op, checked, code, integer, is_none, real, select
 from planner.compiler.core.types import BOOL, FLOAT, INT, Scalar, Unit, from_word, to_word
 
 
@@ -29,7 +29,7 @@ def widen(node: Node, type_: Scalar) -> Node:
     if node.type == type_:
         return node
     if node.type.optional and type_.optional:
-        return select(code("({0} == NONE)", BOOL, node), code("NONE", type_), widen(unchecked(node), type_))
+        return select(is_none(node), code("NONE", type_), widen(unchecked(node), type_))
     if node.type.optional or type_.optional:
         return code(
             to_word(type_.required if type_.optional else None, "{0}"), type_, widen(present(node), type_.required)
@@ -39,5 +39,4 @@ def widen(node: Node, type_: Scalar) -> Node:
     if type_.unit is Unit.DECIMAL:
         added = type_.places - node.type.places
         return checked("multiply", type_, node, integer(10**added)) if added else code("{0}", type_, node)
-    is_spelled = node.op is Op.CODE and node.data.template.isdigit()
-    return code(f"{node.data.template}.0", FLOAT) if is_spelled else code("float({0})", FLOAT, node)
+    return real(float(node.data)) if node.op is Op.NUMBER else code("float({0})", FLOAT, node)

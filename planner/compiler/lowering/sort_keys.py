@@ -5,13 +5,20 @@ from functools import reduce
 from typing import Any
 
 from planner.compiler.core import ir
-from planner.compiler.core.ir import Node, Unsupported, apply, code, const
+from planner.compiler.core.ir import Node, Op, Unsupported, apply, code, const
 from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, ONLY_NONE, Scalar, scalar_type
 from planner.compiler.lowering import layouts, scalars
 from planner.compiler.lowering.evaluator import only_values
 from planner.compiler.lowering.lowering import Lowering
 from planner.model.domains import Domain
 from planner.model.keys import key_of
+
+_FLOAT_ORDER = "float_order({0})"
+
+
+def orders_floats(word: Node) -> bool:
+    """Whether a word from `natural_order` may hold the bits of a float, and so lie anywhere in a word's range."""
+    return any(node.op is Op.CODE and node.data.template == _FLOAT_ORDER for node in ir.walk(word))
 
 
 def natural_order(lowering: Lowering, nodes: Sequence[Node], *, strict: bool) -> list[list[Node]]:
@@ -55,7 +62,7 @@ def _scalar_order(node: Node, strict: bool) -> Node:
     node = scalars.number(node)
     if node.type != FLOAT:
         return ir.cast(node, INT)
-    order = code("float_order({0})", INT, node)
+    order = code(_FLOAT_ORDER, INT, node)
     return ir.select(code("math.isnan({0})", BOOL, node), ir.cast(ir.RAISE, INT), order) if strict else order
 
 

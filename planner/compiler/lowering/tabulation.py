@@ -7,17 +7,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from planner.compiler.core.ir import RAISE, Node, Unsupported, checked, code, symbol
+from planner.compiler.core.ir import RAISE, Node, Op, Unsupported, callee, checked, code, integer, symbol
 from planner.compiler.core.program import Symbol
 from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.types import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_type
+from planner.compiler.core.writer import label_of
 from planner.compiler.lowering.evaluator import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
 from planner.compiler.lowering.to_python import Rendering
 from planner.errors import ConstraintError
 from planner.kernels.arena import Arena, Array
 from planner.kernels.layout import FAILED, MISSING
 from planner.kernels.narrow import bits_for, packed
-from planner.kernels.tables import AXIS_SIZES, CELL_BITS, CELLS
+from planner.kernels.tables import TableDescriptor
 from planner.model.domains import Domain
 from planner.model.problem import Problem
 
@@ -34,8 +35,8 @@ class TooLarge(Unsupported):
 class Parameter(Symbol):
     """A constant that is data, such as a global, and so stays out of the source."""
 
-    def __init__(self, label: str, *words: int) -> None:
-        super().__init__(label)
+    def __init__(self, label: str, *words: int, noun: str = "") -> None:
+        super().__init__(label, noun=noun)
         self.words, self.size = words, len(words)
 
     def install(self, arena: Arena) -> None:
@@ -43,12 +44,12 @@ class Parameter(Symbol):
 
 
 class Table(Symbol):
-    def __init__(self, label: str, words: Sequence[int] | Array) -> None:
-        super().__init__(label, label)
+    def __init__(self, label: str, words: Sequence[int] | Array, noun: str = "value") -> None:
+        super().__init__(label, label, noun)
         self.words = words
 
     def install(self, arena: Arena) -> None:
-        arena[self.address + CELLS] = arena.store(self.words)
+        arena[self.address + TableDescriptor.cells] = arena.store(self.words)
 
 
 class SharedTable(Table):
@@ -58,11 +59,11 @@ class SharedTable(Table):
 
     def __init__(self, label: str, words: Array, sizes: Sequence[int] = (), bits: int = 0, lowest: int = 0) -> None:
         super().__init__(label, words)
-        self.shape, self.size = [bits, lowest, *sizes], AXIS_SIZES + len(sizes)
+        self.sizes, self.bits, self.lowest, self.size = sizes, bits, lowest, TableDescriptor.SIZE + len(sizes)
 
     def install(self, arena: Arena) -> None:
-        arena.point(self.address + CELLS, self.words)
-        arena.write(self.address + CELL_BITS, self.shape)
+        arena.point(self.address + TableDescriptor.cells, self.words)
+        TableDescriptor.write(arena, self.address, cell_bits=self.bits, lowest=self.lowest, axis_sizes=self.sizes)
 
 
 class LazyTable(SharedTable):
@@ -154,7 +155,11 @@ class Tabulator:
             if isinstance(type_, Scalar) and not type_.holds(only_values(results)):  # Some are too large.
                 results = [x if type(x) is Outcome or type_.holds([x]) else FAILS for x in results]
             words = _encode(results, type_)
-            stored = Table(label, words) if node.leaves else Parameter(label, int(words[0]))
+            stored = (
+                Table(label, words, _name_for(shape))
+                if node.leaves
+                else Parameter(label, int(words[0]), noun=_name_for(shape))
+            )
             self._tables[shape, type_] = stored, type_, any(result is FAILS for result in results)
         table, _, can_fail = self._tables[shape, type_]
         if not node.leaves:
@@ -172,12 +177,14 @@ class Tabulator:
         for n, (leaf, axis) in enumerate(zip(node.leaves, grid.axes, strict=True)):
             if axis.positions is not None:
                 label = f"{table.label} axis {n}"
-                axis_table = self._tables.setdefault((shape, n), (Table(label, axis.positions), INT, False))[0]
+                axis_table = self._tables.setdefault(
+                    (shape, n), (Table(label, axis.positions, "position"), INT, False)
+                )[0]
                 leaf = _load(axis_table, leaf, INT, can_fail=False)
             positions.append(leaf)
         cell = positions[0]
         for n, position in enumerate(positions[1:]):
-            size = f"fixed(arena, {{1}} + {AXIS_SIZES + n})"
+            size = f"fixed(arena, {{1}} + TableDescriptor.axis_sizes + {n})"
             cell = code(f"({{0}} * {size} + {{2}})", INT, cell, symbol(table), position)
         return RAISE if type_ == NEVER else _load(table, cell, type_, can_fail, "grid_cell")
 
@@ -187,7 +194,7 @@ class Tabulator:
         if shape not in self._sequences:
             self._sequences[shape] = self._flatten(shape)
         items, starts, sizes, type_ = self._sequences[shape]
-        row = node.leaves[0] if node.leaves else code("0", INT)
+        row = node.leaves[0] if node.leaves else integer(0)
         return Sequences(
             symbol(items), _load(starts, row, INT, False), _load(sizes, row, INT, FAILED in sizes.words), type_
         )
@@ -243,8 +250,8 @@ class Tabulator:
         first = self.shared_tables.once((label, len(self._sequences)), lambda: words)
         return (
             SharedTable(label, first if np.array_equal(first, words) else words),
-            Table(f"{label} start", starts),
-            Table(f"{label} size", sizes),
+            Table(f"{label} start", starts, "start"),
+            Table(f"{label} size", sizes, "size"),
             type_,
         )
 
@@ -277,6 +284,6 @@ def _encode(results: list[Any], type_: Word) -> Array:
 
 def _name_for(shape: Node) -> str:
     """What to call the values of an expression: the attribute that it ends in, if any."""
-    last = shape.args[-1] if shape.args else shape
-    is_name = last.type is None and not last.args and isinstance(getattr(last.data, "value", None), str)
-    return last.value if is_name and last.data.literal else "value"
+    if callee(shape) is getattr and shape.args[2].op is Op.CONST and shape.args[2].data.literal:
+        return str(shape.args[2].value)
+    return label_of(shape) if shape.op is Op.VAR else "value"

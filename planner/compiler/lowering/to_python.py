@@ -36,7 +36,9 @@ class Rendering:
     def __init__(self, node: Node, leaves: Sequence[Node]) -> None:
         self._names = Names({"fail"})
         self._namespace: dict[str, Any] = {"fail": _fail}
-        self._texts = {leaf: self._names.fresh(leaf.data.text if leaf.op is Op.VAR else "x") for leaf in leaves}
+        self._texts: dict[Node, str] = {
+            leaf: self._names.fresh(leaf.data.text if leaf.op is Op.VAR else "x") for leaf in leaves
+        }
         self.text = self._render(node)
         parameters = ", ".join(self._texts[leaf] for leaf in leaves)
         self.function: Callable[..., Any] = eval(f"lambda {parameters}: {self.text}", self._namespace)

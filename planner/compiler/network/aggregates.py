@@ -3,10 +3,17 @@
 from typing import assert_never
 
 from planner.compiler.core.ir import Node, integer
-from planner.compiler.core.writer import Block
+from planner.compiler.core.writer import Block, label_of
+from planner.compiler.network.indexes import Row
 from planner.compiler.network.network import Network
 from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Nodes, Total
-from planner.kernels.ordered import HEIGHT, ORDER
+from planner.kernels.indexes import ItemLoad
+from planner.kernels.ordered import HEIGHT, OrderedMember
+
+
+def name_of(aggregate: Aggregate) -> str:
+    """What to call its field of a group's row."""
+    return {Balance: "balance", Extreme: "candidates"}.get(type(aggregate)) or label_of(aggregate.variables[0])
 
 
 def size_of(aggregate: Aggregate) -> int:
@@ -18,10 +25,8 @@ def write_update(network: Network, block: Block, aggregate: Aggregate, group_key
     """Counts one tuple in or out. The block has computed the aggregate's inputs."""
     site, inputs = network.program.name_of(network.site), aggregate.inputs
 
-    def row_for(keys: Nodes, width: int) -> str:
-        return network.index(aggregate.variables[0].data.text, (*group_keys, *keys), width).row(
-            block, (*group_keys, *keys)
-        )
+    def row_for(keys: Nodes, row: Row) -> str:
+        return network.index(name_of(aggregate), (*group_keys, *keys), row).row(block, (*group_keys, *keys))
 
     match aggregate:
         case Total() if inputs[0] is integer(1):
@@ -33,11 +38,13 @@ def write_update(network: Network, block: Block, aggregate: Aggregate, group_key
             block.line(f"add_distinct(arena, {address}, {row_for(inputs, 1)}, count)")
         case Balance():
             amounts = ", ".join(block.texts[node] for node in inputs[:2])
-            block.line(f"add_load(arena, {site}, {address}, {row_for(inputs[2:], 2)}, count, {amounts})")
+            block.line(f"add_load(arena, {site}, {address}, {row_for(inputs[2:], ItemLoad)}, count, {amounts})")
         case Extreme() | Gathered():
-            member = block.let("member", row_for(inputs[aggregate.order_count :], ORDER + len(inputs)))
-            for offset, node in enumerate(inputs, start=ORDER):
-                block.line(f"arena[{member} + {offset}] = {block.word(node)}")
+            layout = network.layout(name_of(aggregate), OrderedMember)
+            fields = [layout.add("order_" * (n < aggregate.order_count) + label_of(x)) for n, x in enumerate(inputs)]
+            member = block.let("member", row_for(inputs[aggregate.order_count :], layout))
+            for field, node in zip(fields, inputs, strict=True):
+                block.line(f"arena[{member} + {field}] = {block.word(node)}")
             block.line(f"add_in_order(arena, {address}, {member}, count, {aggregate.order_count})")
         case _:
             assert_never(aggregate)
@@ -47,11 +54,17 @@ def result_words(block: Block, aggregate: Aggregate, address: str) -> dict[Node,
     """Source for the word of each of the aggregate's variables."""
     match aggregate:
         case Gathered(variables=[vector], order_count=skipped, inputs=inputs):
-            words = f"gathered(arena, {address}, {ORDER + skipped}, {len(inputs) - skipped}, {aggregate.distinct})"
-            return {vector: block.let("items", words)}
+            block.program.uses_heap = True
+            start, width = f"OrderedMember.order + {skipped}", len(inputs) - skipped
+            return {vector: block.let("items", f"gathered(arena, {address}, {start}, {width}, {aggregate.distinct})")}
         case Extreme(variables=[found, *values], order_count=skipped):
             first = block.let("first_row", f"arena[{address}]")
-            offsets = enumerate(values, start=ORDER + skipped)
-            words_of_first = {x: block.let("extreme", f"arena[{first} + {n}] if {first} else 0") for n, x in offsets}
+            words_of_first = {
+                x: block.let("extreme", f"arena[{first} + OrderedMember.order + {n}] if {first} else 0")
+                for n, x in enumerate(values, start=skipped)
+            }
             return {found: f"min({first}, 1)", **words_of_first}
-    return {variable: f"arena[{address}{f' + {n}' * bool(n)}]" for n, variable in enumerate(aggregate.variables)}
+        case Balance():
+            fields = zip(aggregate.variables, ("item_count", "total", "squares"), strict=True)
+            return {variable: f"arena[{address} + BalanceTotals.{field}]" for variable, field in fields}
+    return {aggregate.variables[0]: f"arena[{address}]"}

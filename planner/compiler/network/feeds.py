@@ -8,13 +8,13 @@ none of the variables that differ.
 from collections.abc import Callable, Sequence
 
 from planner.compiler.core.ir import Op
-from planner.compiler.core.program import Program, snake_case
+from planner.compiler.core.program import Program, RowLayout, snake_case
 from planner.compiler.core.state import Column
 from planner.compiler.core.types import Ref, from_word
 from planner.compiler.core.writer import Block, function
 from planner.compiler.lowering.tabulation import Parameter
 from planner.compiler.network.indexes import Index
-from planner.compiler.network.network import Network, Sink, Stage, at, columns_of, read_by
+from planner.compiler.network.network import Network, Sink, Stage, columns_of, read_by
 from planner.compiler.network.operators import Source, is_constant
 from planner.model.domains import Domain
 
@@ -46,7 +46,7 @@ def is_present(required: Sequence[str]) -> str:
 
 
 class Feed:
-    """The changes to one family of entities. Each is the entity, its old words, and its new ones.
+    """The changes to one family of entities. Each has the entity, its old words, and its new ones.
 
     If a constraint selects entities whatever their variables are, a last word tells whether it has been loaded.
     """
@@ -56,9 +56,13 @@ class Feed:
         leaves = [leaf for stage in stages for leaf in self._leaves(stage)]
         self._columns = list(dict.fromkeys(column for leaf in leaves for column in columns_of(*leaf)))
         self._item, self._notes_loading = leaves[0][0].item, not all(source.required for source, _ in leaves)
-        self._width = len(self._columns) + self._notes_loading
-        self._seen = Index(f"{domain.name} seen", [self._item], self._width * level_count, 0)
-        self._changes = Index(f"{domain.name} changes", [self._item], 1 + 2 * self._width, 0)
+        labels = [column.label for column in self._columns] + ["is_loaded"] * self._notes_loading
+        seen, change = RowLayout(program, f"{domain.name} seen"), RowLayout(program, f"{domain.name} change")
+        self._seen_size, self._seen_fields = f"{seen.name}.SIZE", list(map(seen.add, labels))
+        self._entity_field = change.add("entity")
+        self._old_fields, self._new_fields = ([change.add(f"{age}_{x}") for x in labels] for age in ("old", "new"))
+        self._seen = Index(f"{domain.name} seen", [self._item], seen.size * level_count, 0)
+        self._changes = Index(f"{domain.name} changes", [self._item], change, 0)
         levels = {stage.weight.level for stage in stages if self._leaves(stage) and stage.weight.level >= 0}
         self._levels = Parameter(f"{domain.name} levels", sum(1 << level for level in levels))
         self.end = program.names.fresh(f"{snake_case(domain.name)}_changes_end")
@@ -78,15 +82,19 @@ class Feed:
         for source, sink in self._leaves(stage):
             alike.setdefault((source.required, frozenset(read_by(sink))), []).append(sink)
         used = [x for x in self._columns if any(x in required or x in read for required, read in alike)]
-        with block.nested(f"for change in range({self._start}, {self.end}, {self._changes.width}):") as loop:
-            entity = loop.let(self._item.data.text, "arena[change]")
+        with block.nested(f"for change in range({self._start}, {self.end}, {self._changes.width_text}):") as loop:
+            entity = loop.let(self._item.data.text, f"arena[change + {self._entity_field}]")
             old, new = (
-                {x: loop.let(prefix + x.label, f"arena[change + {start + self._columns.index(x)}]") for x in used}
-                for prefix, start in (("old_", 1), ("", 1 + self._width))
+                {x: loop.let(prefix + x.label, f"arena[change + {fields[self._columns.index(x)]}]") for x in used}
+                for prefix, fields in (("old_", self._old_fields), ("", self._new_fields))
             )
             words = new if is_new else old
             for (required, read), sinks in alike.items():
-                was_in = is_present([old[x] for x in required]) if required else f"arena[change + {self._width}] != 0"
+                was_in = (
+                    is_present([old[x] for x in required])
+                    if required
+                    else f"arena[change + {self._old_fields[-1]}] != 0"
+                )
                 is_in = is_present([new[x] for x in required])
                 present, other = (is_in, was_in) if is_new else (was_in, is_in)
                 differs = [f"{old[x]} != {new[x]}" for x in used if x in read]
@@ -102,7 +110,7 @@ class Feed:
 
     @property
     def _start(self) -> str:
-        return f"fixed(arena, {self.program.name_of(self._changes)} + ROWS)"
+        return f"fixed(arena, {self.program.name_of(self._changes)} + IndexDescriptor.rows)"
 
     def _leaves(self, stage: Stage) -> list[tuple[Source, Sink]]:
         return [leaf for leaf in stage.leaves if domain_of(leaf[0]) is self.domain]
@@ -115,15 +123,19 @@ class Feed:
                 test = " or ".join(f"arena[entry] == {column.text(program)}" for column in self._columns)
                 with loop.nested(f"if {test}:") as inner:
                     entity = inner.texts[self._item] = inner.let(self._item.data.text, "arena[entry + 1]")
-                    row = inner.let("row", f"{self._seen.row(inner, [self._item])} + level * {self._width}")
+                    row = inner.let("row", f"{self._seen.row(inner, [self._item])} + level * {self._seen_size}")
                     new = [inner.let(x.label, f"read(arena, {x.text(program)}, {entity})") for x in self._columns]
                     new += ["1"] * self._notes_loading
-                    differs = " or ".join(f"arena[{at(row, n)}] != {word}" for n, word in enumerate(new))
+                    differs = " or ".join(
+                        f"arena[{row} + {x}] != {word}" for x, word in zip(self._seen_fields, new, strict=True)
+                    )
                     with inner.nested(f"if {differs}:") as changed:
-                        changed.line(f"arena[{end}] = {entity}")
-                        for n, word in enumerate(new):
-                            changed.line(f"note_change(arena, {end} + {1 + n}, {self._width}, {at(row, n)}, {word})")
-                        changed.line(f"{end} += {self._changes.width}")
+                        changed.line(f"arena[{end} + {self._entity_field}] = {entity}")
+                        for old, now, seen, word in zip(
+                            self._old_fields, self._new_fields, self._seen_fields, new, strict=True
+                        ):
+                            changed.line(f"note_change(arena, {end} + {old}, {end} + {now}, {row} + {seen}, {word})")
+                        changed.line(f"{end} += {self._changes.width_text}")
             block.line(f"return {end}")
         return name
 

@@ -4,59 +4,69 @@ A change only queues the rows that it touches. Each row then passes on its net c
 sees a group that is half updated.
 """
 
-import itertools
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import TypeAlias
 
 from planner.compiler.core.ir import YES, Node, Op, distinct, inputs_of, integer, walk
+from planner.compiler.core.program import RowLayout
 from planner.compiler.core.state import Column, State
+from planner.compiler.core.text import Atom
 from planner.compiler.core.types import from_word
 from planner.compiler.core.writer import Block, Watching, function, label_of
-from planner.compiler.network.aggregates import result_words, size_of, write_update
+from planner.compiler.network.aggregates import name_of, result_words, size_of, write_update
 from planner.compiler.network.feeds import each_object, is_present
 from planner.compiler.network.indexes import Index, Watchers
 from planner.compiler.network.list_sums import write_sums
 from planner.compiler.network.network import Network, RowStore, Sink, Statements
 from planner.compiler.network.operators import Aggregate, Group, Nodes, Observe, Source, Total, is_constant
+from planner.kernels.indexes import ResultRow
 
-# After a row's link in the queue: how many input tuples it stands for, and how many it has passed on.
-_COUNT, _PASSED, _FIELDS = 1, 2, 3
+# The field of each of some values, as source.
+Fields: TypeAlias = dict[Node, str]
 
 
 def row_count(row: str) -> str:
-    return f"arena[{row} + {_COUNT}]"
+    return f"arena[{row} + ResultRow.count]"
 
 
 def passed_count(row: str) -> str:
-    return f"arena[{row} + {_PASSED}]"
+    return f"arena[{row} + ResultRow.passed_count]"
 
 
 def write_group(network: Network, group: Group, sink: Sink) -> None:
     keys = {variable: key for variable, key in zip(group.variables, group.keys, strict=True) if variable in sink.needs}
     aggregates = [aggregate for aggregate in group.aggregates if not set(aggregate.variables).isdisjoint(sink.needs)]
     counts, aggregates = ([x for x in aggregates if _is_count(x) == wanted] for wanted in (True, False))
-    *offsets, passed_at = itertools.accumulate(map(size_of, aggregates), initial=_FIELDS + len(keys))
+    layout = network.layout("group", ResultRow)
+    key_fields = _add_fields(layout, keys)
+    offsets = [layout.add(name_of(each), size_of(each)) for each in aggregates]
     results = [variable for each in (*counts, *aggregates) for variable in each.variables if variable in sink.needs]
-    rows = network.index("groups", group.keys, passed_at + len(results))
+    passed = _add_fields(layout, results, "passed_")
+    rows = network.index("groups", group.keys, layout)
     kept = {x: offset for offset, each in zip(offsets, aggregates, strict=True) for x in each.variables}
-    network.stage.stores[group] = RowStore(rows, kept | {each.variables[0]: _COUNT for each in counts})
+    network.stage.stores[group] = RowStore(rows, kept | {each.variables[0]: "ResultRow.count" for each in counts})
     values = distinct([group.keys, *((aggregate.test, *aggregate.inputs) for aggregate in aggregates)])
 
     def body(block: Block) -> None:
         network.compute(block, values, "count")
-        row = _touch(block, rows, group.keys, tuple(keys.values()))
+        row = _touch(block, rows, group.keys, [(keys[x], field) for x, field in key_fields.items()])
         for offset, aggregate in zip(offsets, aggregates, strict=True):
             with block.provided(block.texts[aggregate.test]) as inner:
                 write_update(network, inner, aggregate, group.keys, f"{row} + {offset}")
 
     sink = network.called(sink)
     network.produce(group.parent, network.function("collect", inputs_of(values), body))
-    with _flush(network, rows, tuple(keys), is_constant(group)) as (block, row):
+    with _flush(network, rows, key_fields, is_constant(group)) as (block, row):
         count = block.let("count", f"min({row_count(row)}, 1)")
         words = {each.variables[0]: row_count(row) for each in counts}
         for offset, aggregate in zip(offsets, aggregates, strict=True):
             words |= result_words(block, aggregate, f"{row} + {offset}")
-        _pass_on(block, row, passed_at, count, {variable: words[variable] for variable in results}, sink)
+        _pass_on(block, row, passed, count, words, sink)
+
+
+def _add_fields(layout: RowLayout, nodes: Iterable[Node], prefix: str = "") -> Fields:
+    return {node: layout.add(prefix + label_of(node)) for node in nodes}
 
 
 def _is_count(aggregate: Aggregate) -> bool:
@@ -76,25 +86,29 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
     source = observe.parent if isinstance(observe.parent, Source) else None
     keys = atoms if source is None else (source.item,)
     outputs = {atom: atom for atom in carried if atom not in keys} | values
-    fault_at = _FIELDS + len(keys)
-    rows = network.index("observed", keys, fault_at + 1 + len(outputs))
-    network.stage.stores[observe] = RowStore(rows, {x: offset for offset, x in enumerate(outputs, fault_at + 1)})
+    layout = network.layout("observed", ResultRow)
+    key_fields, fault_field = _add_fields(layout, keys), layout.add("has_fault")
+    passed = _add_fields(layout, outputs, "passed_")
+    rows = network.index("observed", keys, layout)
+    network.stage.stores[observe] = RowStore(rows, passed)
     sink = network.called(sink)
 
     known: frozenset[tuple[Node, Column]] = frozenset()
     if source is None:
         network.produce(
-            observe.parent, network.function("observe", atoms, lambda block: _touch(block, rows, keys, keys))
+            observe.parent,
+            network.function("observe", atoms, lambda block: _touch(block, rows, keys, key_fields.items())),
         )
     else:
         own = [node.data.column for node in walk(*expressions) if node.op is Op.READ and node.args[0] is source.item]
         known = frozenset((source.item, column) for column in own)
-        _follow_source(network, source, rows, [*source.required, *own, *(x.data for x in atoms if x.op is Op.SEEN)])
+        columns = [*source.required, *own, *(x.data for x in atoms if x.op is Op.SEEN)]
+        _follow_source(network, source, rows, key_fields[source.item], columns)
     for sums in observe.sums:
         write_sums(network, sums)
     watchers = watch_reads(network.name, network.state, expressions, known, rows, network.react)
 
-    with _flush(network, rows, keys, is_constant=False) as (block, row):
+    with _flush(network, rows, key_fields, is_constant=False) as (block, row):
         block.watching = Watching(network.program.name_of(watchers), row, known) if watchers else None
         if source is None:
             copies = present = row_count(row)
@@ -112,8 +126,8 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
             for variable, value in outputs.items():
                 passing.line(f"{words[variable]} = {passing.word(value)}")
         if any(expression.can_fail for expression in expressions):
-            block.line(f"record_fault(arena, {network.program.name_of(network.site)}, {row} + {fault_at})")
-        _pass_on(block, row, fault_at + 1, count, words, sink)
+            block.line(f"record_fault(arena, {network.program.name_of(network.site)}, {row} + {fault_field})")
+        _pass_on(block, row, passed, count, words, sink)
 
 
 def watch_reads(
@@ -144,48 +158,49 @@ def watch_reads(
     return watchers
 
 
-def _follow_source(network: Network, source: Source, rows: Index, columns: list[Column]) -> None:
+def _follow_source(network: Network, source: Source, rows: Index, item_field: str, columns: list[Column]) -> None:
     """Queues an object's row when it is loaded, and when one of its own variables changes."""
 
     def queue(block: Block, item: str) -> None:
         block.texts[source.item] = item
         row = block.let("row", rows.row(block, [source.item]))
-        block.line(f"arena[{row} + {_FIELDS}] = {item}")
+        block.line(f"arena[{row} + {item_field}] = {item}")
         block.line(f"enqueue(arena, {network.program.name_of(rows)}, {row})")
 
     network.stage.loads.append(lambda block: each_object(block, source, queue))
-    network.react(columns, lambda block: queue(block, "changed"))
+    network.react(columns, lambda block: queue(block, Atom("changed")))
 
 
-def _touch(block: Block, rows: Index, keys: Nodes, stored: Nodes) -> str:
+def _touch(block: Block, rows: Index, keys: Nodes, stored: Iterable[tuple[Node, str]]) -> str:
     """Counts a tuple in or out of its row, and queues the row."""
     row = block.let("row", rows.row(block, keys))
-    for offset, node in enumerate(stored, start=_FIELDS):
+    for node, offset in stored:
         block.line(f"arena[{row} + {offset}] = {block.word(node)}")
-    block.line(f"add_to(arena, {row} + {_COUNT}, count)")
+    block.line(f"add_to(arena, {row} + ResultRow.count, count)")
     block.line(f"enqueue(arena, {block.program.name_of(rows)}, {row})")
     return row
 
 
 @contextmanager
-def _flush(network: Network, rows: Index, stored: Nodes, is_constant: bool) -> Iterator[tuple[Block, str]]:
+def _flush(network: Network, rows: Index, stored: Fields, is_constant: bool) -> Iterator[tuple[Block, str]]:
     """A block that runs for each queued row, with the words that `_touch` stored in it."""
     index = network.program.name_of(rows)
     with (
         function(network.program, f"{network.name} flush", [], network.site.comment) as (name, outer),
-        outer.nested(f"while arena[{index} + QUEUE] != QUEUE_END:") as block,
+        outer.repeating(f"arena[{index} + IndexDescriptor.queue] != QUEUE_END") as block,
     ):
         row = block.let("row", f"dequeue(arena, {index})")
-        for offset, node in enumerate(stored, start=_FIELDS):
+        for node, offset in stored.items():
             block.load(node, f"arena[{row} + {offset}]")
         yield block, row
     steps = network.stage.constants if is_constant else network.stage.flushes
     steps.append(lambda block: block.line(f"{name}(arena)"))
 
 
-def _pass_on(block: Block, row: str, start: int, count: str, words: Mapping[Node, str], sink: Sink) -> None:
+def _pass_on(block: Block, row: str, passed: Fields, count: str, words: Mapping[Node, str], sink: Sink) -> None:
     """If a row's tuple has changed, retracts the one that it passed on before and inserts the new one."""
-    cells = [(f"{row} + {_PASSED}", count), *((f"{row} + {n}", word) for n, word in enumerate(words.values(), start))]
+    words = {variable: words[variable] for variable in passed}
+    cells = [(f"{row} + ResultRow.passed_count", count), *((f"{row} + {passed[x]}", word) for x, word in words.items())]
     with block.nested(f"if {' or '.join(f'arena[{cell}] != {word}' for cell, word in cells)}:") as changed:
         with changed.nested(f"if {passed_count(row)}:") as old:
             for variable, (cell, _) in zip(words, cells[1:], strict=True):

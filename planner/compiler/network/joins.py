@@ -10,9 +10,11 @@ from contextlib import contextmanager
 import attrs
 
 from planner.compiler.core.ir import YES, distinct, inputs_of, substitute
-from planner.compiler.core.writer import Block, bare, label_of
+from planner.compiler.core.program import RowLayout
+from planner.compiler.core.text import Grouped, bare
+from planner.compiler.core.writer import Block, label_of
 from planner.compiler.network.indexes import Index
-from planner.compiler.network.network import Network, Sink, at
+from planner.compiler.network.network import Network, Sink
 from planner.compiler.network.operators import (
     Exists,
     Join,
@@ -25,8 +27,8 @@ from planner.compiler.network.operators import (
     is_constant,
     provided,
 )
-from planner.kernels.indexes import MEMBER_SIZE
-from planner.kernels.ordered import ORDER, ORDERED_BUCKET_SIZE
+from planner.kernels.indexes import Member
+from planner.kernels.ordered import OrderedBucket, OrderedMember
 
 
 class Side:
@@ -35,6 +37,7 @@ class Side:
     def __init__(
         self,
         network: Network,
+        bucket: RowLayout,
         label: str,
         operator: Operator,
         keys: Nodes,
@@ -47,8 +50,8 @@ class Side:
         self.kept = distinct([kept, inputs_of(self.bounds)])
         self.needs = distinct([inputs_of(keys), self.kept])
         self.has_rows = bool(self.kept or has_matches or window or "counted_joins" in network.program.skipped)
-        self.head_size = ORDERED_BUCKET_SIZE if window else 1
-        self.slot = self.head_size if label == "right" else 0
+        # Its field of a bucket: the head of its list of rows, or else its count of tuples.
+        self.head = bucket.add(label, OrderedBucket.SIZE if window else 1)
         identity = identity_of(operator)
         self.is_unique = identity is not None and set(identity) <= set(self.kept)
         if identity is not None and self.is_unique:
@@ -59,9 +62,12 @@ class Side:
         is_static = isinstance(operator, Source) and set(inputs_of(keys)) <= {operator.item}
         self.is_fixed = is_static and self.is_unique and not (window or is_constant(operator))
         self.is_fixed &= "fixed_buckets" not in network.program.skipped
-        self.matches_at = ORDER + 1 if window else MEMBER_SIZE
-        self.first_field = self.matches_at + has_matches
-        self.rows = network.index(f"{label} rows", self.row_keys, self.first_field + len(self.kept))
+        if self.has_rows:
+            row = network.layout(label, OrderedMember if window else Member)
+            self.order_field = row.add("start") if window else ""
+            self.matches_field = row.add("matches") if has_matches else ""
+            self.fields = [row.add(label_of(node)) for node in self.kept]
+            self.rows = network.index(f"{label} rows", self.row_keys, row)
 
     def bucket(self, block: Block, buckets: Index) -> str:
         self.network.compute(block, [*self.keys, *self.bounds], "count")
@@ -69,12 +75,12 @@ class Side:
 
     def store(self, block: Block, bucket: str) -> str:
         """Counts the tuple in or out. Returns its row, or else what the count was before."""
-        head = at(bucket, self.slot)
+        head = f"{bucket} + {self.head}"
         if not self.has_rows:
             return block.let("before", f"add_to(arena, {head}, count)")
         row = block.let("row", self.rows.row(block, self.row_keys))
-        fields = [*enumerate(self.kept, start=self.first_field), *([(ORDER, self.window.order)] if self.window else [])]
-        for offset, node in fields:
+        ordering = [(self.order_field, self.window.order)] if self.window else []
+        for offset, node in (*zip(self.fields, self.kept, strict=True), *ordering):
             if set(node.inputs) <= set(self.row_keys):
                 block.line(f"arena[{row} + {offset}] = {block.word(node)}")
             else:
@@ -93,7 +99,7 @@ class Side:
         self, block: Block, bucket: str, seeker: "Side", names: Nodes | None = None
     ) -> Iterator[tuple[Block, str, str]]:
         """A block that runs for each row that the seeker may match, with the row and how many tuples it stands for."""
-        head, window = at(bucket, self.slot), seeker.window
+        head, window = f"{bucket} + {self.head}", seeker.window
         if not self.has_rows:
             with block.nested(f"if arena[{head}]:") as inner:
                 yield inner, "", f"arena[{head}]"
@@ -102,13 +108,15 @@ class Side:
             f"first_reaching(arena, {head}, {block.texts[window.low]})" if window and window.low else f"arena[{head}]"
         )
         other = block.let("other", start)
-        limit = f" and arena[{other} + ORDER] <= {block.texts[window.high]}" if window and window.high else ""
-        with block.nested(f"while {other}{limit}:") as loop:
-            with loop.provided(f"arena[{other} + COUNT]" if self.is_fixed else "True") as inner:
-                for offset, atom in enumerate(self.kept if names is None else names, start=self.first_field):
+        limit = (
+            f" and arena[{other} + {self.order_field}] <= {block.texts[window.high]}" if window and window.high else ""
+        )
+        with block.repeating(f"{other}{limit}") as loop:
+            with loop.provided(f"arena[{other} + Member.count]" if self.is_fixed else "True") as inner:
+                for offset, atom in zip(self.fields, self.kept if names is None else names, strict=True):
                     inner.load(atom, f"arena[{other} + {offset}]")
-                yield inner, other, "1" if self.is_unique else f"arena[{other} + COUNT]"
-            loop.line(f"{other} = arena[{other} + NEXT_ROW]")
+                yield inner, other, "1" if self.is_unique else f"arena[{other} + Member.count]"
+            loop.line(f"{other} = arena[{other} + Member.next_row]")
 
 
 @attrs.frozen
@@ -122,9 +130,14 @@ class Meeting:
 
 
 def write_join(network: Network, join: Join, sink: Sink) -> None:
-    left = Side(network, "left", join.parent, join.left_keys, join.left_window, provided(join.parent, sink.needs))
-    right = Side(network, "right", join.right, join.right_keys, join.right_window, provided(join.right, sink.needs))
-    buckets = network.index("buckets", join.left_keys, 2 * left.head_size)
+    heads = network.layout("bucket")
+    left = Side(
+        network, heads, "left", join.parent, join.left_keys, join.left_window, provided(join.parent, sink.needs)
+    )
+    right = Side(
+        network, heads, "right", join.right, join.right_keys, join.right_window, provided(join.right, sink.needs)
+    )
+    buckets = network.index("buckets", join.left_keys, heads)
     network.stage.stores[join] = Meeting(left, right, buckets)
 
     def feed(label: str, own: Side, other: Side) -> None:
@@ -154,9 +167,10 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
     first, second = pairs.first, pairs.second
     is_listed = sink.needs or pairs.window or "counted_joins" in network.program.skipped
     kept = distinct([[first] if is_listed else [], (substitute(x, {second: first}) for x in sink.needs)])
-    side = Side(network, "pair", pairs.parent, pairs.keys, pairs.window, kept)
+    heads = network.layout("bucket")
+    side = Side(network, heads, "pair", pairs.parent, pairs.keys, pairs.window, kept)
     theirs = tuple(substitute(atom, {first: second}) for atom in side.kept)
-    buckets = network.index("buckets", pairs.keys, side.head_size)
+    buckets = network.index("buckets", pairs.keys, heads)
     meeting = network.stage.stores[pairs] = Meeting(side, side, buckets, theirs)
 
     def body(block: Block) -> None:
@@ -197,19 +211,22 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
     join, test = exists.join, exists.test or (YES if "counted_joins" in network.program.skipped else None)
     tested = () if test is None else test.inputs
     kept = distinct([sink.needs, provided(join.parent, tested)])
-    left = Side(network, "left", join.parent, join.left_keys, join.left_window, kept, has_matches=test is not None)
-    right = Side(network, "right", join.right, join.right_keys, join.right_window, provided(join.right, tested))
-    buckets = network.index("buckets", join.left_keys, 2 * left.head_size)
+    heads = network.layout("bucket")
+    left = Side(
+        network, heads, "left", join.parent, join.left_keys, join.left_window, kept, has_matches=test is not None
+    )
+    right = Side(network, heads, "right", join.right, join.right_keys, join.right_window, provided(join.right, tested))
+    buckets = network.index("buckets", join.left_keys, heads)
     network.stage.stores[exists] = Meeting(left, right, buckets)
     sink = network.called(sink)
 
     def left_body(block: Block) -> None:
         bucket = left.bucket(block, buckets)
         row = left.store(block, bucket)
-        matches = at(bucket, right.slot) if test is None else at(row, left.matches_at)
+        matches = f"{bucket} + {right.head}" if test is None else f"{row} + {left.matches_field}"
         if test is not None:
             # A row that was there already has its count, unless failing pairs have to be counted as well.
-            with block.provided("True" if test.can_fail else f"arena[{row} + COUNT] == count") as recount:
+            with block.provided("True" if test.can_fail else f"arena[{row} + Member.count] == count") as recount:
                 found = recount.let("found", "0")
                 with right.scan(recount, bucket, left) as (loop, _, copies):
                     condition = network.condition(loop, test, network.times("count", copies))
@@ -221,7 +238,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
 
     def flip(before: str) -> tuple[str, str]:
         """The test that a count has left or reached zero, and the sign with which left tuples then pass."""
-        sign = f"(1 if {before} {'==' if exists.wanted else '!='} 0 else -1)"
+        sign = Grouped(f"1 if {before} {'==' if exists.wanted else '!='} 0 else -1")
         return f"if {before} == 0 or {before} + count == 0:", sign
 
     def right_body(block: Block) -> None:
@@ -235,7 +252,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
         with left.scan(block, bucket, right) as (loop, row, copies):
             condition = network.condition(loop, test, network.times("count", copies))
             with loop.provided(condition) as matched:
-                header, sign = flip(matched.let("before", f"add_to(arena, {at(row, left.matches_at)}, count)"))
+                header, sign = flip(matched.let("before", f"add_to(arena, {row} + {left.matches_field}, count)"))
                 with matched.nested(header) as inner:
                     sink.write(inner, _signed(sign, copies))
 

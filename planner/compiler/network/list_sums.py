@@ -11,15 +11,16 @@ import attrs
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Read, code, substitute, var, walk
 from planner.compiler.core.state import ListColumns
+from planner.compiler.core.text import Atom
 from planner.compiler.core.types import BOOL, FLOAT, INT, Ref, Scalar, Type
 from planner.compiler.core.writer import Block, function
 from planner.compiler.lowering.tabulation import Parameter
 from planner.compiler.network.indexes import Index
-from planner.compiler.network.network import Network, RowStore, at
+from planner.compiler.network.network import Network, RowStore
 from planner.compiler.network.operators import ListSums, Observe, Operator
 from planner.compiler.tracing.sequences import HAS_ELEMENT, HEAD, NEXT_ELEMENT, PREVIOUS_ELEMENT, TAIL
 from planner.kernels.layout import INT_LIMIT
-from planner.kernels.sums import TERMS
+from planner.kernels.sums import ElementTerms, ListTotals
 
 _PLUS, _MINUS = "bounded(arena, {0} + {1})", "bounded(arena, {0} - {1})"
 _ZERO = ir.integer(0)
@@ -72,14 +73,14 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
     if not (terms and is_pure and all(_is_pure(substitute(value, own)) for _, value in carried.values())):
         return None
 
-    totals = Index("list totals", [code("0", Ref(head.data.column.rows))], TERMS + len(terms), 0)
+    totals = Index("list totals", [ir.integer(0, Ref(head.data.column.rows))], ListTotals.SIZE + len(terms), 0)
 
-    def total(offset: int) -> Node:
-        template = f"arena[{at(f'dense_row(arena, {{1}}, {{0}}, {totals.width})', offset)}]"
+    def total(field: str) -> Node:
+        template = f"arena[dense_row(arena, {{1}}, {{0}}, {totals.width}) + ListTotals.{field}]"
         return Node(Op.READ, (holder, ir.symbol(totals)), Read(template, head.data.column), INT)
 
-    results, reads = {}, tuple(total(1 + n) for n in range(len(terms)))
-    is_trusted = code("({0} == 0)", BOOL, total(0))
+    results, reads = {}, tuple(total(f"totals + {n}") for n in range(len(terms)))
+    is_trusted = code("({0} == 0)", BOOL, total("unsafe_count"))
     for n, (variable, start) in enumerate(zip(variables, starts, strict=True), start=1):
         result = Node(Op.RESULT, [loop], n, variable.type)
         if variable in carried:
@@ -125,25 +126,34 @@ def write_sums(network: Network, sums: ListSums) -> None:
     """Whatever moves an element also marks its lists as changed, so the rows that read the totals are queued."""
     program, uses_previous = network.program, sums.previous in ir.inputs_of(sums.terms)
     lists = next(x for x in network.state.storage.values() if isinstance(x, ListColumns) and x.symbol is sums.lists)
-    rows, width = network.index("terms", [sums.element], TERMS + sums.totals.width), sums.totals.width
+    rows, width = network.index("terms", [sums.element], ElementTerms.SIZE + len(sums.terms)), sums.totals.width
     network.stage.stores[sums] = RowStore(rows)
     most = program.name_of(Parameter("largest term", INT_LIMIT // len(lists.elements)))
     with function(program, f"{network.name} element moved", [sums.element], network.site.comment) as (name, block):
         element = block.texts[sums.element]
         block.bind(sums.owner, f"read(arena, {lists.owner.text(program)}, {element})")
-        block.bind(sums.previous, f"read(arena, {lists.previous.text(program)}, {element})" if uses_previous else "0")
+        block.bind(
+            sums.previous, f"read(arena, {lists.previous.text(program)}, {element})" if uses_previous else Atom("0")
+        )
         owner, row = block.texts[sums.owner], block.let("row", rows.row(block, [sums.element]))
         place = block.let("place", f"place_word({owner}, {block.texts[sums.previous]})")
-        with block.nested(f"if arena[{row}] != {place}:") as moved:
-            terms = _write_terms(moved, sums, most)
+        old_place = f"arena[{row} + ElementTerms.place]"
+        with block.nested(f"if {old_place} != {place}:") as moved:
+            is_unsafe, *terms = _write_terms(moved, sums, most)
             old, new = (
                 moved.let(label, f"dense_row(arena, {program.name_of(sums.totals)}, {number}, {width})")
-                for label, number in (("old_totals", f"owner_in(arena[{row}])"), ("totals", owner))
+                for label, number in (("old_totals", f"owner_in({old_place})"), ("totals", owner))
             )
-            moved.line(f"put(arena, {row}, {place})")
+            moved.line(f"put(arena, {row} + ElementTerms.place, {place})")
+
+            def move(block: Block, term: str, own: str, total: str) -> None:
+                cells = f"{row} + ElementTerms.{own}, {old} + ListTotals.{total}, {new} + ListTotals.{total}"
+                block.line(f"move_term(arena, {cells}, {term})")
+
+            with moved.provided(f"{is_unsafe} or arena[{row} + ElementTerms.is_unsafe]") as inner:
+                move(inner, is_unsafe, "is_unsafe", "unsafe_count")
             for n, term in enumerate(terms):
-                with moved.provided(f"{term} or arena[{row} + TERMS]" if n == 0 else "True") as inner:
-                    inner.line(f"move_term(arena, {at(f'{row} + TERMS', n)}, {at(old, n)}, {at(new, n)}, {term})")
+                move(moved, term, f"terms + {n}", f"totals + {n}")
     columns = [lists.owner, *([lists.previous] if uses_previous else [])]
     for column in columns:
         column.logged = True
@@ -151,14 +161,14 @@ def write_sums(network: Network, sums: ListSums) -> None:
 
 
 def _write_terms(block: Block, sums: ListSums, most: str) -> list[str]:
-    """Names whether the element is doubtful, and then its terms, which are 0 if it is, or is in no list."""
-    doubt, *terms = (block.let(label, "0") for label in ("doubt", *["term"] * len(sums.terms)))
+    """Names whether the element is unsafe, and then its terms, which are 0 if it is, or is in no list."""
+    is_unsafe, *terms = (block.let(label, "0") for label in ("is_unsafe", *["term"] * len(sums.terms)))
     with block.nested(f"if {block.texts[sums.owner]}:") as listed:
         has_failed = ["discard_fault(arena)"] if listed.compute(sums.terms) else []
         large = [f"abs({listed.texts[node]}) > fixed(arena, {most})" for node in sums.terms]
-        with listed.nested(f"if {' or '.join([*has_failed, *large])}:") as doubtful:
-            doubtful.line(f"{doubt} = 1")
+        with listed.nested(f"if {' or '.join([*has_failed, *large])}:") as unsafe:
+            unsafe.line(f"{is_unsafe} = 1")
         with listed.nested("else:") as sure:
             for term, node in zip(terms, sums.terms, strict=True):
                 sure.line(f"{term} = {listed.word(node)}")
-    return [doubt, *terms]
+    return [is_unsafe, *terms]

@@ -6,12 +6,13 @@ from typing import TypeAlias
 import attrs
 
 from planner.compiler.core.ir import Node, Op
-from planner.compiler.core.program import Program
+from planner.compiler.core.program import Program, RowLayout
 from planner.compiler.core.state import Column, State
 from planner.compiler.core.weights import Weight
 from planner.compiler.core.writer import Block, function
-from planner.compiler.network.indexes import Index
+from planner.compiler.network.indexes import Index, Row
 from planner.compiler.network.operators import ListSums, Nodes, Operator, Source, Term
+from planner.kernels.records import Record
 
 Statements: TypeAlias = Callable[[Block], object]
 
@@ -47,10 +48,10 @@ class Reactions:
 
 @attrs.frozen
 class RowStore:
-    """The state of an operator that keeps a row for each tuple, and where in a row each variable's word is."""
+    """The state of an operator that keeps a row for each tuple, and the field that holds each variable."""
 
     rows: Index
-    offsets: dict[Node, int] = attrs.Factory(dict)
+    fields: dict[Node, str] = attrs.Factory(dict)
 
 
 @attrs.define
@@ -101,8 +102,12 @@ class Network:
     def react(self, columns: Iterable[Column], statements: Statements) -> None:
         self.stage.reactions.on(columns, statements)
 
-    def index(self, label: str, keys: Sequence[Node], width: int) -> Index:
-        return Index(f"{self.name} {label}", keys, width, len(self.state.problem.objects))
+    def layout(self, label: str, base: type[Record] = Record) -> RowLayout:
+        return RowLayout(self.program, f"{self.name} {label}", base)
+
+    def index(self, label: str, keys: Sequence[Node], row: Row) -> Index:
+        """The row must have all its fields by now."""
+        return Index(f"{self.name} {label}", keys, row, len(self.state.problem.objects))
 
     def compute(self, block: Block, nodes: Sequence[Node], count: str, label: str = "") -> None:
         """Names some values of a tuple. If they fail, the tuple counts as a fault for as long as it exists."""
@@ -133,10 +138,6 @@ class Network:
 
     def times(self, a: str, b: str) -> str:
         return a if b == "1" else f"plus_product(arena, {self.program.name_of(self.site)}, 0, {a}, {b})"
-
-
-def at(row: str, offset: int) -> str:
-    return f"{row} + {offset}" if offset else row
 
 
 def read_by(sink: Sink) -> list[Column]:

@@ -53,7 +53,7 @@ def _write_operators(program: Program, state: State, weight: Weight, terms: Sequ
         network.produce(term.parent, _scorer(network, term, is_alone=len(terms) == 1))
     if len(terms) == 1:
         stage.only_term, stage.only_grows = terms[0], only_grows(terms[0].parent)
-    stage.cost = sum(text.count("\n") + _LOOP_LINES * text.count(" while ") for text in program.functions[written:])
+    stage.cost = sum(1 + len(each.body) + _LOOP_LINES * each.loop_count for each in program.functions[written:])
     return stage
 
 
@@ -85,19 +85,15 @@ def _leave_if_lost(block: Block, leaving: str = "return") -> None:
 
 def prologue(block: Block, state: State) -> None:
     """What a kernel must do first if any function so far uses the heap, or indexes a list."""
-    if uses_heap(block.program):
+    if block.program.uses_heap:
         block.line("remember(arena, HEAP_TOP)")
     clear_bookmarks(block, state)
 
 
 def clear_bookmarks(block: Block, state: State) -> None:
-    if any("element_at(" in text for text in block.program.functions):
+    if block.program.uses_bookmarks:
         for symbol in dict.fromkeys(x.symbol for x in state.storage.values() if isinstance(x, ListColumns)):
-            block.line(f"arena[{block.program.name_of(symbol)} + BOOKMARK] = 0")
-
-
-def uses_heap(program: Program) -> bool:
-    return any(call in text for text in program.functions for call in ("grown(", "gathered(", "call_python("))
+            block.line(f"arena[{block.program.name_of(symbol)} + Lists.bookmark_owner] = 0")
 
 
 def _produce(network: Network, operator: Operator, sink: Sink) -> None:

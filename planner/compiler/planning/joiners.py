@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 
 from planner.compiler.core import ir
-from planner.compiler.core.ir import Node, Op, Unsupported, code, walk
+from planner.compiler.core.ir import Node, Unsupported, code
 from planner.compiler.core.types import BOOL, INT
 from planner.compiler.lowering.layouts import words_of
-from planner.compiler.lowering.sort_keys import natural_order
+from planner.compiler.lowering.sort_keys import natural_order, orders_floats
 from planner.compiler.network.operators import Nodes, Operator, Window
 from planner.compiler.planning.flows import Flow, Flows
 from planner.compiler.planning.functions import Value, attempt
@@ -70,7 +70,7 @@ def match(
             keys.append(inverted[1])
     orders = _orders(flows, compared, tests)
     pairs = [*keys, *(pair for _, pair in orders)]
-    is_float = any(x.op is Op.CODE and "float_order" in x.data.template for _, pair in orders for x in walk(*pair))
+    is_float = any(orders_floats(word) for _, pair in orders for word in pair)
     (parent, lefts), (other, rights) = (
         flows.settle(flow, [pair[n] for pair in pairs]) for n, flow in enumerate((left, right))
     )

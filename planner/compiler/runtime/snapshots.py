@@ -36,7 +36,7 @@ def load_as_current(director: Director, snapshot: Snapshot) -> None:
     arena, start = director.arena, director.arena[layout.GENUINE_START]
     arena.write(start, snapshot.words[: director.state.assignment_end - start])
     arena[layout.STALE_TOP] = arena[layout.STALE_END]
-    director.rebuild()
+    director.memory.rebuild()
     if director.words_at(layout.SCORE) != snapshot.score:
         raise ModelError(
             f"One worker scores a solution {director.scale.score(snapshot.score)}, and another "
@@ -51,7 +51,7 @@ def load_as_best(director: Director, snapshot: Snapshot) -> None:
     if director.state.assignment_end < arena[layout.GENUINE_END]:  # The listeners have to see it.
         current = of_current(director)
         load_as_current(director, snapshot)
-        director.keep_as_best()
+        director.solutions.keep_as_best()
         load_as_current(director, current)
     else:
         arena.write(arena[layout.GENUINE_START] + arena[layout.BEST_SHIFT], snapshot.words)

@@ -13,6 +13,7 @@ from planner.compiler.network.operators import Operator
 from planner.compiler.screens.changes import estimate_change
 from planner.compiler.screens.lists import estimate_relinking
 from planner.compiler.screens.streams import Estimate, Follower
+from planner.kernels.screening import ScreenSettings
 from planner.model.domains import Domain
 from planner.model.schema import Role, Variable
 
@@ -65,7 +66,9 @@ def _write_screen(
     if not estimates:
         return None
     depth, known = _reach(stages, [stage.weight for stage in affected], estimates, level_count)
-    settings = program.name_of(Parameter(f"{family.name} screen", depth, known))
+    settings = program.name_of(
+        Parameter(f"{family.name} screen", *ScreenSettings.pack(depth=depth, known_levels=known))
+    )
     with function(program, f"{family.name} gain", ["a", "b", "level"]) as (gain, block):
         block.line("gain = 0")
         for weight, each in estimates.items():
@@ -74,7 +77,7 @@ def _write_screen(
         block.line("return gain")
     with function(program, f"{family.name} slack", ["a", "b"], decorator="inline") as (slack, block):
         block.line("slack = 0")
-        with block.nested(f"for level in range(fixed(arena, {settings} + DEPTH)):") as loop:
+        with block.nested(f"for level in range(fixed(arena, {settings} + ScreenSettings.depth)):") as loop:
             with loop.nested("if slack != 0 or is_open(arena, level):") as decided:
                 decided.line("break")
             loop.line(f"gain = {gain}(arena, a, b, level) if needs_gain(arena, {settings}, level) else INT_LIMIT")

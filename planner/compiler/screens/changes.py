@@ -3,14 +3,20 @@
 import attrs
 
 from planner.compiler.core.ir import Unsupported
+from planner.compiler.core.text import Atom
 from planner.compiler.core.writer import Block, function
 from planner.compiler.network.groups import row_count
-from planner.compiler.network.network import RowStore, at
+from planner.compiler.network.network import RowStore
 from planner.compiler.network.operators import Exists, Filter, Flatten, Group, Join, Operator, Source, Total
 from planner.compiler.screens.streams import Estimate, Follower
 
 # Each entity as it is and as proposed, with the sign of its share in a change.
-_VERSIONS = (("a", "AS_IT_IS", "-"), ("b", "AS_IT_IS", "-"), ("a", "FOR_FIRST", "+"), ("b", "FOR_SECOND", "+"))
+_VERSIONS = (
+    ("a", "AS_IT_IS", "-"),
+    ("b", "AS_IT_IS", "-"),
+    ("a", "VariableDescriptor.first_proposal", "+"),
+    ("b", "VariableDescriptor.second_proposal", "+"),
+)
 
 
 def estimate_change(follower: Follower, top: Operator) -> Estimate:
@@ -44,10 +50,11 @@ def _of_groups(follower: Follower, group: Group) -> Estimate:
     assert isinstance(store, RowStore)
     while isinstance(source, Filter):
         source = source.parent
-    totals = [x for x in group.aggregates if not store.offsets.keys().isdisjoint(x.variables)]
+    totals = [x for x in group.aggregates if not store.fields.keys().isdisjoint(x.variables)]
     if not (isinstance(source, Source) and all(isinstance(x, Total) for x in totals)):
         raise Unsupported("an entity's share of its groups is not a few numbers")
-    keys, amounts = [f"key_{n}" for n in range(len(group.keys))], [f"amount_{n}" for n in range(1 + len(totals))]
+    keys: list[str] = [Atom(f"key_{n}") for n in range(len(group.keys))]
+    amounts = [f"amount_{n}" for n in range(1 + len(totals))]
     label, program = follower.stage.weight.constraint.name, follower.program
 
     def write_share(block: Block, _: str) -> None:
@@ -70,7 +77,7 @@ def _of_groups(follower: Follower, group: Group) -> Estimate:
         with block.nested(f"if {row_count(row)} + {amounts[0]} == 0:") as empty:
             empty.line("return 0")
         for amount, [variable] in zip(amounts[1:], (total.variables for total in totals), strict=True):
-            block.load(variable, f"arena[{at(row, store.offsets[variable])}] + {amount}")
+            block.load(variable, f"arena[{row} + {store.fields[variable]}] + {amount}")
         attrs.evolve(follower, start=group).add_up(block)
 
     with function(program, f"{label} gain", ["entity", "version"]) as (gain, block):

@@ -8,10 +8,11 @@ import attrs
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Unsupported, substitute, walk
 from planner.compiler.core.state import Column, ListColumns
+from planner.compiler.core.text import Atom, bare
 from planner.compiler.core.types import INT
-from planner.compiler.core.writer import Block, bare, function
+from planner.compiler.core.writer import Block, function
 from planner.compiler.network.groups import passed_count
-from planner.compiler.network.network import RowStore, at
+from planner.compiler.network.network import RowStore
 from planner.compiler.network.operators import Filter, ListSums, Observe, Operator, Source
 from planner.compiler.screens.streams import Estimate, Follower
 from planner.compiler.tracing.sequences import HEAD, LENGTH, TAIL
@@ -28,23 +29,23 @@ def estimate_relinking(follower: Follower, top: Operator, lists: ListColumns, ba
         raise Unsupported("it is not about the owners alone")
     store, follower = follower.stage.stores[observe], attrs.evolve(follower, start=observe)
     assert isinstance(store, RowStore)
-    values = {x: value for x, value in zip(observe.variables, observe.values, strict=True) if x in store.offsets}
+    values = {x: value for x, value in zip(observe.variables, observe.values, strict=True) if x in store.fields}
     test, *results = _as_proposed(follower, observe, [observe.test, *values.values()], lists)
-    atoms = [x for x in ir.distinct([ir.inputs_of([test, *results]), store.offsets]) if x.op is Op.SEEN]
+    atoms = [x for x in ir.distinct([ir.inputs_of([test, *results]), store.fields]) if x.op is Op.SEEN]
     if not basic.issuperset([*source.required, *(atom.data for atom in atoms)]):
         raise Unsupported("it reads a shadow variable")
     program, weight = follower.program, follower.stage.weight
 
     with function(program, f"{weight.constraint.name} gain", ["entity"], weight.comment) as (gain, block):
-        block.texts[source.item] = "entity"
+        block.texts[source.item] = Atom("entity")
         row = block.let("row", store.rows.row(block, [source.item]))
         _leave_unless(block, passed_count(row))
-        for variable, offset in store.offsets.items():
-            block.load(variable, f"arena[{at(row, offset)}]")
+        for variable, offset in store.fields.items():
+            block.load(variable, f"arena[{row} + {offset}]")
         follower.add_up(block)
 
     with function(program, f"{weight.constraint.name} penalty", ["entity"], weight.comment) as (penalty, block):
-        block.texts[source.item] = "entity"
+        block.texts[source.item] = Atom("entity")
         _leave_unless(
             block, " and ".join(["entity", *(f"read(arena, {x.text(program)}, entity)" for x in source.required)])
         )
@@ -96,17 +97,18 @@ def _write_total(follower: Follower, sums: ListSums, number: int) -> str:
 
     def kept(element: str) -> str:
         row = f"dense_row(arena, {program.name_of(store.rows)}, {element}, {store.rows.width})"
-        return f"arena[{row} + TERMS + {1 + number}]"
+        return f"arena[{row} + ElementTerms.terms + {number}]"
 
     with function(program, f"{label} total", ["owner"], decorator="inline") as (name, block):
         totals = f"dense_row(arena, {program.name_of(sums.totals)}, owner, {sums.totals.width})"
-        block.line(f"total = trusted_total(arena, {totals}, {1 + number})")
+        block.line(f"total = trusted_total(arena, {totals}, {number})")
         with (
-            block.nested("for gap in range(GAPS, GAPS_END, GAP_SIZE):") as loop,
-            loop.nested("if arena[gap + GAP_OWNER] == owner:") as gap,
+            block.nested("for gap in range(GAPS, GAPS_END, Gap.SIZE):") as loop,
+            loop.nested("if arena[gap + Gap.owner] == owner:") as gap,
         ):
-            gap.line("before, entering, after = arena[gap + BEFORE], arena[gap + ENTERING], arena[gap + AFTER]")
-            gap.line(f"total -= {kept('arena[gap + LEAVING]')}")
+            for field in ("before", "entering", "after"):
+                gap.line(f"{field} = arena[gap + Gap.{field}]")
+            gap.line(f"total -= {kept('arena[gap + Gap.leaving]')}")
             with gap.nested("if entering:") as inner:
                 inner.line(f"total += {fresh}(arena, owner, before, entering)")
             if sums.previous in term.inputs:

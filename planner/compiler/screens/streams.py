@@ -8,6 +8,7 @@ import attrs
 from planner.compiler.core.ir import Node, Op, Unsupported
 from planner.compiler.core.program import Program
 from planner.compiler.core.state import Column
+from planner.compiler.core.text import Atom
 from planner.compiler.core.writer import Block, function
 from planner.compiler.network import operators
 from planner.compiler.network.feeds import domain_of, is_present
@@ -99,7 +100,7 @@ class Follower:
 
         atoms = [x for each, sink in self.stage.leaves if each is source for x in sink.needs if x.op is Op.SEEN]
         with block.provided(is_present(["entity", *map(word, source.required)])) as inner:
-            inner.texts[source.item] = "entity"
+            inner.texts[source.item] = Atom("entity")
             for atom in atoms:
                 inner.load(atom, word(atom.data))
             then(inner, "1")

@@ -1,0 +1,1 @@
+"""Writes the kernel that updates shadow variables after a move. Read `update_kernel.py` first."""

@@ -4,22 +4,21 @@ from typing import Any
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Unsupported, apply, const, var, walk
-from planner.compiler.core.program import Program, Symbol, snake_case
+from planner.compiler.core.program import Program, RowLayout, Symbol, snake_case
 from planner.compiler.core.state import Column
 from planner.compiler.core.types import INT, Ref
-from planner.compiler.core.writer import Block, Watching, function
+from planner.compiler.core.writer import Block, Watching, function, label_of
 from planner.compiler.lowering.callbacks import Fallback, LiveFunction
 from planner.compiler.network.groups import watch_reads
 from planner.compiler.network.indexes import Index
 from planner.compiler.network.network import Reactions, Statements
 from planner.compiler.tracing.tracer import Tracer
 from planner.kernels.arena import Arena
+from planner.kernels.indexes import QueuedRow
 from planner.kernels.variables import assign
 from planner.model.blame import place_of
 from planner.model.schema import Role, Variable
 from planner.model.shadows import run_cascade
-
-_ELEMENT, _FAULT, _ROW_SIZE = 1, 2, 3
 
 
 class Cascade(Symbol):
@@ -53,7 +52,9 @@ class Cascade(Symbol):
         if self.refusal is not None:
             fallback = Fallback(self.refusal.place or self.place, str(self.refusal))
             expressions = (_PythonCascade(self, fallback).on([self.element]),)
-        rows = Index(f"{self.label} rows", [self.element], _ROW_SIZE, 0)
+        layout = RowLayout(program, self.label, QueuedRow)
+        element_field, fault_field = layout.add(label_of(self.element)), layout.add("has_fault")
+        rows = Index(f"{self.label} rows", [self.element], layout, 0)
         reads = {(node.args[0], node.data.column): node for node in walk(*expressions) if node.op is Op.READ}
         previous = reads.get((self.element, self.lists.previous))
         before = previous and ir.checked("existing", Ref(self.lists.elements), previous)
@@ -66,10 +67,10 @@ class Cascade(Symbol):
             with outer.nested(f"while {element}:") as block:
                 row = block.let("row", rows.row(block, [self.element]))
                 if watchers:
-                    block.line(f"arena[{row} + {_ELEMENT}] = {element}")
+                    block.line(f"arena[{row} + {element_field}] = {element}")
                     block.watching = Watching(program.name_of(watchers), row, known)
                 block.compute(expressions)
-                block.line(f"record_fault(arena, {program.name_of(self)}, {row} + {_FAULT})")
+                block.line(f"record_fault(arena, {program.name_of(self)}, {row} + {fault_field})")
                 spreads = block.let("spreads", "False")
                 for column, value in self.values.items():
                     assignment = f"assign(arena, {column.text(program)}, {element}, {block.word(value)})"
@@ -85,8 +86,10 @@ class Cascade(Symbol):
 
         def flush(block: Block) -> None:
             if watchers:
-                with block.nested(f"while arena[{program.name_of(rows)} + QUEUE] != QUEUE_END:") as inner:
-                    inner.line(f"{name}(arena, arena[dequeue(arena, {program.name_of(rows)}) + {_ELEMENT}])")
+                with block.nested(
+                    f"while arena[{program.name_of(rows)} + IndexDescriptor.queue] != QUEUE_END:"
+                ) as inner:
+                    inner.line(f"{name}(arena, arena[dequeue(arena, {program.name_of(rows)}) + {element_field}])")
 
         return flush
 

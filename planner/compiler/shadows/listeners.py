@@ -123,7 +123,7 @@ class ObjectMirror(Symbol):
             for column in self.state.columns_of(variable):
                 rows = np.flatnonzero(differs[column.start - self._start :][: len(column.rows)]).tolist()
                 suspects |= {id(column.rows.values[row]): column.rows.values[row] for row in rows}
-                if column.part in ("PREVIOUS", "NEXT") and variable.role in (Role.LIST, Role.USERS):
+                if column.part in ("previous", "next") and variable.role in (Role.LIST, Role.USERS):
                     owners = self.state.lists(variable).owner
                     holders = (owners.value(arena, column.rows.values[row]) for row in rows)
                     suspects |= {id(holder): holder for holder in holders}

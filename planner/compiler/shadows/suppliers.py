@@ -14,9 +14,9 @@ from planner.compiler.network.indexes import Index, Watchers
 from planner.compiler.network.network import Reactions, Statements
 from planner.compiler.planning.functions import Functions, Value
 from planner.errors import ModelError
-from planner.kernels import derived
 from planner.kernels.arena import Arena
-from planner.kernels.indexes import DERIVED_ROW_SIZE, DERIVED_ROWS, ROWS, enqueue
+from planner.kernels.derived import DerivedDescriptor
+from planner.kernels.indexes import DerivedRow, IndexDescriptor, WatchersDescriptor, enqueue
 from planner.model.blame import place_of
 from planner.model.derived import supply
 from planner.model.schema import Variable, entity_family
@@ -79,7 +79,7 @@ class Suppliers:
                 block.watching = Watching(watchers_name, "row", frozenset())
                 block.compute([expression])
                 with block.nested(f"if is_computed(arena, {rows_name}, row):") as inner:
-                    inner.line(f"record_fault(arena, {program.name_of(unit)}, row + DERIVED_FAULT)")
+                    inner.line(f"record_fault(arena, {program.name_of(unit)}, row + DerivedRow.has_fault)")
                     entity, value = block.texts[unit.entity], block.word(expression)
                     inner.line(f"assign(arena, {unit.column.text(program)}, {entity}, {value})")
 
@@ -88,8 +88,8 @@ class Suppliers:
             row = block.let("row", f"next_to_compute(arena, {rows_name})")
             with block.nested(f"while {row}:") as loop:
                 for unit, name in names.items():
-                    with loop.nested(f"if arena[{row} + DERIVED_VARIABLE] == {unit.column.text(program)}:") as inner:
-                        inner.line(f"{name}(arena, arena[{row} + DERIVED_ENTITY], {row})")
+                    with loop.nested(f"if arena[{row} + DerivedRow.variable] == {unit.column.text(program)}:") as inner:
+                        inner.line(f"{name}(arena, arena[{row} + DerivedRow.entity], {row})")
                 loop.line(f"{row} = next_to_compute(arena, {rows_name})")
 
         return flush
@@ -118,8 +118,8 @@ class _Rows(Index):
     """One row for each variable cell. After a rebuild, all the derived ones are queued."""
 
     def __init__(self, state: State, shadows: list[Variable]) -> None:
-        super().__init__("derived rows", (), DERIVED_ROW_SIZE, 0)
-        self.state, self.shadows, self.size = state, shadows, derived.STACK + 1
+        super().__init__("derived rows", (), DerivedRow, 0)
+        self.state, self.shadows, self.size = state, shadows, DerivedDescriptor.SIZE
         self.watchers: Watchers | None = None
 
     def install(self, arena: Arena) -> None:
@@ -129,10 +129,12 @@ class _Rows(Index):
     def clear(self, arena: Arena) -> None:
         super().clear(arena)
         assert self.watchers is not None
-        start = arena[self.watchers.address + DERIVED_ROWS] = arena[self.address + ROWS]
+        start = arena[self.watchers.address + WatchersDescriptor.derived_rows] = arena[
+            self.address + IndexDescriptor.rows
+        ]
         for shadow in self.shadows:
             column = self.state.column(shadow)
             for entity, _ in self.state.rows_of(shadow):
-                row = start + (column.start + entity) * DERIVED_ROW_SIZE
-                arena[row + derived.DERIVED_VARIABLE], arena[row + derived.DERIVED_ENTITY] = column.address, entity
+                row = start + (column.start + entity) * DerivedRow.SIZE
+                arena[row + DerivedRow.variable], arena[row + DerivedRow.entity] = column.address, entity
                 enqueue(arena, self.address, row)

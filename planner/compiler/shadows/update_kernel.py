@@ -111,7 +111,7 @@ def _follow(program: Program, state: State, shadow: Variable, source: Variable, 
 
     def update(block: Block) -> None:
         # Only what something reads is kept up to date.
-        with block.nested(f"if fixed(arena, {own} + LOGGED):") as inner:
+        with block.nested(f"if fixed(arena, {own} + VariableDescriptor.is_logged):") as inner:
             if shadow.role is Role.INDEX:
                 inner.line(f"update_indexes(arena, {followed}, {own}, variable, changed)")
             else:

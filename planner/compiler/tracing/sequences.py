@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 
 ZERO, ONE = literal(0), literal(1)
 # The pieces of a loop over a list variable.
-HEAD, TAIL, LENGTH = "read(arena, {1}, {0})", "read(arena, {1} + LAST, {0})", "read(arena, {1} + SIZE, {0})"
+HEAD, TAIL = "read(arena, {1}, {0})", "read(arena, {1} + Lists.last, {0})"
+LENGTH = "read(arena, {1} + Lists.length, {0})"
 HAS_ELEMENT = "({0} != 0)"
-NEXT_ELEMENT, PREVIOUS_ELEMENT = "read(arena, {0} + NEXT, {1})", "read(arena, {0} + PREVIOUS, {1})"
+NEXT_ELEMENT, PREVIOUS_ELEMENT = "read(arena, {0} + Lists.next, {1})", "read(arena, {0} + Lists.previous, {1})"
 
 
 def head(listed: Node, end: str = HEAD) -> Node:
@@ -170,7 +171,7 @@ def is_slice(node: Node) -> bool:
 
 def _read(listed: Node, template: str, type_: Type, *more: Node) -> Node:
     lists: ListColumns = listed.data
-    read = Read(template, lists.first, can_fail=bool(more))
+    read = Read(template, lists.first, by_index=bool(more))
     return Node(Op.READ, (listed.args[0], ir.symbol(lists.symbol), *more), read, type_)
 
 

@@ -282,7 +282,7 @@ class Tracer:
             if isinstance(type_, Ref) and column in owner.data.required:
                 type_ = attrs.evolve(type_, optional=False)
             return Node(Op.SEEN, [owner], column, type_)
-        template = from_word(type_, "read(arena, {1}" + (f" + {column.part}" if column.part else "") + ", {0})")
+        template = from_word(type_, f"read(arena, {{1}}{column.offset_text}, {{0}})")
         return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), type_)
 
     def number_if_spanned(self, word: Node) -> Node:
@@ -290,7 +290,7 @@ class Tracer:
             return word
         type_ = INT if domain.places is None else decimal_type(domain.places)
         number = ir.code("({0} + {1})", type_, word, self.lowering.lower(const(domain.offset)))
-        return cond(ir.code("({0} == 0)", BOOL, word), ir.NOTHING, number) if word.type.optional else number
+        return cond(ir.is_none(word), ir.NOTHING, number) if word.type.optional else number
 
     def _fold(self, node: Node) -> Node:
         if node.leaves:

@@ -1,0 +1,1 @@
+"""Decides which move becomes the next step. Read `acceptors.py` first."""

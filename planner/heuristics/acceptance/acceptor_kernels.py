@@ -7,9 +7,8 @@ from typing import Any, NoReturn
 
 from numba.core.errors import NumbaError
 
-from planner.compiler.cache import loader
+from planner.compiler.core.generated import GeneratedModule
 from planner.compiler.core.ir import Unsupported
-from planner.compiler.core.program import LIBRARY_NAMES, module_source
 from planner.compiler.methods.fields import read_record, write_record
 from planner.compiler.methods.translator import Procedures
 from planner.compiler.runtime.director import Director
@@ -18,6 +17,7 @@ from planner.heuristics.acceptance.acceptors import Acceptor, parts_of
 from planner.heuristics.acceptance.search_view import Search, compiled_search, steady_search
 from planner.kernels import layout
 from planner.kernels.native import Words, call, fixed, inline
+from planner.kernels.records import Record, tail, word
 from planner.kernels.scoring import compare, copy_score, set_floor
 from planner.model.blame import explain_failure
 
@@ -37,36 +37,61 @@ def {name}(arena, record, _b, _c):
     return arena[ANSWER]"""
 
 
+class AcceptorKernels(Record):
+    """An acceptor as the search loop calls it. A method that it does not have is 0."""
+
+    fields = word()  # The address of its fields, which each kernel is given.
+    lowest_acceptable = word()  # A kernel that sets FLOOR, and returns whether it has.
+    accepts = word()  # A kernel that returns whether the move in the arena may become the step.
+    step_ended = word()  # A kernel to call after each step.
+
+
+class AllOfFields(Record):
+    """The fields of an `AllOf`."""
+
+    part_count = word()  # How many acceptors it has.
+    highest_floor = word()  # Room for a score.
+    parts = tail()  # The `AcceptorKernels` of each.
+
+
 def bind_acceptor(acceptor: Acceptor, director: Director) -> tuple[list[int], bool]:
     """Starts a copy of an acceptor.
 
-    Returns its record followed by the kernel of each method, or 0, and whether its floor only changes with a step.
+    Returns the words of its `AcceptorKernels`, and whether its floor only changes with a step.
     """
     parts = [BoundAcceptor(part, director) for part in parts_of(acceptor)]
     floors = [part.has_steady_floor() for part in parts if part.kernels["lowest_acceptable"]]
     is_steady = bool(floors) and all(floors)
-    rows = [[part.record, *part.kernels.values()] for part in parts]
+    rows = [AcceptorKernels.pack(fields=part.record, **part.kernels) for part in parts]
     if len(rows) == 1:
         return rows[0], is_steady
-    record = director.arena.store(
-        [len(rows), director.arena.allocate(layout.MAX_LEVELS), *(word for row in rows for word in row)]
+    arena, joined = director.arena, [each for row in rows for each in row]
+    fields = AllOfFields.store(
+        arena, part_count=len(rows), highest_floor=arena.allocate(layout.MAX_LEVELS), parts=joined
     )
-    return [record, *map(director.kernel, (highest_floor, all_accept, tell_all))], is_steady
+    kernels = dict(zip(METHODS, map(director.kernel, (highest_floor, all_accept, tell_all)), strict=True))
+    return AcceptorKernels.pack(fields=fields, **kernels), is_steady
 
 
 @inline
-def _ask_part(arena: Words, record: int, part: int, method: int) -> int:
-    """-1 if the part does not have the method."""
-    row = record + 2 + part * (1 + len(METHODS))
-    kernel = fixed(arena, row + 1 + method)
-    return call(kernel, arena, fixed(arena, row), 0, 0) if kernel and arena[layout.STATUS] == 0 else -1
+def ask(arena: Words, acceptor: int, method: int) -> bool:
+    """Calls one of the `AcceptorKernels`, if the acceptor has it."""
+    kernel = fixed(arena, acceptor + method)
+    return kernel != 0 and call(kernel, arena, fixed(arena, acceptor + AcceptorKernels.fields), 0, 0) != 0
 
 
 @inline
-def highest_floor(arena: Words, record: int, _b: int, _c: int) -> int:
-    highest, has_floor = fixed(arena, record + 1), False
-    for part in range(fixed(arena, record)):
-        if _ask_part(arena, record, part, 0) > 0 and not (has_floor and compare(arena, layout.FLOOR, highest) <= 0):
+def _ask_part(arena: Words, fields: int, part: int, method: int) -> bool:
+    """No part is asked after one has failed."""
+    return arena[layout.STATUS] == 0 and ask(arena, fields + AllOfFields.parts + part * AcceptorKernels.SIZE, method)
+
+
+@inline
+def highest_floor(arena: Words, fields: int, _b: int, _c: int) -> int:
+    highest, has_floor = fixed(arena, fields + AllOfFields.highest_floor), False
+    for part in range(fixed(arena, fields + AllOfFields.part_count)):
+        has_own = _ask_part(arena, fields, part, AcceptorKernels.lowest_acceptable)
+        if has_own and not (has_floor and compare(arena, layout.FLOOR, highest) <= 0):
             copy_score(arena, layout.FLOOR, highest)
             has_floor = True
     copy_score(arena, highest, layout.FLOOR)
@@ -74,17 +99,17 @@ def highest_floor(arena: Words, record: int, _b: int, _c: int) -> int:
 
 
 @inline
-def all_accept(arena: Words, record: int, _b: int, _c: int) -> int:
-    for part in range(fixed(arena, record)):
-        if _ask_part(arena, record, part, 1) <= 0:
+def all_accept(arena: Words, fields: int, _b: int, _c: int) -> int:
+    for part in range(fixed(arena, fields + AllOfFields.part_count)):
+        if not _ask_part(arena, fields, part, AcceptorKernels.accepts):
             return 0
     return 1
 
 
 @inline
-def tell_all(arena: Words, record: int, _b: int, _c: int) -> int:
-    for part in range(fixed(arena, record)):
-        _ask_part(arena, record, part, 2)
+def tell_all(arena: Words, fields: int, _b: int, _c: int) -> int:
+    for part in range(fixed(arena, fields + AllOfFields.part_count)):
+        _ask_part(arena, fields, part, AcceptorKernels.step_ended)
     return 0
 
 
@@ -99,9 +124,9 @@ class BoundAcceptor:
         self._call("phase_started")
         own = [name for name in METHODS if getattr(type(acceptor), name) is not getattr(Acceptor, name)]
         self._procedures = Procedures(self.acceptor, compiled_search(director.arena[layout.LEVELS]))
-        with director.compiling():
+        with director.kernels.compiling():
             if not (director.arena.jit and self._compile(own)):
-                self.kernels |= {name: director.callback(self._in_python(name)) for name in own}
+                self.kernels |= {name: director.kernels.callback(self._in_python(name)) for name in own}
 
     def has_steady_floor(self) -> bool:
         """Whether `lowest_acceptable` need not be asked again after a move that fell short of it."""
@@ -130,17 +155,19 @@ class BoundAcceptor:
         try:
             kernels = [_KERNEL.format(name=name, number=METHODS.index(name), body=self._body(name)) for name in methods]
             body = "\n\n\n".join([*self._procedures.functions, *kernels])
-            source = module_source(f"The acceptor {self.name}, generated by planner.", body, LIBRARY_NAMES)
-            addresses = loader.compile_kernels(source, methods, f"the acceptor {self.name}")
+            module = GeneratedModule.of_text(f"The acceptor {self.name}, generated by planner.", body)
+            addresses = self.director.kernels.generated(module, methods, f"the acceptor {self.name}")
         except Unsupported as refusal:
-            self.director.fall_back(f"{self.name} ({refusal.place})" if refusal.place else self.name, str(refusal))
+            self.director.slow_paths.report(
+                f"{self.name} ({refusal.place})" if refusal.place else self.name, str(refusal)
+            )
             return False
         except NumbaError as error:
-            self.director.fall_back(self.name, _summary(error))
+            self.director.slow_paths.report(self.name, _summary(error))
             return False
         self.kernels |= zip(methods, addresses, strict=True)
         self.record = write_record(self.director.arena, self.acceptor, self._procedures.fields)
-        self.director.failures[self.record] = self.raise_failure
+        self.director.faults.explainers[self.record] = self.raise_failure
         return True
 
     def _body(self, method: str) -> str:

@@ -6,9 +6,11 @@ import attrs
 
 from planner.heuristics.selection.choices import copy_tape
 from planner.heuristics.validators import one_of, optional_positive_int
+from planner.kernels.arena import Arena
 from planner.kernels.layout import BEST, CURRENT, FINALIST, INT_LIMIT, LEVELS, SCORE, TAPE
 from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.random import random_below
+from planner.kernels.records import Record, word
 from planner.kernels.scoring import compare, copy_score
 
 PickEarly: TypeAlias = Literal["never", "first_best_score_improving", "first_last_step_score_improving"]
@@ -16,8 +18,17 @@ Podium: TypeAlias = Literal[
     "highest_score", "strategic_oscillation_by_level", "strategic_oscillation_by_level_on_best_score"
 ]
 
-# EARLY and REFERENCE are the addresses of the scores to compare with, or 0.
-ACCEPTED_LIMIT, EARLY, REFERENCE, IS_RANDOM, FINALIST_TAPE, ACCEPTED, TIES = range(7)
+
+class ForagerState(Record):
+    """A forager, and the step that it is picking."""
+
+    accepted_limit = word()  # So many accepted moves end a step.
+    pick_early_above = word()  # The address of a score that a move has to beat to be taken at once, or 0.
+    reference = word()  # For strategic oscillation: the address of the score whose levels a move should improve, or 0.
+    breaks_ties_randomly = word()  # Otherwise the first of equal moves wins.
+    finalist_tape = word()  # The address of the choices of the best move so far.
+    accepted = word()  # How many moves have been accepted in this step.
+    ties = word()  # How many of them are as good as the best.
 
 
 @attrs.frozen(kw_only=True)
@@ -34,38 +45,46 @@ class Forager:
     break_ties_randomly: bool = True
 
 
-def forager_words(forager: Forager, tape: int) -> list[int]:
+def store_forager(arena: Arena, forager: Forager, tape: int) -> int:
+    """The address of a new `ForagerState`."""
     early = (0, BEST, CURRENT)[get_args(PickEarly).index(forager.pick_early)]
     reference = (0, CURRENT, BEST)[get_args(Podium).index(forager.podium)]
-    return [
-        min(forager.accepted_count_limit or INT_LIMIT, INT_LIMIT),
-        early,
-        reference,
-        forager.break_ties_randomly,
-        tape,
-        0,
-        0,
-    ]
+    return ForagerState.store(
+        arena,
+        accepted_limit=min(forager.accepted_count_limit or INT_LIMIT, INT_LIMIT),
+        pick_early_above=early,
+        reference=reference,
+        breaks_ties_randomly=forager.break_ties_randomly,
+        finalist_tape=tape,
+    )
 
 
 @inline
 def takes_at_once(arena: Words, forager: int) -> bool:
     """Whether the accepted move that is in the arena is the step."""
-    if fixed(arena, forager + ACCEPTED_LIMIT) == 1:
+    if fixed(arena, forager + ForagerState.accepted_limit) == 1:
         return True
-    return fixed(arena, forager + EARLY) != 0 and compare(arena, SCORE, fixed(arena, forager + EARLY)) > 0
+    return (
+        fixed(arena, forager + ForagerState.pick_early_above) != 0
+        and compare(arena, SCORE, fixed(arena, forager + ForagerState.pick_early_above)) > 0
+    )
 
 
 @native
 def consider(arena: Words, forager: int) -> None:
     """Keeps the best accepted move of the step. Each of several equal ones has the same chance."""
-    order = _rank(arena, fixed(arena, forager + REFERENCE)) if arena[forager + ACCEPTED] else 1
-    arena[forager + ACCEPTED] += 1
+    order = (
+        _rank(arena, fixed(arena, forager + ForagerState.reference)) if arena[forager + ForagerState.accepted] else 1
+    )
+    arena[forager + ForagerState.accepted] += 1
     if order >= 0:
-        arena[forager + TIES] = 1 if order > 0 else arena[forager + TIES] + 1
-        if order > 0 or (fixed(arena, forager + IS_RANDOM) and random_below(arena, arena[forager + TIES]) == 0):
+        arena[forager + ForagerState.ties] = 1 if order > 0 else arena[forager + ForagerState.ties] + 1
+        if order > 0 or (
+            fixed(arena, forager + ForagerState.breaks_ties_randomly)
+            and random_below(arena, arena[forager + ForagerState.ties]) == 0
+        ):
             copy_score(arena, SCORE, FINALIST)
-            copy_tape(arena, fixed(arena, TAPE), fixed(arena, forager + FINALIST_TAPE))
+            copy_tape(arena, fixed(arena, TAPE), fixed(arena, forager + ForagerState.finalist_tape))
 
 
 @inline

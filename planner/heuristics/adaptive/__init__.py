@@ -1,0 +1,1 @@
+"""The default search: annealing that tunes its own temperatures and moves. Read `phase.py` first."""

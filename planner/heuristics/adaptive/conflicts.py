@@ -1,82 +1,107 @@
-"""Aims the moves of the adaptive search at an entity that is to blame for a broken hard constraint.
+"""Conflict-directed selection: has the default search move an entity that has a part in a broken hard constraint.
 
-Left to chance, a clash is mended only when one of its few entities happens to be drawn. Mending it sooner lets the
-search afford many more clashes. Where the other party gives way, two moves have made a chain that no kind offers.
+Left to chance, a conflict is mended only when one of its few entities happens to be drawn. Mending it sooner lets the
+search afford many more. And if the entity that moves is not the one that caused the conflict, the two moves together
+make an ejection chain, which no single move type offers.
 """
 
+from planner.heuristics import parameters
 from planner.heuristics.moves.base import Builder, MoveNode
-from planner.heuristics.selection.choices import RANGE
-from planner.heuristics.selection.ranges import COUNT, FIRST, is_offered, value_at
+from planner.heuristics.selection.choices import PlainSelector
+from planner.heuristics.selection.ranges import Range, is_offered, value_at
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
+from planner.kernels.records import Record, word, words
 from planner.model.schema import Role
 
-# The focus of a kind of move: the screen that tells whom to blame, the kind's first picker, its offer, and a hunt.
-SCREEN, PICKER, OFFER, HUNT = range(4)
-# A hunt starts as an offer of its suspect alone. Then: for how many more runs of moves that is tried, where the hunt
-# has come to, how many entities it has looked at in vain, and for how many runs it rests because none is to blame.
-PATIENCE, CURSOR, CLEARED, RESTING = range(5, 9)
-_NEW_HUNT = 1, 1, 1, 0, 0, 0, 0, 0, 0
 
-_LOOKS = 16  # So many entities are looked at in one go.
-_GIVING_UP = 10  # One go in so many is the last before a run of ordinary moves.
+class ConflictSelection(Record):
+    """Narrows the first selector of one move type to an entity that is in conflict."""
+
+    screen = word()  # The kernel that tells whether an entity has a part in a penalty.
+    selector = word()  # The selector that is narrowed.
+    range = word()  # Its own `Range`.
+    scan = word()  # The `ConflictScan` that it shares with the move types of the same entity class.
 
 
-class Foci:
-    """Lays out the focus of each kind. Those of one family share a hunt."""
+class ConflictScan(Record):
+    """Goes round the entities in search of conflicts. It starts with a `Range` of the entity that it found."""
+
+    found = words(Range.SIZE)  # That range.
+    tries_left = word()  # For how many more streaks of moves the entity is selected, if it stays in conflict.
+    cursor = word()  # The index of the entity that was looked at last.
+    clean_count = word()  # How many in a row were in no conflict.
+    pause = word()  # For how many streaks the scan rests, because it has found none at all.
+
+
+class ConflictSelections:
+    """Lays out the `ConflictSelection` of each move type."""
 
     def __init__(self, builder: Builder) -> None:
-        self._builder, self._hunts = builder, dict[int, int]()
+        self._builder = builder
+        self._scans: dict[int, int] = {}  # By screen, of which each family of entities has one.
 
-    def of(self, built: MoveNode) -> int:
-        """0 unless the kind is a plain change or swap of basic variables that have a screen."""
-        draws, arena = self._builder.draws.get(built.address), self._builder.arena
-        if draws is None or draws.variable.role is not Role.BASIC or not (picker := draws.picks[0]).is_plain:
+    def of(self, node: MoveNode) -> int:
+        """0 unless the moves are plain changes or swaps of basic variables that have a screen."""
+        preview, arena = self._builder.previews.get(node.address), self._builder.arena
+        if preview is None or preview.variable.role is not Role.BASIC or not (selector := preview.picks[0]).is_plain:
             return 0
-        if not (screen := self._builder.director.screen(draws.variable)):
+        if not (screen := self._builder.director.screen(preview.variable)):
             return 0
-        if screen not in self._hunts:
-            self._hunts[screen] = arena.store(_NEW_HUNT)
-        return arena.store([screen, picker.address, picker.offer.address, self._hunts[screen]])
+        if screen not in self._scans:
+            self._scans[screen] = ConflictScan.store(arena, found=Range.pack(size=1, count=1, step=1))
+        return ConflictSelection.store(
+            arena, screen=screen, selector=selector.address, range=selector.offer.address, scan=self._scans[screen]
+        )
 
 
 @inline
-def try_to_focus(arena: Words, focus: int, level: int) -> bool:
-    """Has the kind draw only a suspect, if one is found soon. `unfocus` ends that."""
-    hunt = fixed(arena, focus + HUNT)
-    arena[hunt + RESTING] -= 1
-    while arena[hunt + RESTING] < 0 and random_below(arena, _GIVING_UP):
-        arena[hunt + PATIENCE] -= 1
-        if arena[hunt + PATIENCE] < 0 or not _is_to_blame(arena, focus, arena[hunt + FIRST], level):
-            arena[hunt + PATIENCE] = _look_on(arena, focus, level)
-        if arena[hunt + PATIENCE] >= 0 and is_offered(arena, fixed(arena, focus + OFFER), arena[hunt + FIRST]):
-            arena[fixed(arena, focus + PICKER) + RANGE] = hunt
+def narrow_to_conflict(arena: Words, selection: int, level: int) -> bool:
+    """Has the move type select only one entity that is in conflict, if one is found soon. `widen` ends that."""
+    scan, offered = fixed(arena, selection + ConflictSelection.scan), fixed(arena, selection + ConflictSelection.range)
+    found, tries_left = scan + ConflictScan.found + Range.first, scan + ConflictScan.tries_left
+    arena[scan + ConflictScan.pause] -= 1
+    while arena[scan + ConflictScan.pause] < 0 and random_below(arena, parameters.SCAN_FALLBACK):
+        arena[tries_left] -= 1
+        if arena[tries_left] < 0 or not _is_in_conflict(arena, selection, arena[found], level):
+            arena[tries_left] = _scan(arena, selection, level)
+        if arena[tries_left] >= 0 and is_offered(arena, offered, arena[found]):
+            arena[fixed(arena, selection + ConflictSelection.selector) + PlainSelector.range] = (
+                scan + ConflictScan.found
+            )
             return True
     return False
 
 
 @inline
-def unfocus(arena: Words, focus: int) -> None:
-    arena[fixed(arena, focus + PICKER) + RANGE] = fixed(arena, focus + OFFER)
+def widen(arena: Words, selection: int) -> None:
+    """Gives the selector its own range back."""
+    selector = fixed(arena, selection + ConflictSelection.selector)
+    arena[selector + PlainSelector.range] = fixed(arena, selection + ConflictSelection.range)
 
 
 @inline
-def _is_to_blame(arena: Words, focus: int, entity: int, level: int) -> bool:
-    return call(fixed(arena, focus + SCREEN), arena, entity, 0, level + 1) != 0
+def _is_in_conflict(arena: Words, selection: int, entity: int, level: int) -> bool:
+    return call(fixed(arena, selection + ConflictSelection.screen), arena, entity, 0, level + 1) != 0
 
 
 @inline
-def _look_on(arena: Words, focus: int, level: int) -> int:
-    """The patience for a new suspect, which is greater the harder it was to find, or -1."""
-    hunt, offer = fixed(arena, focus + HUNT), fixed(arena, focus + OFFER)
-    count = fixed(arena, offer + COUNT)
-    for _ in range(min(_LOOKS, count)):
-        arena[hunt + CURSOR] = arena[hunt + CURSOR] + 1 if arena[hunt + CURSOR] + 1 < count else 0
-        arena[hunt + FIRST] = value_at(arena, offer, arena[hunt + CURSOR])
-        if _is_to_blame(arena, focus, arena[hunt + FIRST], level):
-            cleared, arena[hunt + CLEARED] = arena[hunt + CLEARED], 0
-            return 4 + 2 * cleared // _LOOKS
-        arena[hunt + CLEARED] += 1
-    if arena[hunt + CLEARED] >= 2 * count:
-        arena[hunt + CLEARED], arena[hunt + RESTING] = 0, count
+def _scan(arena: Words, selection: int, level: int) -> int:
+    """Looks at the next few entities. Returns the tries for the first one that is in conflict, or -1 if none is."""
+    scan, offered = fixed(arena, selection + ConflictSelection.scan), fixed(arena, selection + ConflictSelection.range)
+    found, cursor, clean_count = (
+        scan + ConflictScan.found + Range.first,
+        scan + ConflictScan.cursor,
+        scan + ConflictScan.clean_count,
+    )
+    count = fixed(arena, offered + Range.count)
+    for _ in range(min(parameters.SCAN_LENGTH, count)):
+        arena[cursor] = arena[cursor] + 1 if arena[cursor] + 1 < count else 0
+        arena[found] = value_at(arena, offered, arena[cursor])
+        if _is_in_conflict(arena, selection, arena[found], level):
+            clean, arena[clean_count] = arena[clean_count], 0
+            return parameters.CONFLICT_TRIES + parameters.TRIES_PER_SCAN * clean // parameters.SCAN_LENGTH
+        arena[clean_count] += 1
+    if arena[clean_count] >= parameters.CLEAN_ROUNDS * count:
+        arena[clean_count], arena[scan + ConflictScan.pause] = 0, count
     return -1

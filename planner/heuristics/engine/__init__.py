@@ -1,0 +1,1 @@
+"""Runs the phases of a solve, in batches and within its limits. Read `run.py` first."""

@@ -36,10 +36,10 @@ class Assertions:
         if self.is_on:
             for weight in director.compiled.weights:
                 weight.keep_total(director.arena)
-            director.rebuild()
+            director.memory.rebuild()
         if self.is_on and mode is not EnvironmentMode.PHASE_ASSERT:
             word = layout.STEP_HOOK if mode is EnvironmentMode.STEP_ASSERT else layout.MOVE_HOOK
-            director.add_hook(word, lambda: self.check(lambda: f"the move {MoveFormatter(director).changes()}"))
+            director.kernels.add_hook(word, lambda: self.check(lambda: f"the move {MoveFormatter(director).changes()}"))
 
     def check(self, occasion: Callable[[], str]) -> None:
         if self.is_on and not self.director.arena[layout.LOADING] and (differences := self._differences()):
@@ -52,7 +52,7 @@ class Assertions:
 
     def _differences(self) -> list[str]:
         director, arena, state = self.director, self.director.arena, self.director.state
-        with director.as_objects() as problem:
+        with director.objects.exported() as problem:
             found = [
                 f"{shadow} of {describe(entity)} is {describe(kept)}, and afresh {describe(fresh)}"
                 for shadow in problem.schema.with_role(Role.CASCADE, Role.DERIVED)

@@ -5,14 +5,10 @@ from typing import Any
 
 import attrs
 
-from planner.compiler.core.shared_tables import SharedTables
-from planner.compiler.runtime.director import Director
 from planner.errors import ConfigError
-from planner.heuristics.engine.assertions import Assertions, EnvironmentMode
-from planner.heuristics.engine.run import Run
+from planner.heuristics.engine.assertions import EnvironmentMode
 from planner.heuristics.stopping.termination import TerminationConfig
-from planner.model.problem import Problem
-from planner.streams.provider import Scoring, collect_rules
+from planner.streams.provider import Scoring
 
 
 @attrs.frozen(kw_only=True)
@@ -29,17 +25,8 @@ class RunConfig:
     workers: int | None = None  # None if the user has not said.
     client: Any = None  # A Dask client.
 
-    def start(self, problem: Problem, is_stopped: Callable[[], bool], shared_tables: SharedTables | None = None) -> Run:
-        """Compiles the model."""
-        rules = collect_rules(self.scoring, problem)
-        director = Director(problem, rules, jit=self.jit, strict=self.strict, shared_tables=shared_tables)
-        assertions = Assertions(director, self.mode)
-        run = Run(director, self.termination, self.seed, is_stopped)
-        run.run_config, run.distance, run.stated_trend = self, self.distance, self._falling(len(rules.zero.levels))
-        run.after_phase.append(lambda: assertions.check(lambda: f"the phase {run.phase_name}"))
-        return run
-
-    def _falling(self, levels: int) -> list[bool] | None:
+    def falling_levels(self, levels: int) -> list[bool] | None:
+        """For each level, whether the user's trend says that it can only fall as more is assigned."""
         if self.trend is None:
             return None
         trend = [part == "only_down" for part in self.trend.lower().split("/")]

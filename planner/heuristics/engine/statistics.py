@@ -1,9 +1,14 @@
 """Counts of the work that a search has done."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import attrs
+
+from planner.heuristics.selection.choices import MoveCounts
+from planner.heuristics.selection.ranges import SearchSpace
+from planner.kernels import layout
 
 
 @attrs.frozen
@@ -32,3 +37,33 @@ class SearchStatistics:
         return SearchStatistics(
             self.moves + other.moves, self.steps + other.steps, self.calculations + other.calculations, types
         )
+
+
+class WorkCounter:
+    """Adds up the work of a run, from the counts that its kernels keep in the arena."""
+
+    def __init__(self, space: SearchSpace) -> None:
+        self._space, self._arena, self._is_counting = space, space.arena, False
+        self.ended = SearchStatistics()  # Of the kernels that have ended, and of workers.
+
+    @property
+    def total(self) -> SearchStatistics:
+        """All the work so far, with that of the running kernel."""
+        total = self.ended + self._of_kernel() if self._is_counting else self.ended
+        for address, name in self._space.move_counts.items():
+            if any(counts := self._arena.read(address, MoveCounts.SIZE)):
+                total += SearchStatistics(move_types={name: MoveTypeStatistics(*counts)})
+        return total
+
+    @contextmanager
+    def counting(self) -> Iterator[None]:
+        """While a phase's kernel runs."""
+        self._is_counting = True
+        try:
+            yield
+        finally:
+            self.ended, self._is_counting = self.ended + self._of_kernel(), False
+
+    def _of_kernel(self) -> SearchStatistics:
+        moves, steps, trials = (self._arena[word] for word in (layout.MOVE_COUNT, layout.STEP_COUNT, layout.SCORINGS))
+        return SearchStatistics(moves, steps, moves + steps + trials)

@@ -15,10 +15,12 @@ from planner.compiler.runtime.user_kernels import word_at
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.formatter import MoveFormatter
-from planner.heuristics.moves.prefilter import Draws, joint_change, prefilter_for
+from planner.heuristics.moves.prefilter import Preview, joint_change, prefilter_for
+from planner.heuristics.moves.wrappers import Enumerated, Filtered, Limited, Product, Sampled, Union, Wrapper
 from planner.heuristics.selection import caches
 from planner.heuristics.selection.builder import Scope, SelectorBuilder, SelectorNode
-from planner.heuristics.selection.choices import LEAF_SIZE, LEAF_TALLY, RAN, SELECTED, TALLY_SIZE
+from planner.heuristics.selection.caches import CachingSelector
+from planner.heuristics.selection.choices import Leaf, TreeNode
 from planner.heuristics.selection.ranges import SearchSpace
 from planner.heuristics.selection.selectors import EntitySelector, Selector, own_cache, own_order
 from planner.heuristics.selection.user_functions import Selections
@@ -30,7 +32,7 @@ from planner.model.schema import Role, Variable
 
 
 @attrs.frozen
-class Leaf:
+class LeafView:
     """How to show what a leaf has selected: as a record to the user's functions, and in words."""
 
     address: int
@@ -45,7 +47,7 @@ class MoveNode:
     size: float  # At most this many moves.
     sweep: float  # How many random draws it takes for each move to be likely.
     choices: int  # At most this long a tape.
-    leaves: tuple[Leaf, ...]
+    leaves: tuple[LeafView, ...]
     is_product: bool = False  # Whether a move is made of all the leaves rather than one.
     shares: tuple[tuple[int, float], ...] = ()  # For a random union: its nodes, so that unions of unions are flat.
 
@@ -79,7 +81,7 @@ class Builder:
         self.decided = 0  # In a construction: a flag for each cell that has been placed, even if as "unassigned".
         self.value_order: str | None = None
         self.is_exhaustive = False  # Whether every value has to be tried, even of a huge range.
-        self.draws: dict[int, Draws] = {}  # Of the nodes that can have a skipper.
+        self.previews: dict[int, Preview] = {}  # By the address of each node that can have a prefilter.
         self._kind = ""  # The name under which the moves that are being built are counted.
 
     @contextmanager
@@ -109,57 +111,62 @@ class Builder:
             kernel = self.selectors.user_functions.filter(
                 moves.filter, self.selections(built, name), longest in ("phase", "solver")
             )
-            built = self.wrap(built, wrappers.filtered, kernel)
+            built = self.wrap(built, wrappers.filtered, Filtered, filter=kernel)
         if is_cached:
             built = self._cached(built, moves, order, cache != "step")
         elif not is_ordered and scope.is_ordered:
             size = moves.count_limit or built.size
-            return attrs.evolve(self.wrap(built, wrappers.sampled, int(min(size, INT_LIMIT)), choices=1), size=size)
+            return attrs.evolve(self.sampled(built, int(min(size, INT_LIMIT))), size=size)
         if moves.count_limit:
-            built = self.wrap(built, wrappers.limited, moves.count_limit, 0, 0)
+            built = self.wrap(built, wrappers.limited, Limited, limit=moves.count_limit)
         return self.enumerated(built) if is_ordered and not scope.is_ordered else built
 
     def enumerated(self, built: MoveNode) -> MoveNode:
         """A node that goes through the moves of an ordered one, once per step."""
         digits = self.arena.allocate(2 * built.choices + 2)
-        return self.wrap(built, wrappers.enumerated, digits, self.arena.size, 0, 0)
+        return self.wrap(built, wrappers.enumerated, Enumerated, cursor=digits, cursor_end=self.arena.size)
 
-    def node(self, kernel: Kernel, *words: int) -> int:
-        return self.arena.store([self.director.kernel(kernel), *words])
+    def sampled(self, built: MoveNode, size: int) -> MoveNode:
+        """A node whose enumeration is so many random moves of another."""
+        return self.wrap(built, wrappers.sampled, Sampled, choices=1, sample_size=size)
 
-    def wrap(self, built: MoveNode, kernel: Kernel, *words: int, choices: int = 0) -> MoveNode:
-        return attrs.evolve(
-            built, address=self.node(kernel, built.address, *words), choices=built.choices + choices, shares=()
-        )
+    def node(self, kernel: Kernel, record: type[TreeNode], **fields: int | Sequence[int]) -> int:
+        return record.store(self.arena, kernel=self.director.kernel(kernel), **fields)
+
+    def wrap(self, built: MoveNode, kernel: Kernel, record: type[Wrapper], choices: int = 0, **fields: int) -> MoveNode:
+        """`choices` is how many the wrapper makes itself."""
+        address = self.node(kernel, record, child=built.address, **fields)
+        return attrs.evolve(built, address=address, choices=built.choices + choices, shares=())
 
     def leaf(
         self,
-        kernel: Kernel,
-        settings: Sequence[int],
+        address: int,
         picks: Sequence[SelectorNode | int],
         shown: tuple[type | None, tuple[Type, ...], Callable[..., str]],
     ) -> MoveNode:
-        """`picks` has the pickers, and the size of each other choice."""
-        address, size, sweep = self.node(kernel, *[0] * (LEAF_SIZE - 1), *settings), 1.0, 1.0
-        self.space.tallies[address + LEAF_TALLY] = self._kind
+        """Describes a `Leaf`. `picks` has its selectors and the size of each other choice, and `shown` its view."""
+        size = sweep = 1.0
+        self.space.move_counts[address + Leaf.counts] = self._kind
         for each in picks:
             size, sweep = size * getattr(each, "size", each), sweep * getattr(each, "sweep", each)  # type: ignore[operator]
-        return MoveNode(address, size, sweep, len(picks), (Leaf(address, *shown),))
+        return MoveNode(address, size, sweep, len(picks), (LeafView(address, *shown),))
 
-    def skippable(
+    def with_preview(
         self,
         leaf: MoveNode,
         kernel: Kernel,
         variable: Variable,
         picks: tuple[SelectorNode, SelectorNode],
-        space: Sequence[int],
+        *,
+        is_change: bool = False,
     ) -> MoveNode:
-        """Notes how a leaf with two random pickers draws."""
-        self.draws[leaf.address] = Draws(kernel, variable, leaf.address + LEAF_TALLY, picks, tuple(space))
+        """Notes the kernel that can skip a leaf's hopeless moves, and returns the leaf."""
+        counts = leaf.address + Leaf.counts
+        self.previews[leaf.address] = Preview(kernel, variable, counts, picks, (leaf.address,), is_change)
         return leaf
 
     def prefilter(self, built: MoveNode) -> int:
-        return prefilter_for(self.director, built.address, [node for node, _ in built.shares], self.draws)
+        return prefilter_for(self.director, built.address, [node for node, _ in built.shares], self.previews)
 
     def union(self, children: Iterable[tuple[MoveNode | None, float]], scope: Scope) -> MoveNode | None:
         present = [(child, weight) for child, weight in children if child is not None and child.size and weight]
@@ -170,7 +177,7 @@ class Builder:
             (node, share * weight / total) for x, weight in present for node, share in x.shares or [(x.address, 1.0)]
         ]
         return MoveNode(
-            self.node(wrappers.union, *wrappers.union_words(shares)),
+            self.node(wrappers.union, Union, child_count=len(shares), children=wrappers.union_children(shares)),
             sum(child.size for child, _ in present),
             max(child.sweep * total / weight for child, weight in present),
             1 + max(child.choices for child, _ in present),
@@ -185,10 +192,11 @@ class Builder:
         size = sweep = 1.0
         for child in children:
             size, sweep = size * child.size, sweep * child.sweep
-        address = self.node(wrappers.product, len(children), *(child.address for child in children), *[0] * TALLY_SIZE)
-        self.space.tallies[self.arena.size - TALLY_SIZE] = self._kind
-        if joint := joint_change([self.draws.get(child.address) for child in children], self.arena.size - TALLY_SIZE):
-            self.draws[address] = joint
+        nodes = [child.address for child in children]
+        address = self.node(wrappers.product, Product, child_count=len(nodes), children=nodes)
+        self.space.move_counts[address + Product.counts] = self._kind
+        if joint := joint_change(list(map(self.previews.get, nodes)), address + Product.counts):
+            self.previews[address] = joint
         leaves = tuple(leaf for child in children for leaf in child.leaves)
         return MoveNode(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
 
@@ -235,13 +243,13 @@ class Builder:
         number, arena = self.director.compiled.functions.tracer.number_if_spanned, self.arena
         cases = []
         for leaf in built.leaves:
-            words = [word_at(leaf.address + SELECTED + n, kind) for n, kind in enumerate(leaf.types)]
-            has_run = ir.code("({0} == arena[ATTEMPT])", BOOL, word_at(leaf.address + RAN, INT))
+            words = [word_at(leaf.address + Leaf.selected + n, kind) for n, kind in enumerate(leaf.types)]
+            has_run = ir.code("({0} == arena[ATTEMPT])", BOOL, word_at(leaf.address + Leaf.attempt, INT))
             shown = [Node(Op.RECORD, parts, leaf.record) for parts in (words, map(number, words))]
             cases.append((has_run, Value.of(words[0]) if leaf.record is object else Value(*shown)))  # type: ignore[arg-type]
 
         def python(_: int) -> Any:
-            ran = [x for x in built.leaves if built.is_product or arena[x.address + RAN] == arena[ATTEMPT]]
+            ran = [x for x in built.leaves if built.is_product or arena[x.address + Leaf.attempt] == arena[ATTEMPT]]
             shown = [
                 selected_by(arena, x)[0] if x.record in (object, None) else x.record(*selected_by(arena, x))
                 for x in ran
@@ -253,9 +261,10 @@ class Builder:
         return Selections((), tuple(cases), python)
 
     def _cached(self, built: MoveNode, moves: Moves, order: str, is_once: bool) -> MoveNode:
-        address, name = self.selectors.allocate(caches.select_cached_move, caches.SELECTOR_SIZE), type(moves).__name__
-        self.selectors.set_order(address, order, None)
-        self.arena.write(address + caches.CHILD, [built.address, self.arena.allocate(2 * built.choices + 2)])
+        cursor, name = self.arena.allocate(2 * built.choices + 2), type(moves).__name__
+        address = self.selectors.store(
+            CachingSelector, caches.select_cached_move, order, child=built.address, cursor=cursor
+        )
         is_judged = moves.sort_key or moves.sorter or moves.probability_weight
         selections = self.selections(built, name) if is_judged else Selections((), (), int)
         self.selectors.list_at(address, moves, selections, moves.sort_key, built.size, built.choices, is_once)
@@ -263,15 +272,15 @@ class Builder:
         return attrs.evolve(built, address=address, sweep=sweep, choices=built.choices + 1, shares=())
 
 
-def selected_by(arena: Any, leaf: Leaf) -> list[Any]:
-    words = iter(arena.read(leaf.address + SELECTED, len(leaf.types)))
+def selected_by(arena: Any, leaf: LeafView) -> list[Any]:
+    words = iter(arena.read(leaf.address + Leaf.selected, len(leaf.types)))
     return list(layouts.decode(arena, Structure(tuple, leaf.types), words))
 
 
 def describe_move(roots: Sequence[MoveNode], formatter: MoveFormatter) -> str:
     """The move that a tree has just made."""
     arena = formatter.director.arena
-    ran = [leaf for root in roots for leaf in root.leaves if arena[leaf.address + RAN] == arena[ATTEMPT]]
+    ran = [leaf for root in roots for leaf in root.leaves if arena[leaf.address + Leaf.attempt] == arena[ATTEMPT]]
     with formatter.before():
         return " + ".join(leaf.text(formatter, *selected_by(arena, leaf)) for leaf in ran) or "no move"
 

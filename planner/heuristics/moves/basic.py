@@ -8,27 +8,56 @@ from planner.compiler.core.types import Ref
 from planner.heuristics.moves import lists
 from planner.heuristics.moves.base import Builder, MoveNode, Moves, entity_type
 from planner.heuristics.moves.formatter import MoveFormatter
-from planner.heuristics.moves.prefilter import skip_changes, skip_swaps
+from planner.heuristics.moves.prefilter import Prefilter, is_hopeless, skip_while
 from planner.heuristics.moves.views import ChangeMove, SwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
-from planner.heuristics.selection.choices import DONE, LEAF_SIZE, NOT_DOABLE, REFUSED, pick, pick_from, selects
-from planner.heuristics.selection.ranges import SIZE, VARIABLE, Ranges, in_range, may_swap, range_of
+from planner.heuristics.selection.choices import (
+    DONE,
+    NOT_DOABLE,
+    REFUSED,
+    Leaf,
+    PickItem,
+    pick,
+    pick_from,
+    pick_with,
+    preview_from,
+    selects,
+)
+from planner.heuristics.selection.ranges import Range, Ranges, VariableRanges, in_range, may_swap, range_of
 from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
 from planner.heuristics.validators import instance_of
 from planner.kernels.journal import put
 from planner.kernels.layout import SUBJECT
 from planner.kernels.native import Words, fixed, inline
-from planner.kernels.variables import assign, cell, read
+from planner.kernels.records import tail, word
+from planner.kernels.screening import propose, withdraw
+from planner.kernels.variables import VariableDescriptor, assign, cell, read
 from planner.model.annotations import as_names
 from planner.model.numbers import NumberDomain
 from planner.model.schema import Role, Variable
 
-# The settings of a change. A value picker that is not plain offers every value, so its pick must be checked.
-ENTITIES, VALUES, RANGES, MUST_CHECK, DECIDED = range(LEAF_SIZE, LEAF_SIZE + 5)
-# Those of a swap. The ranges of each variable follow.
-LEFT, RIGHT, VARIABLE_COUNT, ALL_RANGES = range(LEAF_SIZE, LEAF_SIZE + 4)
-
 IS_ENTITY_SELECTOR, IS_VALUE_SELECTOR = instance_of(EntitySelector), instance_of(ValueSelector)
+
+
+class Change(Leaf):
+    """Gives one variable of one entity another value."""
+
+    entities = word()  # The selector of the entity.
+    values = word()  # The selector of the value.
+    ranges = word()  # The `VariableRanges` of the variable.
+    must_check = (
+        word()
+    )  # Whether the value selector offers every entity's values, so that its pick may be out of range.
+    decided = word()  # In a construction: the address of a flag for each cell that has been placed.
+
+
+class Swap(Leaf):
+    """Exchanges the values of two entities."""
+
+    left = word()  # The selector of the first entity.
+    right = word()  # The selector of the second.
+    variable_count = word()  # How many variables are exchanged.
+    ranges = tail()  # The `VariableRanges` of each.
 
 
 @attrs.frozen(kw_only=True)
@@ -59,15 +88,23 @@ class ChangeMoves(Moves):
             return None
         entities = entity_selector(builder, scope, self.entities, [variable], self.values.downcast_entity_class)
         values = value_selector(builder, scope, self.values, ranges, entities)
-        settings = [entities.address, values.address, ranges.address, not values.is_plain, builder.decided]
+        node = builder.node(
+            place if scope.is_placing else change,
+            Change,
+            entities=entities.address,
+            values=values.address,
+            ranges=ranges.address,
+            must_check=not values.is_plain,
+            decided=builder.decided,
+        )
 
         def text(formatter: MoveFormatter, entity: object, value: object) -> str:
             return f"{formatter.name(entity)} {{{formatter.values([variable], entity)} -> {formatter.name(value)}}}"
 
         types = entity_type(entities), builder.director.state.column(variable).type
         picks = entities, values
-        leaf = builder.leaf(place if scope.is_placing else change, settings, picks, (ChangeMove, types, text))
-        return builder.skippable(leaf, skip_changes, variable, picks, [ranges.address])
+        leaf = builder.leaf(node, picks, (ChangeMove, types, text))
+        return builder.with_preview(leaf, skip_changes, variable, picks, is_change=True)
 
 
 def roles_for(builder: Builder) -> Sequence[Role]:
@@ -111,30 +148,93 @@ def value_selector(
 
 
 @inline
-def change(arena: Words, node: int, _b: int, _c: int) -> int:
-    ranges, entity = fixed(arena, node + RANGES), pick(arena, fixed(arena, node + ENTITIES))
+def _draw_change(arena: Words, node: int, pick_item: PickItem, entity: int, has_one_range: bool) -> tuple[int, int]:
+    """An entity, unless one is given, and a value for it. The value is negative if nothing was selected.
+
+    If all entities are known to have one range, the value does not have to wait for the entity, which is much quicker.
+    """
+    entity = entity or pick_with(arena, fixed(arena, node + Change.entities), pick_item)
     if entity < 0:
-        return entity
-    value = pick_from(arena, fixed(arena, node + VALUES), range_of(arena, ranges, entity))
-    if value < 0 or (fixed(arena, node + MUST_CHECK) and not in_range(arena, ranges, entity, value)):
+        return entity, entity
+    offered = range_of(arena, fixed(arena, node + Change.ranges), 1 if has_one_range else entity)
+    return entity, pick_item(arena, fixed(arena, node + Change.values), offered)
+
+
+@inline
+def _changed_variable(arena: Words, node: int) -> int:
+    return fixed(arena, fixed(arena, node + Change.ranges) + VariableRanges.variable)
+
+
+@inline
+def _is_refused(arena: Words, node: int, entity: int, value: int) -> bool:
+    ranges = fixed(arena, node + Change.ranges)
+    return value < 0 or (fixed(arena, node + Change.must_check) != 0 and not in_range(arena, ranges, entity, value))
+
+
+@inline
+def change(arena: Words, node: int, _b: int, _c: int) -> int:
+    entity, value = _draw_change(arena, node, pick_from, 0, False)
+    if _is_refused(arena, node, entity, value):
         return min(value, REFUSED)
     selects(arena, node, entity, value)
-    return int(assign(arena, fixed(arena, ranges + VARIABLE), entity, value))
+    return int(assign(arena, _changed_variable(arena, node), entity, value))
+
+
+@inline
+def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
+    entity, is_doable = 0, False
+    for n in range(fixed(arena, prefilter + Prefilter.leaf_count)):
+        node = fixed(arena, prefilter + Prefilter.leaves + n)
+        entity, value = _draw_change(arena, node, preview_from, entity, False)
+        if value < 0:
+            return False
+        is_doable |= _propose_change(arena, node, entity, value)
+    return is_doable and is_hopeless(arena, prefilter, entity, 0)
+
+
+@inline
+def _previews_hopeless_simple_change(arena: Words, prefilter: int) -> bool:
+    """Of one variable that has one range."""
+    node = fixed(arena, prefilter + Prefilter.leaves)
+    entity, value = _draw_change(arena, node, preview_from, 0, True)
+    return value >= 0 and _propose_change(arena, node, entity, value) and is_hopeless(arena, prefilter, entity, 0)
+
+
+@inline
+def _propose_change(arena: Words, node: int, entity: int, value: int) -> bool:
+    """Also tells whether the value is a new one."""
+    variable = _changed_variable(arena, node)
+    propose(arena, variable, VariableDescriptor.first_proposal, value)
+    return value != read(arena, variable, entity)
+
+
+@inline
+def skip_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The prefilter of changes to one variable, or to several variables of one entity."""
+    count = fixed(arena, prefilter + Prefilter.leaf_count)
+    ranges = fixed(arena, fixed(arena, prefilter + Prefilter.leaves) + Change.ranges)
+    if count == 1 and fixed(arena, ranges + VariableRanges.is_shared):
+        skipped = skip_while(arena, prefilter, most, _previews_hopeless_simple_change)
+    else:
+        skipped = skip_while(arena, prefilter, most, _previews_hopeless_change)
+    for n in range(count):
+        withdraw(arena, _changed_variable(arena, fixed(arena, prefilter + Prefilter.leaves + n)))
+    return skipped
 
 
 @inline
 def place(arena: Words, node: int, _b: int, _c: int) -> int:
     """The change of a construction: only of what has not been decided, and leaving it unassigned counts too."""
-    ranges, entity = fixed(arena, node + RANGES), pick(arena, fixed(arena, node + ENTITIES))
+    ranges, entity = fixed(arena, node + Change.ranges), pick(arena, fixed(arena, node + Change.entities))
     if entity < 0:
         return entity
-    variable, offered = fixed(arena, ranges + VARIABLE), range_of(arena, ranges, entity)
-    decided = fixed(arena, node + DECIDED) + cell(arena, variable, entity)
-    if read(arena, variable, entity) or arena[decided] or fixed(arena, offered + SIZE) == 0:
+    variable, offered = fixed(arena, ranges + VariableRanges.variable), range_of(arena, ranges, entity)
+    decided = fixed(arena, node + Change.decided) + cell(arena, variable, entity)
+    if read(arena, variable, entity) or arena[decided] or fixed(arena, offered + Range.size) == 0:
         selects(arena, node, entity, read(arena, variable, entity))
         return NOT_DOABLE
-    value = pick_from(arena, fixed(arena, node + VALUES), offered)
-    if value < 0 or (fixed(arena, node + MUST_CHECK) and not in_range(arena, ranges, entity, value)):
+    value = pick_from(arena, fixed(arena, node + Change.values), offered)
+    if _is_refused(arena, node, entity, value):
         return min(value, REFUSED)
     selects(arena, node, entity, value)
     assign(arena, variable, entity, value)
@@ -165,7 +265,7 @@ class SwapMoves(Moves):
 
     def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> MoveNode | None:
         left = entity_selector(builder, scope, self.entities, variables)
-        if builder.arena[left.offer.address + SIZE] < 2 and self.secondary_entities is None:
+        if builder.arena[left.offer.address + Range.size] < 2 and self.secondary_entities is None:
             return None
         right = entity_selector(
             builder, scope, self.secondary_entities or lists.twin(self.entities), variables, origin=left
@@ -177,9 +277,11 @@ class SwapMoves(Moves):
 
         kernel = swap_once if lists.is_paired_once(scope, self.entities, self.secondary_entities) else swap
         types = Ref(left.offer.domain), Ref(right.offer.domain)
-        settings, picks = [left.address, right.address, len(ranges), *ranges], (left, right)
-        leaf = builder.leaf(kernel, settings, picks, (SwapMove, types, text))
-        return builder.skippable(leaf, skip_swaps, variables[0], picks, ranges)
+        node = builder.node(
+            kernel, Swap, left=left.address, right=right.address, variable_count=len(ranges), ranges=ranges
+        )
+        leaf = builder.leaf(node, (left, right), (SwapMove, types, text))
+        return builder.with_preview(leaf, skip_swaps, variables[0], (left, right))
 
 
 def by_class(builder: Builder, named: list[Variable]) -> list[list[Variable]]:
@@ -193,16 +295,22 @@ def by_class(builder: Builder, named: list[Variable]) -> list[list[Variable]]:
 
 
 @inline
+def _draw_swap(arena: Words, node: int, pick_item: PickItem) -> tuple[int, int]:
+    """Two entities. The second is negative if nothing was selected."""
+    a = pick_with(arena, fixed(arena, node + Swap.left), pick_item)
+    return a, a if a < 0 else pick_with(arena, fixed(arena, node + Swap.right), pick_item)
+
+
+@inline
 def _swap(arena: Words, node: int, is_once: bool) -> int:
-    a = pick(arena, fixed(arena, node + LEFT))
-    b = a if a < 0 else pick(arena, fixed(arena, node + RIGHT))
+    a, b = _draw_swap(arena, node, pick_from)
     if b < 0 or a == b or (is_once and a > b):
         return min(b, REFUSED)
     selects(arena, node, a, b)
     changed = False
-    for n in range(fixed(arena, node + VARIABLE_COUNT)):
-        ranges = fixed(arena, node + ALL_RANGES + n)
-        variable = fixed(arena, ranges + VARIABLE)
+    for n in range(fixed(arena, node + Swap.variable_count)):
+        ranges = fixed(arena, node + Swap.ranges + n)
+        variable = fixed(arena, ranges + VariableRanges.variable)
         of_a, of_b = read(arena, variable, a), read(arena, variable, b)
         if not may_swap(arena, ranges, a, of_a, b, of_b):
             return NOT_DOABLE
@@ -220,3 +328,31 @@ def swap(arena: Words, node: int, _b: int, _c: int) -> int:
 def swap_once(arena: Words, node: int, _b: int, _c: int) -> int:
     """In order, each pair comes up once."""
     return _swap(arena, node, True)
+
+
+@inline
+def _previews_hopeless_swap(arena: Words, prefilter: int) -> bool:
+    node, is_doable = fixed(arena, prefilter + Prefilter.leaves), False
+    a, b = _draw_swap(arena, node, preview_from)
+    for n in range(fixed(arena, node + Swap.variable_count) if b >= 0 else 0):
+        ranges = fixed(arena, node + Swap.ranges + n)
+        variable = fixed(arena, ranges + VariableRanges.variable)
+        of_a, of_b = read(arena, variable, a), read(arena, variable, b)
+        if not may_swap(arena, ranges, a, of_a, b, of_b):
+            return False
+        is_doable |= of_a != of_b
+        propose(arena, variable, VariableDescriptor.first_proposal, of_b)
+        propose(arena, variable, VariableDescriptor.second_proposal, of_a)
+    return is_doable and is_hopeless(arena, prefilter, a, b)
+
+
+@inline
+def skip_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The prefilter of swaps."""
+    skipped, node = (
+        skip_while(arena, prefilter, most, _previews_hopeless_swap),
+        fixed(arena, prefilter + Prefilter.leaves),
+    )
+    for n in range(fixed(arena, node + Swap.variable_count)):
+        withdraw(arena, fixed(arena, fixed(arena, node + Swap.ranges + n) + VariableRanges.variable))
+    return skipped

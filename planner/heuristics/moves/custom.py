@@ -16,12 +16,13 @@ from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.editor import Editor, Refusal
 from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.selection.builder import Scope
-from planner.heuristics.selection.choices import LEAF_SIZE, NOT_DOABLE, choose, reseed, selects
-from planner.heuristics.selection.ranges import VARIABLE, is_offered, range_of
+from planner.heuristics.selection.choices import NOT_DOABLE, Leaf, choose, reseed, selects
+from planner.heuristics.selection.ranges import VariableRanges, is_offered, range_of
 from planner.heuristics.selection.selectors import own_cache
 from planner.heuristics.validators import function, positive_int
 from planner.kernels.layout import ENTITY_COUNT, PENDING_FAULT, RANDOM, STEP_STAMP
 from planner.kernels.native import Words, call, fixed, inline, native
+from planner.kernels.records import word
 from planner.kernels.variables import assign
 from planner.kernels.vectors import LENGTH_BITS, vector_length
 from planner.model.blame import place_of
@@ -30,10 +31,17 @@ from planner.model.objects import describe
 from planner.model.schema import Role
 from planner.model.views import VariableRead
 
-# The kernel that does a move, from its number or a seed. A list also has its length, and a kernel that renews it.
-APPLY, MOVE_COUNT, RENEW, IS_PER_PHASE, STAMP = range(LEAF_SIZE, LEAF_SIZE + 5)
-
 _SEEDS = 10_000  # Python draws other random numbers than a kernel, so it may take many tries to meet the same failure.
+
+
+class CustomLeaf(Leaf):
+    """Makes the user's own moves. Generated ones need only the first field."""
+
+    apply = word()  # The kernel that does a move, given its number or a seed.
+    move_count = word()  # The length of the list of moves.
+    renew = word()  # The kernel that lists them again and returns the new length, or 0.
+    is_per_phase = word()  # Whether that is needed only once, rather than in every step.
+    stamp = word()  # The STEP_STAMP of the step in which they were listed.
 
 
 class Move:
@@ -81,14 +89,15 @@ class ListedMoves(Moves):
         move = var("move", "move", Ref(domain, open=is_live))
         reason = Unsupported("its factory reads variables, so it runs during the search") if is_live else None
         kernel = _kernel(builder, label, move, lambda: move, lambda number: domain.values[number], reason)
-        settings = [
-            kernel,
-            len(domain) - 1,
-            director.callback(renew) if is_live else 0,
-            cache in ("phase", "solver"),
-            0,
-        ]
-        built = builder.leaf(listed_move, settings, [size], (object, (move.type or INT,), lambda _, move: str(move)))
+        node = builder.node(
+            listed_move,
+            CustomLeaf,
+            apply=kernel,
+            move_count=len(domain) - 1,
+            renew=director.kernels.callback(renew) if is_live else 0,
+            is_per_phase=cache in ("phase", "solver"),
+        )
+        built = builder.leaf(node, [size], (object, (move.type or INT,), lambda _, move: str(move)))
         return attrs.evolve(built, sweep=min(size, 4 * length + 10))
 
 
@@ -117,7 +126,8 @@ class GeneratedMoves(Moves):
             return self.generator(solution, custom_moves.Dice(seed))
 
         kernel = _kernel(builder, f"The move generator at {place_of(self.generator)}", seed, traced, python)
-        return builder.leaf(generated_move, [kernel], [self.size], (None, (), MoveFormatter.changes))
+        node = builder.node(generated_move, CustomLeaf, apply=kernel)
+        return builder.leaf(node, [self.size], (None, (), MoveFormatter.changes))
 
 
 def _checked(move: Any) -> Any:
@@ -172,18 +182,18 @@ def _kernel(
     tracer = director.compiled.functions.tracer
     written = attempt(lambda: custom_moves.trace_move(tracer, traced, variables)) if reason is None else reason
     if isinstance(written, Unsupported):
-        director.fall_back(f"{label}{f' ({written.place})' if written.place else ''}", str(written))
-        return director.callback(lambda a, b, c: in_python(director, label, lambda: perform(a)))
+        director.slow_paths.report(f"{label}{f' ({written.place})' if written.place else ''}", str(written))
+        return director.kernels.callback(lambda a, b, c: in_python(director, label, lambda: perform(a)))
     ranges = {variable: builder.space.ranges(variable).address for variable in written}
     return compile_addon(
-        director, label, [given], lambda block: custom_moves.write_move(block, written, ranges), repeat, [__name__]
+        director, label, [given], lambda block: custom_moves.write_move(block, written, ranges), repeat, [assign_pairs]
     )
 
 
 @native
 def assign_pairs(arena: Words, ranges: int, pairs: int, outcome: int) -> int:
     """The outcome of a move after the assignments of one more variable. It is negative once one has been refused."""
-    variable, start = fixed(arena, ranges + VARIABLE), pairs >> LENGTH_BITS
+    variable, start = fixed(arena, ranges + VariableRanges.variable), pairs >> LENGTH_BITS
     end = start if arena[PENDING_FAULT] or outcome < 0 else start + 2 * vector_length(pairs)
     for pair in range(start, end, 2):
         entity, value, later = arena[pair], arena[pair + 1], pair + 2
@@ -200,14 +210,17 @@ def assign_pairs(arena: Words, ranges: int, pairs: int, outcome: int) -> int:
 
 @inline
 def listed_move(arena: Words, node: int, _b: int, _c: int) -> int:
-    stamp = 1 if fixed(arena, node + IS_PER_PHASE) else arena[STEP_STAMP]
-    if fixed(arena, node + RENEW) and arena[node + STAMP] != stamp:
-        arena[node + STAMP], arena[node + MOVE_COUNT] = stamp, call(fixed(arena, node + RENEW), arena, 0, 0, 0)
-    index = choose(arena, arena[node + MOVE_COUNT])
+    stamp = 1 if fixed(arena, node + CustomLeaf.is_per_phase) else arena[STEP_STAMP]
+    if fixed(arena, node + CustomLeaf.renew) and arena[node + CustomLeaf.stamp] != stamp:
+        arena[node + CustomLeaf.stamp], arena[node + CustomLeaf.move_count] = (
+            stamp,
+            call(fixed(arena, node + CustomLeaf.renew), arena, 0, 0, 0),
+        )
+    index = choose(arena, arena[node + CustomLeaf.move_count])
     if index < 0:
         return index
     selects(arena, node, index + 1, 0)
-    return call(fixed(arena, node + APPLY), arena, index + 1, 0, 0)
+    return call(fixed(arena, node + CustomLeaf.apply), arena, index + 1, 0, 0)
 
 
 @inline
@@ -215,4 +228,4 @@ def generated_move(arena: Words, node: int, _b: int, _c: int) -> int:
     state = reseed(arena)
     seed, arena[RANDOM] = arena[RANDOM], state
     selects(arena, node, 0, 0)
-    return call(fixed(arena, node + APPLY), arena, seed, 0, 0)
+    return call(fixed(arena, node + CustomLeaf.apply), arena, seed, 0, 0)

@@ -49,7 +49,7 @@ class Editor:
         self.edits = {(variable, id(entity)): (entity, value) for entity, variable, value in assignment}
         self.apply(may_unassign=True)
         self.arena[STALE_TOP] = self.arena[STALE_END]
-        self.director.rebuild()
+        self.director.memory.rebuild()
 
     def _read(self, variable: Variable, entity: Any) -> Any:
         if (variable, id(entity)) in self.edits:

@@ -7,21 +7,23 @@ import attrs
 from planner.compiler.core.types import Ref, Type
 from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.formatter import MoveFormatter
-from planner.heuristics.moves.prefilter import skip_list_changes, skip_list_swaps
+from planner.heuristics.moves.prefilter import Prefilter, is_hopeless, skip_while
 from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
 from planner.heuristics.selection.choices import (
     DONE,
-    LAST,
-    LEAF_SIZE,
     NOT_DOABLE,
     REFUSED,
-    SELECTED,
+    Leaf,
+    PickItem,
+    PlainSelector,
     choose,
-    pick,
+    pick_from,
+    pick_with,
+    preview_from,
     selects,
 )
-from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, LISTS, OWNERS_FROM, SIZE, is_free, value_at
+from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, ListPlaces, Range, is_free, value_at
 from planner.heuristics.selection.selectors import (
     DRAWN_ORDERS,
     DestinationSelector,
@@ -31,20 +33,39 @@ from planner.heuristics.selection.selectors import (
 )
 from planner.heuristics.validators import instance_of
 from planner.kernels.journal import put
-from planner.kernels.layout import SUBJECT
-from planner.kernels.lists import LAST as LAST_ELEMENT
-from planner.kernels.lists import OWNER, PREVIOUS, move_element, swap_elements
+from planner.kernels.layout import GAPS, SUBJECT
+from planner.kernels.lists import Lists, follower, move_element, swap_elements
 from planner.kernels.native import Words, fixed, inline
+from planner.kernels.records import word
+from planner.kernels.screening import Gap, propose_gap
 from planner.kernels.variables import cell, read
 from planner.model.schema import Role, Variable
 
 AnySelector = TypeVar("AnySelector", bound=ItemSelector)
 
-# The settings that all list moves start with: the places, two pickers, and whether the second picks a neighbour.
-PLACES, FIRST_PICKER, SECOND_PICKER, IS_NEARBY, OWN_SETTINGS = range(LEAF_SIZE, LEAF_SIZE + 5)
-# Those that placing adds: the flags of what has been decided, and in a sample of the places, the owners on offer.
-DECIDED, SAMPLED_OWNERS = OWN_SETTINGS, OWN_SETTINGS + 1
 LIST_ROLES = (Role.LIST, Role.CHAIN)
+
+
+class ListLeaf(Leaf):
+    """The start of every move in a list."""
+
+    places = word()  # The `ListPlaces` of the variable.
+    first_selector = word()  # Selects an element.
+    second_selector = word()  # Selects a destination, or another element.
+    is_nearby = word()  # Whether that is a neighbour of the first, on either side of which the first may go.
+
+
+class ListChange(ListLeaf):
+    """Moves one element, or places it in a construction."""
+
+    decided = word()  # In a construction: the address of a flag for each cell that has been placed.
+    sampled_owners = word()  # If only a sample of the places is tried: the `Range` of owners. Otherwise 0.
+
+
+class ListSwap(ListLeaf):
+    """Exchanges the places of two elements."""
+
+    is_once = word()  # Whether each pair comes up in one order only.
 
 
 @attrs.frozen(kw_only=True)
@@ -136,19 +157,23 @@ def change_types(builder: Builder, variable: Variable) -> tuple[Type, ...]:
     return Ref(lists.elements), lists.owner.type, lists.previous.type
 
 
+def list_fields(builder: Builder, variable: Variable, first: SelectorNode, second: SelectorNode) -> dict[str, int]:
+    """Those of a `ListLeaf`."""
+    return {
+        "places": builder.space.places(variable).address,
+        "first_selector": first.address,
+        "second_selector": second.address,
+        "is_nearby": second.is_nearby,
+    }
+
+
 def list_change(
     builder: Builder, scope: Scope, variable: Variable, elements: ItemSelector, destinations: ItemSelector
 ) -> MoveNode:
     source = element_selector(builder, scope, variable, elements)
     target = destination_selector(builder, scope, variable, destinations, source)
-    settings = [
-        builder.space.places(variable).address,
-        source.address,
-        target.address,
-        target.is_nearby,
-        builder.decided,
-        0,
-    ]
+    kernel = place_element if scope.is_placing else change_element
+    node = builder.node(kernel, ListChange, decided=builder.decided, **list_fields(builder, variable, source, target))
 
     def text(formatter: MoveFormatter, element: object, owner: object, after: object) -> str:
         if variable.role is Role.CHAIN:
@@ -159,15 +184,14 @@ def list_change(
 
     picks: list[SelectorNode | int] = [source, target, 1 + target.is_nearby]
     shown = ListChangeMove, change_types(builder, variable), text
-    leaf = builder.leaf(place_element if scope.is_placing else change_element, settings, picks, shown)
-    return builder.skippable(leaf, skip_list_changes, variable, (source, target), settings[:1])
+    return builder.with_preview(builder.leaf(node, picks, shown), skip_list_changes, variable, (source, target))
 
 
 def list_swap(
     builder: Builder, scope: Scope, variable: Variable, elements: ItemSelector, secondary: ItemSelector | None
 ) -> MoveNode | None:
     left = element_selector(builder, scope, variable, elements)
-    if builder.arena[left.offer.address + SIZE] < 2:
+    if builder.arena[left.offer.address + Range.size] < 2:
         return None
     right = element_selector(builder, scope, variable, secondary or twin(elements), left)
     is_once = is_paired_once(scope, elements, secondary)
@@ -178,72 +202,113 @@ def list_swap(
         )
         return " <-> ".join(f"{formatter.name(x)} {{{where(variable, x)}}}" for x in pair)
 
-    settings = [builder.space.places(variable).address, left.address, right.address, right.is_nearby, is_once]
-    leaf = builder.leaf(swap_element, settings, [left, right], (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
-    return builder.skippable(leaf, skip_list_swaps, variable, (left, right), settings[:1])
+    node = builder.node(swap_element, ListSwap, is_once=is_once, **list_fields(builder, variable, left, right))
+    leaf = builder.leaf(node, [left, right], (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
+    return builder.with_preview(leaf, skip_list_swaps, variable, (left, right))
 
 
 @inline
-def pick_destination(arena: Words, node: int, element: int) -> tuple[int, int]:
+def draw_element(arena: Words, node: int, selector: int, pick_item: PickItem) -> int:
+    """`selector` is the field of the node to use. A mimic may pass on an element that is pinned here."""
+    element = pick_with(arena, fixed(arena, node + selector), pick_item)
+    return (
+        element if element < 0 or is_free(arena, fixed(arena, node + ListLeaf.places), element, CAN_MOVE) else REFUSED
+    )
+
+
+@inline
+def draw_destination(arena: Words, node: int, pick_item: PickItem) -> tuple[int, int]:
     """An owner and the element to go after. The owner is 0 for "unassigned", and negative if nothing was picked."""
-    places, picked = fixed(arena, node + PLACES), pick(arena, fixed(arena, node + SECOND_PICKER))
-    lists, owners_from = fixed(arena, places + LISTS), fixed(arena, places + OWNERS_FROM)
+    places = fixed(arena, node + ListLeaf.places)
+    lists, owners_from = fixed(arena, places + ListPlaces.lists), fixed(arena, places + ListPlaces.owners_from)
+    picked = pick_with(arena, fixed(arena, node + ListLeaf.second_selector), pick_item)
     owner, before = picked - owners_from if picked >= owners_from else min(picked, 0), 0
     if 0 < picked < owners_from:
-        owner, before = read(arena, lists + OWNER, picked), picked
-        if fixed(arena, node + IS_NEARBY) and choose(arena, 2):
-            before = read(arena, lists + PREVIOUS, picked)
-            owner = (
-                owner if is_free(arena, places, before if before else owners_from + owner, CAN_BE_FOLLOWED) else REFUSED
-            )
-    if owner <= 0:
-        before = 0
-    selects(arena, node, element, max(owner, 0))
-    arena[node + SELECTED + 2] = before
-    return owner, before
+        owner, before = read(arena, lists + Lists.owner, picked), picked
+        if fixed(arena, node + ListLeaf.is_nearby) and choose(arena, 2):
+            before = read(arena, lists + Lists.previous, picked)
+            if not is_free(arena, places, before if before else owners_from + owner, CAN_BE_FOLLOWED):
+                owner = REFUSED
+    return owner, before if owner > 0 else 0
 
 
 @inline
-def pick_element(arena: Words, node: int, picker: int) -> int:
-    """A mimic may pass on something that is pinned here."""
-    element = pick(arena, fixed(arena, node + picker))
-    return element if element < 0 or is_free(arena, fixed(arena, node + PLACES), element, CAN_MOVE) else REFUSED
+def selects_destination(arena: Words, node: int, element: int, owner: int, before: int) -> None:
+    """Notes the three parts of a `ListChangeMove`."""
+    selects(arena, node, element, max(owner, 0))
+    arena[node + Leaf.selected + 2] = before
+
+
+@inline
+def draw_list_change(arena: Words, node: int, pick_item: PickItem) -> tuple[int, int, int]:
+    """An element and a destination. The owner is negative if either was not selected."""
+    element = draw_element(arena, node, ListLeaf.first_selector, pick_item)
+    if element < 0:
+        return element, element, 0
+    owner, before = draw_destination(arena, node, pick_item)
+    return element, owner, before
+
+
+@inline
+def lists_of(arena: Words, node: int) -> int:
+    """The descriptor of the variable that a `ListLeaf` moves."""
+    return fixed(arena, fixed(arena, node + ListLeaf.places) + ListPlaces.lists)
 
 
 @inline
 def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, element = fixed(arena, node + PLACES), pick_element(arena, node, FIRST_PICKER)
-    if element < 0:
-        return element
-    lists, (owner, before) = fixed(arena, places + LISTS), pick_destination(arena, node, element)
+    lists, (element, owner, before) = lists_of(arena, node), draw_list_change(arena, node, pick_from)
     if owner < 0 or before == element:
         return min(owner, REFUSED)
-    stays = owner == read(arena, lists + OWNER, element) and before == read(arena, lists + PREVIOUS, element)
-    # There is no place after an unassigned element. Only the destination 0 unassigns, where it is on offer.
-    if stays or (owner == 0 and arena[fixed(arena, node + SECOND_PICKER) + LAST]):
+    selects_destination(arena, node, element, owner, before)
+    stays = owner == read(arena, lists + Lists.owner, element) and before == read(
+        arena, lists + Lists.previous, element
+    )
+    # There is no place after an unassigned element. Only the destination 0 unassigns, where the range has it.
+    if stays or (owner == 0 and arena[fixed(arena, node + ListLeaf.second_selector) + PlainSelector.last]):
         return NOT_DOABLE
     move_element(arena, lists, element, owner, before)
     return DONE
 
 
 @inline
+def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
+    node = fixed(arena, prefilter + Prefilter.leaves)
+    lists, (element, owner, before) = lists_of(arena, node), draw_list_change(arena, node, preview_from)
+    if owner <= 0:
+        return False
+    after = follower(arena, lists, owner, before)
+    if before == element or after == element:
+        return False
+    propose_gap(arena, GAPS, owner, before, after, 0, element)
+    return _are_hopeless(arena, prefilter, owner, _propose_leaving(arena, lists, GAPS + Gap.SIZE, element, 0))
+
+
+@inline
+def skip_list_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The prefilter of list changes."""
+    return skip_while(arena, prefilter, most, _previews_hopeless_change)
+
+
+@inline
 def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, element = fixed(arena, node + PLACES), pick_element(arena, node, FIRST_PICKER)
+    """The change of a construction: only of what has not been decided, and leaving it unassigned counts too."""
+    lists, element = lists_of(arena, node), draw_element(arena, node, ListLeaf.first_selector, pick_from)
     if element < 0:
         return element
-    lists, picker = fixed(arena, places + LISTS), fixed(arena, node + SECOND_PICKER)
-    decided = fixed(arena, node + DECIDED) + cell(arena, lists + OWNER, element)
-    if read(arena, lists + OWNER, element) or arena[decided]:
-        selects(arena, node, element, read(arena, lists + OWNER, element))
-        arena[node + SELECTED + 2] = read(arena, lists + PREVIOUS, element)
+    owner, before = read(arena, lists + Lists.owner, element), read(arena, lists + Lists.previous, element)
+    decided = fixed(arena, node + ListChange.decided) + cell(arena, lists + Lists.owner, element)
+    if owner or arena[decided]:
+        selects_destination(arena, node, element, owner, before)
         return NOT_DOABLE
-    (owner, before), owners = pick_destination(arena, node, element), fixed(arena, node + SAMPLED_OWNERS)
-    if owner == 0 and arena[picker + LAST] and owners:
-        # A sample might hold no place that exists yet, so the end of some list stands in for such a one.
-        owner = value_at(arena, owners, arena[picker + LAST] % fixed(arena, owners + SIZE))
-        before = read(arena, lists + LAST_ELEMENT, owner)
-        arena[node + SELECTED + 1], arena[node + SELECTED + 2] = owner, before
-    if owner < 0 or (owner == 0 and arena[picker + LAST]):
+    (owner, before), owners = draw_destination(arena, node, pick_from), fixed(arena, node + ListChange.sampled_owners)
+    picked = arena[fixed(arena, node + ListLeaf.second_selector) + PlainSelector.last]
+    if owner == 0 and picked and owners:
+        # The sample has picked an unassigned element to go after. It might hold no real place, so a list's end serves.
+        owner = value_at(arena, owners, picked % fixed(arena, owners + Range.size))
+        before = read(arena, lists + Lists.last, owner)
+    selects_destination(arena, node, element, owner, before)
+    if owner < 0 or (owner == 0 and picked):
         return min(owner, REFUSED)
     if owner:
         move_element(arena, lists, element, owner, before)
@@ -253,13 +318,50 @@ def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
 
 
 @inline
+def _draw_swap(arena: Words, node: int, pick_item: PickItem) -> tuple[int, int]:
+    """Two elements. The second is negative if nothing was selected."""
+    a = draw_element(arena, node, ListLeaf.first_selector, pick_item)
+    return a, a if a < 0 else draw_element(arena, node, ListLeaf.second_selector, pick_item)
+
+
+@inline
 def swap_element(arena: Words, node: int, _b: int, _c: int) -> int:
-    lists, a = fixed(arena, fixed(arena, node + PLACES) + LISTS), pick_element(arena, node, FIRST_PICKER)
-    b = a if a < 0 else pick_element(arena, node, SECOND_PICKER)
-    if b < 0 or a == b or (fixed(arena, node + OWN_SETTINGS) and a > b):
+    lists, (a, b) = lists_of(arena, node), _draw_swap(arena, node, pick_from)
+    if b < 0 or a == b or (fixed(arena, node + ListSwap.is_once) and a > b):
         return min(b, REFUSED)
     selects(arena, node, a, b)
-    if read(arena, lists + OWNER, a) == 0 and read(arena, lists + OWNER, b) == 0:
+    if read(arena, lists + Lists.owner, a) == 0 and read(arena, lists + Lists.owner, b) == 0:
         return NOT_DOABLE
     swap_elements(arena, lists, a, b)
     return DONE
+
+
+@inline
+def _previews_hopeless_swap(arena: Words, prefilter: int) -> bool:
+    node = fixed(arena, prefilter + Prefilter.leaves)
+    lists, (a, b) = lists_of(arena, node), _draw_swap(arena, node, preview_from)
+    # The gaps of two neighbours would overlap, which a screen cannot follow.
+    if b < 0 or a == b or read(arena, lists + Lists.next, a) == b or read(arena, lists + Lists.next, b) == a:
+        return False
+    owner = _propose_leaving(arena, lists, GAPS, a, b)
+    return _are_hopeless(arena, prefilter, owner, _propose_leaving(arena, lists, GAPS + Gap.SIZE, b, a))
+
+
+@inline
+def skip_list_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The prefilter of list swaps."""
+    return skip_while(arena, prefilter, most, _previews_hopeless_swap)
+
+
+@inline
+def _propose_leaving(arena: Words, lists: int, gap: int, element: int, entering: int) -> int:
+    """Proposes that an element gives up its place, to another or to none. Returns the owner of that place."""
+    owner, before = read(arena, lists + Lists.owner, element), read(arena, lists + Lists.previous, element)
+    propose_gap(arena, gap, owner, before, read(arena, lists + Lists.next, element), element, entering)
+    return owner
+
+
+@inline
+def _are_hopeless(arena: Words, prefilter: int, owner: int, other: int) -> bool:
+    """A screen knows nothing of unassigned elements, so a move with one is never hopeless."""
+    return owner != 0 and other != 0 and is_hopeless(arena, prefilter, owner, other if other != owner else 0)

@@ -21,17 +21,8 @@ from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import is_paired_once, twin
 from planner.heuristics.moves.views import PillarChangeMove, PillarSwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
-from planner.heuristics.selection.choices import (
-    LEAF_SIZE,
-    NOT_DOABLE,
-    REFUSED,
-    choose,
-    pick,
-    pick_from,
-    reseed,
-    selects,
-)
-from planner.heuristics.selection.ranges import COUNT, VARIABLE, in_range, range_of, value_at
+from planner.heuristics.selection.choices import NOT_DOABLE, REFUSED, Leaf, choose, pick, pick_from, reseed, selects
+from planner.heuristics.selection.ranges import Range, VariableRanges, in_range, range_of, value_at
 from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
 from planner.heuristics.validators import (
     function,
@@ -44,6 +35,7 @@ from planner.heuristics.validators import (
 from planner.kernels.layout import INT_LIMIT, RANDOM
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.random import random_below
+from planner.kernels.records import Record, tail, word
 from planner.kernels.variables import assign, read
 from planner.kernels.vectors import LENGTH_BITS, vector_length
 from planner.model.annotations import as_names
@@ -52,10 +44,29 @@ from planner.model.schema import Role, Variable
 SubPillars: TypeAlias = Literal["all", "sequence", "none"]
 
 WHOLE, SEQUENCE, SUBSET = range(3)
-# A pillar selector. MEMBERS is the range of all its entities in sequence; the ranges of each variable follow.
-PICKER, BY_ANY_MEMBER, MEMBERS, MEMBER_FILTER, PART, MINIMUM, MAXIMUM, BUFFER, VARIABLE_COUNT, ALL_RANGES = range(10)
-# The settings of a move: a pillar selector, then a value picker or another pillar selector.
-PILLARS, OTHER, IS_ONCE = range(LEAF_SIZE, LEAF_SIZE + 3)
+
+
+class PillarSource(Record):
+    """Selects a pillar, or a part of one."""
+
+    selector = word()  # Selects an entity, which stands for its pillar.
+    by_any_member = word()  # Whether any member may stand for a pillar. Otherwise only its first does.
+    members = word()  # The `Range` of all the entities, in the order of a sequence.
+    member_filter = word()  # The kernel of the user's filter, or 0.
+    part = word()  # WHOLE, SEQUENCE or SUBSET.
+    minimum = word()  # The fewest members.
+    maximum = word()  # The most.
+    buffer = word()  # Room for the members.
+    variable_count = word()  # In how many variables the members agree.
+    ranges = tail()  # The `VariableRanges` of each.
+
+
+class PillarLeaf(Leaf):
+    """Changes a pillar, or swaps two."""
+
+    pillars = word()  # A `PillarSource`.
+    other = word()  # The selector of the new value, or the `PillarSource` of the second pillar.
+    is_once = word()  # Whether each pair of pillars comes up in one order only.
 
 
 @attrs.frozen(kw_only=True)
@@ -100,7 +111,8 @@ class PillarChangeMoves(Moves):
             return f"{formatter.name(pillar)} {{{formatter.values([variable], pillar[0])} -> {formatter.name(value)}}}"
 
         types = kind, builder.director.state.column(variable).type
-        return builder.leaf(pillar_change, [address, values.address], [*picks, values], (PillarChangeMove, types, text))
+        node = builder.node(pillar_change, PillarLeaf, pillars=address, other=values.address)
+        return builder.leaf(node, [*picks, values], (PillarChangeMove, types, text))
 
 
 @attrs.frozen(kw_only=True)
@@ -129,8 +141,9 @@ class PillarSwapMoves(Moves):
         def text(formatter: MoveFormatter, *pillars: list[Any]) -> str:
             return " <-> ".join(f"{formatter.name(x)} {{{formatter.values(variables, x[0])}}}" for x in pillars)
 
-        settings = [left, right, is_paired_once(scope, self.pillars.entities, self.secondary_pillars)]
-        return builder.leaf(pillar_swap, settings, [*picks, *more], (PillarSwapMove, (kind, kind), text))
+        is_once = is_paired_once(scope, self.pillars.entities, self.secondary_pillars)
+        node = builder.node(pillar_swap, PillarLeaf, pillars=left, other=right, is_once=is_once)
+        return builder.leaf(node, [*picks, *more], (PillarSwapMove, (kind, kind), text))
 
 
 def _selector(
@@ -159,46 +172,46 @@ def _selector(
         else user_functions.filter(test, user_functions.items(picked.offer.domain, picked.offer.cls), is_once=False)
     )
     largest = min(selector.maximum_size or INT_LIMIT, len(numbers))
-    words = [
-        picked.address,
-        bool(selector.entities.mimic or selector.entities.nearby or selector.entities.count_limit),
-        space.offer(numbers, picked.offer.domain).address,
-        kernel,
-        ("none", "sequence", "all").index(part),
-    ]
-    words += [
-        selector.minimum_size,
-        selector.maximum_size or INT_LIMIT,
-        builder.arena.allocate(len(numbers) + 1),
-        len(variables),
-    ]
+    address = PillarSource.store(
+        builder.arena,
+        selector=picked.address,
+        by_any_member=bool(selector.entities.mimic or selector.entities.nearby or selector.entities.count_limit),
+        members=space.offer(numbers, picked.offer.domain).address,
+        member_filter=kernel,
+        part={"none": WHOLE, "sequence": SEQUENCE, "all": SUBSET}[part],
+        minimum=selector.minimum_size,
+        maximum=selector.maximum_size or INT_LIMIT,
+        buffer=builder.arena.allocate(len(numbers) + 1),
+        variable_count=len(variables),
+        ranges=[space.ranges(x).address for x in variables],
+    )
     # Summed over all pillars, there are no more starts than there are entities.
     choices: list[SelectorNode | int] = [picked, *([] if part == "none" else [max(largest, 1), 1])]
-    return (
-        builder.arena.store([*words, *(space.ranges(x).address for x in variables)]),
-        choices,
-        Vector(Ref(picked.offer.domain)),
-    )
+    return address, choices, Vector(Ref(picked.offer.domain))
 
 
 @native
 def _select(arena: Words, selector: int) -> int:
     """A pillar as a vector. Where every entity can be picked only its first stands for it, so all have one chance."""
-    entity = pick(arena, fixed(arena, selector + PICKER))
-    members, buffer, count = fixed(arena, selector + MEMBERS), fixed(arena, selector + BUFFER), 0
-    for index in range(fixed(arena, members + COUNT) if entity > 0 else 0):
-        member, test = value_at(arena, members, index), fixed(arena, selector + MEMBER_FILTER)
+    entity = pick(arena, fixed(arena, selector + PillarSource.selector))
+    members, buffer, count = (
+        fixed(arena, selector + PillarSource.members),
+        fixed(arena, selector + PillarSource.buffer),
+        0,
+    )
+    for index in range(fixed(arena, members + Range.count) if entity > 0 else 0):
+        member, test = value_at(arena, members, index), fixed(arena, selector + PillarSource.member_filter)
         if _have_same_values(arena, selector, entity, member) and (test == 0 or call(test, arena, member, 0, 0)):
-            if count == 0 and member != entity and not fixed(arena, selector + BY_ANY_MEMBER):
+            if count == 0 and member != entity and not fixed(arena, selector + PillarSource.by_any_member):
                 return REFUSED
             arena[buffer + count] = member
             count += 1
-    part, least = fixed(arena, selector + PART), fixed(arena, selector + MINIMUM)
-    if count < least or (part == WHOLE and count > fixed(arena, selector + MAXIMUM)):
+    part, least = fixed(arena, selector + PillarSource.part), fixed(arena, selector + PillarSource.minimum)
+    if count < least or (part == WHOLE and count > fixed(arena, selector + PillarSource.maximum)):
         return min(entity, REFUSED)
     if part == WHOLE:
         return buffer << LENGTH_BITS | count
-    size = least + choose(arena, min(count, fixed(arena, selector + MAXIMUM)) - least + 1)
+    size = least + choose(arena, min(count, fixed(arena, selector + PillarSource.maximum)) - least + 1)
     if part == SEQUENCE:
         return (buffer + choose(arena, count - size + 1)) << LENGTH_BITS | size
     state, kept = reseed(arena), 0
@@ -212,8 +225,8 @@ def _select(arena: Words, selector: int) -> int:
 
 @inline
 def _have_same_values(arena: Words, selector: int, a: int, b: int) -> bool:
-    for n in range(fixed(arena, selector + VARIABLE_COUNT)):
-        variable = fixed(arena, fixed(arena, selector + ALL_RANGES + n) + VARIABLE)
+    for n in range(fixed(arena, selector + PillarSource.variable_count)):
+        variable = fixed(arena, fixed(arena, selector + PillarSource.ranges + n) + VariableRanges.variable)
         if read(arena, variable, a) != read(arena, variable, b):
             return False
     return True
@@ -225,42 +238,46 @@ def _assign_all(arena: Words, ranges: int, pillar: int, value: int) -> bool:
     for address in range(pillar >> LENGTH_BITS, (pillar >> LENGTH_BITS) + vector_length(pillar)):
         if not in_range(arena, ranges, arena[address], value):
             return False
-        assign(arena, fixed(arena, ranges + VARIABLE), arena[address], value)
+        assign(arena, fixed(arena, ranges + VariableRanges.variable), arena[address], value)
     return True
 
 
 @inline
 def pillar_change(arena: Words, node: int, _b: int, _c: int) -> int:
-    selector = fixed(arena, node + PILLARS)
-    pillar, ranges = _select(arena, selector), fixed(arena, selector + ALL_RANGES)
+    selector = fixed(arena, node + PillarLeaf.pillars)
+    pillar, ranges = _select(arena, selector), fixed(arena, selector + PillarSource.ranges)
     if pillar < 0:
         return pillar
     first = arena[pillar >> LENGTH_BITS]
-    value = pick_from(arena, fixed(arena, node + OTHER), range_of(arena, ranges, first))
+    value = pick_from(arena, fixed(arena, node + PillarLeaf.other), range_of(arena, ranges, first))
     if value < 0:
         return value
     selects(arena, node, pillar, value)
     return int(
-        value != read(arena, fixed(arena, ranges + VARIABLE), first) and _assign_all(arena, ranges, pillar, value)
+        value != read(arena, fixed(arena, ranges + VariableRanges.variable), first)
+        and _assign_all(arena, ranges, pillar, value)
     )
 
 
 @inline
 def pillar_swap(arena: Words, node: int, _b: int, _c: int) -> int:
-    selector = fixed(arena, node + PILLARS)
+    selector = fixed(arena, node + PillarLeaf.pillars)
     left = _select(arena, selector)
-    right = left if left < 0 else _select(arena, fixed(arena, node + OTHER))
+    right = left if left < 0 else _select(arena, fixed(arena, node + PillarLeaf.other))
     if right < 0:
         return right
     a, b = arena[left >> LENGTH_BITS], arena[right >> LENGTH_BITS]
-    if fixed(arena, node + IS_ONCE) and a > b:
+    if fixed(arena, node + PillarLeaf.is_once) and a > b:
         return REFUSED
     selects(arena, node, left, right)
     if _have_same_values(arena, selector, a, b):
         return NOT_DOABLE
-    for n in range(fixed(arena, selector + VARIABLE_COUNT)):
-        ranges = fixed(arena, selector + ALL_RANGES + n)
-        of_a, of_b = read(arena, fixed(arena, ranges + VARIABLE), a), read(arena, fixed(arena, ranges + VARIABLE), b)
+    for n in range(fixed(arena, selector + PillarSource.variable_count)):
+        ranges = fixed(arena, selector + PillarSource.ranges + n)
+        of_a, of_b = (
+            read(arena, fixed(arena, ranges + VariableRanges.variable), a),
+            read(arena, fixed(arena, ranges + VariableRanges.variable), b),
+        )
         if not (_assign_all(arena, ranges, left, of_b) and _assign_all(arena, ranges, right, of_a)):
             return NOT_DOABLE
     return 1

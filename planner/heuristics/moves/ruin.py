@@ -7,40 +7,20 @@ from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import by_class
 from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import LIST_ROLES
-from planner.heuristics.moves.reinsertion import (
-    DESTINATIONS,
-    MAXIMUM,
-    MINIMUM,
-    OFFERED,
-    OWN,
-    PLACES,
-    RUINED,
-    owner_and_before,
-    ruin_nearby,
-)
+from planner.heuristics.moves.reinsertion import EntityRuin, ListRuin, NearbyRuin, Ruin, owner_and_before, ruin_nearby
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, reseed, selects
-from planner.heuristics.selection.ranges import (
-    COUNT,
-    LISTS,
-    SIZE,
-    VARIABLE,
-    range_of,
-    value_at,
-)
+from planner.heuristics.selection.ranges import ListPlaces, Range, VariableRanges, range_of, value_at
 from planner.heuristics.selection.selectors import EntitySelector, Nearby
 from planner.heuristics.validators import instance_of, positive_int
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import CYCLIC, MAX_LEVELS, RANDOM, SCORINGS
 from planner.kernels.lists import move_element
-from planner.kernels.native import Words, fixed, inline, native
+from planner.kernels.native import Kernel, Words, fixed, inline, native
 from planner.kernels.random import random_below
 from planner.kernels.scoring import needs_python, raise_floor, rescore
 from planner.kernels.variables import assign
 from planner.model.schema import Role, Variable
-
-# For basic variables, the settings go on with the ranges of each.
-VARIABLE_COUNT, ALL_RANGES = OWN, OWN + 1
 
 
 @attrs.frozen(kw_only=True)
@@ -57,18 +37,29 @@ class _RuinMoves(Moves):
                 f"{type(self).__name__} has a minimum_count of {self.minimum_count}, above its maximum_count."
             )
 
-    def _leaf(self, builder: Builder, scope: Scope, kernel: object, offered: int, own: list[int]) -> MoveNode | None:
+    def _leaf(
+        self,
+        builder: Builder,
+        scope: Scope,
+        kernel: Kernel,
+        record: type[Ruin],
+        offered: int,
+        **fields: int | list[int],
+    ) -> MoveNode | None:
         if scope.is_ordered:
             raise ConfigError(f"{type(self).__name__} can only be selected at random, just in time.")
-        available = builder.arena[offered + COUNT]
+        available = builder.arena[offered + Range.count]
+        if not available:
+            return None
         most = min(self.maximum_count, available)
-        settings = [offered, min(self.minimum_count, most), most, builder.arena.allocate(2 * most + 1), *own]
+        least, ruined = min(self.minimum_count, most), builder.arena.allocate(2 * most + 1)
+        node = builder.node(kernel, record, range=offered, minimum=least, maximum=most, ruined=ruined, **fields)
 
         def text(formatter: MoveFormatter) -> str:
             return f"RuinRecreate({formatter.changes()})"
 
         with builder.counting_as(self):
-            return builder.leaf(kernel, settings, [available], (None, (), text)) if available else None  # type: ignore[arg-type]
+            return builder.leaf(node, [available], (None, (), text))
 
 
 @attrs.frozen(kw_only=True)
@@ -86,7 +77,10 @@ class RuinRecreateMoves(_RuinMoves):
         for variables in by_class(builder, named):
             offer = space.entities(variables, variables[-1].owner)
             ranges = [space.ranges(variable, "none").address for variable in variables]
-            parts.append((self._leaf(builder, scope, ruin_entities, offer.address, [len(ranges), *ranges]), 1.0))
+            leaf = self._leaf(
+                builder, scope, ruin_entities, EntityRuin, offer.address, variable_count=len(ranges), ranges=ranges
+            )
+            parts.append((leaf, 1.0))
         return builder.union(parts, scope)
 
 
@@ -113,24 +107,31 @@ def ruin_list(
     lowest: int = 0,
 ) -> MoveNode | None:
     places, arena, nearby = builder.space.places(variable), builder.arena, moves.nearby
-    if arena[places.destinations.address + SIZE] < 3:  # One element, and only the place where it is.
+    if arena[places.destinations.address + Range.size] < 3:  # One element, and only the place where it is.
         return None
-    own = [places.address, places.destinations.address, places.owners.address]
+    fields = {"places": places.address, "destinations": places.destinations.address, "owners": places.owners.address}
     if nearby is None:
-        return moves._leaf(builder, scope, ruin_elements, places.elements.address, own)
+        return moves._leaf(builder, scope, ruin_elements, ListRuin, places.elements.address, **fields)
     table = builder.selectors.neighbours(nearby.distance, places.elements, places.neighbours, nearby.distribution.size)
-    scratch = [arena.allocate(2 * len(places.destinations.domain)) for _ in range(5)]
-    own += [table, arc_costs, lowest, *scratch, arena.allocate(MAX_LEVELS), 0, 0]
-    return moves._leaf(builder, scope, ruin_nearby, places.elements.address, own)
+    fields |= {"neighbours": table, "arc_costs": arc_costs, "floor": lowest, "score_before": arena.allocate(MAX_LEVELS)}
+    for scratch in ("stamps", "slots", "followers", "candidates", "costs"):
+        fields[scratch] = arena.allocate(2 * len(places.destinations.domain))
+    return moves._leaf(builder, scope, ruin_nearby, NearbyRuin, places.elements.address, **fields)
 
 
 @native
 def _sample(arena: Words, node: int) -> int:
     """Fills the buffer with different random things, and returns how many."""
-    offered, buffer, least = fixed(arena, node + OFFERED), fixed(arena, node + RUINED), fixed(arena, node + MINIMUM)
-    count, wanted = 0, least + random_below(arena, fixed(arena, node + MAXIMUM) - least + 1)
+    offered, buffer, least = (
+        fixed(arena, node + Ruin.range),
+        fixed(arena, node + Ruin.ruined),
+        fixed(arena, node + Ruin.minimum),
+    )
+    count, wanted = 0, least + random_below(arena, fixed(arena, node + Ruin.maximum) - least + 1)
     while count < wanted:
-        arena[buffer + count] = picked = value_at(arena, offered, random_below(arena, fixed(arena, offered + COUNT)))
+        arena[buffer + count] = picked = value_at(
+            arena, offered, random_below(arena, fixed(arena, offered + Range.count))
+        )
         earliest = 0
         while arena[buffer + earliest] != picked:
             earliest += 1
@@ -153,24 +154,31 @@ def _is_better(arena: Words, marked: int, has_best: bool) -> bool:
 @inline
 def _assign_combination(arena: Words, node: int, entity: int, combination: int) -> bool:
     """False once the number is past the last combination."""
-    for n in range(fixed(arena, node + VARIABLE_COUNT)):
-        ranges = fixed(arena, node + ALL_RANGES + n)
+    for n in range(fixed(arena, node + EntityRuin.variable_count)):
+        ranges = fixed(arena, node + EntityRuin.ranges + n)
         offered = range_of(arena, ranges, entity)
-        size = fixed(arena, offered + SIZE)
-        assign(arena, fixed(arena, ranges + VARIABLE), entity, value_at(arena, offered, combination % size))
+        size = fixed(arena, offered + Range.size)
+        assign(
+            arena, fixed(arena, ranges + VariableRanges.variable), entity, value_at(arena, offered, combination % size)
+        )
         combination //= size
     return combination == 0
 
 
 @inline
 def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
-    state, buffer = reseed(arena), fixed(arena, node + RUINED)
+    state, buffer = reseed(arena), fixed(arena, node + Ruin.ruined)
     count = _sample(arena, node)
     arena[RANDOM] = state
     selects(arena, node, 0, 0)
-    for n in range(fixed(arena, node + VARIABLE_COUNT)):
+    for n in range(fixed(arena, node + EntityRuin.variable_count)):
         for index in range(count):
-            assign(arena, fixed(arena, fixed(arena, node + ALL_RANGES + n) + VARIABLE), arena[buffer + index], 0)
+            assign(
+                arena,
+                fixed(arena, fixed(arena, node + EntityRuin.ranges + n) + VariableRanges.variable),
+                arena[buffer + index],
+                0,
+            )
     for index in range(count):
         rescore(arena, False)
         entity, best, combination = arena[buffer + index], -1, 0
@@ -195,14 +203,18 @@ def _try(arena: Words, places: int, element: int, destination: int, best: int) -
         return best
     marked = mark(arena)
     if owner:
-        move_element(arena, fixed(arena, places + LISTS), element, owner, before)
+        move_element(arena, fixed(arena, places + ListPlaces.lists), element, owner, before)
     return destination if _is_better(arena, marked, best >= 0) else best
 
 
 @inline
 def ruin_elements(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, buffer = fixed(arena, node + PLACES), fixed(arena, node + RUINED)
-    state, lists, offered = reseed(arena), fixed(arena, places + LISTS), fixed(arena, node + DESTINATIONS)
+    places, buffer = fixed(arena, node + ListRuin.places), fixed(arena, node + Ruin.ruined)
+    state, lists, offered = (
+        reseed(arena),
+        fixed(arena, places + ListPlaces.lists),
+        fixed(arena, node + ListRuin.destinations),
+    )
     count = _sample(arena, node)
     arena[RANDOM] = state
     selects(arena, node, 0, 0)
@@ -211,7 +223,7 @@ def ruin_elements(arena: Words, node: int, _b: int, _c: int) -> int:
     for index in range(count):
         rescore(arena, False)
         element, best = arena[buffer + index], -1
-        for n in range(fixed(arena, offered + SIZE)):
+        for n in range(fixed(arena, offered + Range.size)):
             best = _try(arena, places, element, value_at(arena, offered, n), best)
         if needs_python(arena) or best < 0 or arena[CYCLIC]:
             return DONE if needs_python(arena) else NOT_DOABLE

@@ -7,38 +7,54 @@ from planner.errors import ConfigError
 from planner.heuristics.moves.base import Builder, MoveNode
 from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import (
-    FIRST_PICKER,
-    OWN_SETTINGS,
-    PLACES,
-    SECOND_PICKER,
+    ListLeaf,
     ListMoves,
     change_types,
     destination_selector,
+    draw_destination,
+    draw_element,
     element_selector,
     is_paired_once,
-    pick_destination,
-    pick_element,
+    list_fields,
+    lists_of,
+    selects_destination,
     twin,
 )
 from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
-from planner.heuristics.selection.choices import DONE, NOT_DOABLE, REFUSED, choose, reseed, selects
-from planner.heuristics.selection.ranges import CAN_MOVE, LISTS, is_free
+from planner.heuristics.selection.choices import DONE, NOT_DOABLE, REFUSED, choose, pick_from, reseed, selects
+from planner.heuristics.selection.ranges import CAN_MOVE, ListPlaces, is_free
 from planner.heuristics.selection.selectors import DestinationSelector, ValueSelector
 from planner.heuristics.validators import instance_of, optional_positive_int, positive_int, sizes_in_order
 from planner.kernels.layout import INT_LIMIT, RANDOM
-from planner.kernels.lists import NEXT, OWNER, PREVIOUS, follower, relink
-from planner.kernels.native import Words, fixed, inline, native
+from planner.kernels.lists import Lists, follower, relink
+from planner.kernels.native import Kernel, Words, fixed, inline, native
 from planner.kernels.random import random_below
+from planner.kernels.records import Record, tail, word, words
 from planner.kernels.variables import read
 from planner.model.schema import Role, Variable
 
-# After the settings of all list moves: two buffers that can each hold every element, then two ranges of sizes.
-BUFFER, OTHER_BUFFER, MINIMUM, MAXIMUM, OTHER_MINIMUM, OTHER_MAXIMUM, REVERSING, IS_ONCE = range(
-    OWN_SETTINGS, OWN_SETTINGS + 8
-)
-# What the last move did, for the log: whether it turned its runs round, and their two sizes.
-HAS_REVERSED, SIZES = range(IS_ONCE + 1, IS_ONCE + 3)
+
+class SizeRange(Record):
+    """The bounds of a sublist's size, or of the k of a k-opt move."""
+
+    minimum = word(1)  # The least.
+    maximum = word(INT_LIMIT)  # The most.
+
+
+class SubListLeaf(ListLeaf):
+    """The settings that all moves of sublists share."""
+
+    buffer = word()  # Room for every element.
+    other_buffer = word()  # The same again.
+    sizes = words(SizeRange.SIZE)  # The `SizeRange` of the first sublist.
+    other_sizes = words(SizeRange.SIZE)  # That of the second.
+    may_reverse = word()  # Whether a sublist may also be reversed.
+    is_once = word()  # Whether each pair of sublists comes up in one order only.
+    has_reversed = word()  # For the log: whether the last move reversed its sublists.
+    last_size = word()  # For the log: the size of its first sublist, or its k.
+    last_other_size = word()  # For the log: the size of its second.
+    pieces = tail()  # For k-opt: room for the start and the length of each piece.
 
 
 @attrs.frozen(kw_only=True)
@@ -61,12 +77,11 @@ class SubListChangeMoves(_SizedMoves):
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
         source = element_selector(builder, scope, variable, self.values)
         target = destination_selector(builder, scope, variable, self.destinations, source)
-        settings = _settings(
-            builder, variable, source, target, self.minimum_size, self.maximum_size, 1, None, self.reversing
-        )
+        sizes = _size_range(self.minimum_size, self.maximum_size)
+        node = _node(builder, sub_list_change, variable, source, target, sizes=sizes, may_reverse=self.reversing)
 
         def text(formatter: MoveFormatter, first: object, owner: object, after: object) -> str:
-            size, arrow = builder.arena[built.address + SIZES], _arrow(builder, built)
+            size, arrow = builder.arena[built.address + SubListLeaf.last_size], _arrow(builder, built)
             if variable.role is Role.CHAIN:
                 old, new = formatter.values([variable], first), formatter.name(owner if after is None else after)
                 return f"{formatter.run(variable, first, size)} {{{old} {arrow} {new}}}"
@@ -76,7 +91,7 @@ class SubListChangeMoves(_SizedMoves):
             )
 
         picks = (source, _size_count(self, source), target, 1 + target.is_nearby, 1 + self.reversing)
-        built = builder.leaf(sub_list_change, settings, picks, (ListChangeMove, change_types(builder, variable), text))
+        built = builder.leaf(node, picks, (ListChangeMove, change_types(builder, variable), text))
         return built
 
 
@@ -105,10 +120,20 @@ class SubListSwapMoves(_SizedMoves):
         right = element_selector(builder, scope, variable, self.secondary_values or twin(self.values), left)
         sizes, others = (self.minimum_size, self.maximum_size), self._secondary_sizes
         is_once = others == sizes and is_paired_once(scope, self.values, self.secondary_values)
-        settings = _settings(builder, variable, left, right, *sizes, *others, self.reversing, is_once=is_once)
+        node = _node(
+            builder,
+            sub_list_swap,
+            variable,
+            left,
+            right,
+            sizes=_size_range(*sizes),
+            other_sizes=_size_range(*others),
+            may_reverse=self.reversing,
+            is_once=is_once,
+        )
 
         def text(formatter: MoveFormatter, *firsts: object) -> str:
-            runs = zip(firsts, builder.arena.read(built.address + SIZES, 2), strict=True)
+            runs = zip(firsts, builder.arena.read(built.address + SubListLeaf.last_size, 2), strict=True)
             if variable.role is Role.CHAIN:
                 return f" <{_arrow(builder, built)} ".join(
                     f"{formatter.run(variable, x, size)} {{{formatter.values([variable], x)}}}" for x, size in runs
@@ -119,7 +144,7 @@ class SubListSwapMoves(_SizedMoves):
 
         other_sizes = min(others[1] or INT_LIMIT, len(right.offer.domain))
         picks = (left, _size_count(self, left), right, other_sizes, 1 + self.reversing)
-        built = builder.leaf(sub_list_swap, settings, picks, (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
+        built = builder.leaf(node, picks, (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
         return built
 
 
@@ -145,11 +170,8 @@ class TailSwapMoves(ListMoves):
             other = formatter.follower(variable, owner, after)
             return "{} {{{}}} <-tailChainSwap-> {} {{{}}}".format(*map(formatter.name, (first, left, other, right)))
 
-        settings, picks = (
-            _settings(builder, variable, source, target, 1, None, 1, None, False),
-            (source, target, 1 + target.is_nearby),
-        )
-        return builder.leaf(tail_swap, settings, picks, (ListChangeMove, change_types(builder, variable), text))
+        node, picks = _node(builder, tail_swap, variable, source, target), (source, target, 1 + target.is_nearby)
+        return builder.leaf(node, picks, (ListChangeMove, change_types(builder, variable), text))
 
 
 @attrs.frozen(kw_only=True)
@@ -172,43 +194,36 @@ class KOptMoves(ListMoves):
         if scope.is_ordered and self.maximum_k > 2:
             raise ConfigError("KOptMoves can only go through its moves in order for k = 2. Select them at random.")
         source = element_selector(builder, scope, variable, self.values)
-        settings = _settings(builder, variable, source, source, self.minimum_k, self.maximum_k, 1, None, False)
-        settings += [0] * (2 * self.maximum_k)
+        sizes, pieces = _size_range(self.minimum_k, self.maximum_k), [0] * (2 * self.maximum_k)
+        node = _node(builder, k_opt, variable, source, source, sizes=sizes, pieces=pieces)
 
         def text(formatter: MoveFormatter, first: object, last: object) -> str:
-            return f"{builder.arena[built.address + SIZES]}-Opt({formatter.edges(variable, first)})"
+            return f"{builder.arena[built.address + SubListLeaf.last_size]}-Opt({formatter.edges(variable, first)})"
 
         picks = (source, self.maximum_k - self.minimum_k + 1, len(source.offer.domain), 1)
-        built = builder.leaf(k_opt, settings, picks, (ListSwapMove, (Ref(source.offer.domain),) * 2, text))
+        built = builder.leaf(node, picks, (ListSwapMove, (Ref(source.offer.domain),) * 2, text))
         return built
 
 
-def _settings(
+def _node(
     builder: Builder,
+    kernel: Kernel,
     variable: Variable,
     first: SelectorNode,
     second: SelectorNode,
-    *sizes: int | None,
-    is_once: bool = False,
-) -> list[int]:
-    buffers = [builder.arena.allocate(len(first.offer.domain) + 1) for _ in range(2)]
-    own = [INT_LIMIT if size is None else int(size) for size in sizes]
-    return [
-        builder.space.places(variable).address,
-        first.address,
-        second.address,
-        second.is_nearby,
-        *buffers,
-        *own,
-        is_once,
-        0,
-        0,
-        0,
-    ]
+    **fields: int | list[int],
+) -> int:
+    buffer, other_buffer = (builder.arena.allocate(len(first.offer.domain) + 1) for _ in range(2))
+    shared = list_fields(builder, variable, first, second)
+    return builder.node(kernel, SubListLeaf, buffer=buffer, other_buffer=other_buffer, **shared, **fields)
+
+
+def _size_range(minimum: int, maximum: int | None) -> list[int]:
+    return SizeRange.pack(minimum=minimum, maximum=maximum or INT_LIMIT)
 
 
 def _arrow(builder: Builder, built: MoveNode) -> str:
-    return "-reversing->" if builder.arena[built.address + HAS_REVERSED] else "->"
+    return "-reversing->" if builder.arena[built.address + SubListLeaf.has_reversed] else "->"
 
 
 def _size_count(moves: _SizedMoves, picked: SelectorNode) -> int:
@@ -218,9 +233,11 @@ def _size_count(moves: _SizedMoves, picked: SelectorNode) -> int:
 @native
 def _collect(arena: Words, places: int, first: int, most: int, buffer: int) -> int:
     """Copies the elements from `first` on, as far as they may move, and returns how many."""
-    lists, count = fixed(arena, places + LISTS), 0
-    while first and count < most and read(arena, lists + OWNER, first) and is_free(arena, places, first, CAN_MOVE):
-        arena[buffer + count], first = first, read(arena, lists + NEXT, first)
+    lists, count = fixed(arena, places + ListPlaces.lists), 0
+    while (
+        first and count < most and read(arena, lists + Lists.owner, first) and is_free(arena, places, first, CAN_MOVE)
+    ):
+        arena[buffer + count], first = first, read(arena, lists + Lists.next, first)
         count += 1
     return count
 
@@ -228,11 +245,13 @@ def _collect(arena: Words, places: int, first: int, most: int, buffer: int) -> i
 @inline
 def _select_run(arena: Words, node: int, picker: int, buffer: int, sizes: int) -> int:
     """The size of a run, which is then in the buffer."""
-    first = pick_element(arena, node, picker)
+    first = draw_element(arena, node, picker, pick_from)
     if first < 0:
         return first
-    least, places = fixed(arena, node + sizes), fixed(arena, node + PLACES)
-    extra = choose(arena, _collect(arena, places, first, fixed(arena, node + sizes + 1), buffer) - least + 1)
+    least, places = fixed(arena, node + sizes + SizeRange.minimum), fixed(arena, node + ListLeaf.places)
+    extra = choose(
+        arena, _collect(arena, places, first, fixed(arena, node + sizes + SizeRange.maximum), buffer) - least + 1
+    )
     return extra if extra < 0 else least + extra
 
 
@@ -252,24 +271,34 @@ def _reverse(arena: Words, buffer: int, count: int) -> None:
 
 @inline
 def _chooses_to_reverse(arena: Words, node: int, would_differ: bool) -> bool:
-    is_reversed = would_differ and fixed(arena, node + REVERSING) != 0 and choose(arena, 2) == 1
-    arena[node + HAS_REVERSED] = is_reversed
+    is_reversed = would_differ and fixed(arena, node + SubListLeaf.may_reverse) != 0 and choose(arena, 2) == 1
+    arena[node + SubListLeaf.has_reversed] = is_reversed
     return is_reversed
 
 
 @inline
 def _surroundings(arena: Words, lists: int, buffer: int, count: int) -> tuple[int, int, int]:
     first, last = arena[buffer], arena[buffer + count - 1]
-    return read(arena, lists + OWNER, first), read(arena, lists + PREVIOUS, first), read(arena, lists + NEXT, last)
+    return (
+        read(arena, lists + Lists.owner, first),
+        read(arena, lists + Lists.previous, first),
+        read(arena, lists + Lists.next, last),
+    )
 
 
 @inline
 def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
-    lists, buffer = fixed(arena, fixed(arena, node + PLACES) + LISTS), fixed(arena, node + BUFFER)
-    size = arena[node + SIZES] = _select_run(arena, node, FIRST_PICKER, buffer, MINIMUM)
+    lists, buffer = (
+        lists_of(arena, node),
+        fixed(arena, node + SubListLeaf.buffer),
+    )
+    size = arena[node + SubListLeaf.last_size] = _select_run(
+        arena, node, ListLeaf.first_selector, buffer, SubListLeaf.sizes
+    )
     if size < 0:
         return size
-    owner, before = pick_destination(arena, node, arena[buffer])
+    owner, before = draw_destination(arena, node, pick_from)
+    selects_destination(arena, node, arena[buffer], owner, before)
     if owner <= 0 or _holds(arena, buffer, size, before):
         return min(owner, REFUSED)
     old_owner, old_before, old_after = _surroundings(arena, lists, buffer, size)
@@ -285,20 +314,22 @@ def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def sub_list_swap(arena: Words, node: int, _b: int, _c: int) -> int:
     lists, a, b = (
-        fixed(arena, fixed(arena, node + PLACES) + LISTS),
-        fixed(arena, node + BUFFER),
-        fixed(arena, node + OTHER_BUFFER),
+        lists_of(arena, node),
+        fixed(arena, node + SubListLeaf.buffer),
+        fixed(arena, node + SubListLeaf.other_buffer),
     )
-    a_size = arena[node + SIZES] = _select_run(arena, node, FIRST_PICKER, a, MINIMUM)
-    b_size = arena[node + SIZES + 1] = (
-        a_size if a_size < 0 else _select_run(arena, node, SECOND_PICKER, b, OTHER_MINIMUM)
+    a_size = arena[node + SubListLeaf.last_size] = _select_run(
+        arena, node, ListLeaf.first_selector, a, SubListLeaf.sizes
+    )
+    b_size = arena[node + SubListLeaf.last_other_size] = (
+        a_size if a_size < 0 else _select_run(arena, node, ListLeaf.second_selector, b, SubListLeaf.other_sizes)
     )
     if b_size < 0 or _holds(arena, a, a_size, arena[b]) or _holds(arena, b, b_size, arena[a]):
         return min(b_size, REFUSED)
-    if fixed(arena, node + IS_ONCE) and arena[a] > arena[b]:
+    if fixed(arena, node + SubListLeaf.is_once) and arena[a] > arena[b]:
         return REFUSED
     selects(arena, node, arena[a], arena[b])
-    if read(arena, lists + NEXT, arena[b + b_size - 1]) == arena[a]:
+    if read(arena, lists + Lists.next, arena[b + b_size - 1]) == arena[a]:
         a, a_size, b, b_size = b, b_size, a, a_size
     a_owner, a_before, a_after = _surroundings(arena, lists, a, a_size)
     b_owner, b_before, b_after = _surroundings(arena, lists, b, b_size)
@@ -313,12 +344,20 @@ def sub_list_swap(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, a, b = fixed(arena, node + PLACES), fixed(arena, node + BUFFER), fixed(arena, node + OTHER_BUFFER)
-    lists, first = fixed(arena, places + LISTS), pick_element(arena, node, FIRST_PICKER)
+    places, a, b = (
+        fixed(arena, node + ListLeaf.places),
+        fixed(arena, node + SubListLeaf.buffer),
+        fixed(arena, node + SubListLeaf.other_buffer),
+    )
+    lists, first = (
+        fixed(arena, places + ListPlaces.lists),
+        draw_element(arena, node, ListLeaf.first_selector, pick_from),
+    )
     if first < 0:
         return first
-    owner, before = pick_destination(arena, node, first)
-    old_owner, old_before = read(arena, lists + OWNER, first), read(arena, lists + PREVIOUS, first)
+    owner, before = draw_destination(arena, node, pick_from)
+    selects_destination(arena, node, first, owner, before)
+    old_owner, old_before = read(arena, lists + Lists.owner, first), read(arena, lists + Lists.previous, first)
     if owner <= 0 or old_owner == 0:
         return min(owner, REFUSED)
     other = follower(arena, lists, owner, before)
@@ -326,13 +365,13 @@ def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
     if owner == old_owner:
         # One tail holds the other, and what lies between their starts is turned round.
         run, size, end = (a, a_size - b_size, other) if a_size > b_size else (b, b_size - a_size, first)
-        if size < 2 or read(arena, lists + NEXT, arena[run + size - 1]) != end:
+        if size < 2 or read(arena, lists + Lists.next, arena[run + size - 1]) != end:
             return NOT_DOABLE
-        start = read(arena, lists + PREVIOUS, arena[run])
+        start = read(arena, lists + Lists.previous, arena[run])
         _reverse(arena, run, size)
         relink(arena, lists, owner, start, run, size, end)
-    elif read(arena, lists + NEXT, arena[a + a_size - 1]) or (
-        read(arena, lists + NEXT, arena[b + b_size - 1]) if b_size else other
+    elif read(arena, lists + Lists.next, arena[a + a_size - 1]) or (
+        read(arena, lists + Lists.next, arena[b + b_size - 1]) if b_size else other
     ):
         return NOT_DOABLE
     else:
@@ -344,19 +383,28 @@ def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def k_opt(arena: Words, node: int, _b: int, _c: int) -> int:
     """The first and last cuts bound a run. The others split that into pieces, which are shuffled and turned."""
-    places, old, new = fixed(arena, node + PLACES), fixed(arena, node + BUFFER), fixed(arena, node + OTHER_BUFFER)
-    lists, first = fixed(arena, places + LISTS), pick_element(arena, node, FIRST_PICKER)
+    places, old, new = (
+        fixed(arena, node + ListLeaf.places),
+        fixed(arena, node + SubListLeaf.buffer),
+        fixed(arena, node + SubListLeaf.other_buffer),
+    )
+    lists, first = (
+        fixed(arena, places + ListPlaces.lists),
+        draw_element(arena, node, ListLeaf.first_selector, pick_from),
+    )
     if first < 0:
         return first
-    k = arena[node + SIZES] = fixed(arena, node + MINIMUM) + choose(
-        arena, fixed(arena, node + MAXIMUM) - fixed(arena, node + MINIMUM) + 1
+    least, most = (
+        fixed(arena, node + SubListLeaf.sizes + SizeRange.minimum),
+        fixed(arena, node + SubListLeaf.sizes + SizeRange.maximum),
     )
+    k = arena[node + SubListLeaf.last_size] = least + choose(arena, most - least + 1)
     size = max(k - 1, 2) + choose(arena, _collect(arena, places, first, INT_LIMIT, old) - max(k - 1, 2) + 1)
     if size < max(k - 1, 2):
         return REFUSED
     selects(arena, node, first, arena[old + size - 1])
     owner, before, after = _surroundings(arena, lists, old, size)
-    state, pieces, count, start = reseed(arena), node + SIZES + 2, 0, 0
+    state, pieces, count, start = reseed(arena), node + SubListLeaf.pieces, 0, 0
     for end in range(1, size + 1):
         if end == size or random_below(arena, size - end) < k - 2 - count:
             other = pieces + 2 * random_below(arena, count + 1)

@@ -3,11 +3,14 @@
 import itertools
 from collections.abc import Sequence
 
+from planner.heuristics import parameters
 from planner.heuristics.selection.choices import (
     DONE,
     EXHAUSTED,
     NOT_DOABLE,
     REFUSED,
+    MoveCounts,
+    TreeNode,
     advance,
     choose,
     draw,
@@ -19,24 +22,84 @@ from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import DIGIT, MOVE_COUNT, REPLAY, STEP_STAMP, TALLY, TAPE_TOP
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
+from planner.kernels.records import Record, tail, word, words
 
-CHILD = 1
-# A product has its number of children, and then their nodes.
-CHILD_COUNT, CHILDREN = 1, 2
-# A union has its number of children; the one that it is holding, and for how many more draws; then for each child its
-# node, its threshold, and the step in which it ran out.
-HELD, HOLD, ENTRIES = range(2, 5)
-NODE, THRESHOLD, RAN_OUT, ENTRY_SIZE = range(4)
 SHARES = 1 << 40
-# Once a search has made so many moves that it hardly matters, a kind is drawn for several in a row. The processor
-# then foresees its branches.
-LONG_SEARCH, _UNION_RUN = 100_000, 64
+# In a long search, a union stays with one child for so many draws. The processor then predicts its branches.
+_UNION_STREAK = 64
 
 
-def union_words(shares: Sequence[tuple[int, float]]) -> list[int]:
+class Wrapper(TreeNode):
+    """A node that changes how the moves of one other node are selected."""
+
+    child = word()  # That node.
+
+
+class ForEachPick(Wrapper):
+    """Selects an entity or an element, which its child then mimics."""
+
+    selector = word()  # What selects it.
+
+
+class Enumerated(Wrapper):
+    """Goes through all the moves of its child, once per step."""
+
+    cursor = word()  # The address of the enumeration cursor.
+    cursor_end = word()  # Where that ends.
+    stamp = word()  # The STEP_STAMP of the step that the cursor belongs to.
+    has_ended = word()  # Whether every move has come up in that step.
+
+
+class Sampled(Wrapper):
+    """Lets random moves stand in an enumeration."""
+
+    sample_size = word()  # How many.
+
+
+class Limited(Wrapper):
+    """Ends the moves of its child early."""
+
+    limit = word()  # The most doable moves.
+    stamp = word()  # The STEP_STAMP of the step that `taken` belongs to.
+    taken = word()  # How many there have been.
+
+
+class Filtered(Wrapper):
+    """Drops the moves that the user's filter refuses."""
+
+    filter = word()  # Its kernel.
+
+
+class Product(TreeNode):
+    """Makes one move of each child, all together."""
+
+    counts = words(MoveCounts.SIZE)  # Its `MoveCounts`.
+    child_count = word()  # How many children it has.
+    children = tail()  # Their nodes.
+
+
+class Union(TreeNode):
+    """Makes a move of one of its children."""
+
+    child_count = word()  # How many it has.
+    held_child = word()  # The number of the child that random selection is staying with.
+    held_draws = word()  # For how many more draws it stays.
+    children = tail()  # A `UnionChild` for each.
+
+
+class UnionChild(Record):
+    """One of the children of a union."""
+
+    node = word()  # Its address.
+    threshold = word()  # The running total of the chances up to this child's, out of SHARES.
+    exhausted_in = word()  # The STEP_STAMP of the last step in which it ran out of moves.
+
+
+def union_children(shares: Sequence[tuple[int, float]]) -> list[int]:
+    """The words of the `UnionChild`ren, from each one's node and chance."""
     thresholds = [round(total * SHARES) for total in itertools.accumulate(share for _, share in shares)][:-1]
     rows = zip(shares, [*thresholds, SHARES], strict=True)
-    return [len(shares), 0, 0, *(word for (node, _), threshold in rows for word in (node, threshold, 0))]
+    return [each for (node, _), threshold in rows for each in UnionChild.pack(node=node, threshold=threshold)]
 
 
 @inline
@@ -49,64 +112,70 @@ def draw_share(arena: Words, thresholds: int, count: int, stride: int) -> int:
 
 
 @inline
-def run_length(arena: Words, in_long_search: int) -> int:
-    return in_long_search if arena[MOVE_COUNT] >= LONG_SEARCH else 1
+def streak_length(arena: Words, in_long_search: int) -> int:
+    return in_long_search if arena[MOVE_COUNT] >= parameters.LONG_SEARCH else 1
 
 
 @inline
 def held_child(arena: Words, node: int) -> int:
     """The number of the child of a random union whose turn it is."""
-    if arena[node + HOLD] == 0:
-        arena[node + HELD] = draw_share(arena, node + ENTRIES + THRESHOLD, fixed(arena, node + CHILD_COUNT), ENTRY_SIZE)
-        arena[node + HOLD] = run_length(arena, _UNION_RUN)
-    return arena[node + HELD]
+    if arena[node + Union.held_draws] == 0:
+        arena[node + Union.held_child] = draw_share(
+            arena, node + Union.children + UnionChild.threshold, fixed(arena, node + Union.child_count), UnionChild.SIZE
+        )
+        arena[node + Union.held_draws] = streak_length(arena, _UNION_STREAK)
+    return arena[node + Union.held_child]
 
 
 @inline
 def union(arena: Words, node: int, _b: int, _c: int) -> int:
-    first, count = node + ENTRIES, fixed(arena, node + CHILD_COUNT)
+    first, count = node + Union.children, fixed(arena, node + Union.child_count)
     if arena[REPLAY] or arena[DIGIT]:
-        return make(arena, fixed(arena, first + choose(arena, count) * ENTRY_SIZE + NODE))
+        return make(arena, fixed(arena, first + choose(arena, count) * UnionChild.SIZE + UnionChild.node))
     index = held_child(arena, node)
-    arena[node + HOLD] -= 1
-    outcome = make(arena, fixed(arena, first + recorded(arena, index) * ENTRY_SIZE + NODE))
+    arena[node + Union.held_draws] -= 1
+    outcome = make(arena, fixed(arena, first + recorded(arena, index) * UnionChild.SIZE + UnionChild.node))
     if outcome == EXHAUSTED:
-        arena[first + index * ENTRY_SIZE + RAN_OUT], arena[node + HOLD] = arena[STEP_STAMP], 0
+        arena[first + index * UnionChild.SIZE + UnionChild.exhausted_in], arena[node + Union.held_draws] = (
+            arena[STEP_STAMP],
+            0,
+        )
         for n in range(count):
-            if arena[first + n * ENTRY_SIZE + RAN_OUT] != arena[STEP_STAMP]:
+            if arena[first + n * UnionChild.SIZE + UnionChild.exhausted_in] != arena[STEP_STAMP]:
                 return REFUSED
     return outcome
 
 
 @inline
 def product(arena: Words, node: int, _b: int, _c: int) -> int:
-    """Doable if any part is. A part that is not may have started, and is undone. Its counts follow its parts."""
-    result, count = NOT_DOABLE, fixed(arena, node + CHILD_COUNT)
-    for n in range(count):
+    """Doable if any part is. A part that is not may have started, and is undone."""
+    result = NOT_DOABLE
+    for n in range(fixed(arena, node + Product.child_count)):
         marked = mark(arena)
-        outcome = make(arena, fixed(arena, node + CHILDREN + n))
+        outcome = make(arena, fixed(arena, node + Product.children + n))
         if outcome < 0:
             return outcome
         if outcome == DONE:
             result = DONE
         else:
             roll_back(arena, marked)
-    arena[TALLY] = node + CHILDREN + count
+    arena[TALLY] = node + Product.counts
     return result
 
 
 @inline
 def for_each_pick(arena: Words, node: int, _b: int, _c: int) -> int:
     """Picks something for the child to mimic."""
-    picked = pick(arena, fixed(arena, node + 2))
-    return picked if picked < 0 else make(arena, fixed(arena, node + CHILD))
+    picked = pick(arena, fixed(arena, node + ForEachPick.selector))
+    return picked if picked < 0 else make(arena, fixed(arena, node + Wrapper.child))
 
 
 @inline
 def enumerated(arena: Words, node: int, _b: int, _c: int) -> int:
-    digits, end, stamp, has_ended = fixed(arena, node + 2), fixed(arena, node + 3), node + 4, node + 5
+    digits, end = fixed(arena, node + Enumerated.cursor), fixed(arena, node + Enumerated.cursor_end)
+    stamp, has_ended = node + Enumerated.stamp, node + Enumerated.has_ended
     if arena[REPLAY]:
-        return make(arena, fixed(arena, node + CHILD))
+        return make(arena, fixed(arena, node + Wrapper.child))
     if arena[stamp] != arena[STEP_STAMP]:
         arena[stamp], arena[has_ended] = arena[STEP_STAMP], False
         for digit in range(digits, end):
@@ -114,7 +183,7 @@ def enumerated(arena: Words, node: int, _b: int, _c: int) -> int:
     if arena[has_ended]:
         return EXHAUSTED
     arena[DIGIT] = digits
-    outcome = make(arena, fixed(arena, node + CHILD))
+    outcome = make(arena, fixed(arena, node + Wrapper.child))
     arena[has_ended], arena[DIGIT] = not advance(arena, digits, arena[DIGIT]), 0
     return max(outcome, REFUSED)
 
@@ -123,9 +192,9 @@ def enumerated(arena: Words, node: int, _b: int, _c: int) -> int:
 def sampled(arena: Words, node: int, _b: int, _c: int) -> int:
     """A random node inside an ordered one counts as so many moves."""
     if not arena[REPLAY]:
-        draw(arena, fixed(arena, node + 2))
+        draw(arena, fixed(arena, node + Sampled.sample_size))
     outer, arena[DIGIT] = arena[DIGIT], 0
-    outcome = make(arena, fixed(arena, node + CHILD))
+    outcome = make(arena, fixed(arena, node + Wrapper.child))
     arena[DIGIT] = outer
     return max(outcome, REFUSED)
 
@@ -133,14 +202,15 @@ def sampled(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def limited(arena: Words, node: int, _b: int, _c: int) -> int:
     """So many doable moves per step, or under an odometer, each time that its digits start from zero."""
-    limit, stamp, taken, first = fixed(arena, node + 2), node + 3, node + 4, arena[DIGIT]
+    limit, first = fixed(arena, node + Limited.limit), arena[DIGIT]
+    stamp, taken = node + Limited.stamp, node + Limited.taken
     if arena[REPLAY]:
-        return make(arena, fixed(arena, node + CHILD))
+        return make(arena, fixed(arena, node + Wrapper.child))
     if arena[stamp] != arena[STEP_STAMP]:
         arena[stamp], arena[taken] = arena[STEP_STAMP], 0
     if first == 0 and arena[taken] >= limit:
         return EXHAUSTED
-    outcome, is_restart = make(arena, fixed(arena, node + CHILD)), first != 0
+    outcome, is_restart = make(arena, fixed(arena, node + Wrapper.child)), first != 0
     for digit in range(first, arena[DIGIT], 2):
         is_restart &= arena[digit] == 0
     arena[taken] = (0 if is_restart else arena[taken]) + (outcome == DONE)
@@ -153,13 +223,13 @@ def limited(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def filtered(arena: Words, node: int, _b: int, _c: int) -> int:
     """The filter must see the solution before the move, so the move is undone for it and then done again."""
-    child, start = fixed(arena, node + CHILD), arena[TAPE_TOP]
+    child, start = fixed(arena, node + Wrapper.child), arena[TAPE_TOP]
     if arena[REPLAY]:
         return make(arena, child)
     marked = mark(arena)
     outcome = make(arena, child)
     roll_back(arena, marked)
-    if outcome < 0 or not call(fixed(arena, node + 2), arena, 0, 0, 0):
+    if outcome < 0 or not call(fixed(arena, node + Filtered.filter), arena, 0, 0, 0):
         return min(outcome, REFUSED)
     arena[REPLAY] = arena[TAPE_TOP] = start
     outcome = make(arena, child)

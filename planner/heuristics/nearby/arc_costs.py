@@ -11,26 +11,38 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
-from planner.heuristics.selection.ranges import COUNT, LISTS, Places, value_at
-from planner.kernels.arc_costs import CLASH, LEVEL, TABLE, arc_cost_cell
+from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON
+from planner.heuristics.engine.run import Run
+from planner.heuristics.selection.ranges import ListPlaces, Places, Range, value_at
+from planner.kernels.arc_costs import CLASH, ArcTable, arc_cost_cell
 from planner.kernels.arena import Arena, Array
 from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import CYCLIC, LEVELS, SCORE
 from planner.kernels.lists import move_to_end
 from planner.kernels.narrow import bits_for, packed
 from planner.kernels.native import Words, as_word, fixed, inline
+from planner.kernels.records import Record, word
 from planner.kernels.scoring import copy_score, needs_python, rescore
 from planner.model.scores import hard_level_count
 
 Floats: TypeAlias = NDArray[np.float64]
 
-# The settings. ALONE has a score for the empty lists, and then one for each element. Harm to the levels from
-# FIRST_LEVEL up to that of the links makes a pair a clash.
-LINKS, PLACES, ELEMENTS, PROBED_OWNER, ALONE, FIRST_LEVEL, END_ROW, ROW = range(8)
 
 _SAMPLE = 8
 _STRETCH = 1 << 20  # Cells that are worked on at a time.
+
+
+class Probe(Record):
+    """The settings of the kernel that measures arc costs."""
+
+    arc_costs = word()  # The `ArcTable` to fill.
+    places = word()  # The `ListPlaces` of the variable.
+    elements = word()  # The `Range` of its elements.
+    owner = word()  # In whose list they are tried.
+    alone = word()  # The address of the score of the empty lists, and then of that with each element alone.
+    first_level = word()  # Harm to the levels from this one up to the table's makes a pair a CLASH.
+    end_row = word()  # Where to stop, as an index into `elements`.
+    row = word()  # The next row to fill, likewise. -1 stands for the elements alone.
 
 
 class OutOfTime(Exception):
@@ -71,8 +83,15 @@ class ArcCosts:
         return attrs.evolve(self, words=np.concatenate(parts), bits=bits, lowest=lowest)
 
     def store(self, arena: Arena) -> int:
-        arc_costs = arena.store([0, self.width, self.level, self.order_matters, 0, self.bits, self.lowest])
-        arena.point(arc_costs + TABLE, self.words)
+        arc_costs = ArcTable.store(
+            arena,
+            width=self.width,
+            level=self.level,
+            order_matters=self.order_matters,
+            cell_bits=self.bits,
+            lowest=self.lowest,
+        )
+        arena.point(arc_costs + ArcTable.cells, self.words)
         return arc_costs
 
 
@@ -82,16 +101,18 @@ class Prober:
     def __init__(self, run: Run, places: Places) -> None:
         self.run, self.places, self.elements = run, places, run.space.numbers(places.elements)
         arena, self.width = run.arena, len(places.elements.domain)
-        self._lists, self._hard = arena[places.address + LISTS], hard_level_count(run.director.rules.zero)
+        self._lists, self._hard = arena[places.address + ListPlaces.lists], hard_level_count(run.director.rules.zero)
         self.owner = self._typical_owner()
         self.empty_score = self._score_with(self.elements, 0)
         alone = arena.allocate(self.width * arena[LEVELS])
-        self._settings = arena.store([0, places.address, places.elements.address, self.owner, alone, 0, 0, 0])
+        self._settings = Probe.store(
+            arena, places=places.address, elements=places.elements.address, owner=self.owner, alone=alone
+        )
         self._row = np.zeros((1, self.width))
         self._row_costs = ArcCosts.of(self._row, 0).store(arena)
         # The links are about the first soft level on which a sample of pairs shows any.
         for level in range(min(self._hard, arena[LEVELS] - 1), arena[LEVELS]):
-            self.level = arena[self._row_costs + LEVEL] = level
+            self.level = arena[self._row_costs + ArcTable.level] = level
             self.alone = self.row(-1)
             if any(self.row(index).any() for index in range(min(_SAMPLE, len(self.elements)))):
                 break
@@ -110,10 +131,11 @@ class Prober:
 
     def _fill(self, arc_costs: int, first_level: int, rows: range, is_on_course: Callable[[float], bool]) -> None:
         arena, settings = self.run.arena, self._settings
-        arena[settings + LINKS] = arc_costs
-        arena.write(settings + FIRST_LEVEL, [first_level, rows.stop, rows.start])
+        Probe.write(arena, settings, arc_costs=arc_costs, first_level=first_level, end_row=rows.stop, row=rows.start)
         kernel = self.run.director.kernel(probe)
-        if not self.run.prelude(kernel, settings, lambda: is_on_course((arena[settings + ROW] + 1) / len(rows))):
+        if not self.run.driver.drive_preparation(
+            kernel, settings, lambda: is_on_course((arena[settings + Probe.row] + 1) / len(rows))
+        ):
             raise OutOfTime
 
     def _score_with(self, elements: list[int], owner: int) -> list[int]:
@@ -121,9 +143,9 @@ class Prober:
         for element in elements:
             move_to_end(self.run.arena, self._lists, element, owner)
             commit(self.run.arena)
-            if self.run.is_stopped():
+            if self.run.budget.is_stopped():
                 raise OutOfTime
-        self.run.director.rebuild()
+        self.run.director.memory.rebuild()
         return self.run.director.words_at(SCORE)
 
     def _typical_owner(self) -> int:
@@ -139,18 +161,25 @@ class Prober:
 @inline
 def probe(arena: Words, node: int, batch: int, _: int) -> int:
     """Fills some rows of the table. Row -1 stands for the elements alone."""
-    arc_costs, offered, levels = fixed(arena, node + LINKS), fixed(arena, node + ELEMENTS), fixed(arena, LEVELS)
-    lists, owner = fixed(arena, fixed(arena, node + PLACES) + LISTS), fixed(arena, node + PROBED_OWNER)
-    alone, level = fixed(arena, node + ALONE), fixed(arena, arc_costs + LEVEL)
+    arc_costs, offered, levels = (
+        fixed(arena, node + Probe.arc_costs),
+        fixed(arena, node + Probe.elements),
+        fixed(arena, LEVELS),
+    )
+    lists, owner = fixed(arena, fixed(arena, node + Probe.places) + ListPlaces.lists), fixed(arena, node + Probe.owner)
+    alone, level = fixed(arena, node + Probe.alone), fixed(arena, arc_costs + ArcTable.level)
     copy_score(arena, SCORE, alone)
     for _row in range(batch):
-        if arena[node + ROW] == fixed(arena, node + END_ROW):
+        if arena[node + Probe.row] == fixed(arena, node + Probe.end_row):
             return ENDED
-        outer, first = mark(arena), value_at(arena, offered, arena[node + ROW]) if arena[node + ROW] >= 0 else 0
+        outer, first = (
+            mark(arena),
+            value_at(arena, offered, arena[node + Probe.row]) if arena[node + Probe.row] >= 0 else 0,
+        )
         if first:
             move_to_end(arena, lists, first, owner)
             rescore(arena, False)
-        for index in range(fixed(arena, offered + COUNT)):
+        for index in range(fixed(arena, offered + Range.count)):
             second = value_at(arena, offered, index)
             if second != first and not needs_python(arena):
                 inner = mark(arena)
@@ -169,14 +198,14 @@ def probe(arena: Words, node: int, batch: int, _: int) -> int:
         if needs_python(arena):
             return STOPPED_FOR_PYTHON
         roll_back(arena, outer)
-        arena[node + ROW] += 1
+        arena[node + Probe.row] += 1
     return PAUSED
 
 
 @inline
 def _arc_cost(arena: Words, node: int, first: int, second: int, level: int) -> float:
-    alone, loss = fixed(arena, node + ALONE), arena[CYCLIC]
-    for each in range(fixed(arena, node + FIRST_LEVEL), level + 1):
+    alone, loss = fixed(arena, node + Probe.alone), arena[CYCLIC]
+    for each in range(fixed(arena, node + Probe.first_level), level + 1):
         if loss > 0:
             return CLASH
         apart = arena[alone + first * fixed(arena, LEVELS) + each] - arena[alone + each]

@@ -6,21 +6,18 @@ import attrs
 import numpy as np
 
 from planner.errors import ConstraintError
+from planner.heuristics import parameters
 from planner.heuristics.engine.run import Run
 from planner.heuristics.nearby import landmarks
 from planner.heuristics.nearby.arc_costs import ArcCosts, Floats, OutOfTime, Prober
 from planner.heuristics.nearby.savings import best_first, both_ways, join_by_savings
-from planner.heuristics.selection.ranges import LISTS, Places
+from planner.heuristics.selection.ranges import ListPlaces, Places
 from planner.kernels.arc_costs import CLASH
 from planner.kernels.arena import Array
 from planner.kernels.layout import SCORE
-from planner.kernels.lists import NEXT, OWNER
+from planner.kernels.lists import Lists
 from planner.kernels.progress import gradient
 from planner.kernels.variables import read
-
-MAX_TABLE_WORDS = 50_000_000  # 400 MB, or about 7,000 elements.
-_MAX_SHARE = 0.6  # Of a time limit. The table is given up as soon as it is on course to take more.
-_FEW = 10  # The neighbours that tell how far apart elements are.
 
 
 @attrs.frozen
@@ -38,18 +35,18 @@ def learn(run: Run, places: Places, neighbour_count: int) -> Learned | None:
     arena, elements = run.arena, run.space.numbers(places.elements)
     if len(elements) < 2 or not run.space.numbers(places.owners):
         return None
-    learned, lists, score = None, arena[places.address + LISTS], run.director.words_at(SCORE)
-    in_a_row = [(x, read(arena, lists + NEXT, x)) for x in elements if read(arena, lists + OWNER, x)]
+    learned, lists, score = None, arena[places.address + ListPlaces.lists], run.director.words_at(SCORE)
+    in_a_row = [(x, read(arena, lists + Lists.next, x)) for x in elements if read(arena, lists + Lists.owner, x)]
     # These are not solutions that anyone asked for, so a function that fails on one only ends the learning.
     with contextlib.suppress(ConstraintError, OutOfTime):
         prober, found = Prober(run, places), None
-        if prober.width**2 <= MAX_TABLE_WORDS:
+        if prober.width**2 <= parameters.MAX_ARC_TABLE_WORDS:
             with contextlib.suppress(OutOfTime):
                 found = _from_all_pairs(prober, neighbour_count, in_a_row, score)
         learned, savings = found or _from_landmarks(prober, neighbour_count)
         join_by_savings(prober, savings, may_reverse=not (learned.arc_costs and learned.arc_costs.order_matters))
-    if not run.is_stopped():
-        run.director.return_to_best()
+    if not run.budget.is_stopped():
+        run.director.solutions.return_to_best()
     return learned
 
 
@@ -58,7 +55,8 @@ def _from_all_pairs(
 ) -> tuple[Learned, Array]:
     """Also the pairs that save something by following each other, best first."""
     run, elements = prober.run, prober.elements
-    table = prober.table(lambda done: gradient(run.arena) < 0.1 + (_MAX_SHARE - 0.1) * done)
+    grace, share = parameters.ARC_TABLE_GRACE, parameters.ARC_TABLE_SHARE
+    table = prober.table(lambda done: gradient(run.arena) < grace + (share - grace) * done)
     neighbours, order_matters = _nearest(run, table, elements, neighbour_count)
     pairs = both_ways(neighbours)
     savings, cost = (
@@ -80,11 +78,11 @@ def _from_landmarks(prober: Prober, neighbour_count: int) -> tuple[Learned, Arra
         return Learned(neighbours, 0), np.zeros((0, 2), np.int64)
     pairs = both_ways(neighbours)
     savings = best_first(pairs, np.tile(apart.ravel(), 2) - prober.alone[pairs].sum(axis=1) / 2)
-    return Learned(neighbours, float(distances[:, :_FEW].mean())), savings
+    return Learned(neighbours, float(distances[:, : parameters.SPACING_NEIGHBOURS].mean())), savings
 
 
 def _keep_time(run: Run) -> None:
-    if not run.may_prepare():
+    if not run.driver.may_prepare():
         raise OutOfTime
 
 
@@ -110,7 +108,7 @@ def _nearest(run: Run, table: Floats, elements: list[int], most: int) -> tuple[A
 
 
 def _spacing(table: Floats, elements: list[int], neighbours: Array) -> float:
-    a, b = np.array(elements)[:, None], neighbours[elements, :_FEW]
+    a, b = np.array(elements)[:, None], neighbours[elements, : parameters.SPACING_NEIGHBOURS]
     distances = np.minimum(table[a, b], table[b, a]) + (table[0, a] + table[0, b]) / 2
     usable = distances[distances < CLASH / 2]
     return max(float(usable.mean()), 0.0) if usable.size else 0.0

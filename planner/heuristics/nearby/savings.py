@@ -2,17 +2,26 @@
 
 import numpy as np
 
+from planner.compiler.runtime.memory import until_it_fits
 from planner.heuristics.nearby.arc_costs import Floats, Prober
-from planner.heuristics.selection.ranges import LISTS
+from planner.heuristics.selection.ranges import ListPlaces
 from planner.kernels.arena import Array
 from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import BEST, CURRENT, CYCLIC, SCORE
 from planner.kernels.lists import move_to_end
 from planner.kernels.native import Words, fixed, inline
+from planner.kernels.records import Record, tail, word
 from planner.kernels.scoring import needs_python, rescore
 
-# The settings of `fits`. The elements follow.
-LIST_DESCRIPTOR, OWNER, LINK_LEVEL, ELEMENTS = range(4)
+
+class TrialRoute(Record):
+    """A route that `fits` is asked about."""
+
+    lists = word()  # The descriptor of the list variable.
+    owner = word()  # In whose list it is tried.
+    level = word()  # That of the arc costs.
+    is_harmless = word()  # The answer.
+    elements = tail()  # In order.
 
 
 def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
@@ -20,30 +29,37 @@ def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
     run, places = prober.run, prober.places
     arena, director, owners = run.arena, run.director, run.space.numbers(places.owners)
     runs = {element: [element] for element in prober.elements}  # By each of their two ends.
-    lists, kernel = arena[places.address + LISTS], director.kernel(fits)
-    settings = arena.store([lists, prober.owner, prober.level, *[0] * len(runs)])
+    lists, kernel = arena[places.address + ListPlaces.lists], director.kernel(fits)
+    settings = TrialRoute.store(arena, lists=lists, owner=prober.owner, level=prober.level, elements=[0] * len(runs))
+
+    def is_feasible(route: list[int]) -> bool:
+        def try_route() -> bool:
+            TrialRoute.write(arena, settings, elements=route)
+            arena.call(kernel, settings, len(route))
+            return not needs_python(arena)
+
+        until_it_fits(try_route, director.memory.recover)
+        return bool(arena[settings + TrialRoute.is_harmless])
+
     for a, b in zip(*pairs.T.tolist(), strict=True):
         left, right = runs.get(a), runs.get(b)
         if left is None or right is None or left is right or not (may_reverse or (left[-1], right[0]) == (a, b)):
             continue
-        if not run.may_prepare():
+        if not run.driver.may_prepare():
             return
         joined = (left if left[-1] == a else left[::-1]) + (right if right[0] == b else right[::-1])
-        arena.write(settings + ELEMENTS, joined)
-        if arena.call(kernel, settings, len(joined)):
+        if is_feasible(joined):
             del runs[a], runs[b]
             runs[joined[0]] = runs[joined[-1]] = joined
-        elif needs_python(arena):
-            director.recover()
     finished = [elements for end, elements in runs.items() if end == elements[0]]
     if len(finished) <= len(owners):
         for owner, elements in zip(owners, finished, strict=False):
             for element in elements:
                 move_to_end(arena, lists, element, owner)
                 commit(arena)
-        director.rebuild()
+        director.memory.rebuild()
         if not arena[CYCLIC] and director.words_at(SCORE) > director.words_at(BEST):
-            director.keep_as_best()
+            director.solutions.keep_as_best()
 
 
 def both_ways(neighbours: Array) -> Array:
@@ -60,14 +76,19 @@ def best_first(pairs: Array, arc_costs: Floats) -> Array:
 
 @inline
 def fits(arena: Words, settings: int, count: int, _: int) -> int:
-    """Whether a list can hold some elements without harm to the levels above that of the links."""
-    lists, owner, marked = fixed(arena, settings + LIST_DESCRIPTOR), fixed(arena, settings + OWNER), mark(arena)
-    for address in range(settings + ELEMENTS, settings + ELEMENTS + count):
+    """Finds out whether a list can hold some elements without harm to the levels above that of the arc costs."""
+    lists, owner, marked = (
+        fixed(arena, settings + TrialRoute.lists),
+        fixed(arena, settings + TrialRoute.owner),
+        mark(arena),
+    )
+    for address in range(settings + TrialRoute.elements, settings + TrialRoute.elements + count):
         move_to_end(arena, lists, arena[address], owner)
     is_harmless = rescore(arena, False)
     if needs_python(arena):
         return 0
-    for level in range(fixed(arena, settings + LINK_LEVEL)):
+    for level in range(fixed(arena, settings + TrialRoute.level)):
         is_harmless &= arena[SCORE + level] >= arena[CURRENT + level]
     roll_back(arena, marked)
-    return int(is_harmless)
+    arena[settings + TrialRoute.is_harmless] = is_harmless
+    return 0

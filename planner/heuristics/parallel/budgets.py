@@ -11,9 +11,11 @@ from planner.heuristics.stopping.termination import TerminationConfig
 
 def config_for(run: Run, worker: int, count: int) -> RunConfig:
     """The solver's move and calculation limits count the work of all workers together."""
-    limits = each_limit(run.termination, lambda x: share_of(x, count, run.spent.moves, run.spent.calculations))
-    seed = run.run_config.seed * 7919 + run.spent.moves + worker + 1
-    return attrs.evolve(run.run_config, termination=limits, seed=seed, workers=1, client=None)
+    limits = each_limit(
+        run.budget.termination, lambda x: share_of(x, count, run.counter.ended.moves, run.counter.ended.calculations)
+    )
+    seed = run.config.seed * 7919 + run.counter.ended.moves + worker + 1
+    return attrs.evolve(run.config, termination=limits, seed=seed, workers=1, client=None)
 
 
 def share_of(limits: TerminationConfig, count: int, moves: int = 0, calculations: int = 0) -> TerminationConfig:

@@ -22,7 +22,7 @@ _GRACE = 2.0  # How long a cluster may take over its last round, after the time 
 
 class Coordinator:
     def __init__(self, run: Run, pool: WorkerPool, size: int) -> None:
-        self._run, self._pool, self._spent = run, pool, run.spent
+        self._run, self._pool, self._spent = run, pool, run.counter.ended
         self._replies: queue.SimpleQueue[tuple[int, Future[Report]]] = queue.SimpleQueue()
         self._rounds = [0] * size
         self.busy: set[int] = set()
@@ -35,7 +35,7 @@ class Coordinator:
         return sorted(ready, key=self._rounds.__getitem__)
 
     def send(self, worker: int, overtime: float = 0.0, **settings: Any) -> None:
-        now, pool = self._run.seconds, self._pool
+        now, pool = self._run.budget.seconds, self._pool
         wanted = (now - self._run.phase_started) * (_BRISK_ROUND_SHARE if overtime else _ROUND_SHARE)
         seconds = min(max(wanted, pool.shortest_round), pool.longest_round)
         self._send(
@@ -52,13 +52,13 @@ class Coordinator:
         """Waits a moment for a report, and tells whether there is more to do."""
         if self.busy:
             self._gather()
-        self._run.report()
-        return bool(self.busy or self.waiting) and not (self._run.is_stopped() or self._run.is_over())
+        self._run.driver.report()
+        return bool(self.busy or self.waiting) and not (self._run.budget.is_spent())
 
     def set_up(self, started: float) -> bool:
         for worker in range(len(self._rounds)):
             self._send(worker, RoundRequest(0, started))
-        while self.busy and not self._run.is_stopped():
+        while self.busy and not self._run.budget.is_stopped():
             self._gather()
         self.reports = dict(sorted(self.reports.items()))
         return not self.busy
@@ -67,16 +67,18 @@ class Coordinator:
         if self._pool.is_local:
             self._pool.dismiss()
         deadline = time.perf_counter() + _GRACE
-        while self.busy and (self._pool.is_local or not (self._run.is_stopped() or time.perf_counter() > deadline)):
+        while self.busy and (
+            self._pool.is_local or not (self._run.budget.is_stopped() or time.perf_counter() > deadline)
+        ):
             self._gather()
-        self._run.has_ended = any(report.has_ended for report in self.reports.values())
+        self._run.budget.has_ended = any(report.has_ended for report in self.reports.values())
 
     def _gather(self) -> None:
         with contextlib.suppress(queue.Empty):
             worker, reply = self._replies.get(timeout=_TICK)
             self.busy.remove(worker)
             self.reports[worker] = reply.result()
-            self._run.spent = sum((report.statistics for report in self.reports.values()), self._spent)
+            self._run.counter.ended = sum((report.statistics for report in self.reports.values()), self._spent)
 
 
 @contextlib.contextmanager
@@ -84,11 +86,11 @@ def coordinating(
     run: Run, setups: Sequence[WorkerSetup], shared_tables: Sequence[SharedTables]
 ) -> Iterator[Coordinator | None]:
     """None if the solver is stopped before all have set up. That counts as compiling."""
-    with run.director.compiling():
-        pool = _pool_for(run.run_config, setups, shared_tables)
+    with run.director.kernels.compiling():
+        pool = _pool_for(run.config, setups, shared_tables)
     try:
         coordinator = Coordinator(run, pool, len(setups))
-        with run.director.compiling():
+        with run.director.kernels.compiling():
             is_ready = coordinator.set_up(run.phase_started)
         yield coordinator if is_ready else None
         if is_ready:

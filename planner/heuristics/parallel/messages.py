@@ -32,7 +32,7 @@ class Position:
     moves: int = 0  # These three are counted from the start of a search.
     steps: int = 0
     trials: int = 0
-    memory: object = None
+    search_state: object = None  # What `SearchState.save` gave.
 
 
 @attrs.frozen(eq=False)

@@ -61,12 +61,12 @@ class PartitionedSearch(Phase):
     )
 
     def _prepare(self, run: Run) -> Callable[[], None]:
-        editor, workers = Editor(run.space), run.run_config.workers or usable_cores()
+        editor, workers = Editor(run.space), run.config.workers or usable_cores()
         if isinstance(self.partitioner, RoutePartitioner):
             self.partitioner._prepare(run)
 
         def run_phase() -> None:
-            run.oversee(self.termination, (progress.BEST_SCORE,) if run.is_initialized else ())
+            run.budget.oversee(self.termination, (progress.BEST_SCORE,) if run.is_initialized else ())
             parts = self._split(run)
             if not parts:
                 return
@@ -81,15 +81,15 @@ class PartitionedSearch(Phase):
                 while coordinator.goes_on():
                     for worker in coordinator.waiting[: workers - len(coordinator.busy)]:
                         coordinator.send(worker)
-                    if not has_count(run.termination, self.termination):
+                    if not has_count(run.budget.termination, self.termination):
                         merger.publish(coordinator)
             merger.finish(coordinator)
-            run.has_ended = False  # The parts cannot tell the solver's limits from those of this phase.
+            run.budget.has_ended = False  # The parts cannot tell the solver's limits from those of this phase.
 
         return run_phase
 
     def _split(self, run: Run) -> list["_Part"]:
-        with run.director.as_objects() as problem:
+        with run.director.objects.exported() as problem:
             solution, copies = clone_with_map(problem.solution)
         if isinstance(self.partitioner, RoutePartitioner):
             given = self.partitioner._split(run, solution, lambda value: copies.get(id(value), value))
@@ -102,9 +102,9 @@ class PartitionedSearch(Phase):
                 raise ConfigError(explain_failure("The partitioner", error)) from error
             if not given or not all(isinstance(part, type(solution)) for part in given):
                 raise ConfigError(f"The partitioner must return one or more instances of {type(solution).__name__}.")
-        with run.director.compiling():
+        with run.director.kernels.compiling():
             whole = _Whole(problem, copies)
-            return [_Part(part, whole, run.run_config.entity_classes) for part in given]
+            return [_Part(part, whole, run.config.entity_classes) for part in given]
 
     def _setup(self, run: Run, part: "_Part", number: int, count: int) -> WorkerSetup:
         """A score limit is about the whole. The time of this phase runs from its start, not from the solver's."""
@@ -210,5 +210,5 @@ class _Merger:
 
     def _keep(self) -> None:
         director = self._run.director
-        director.keep_as_best()
+        director.solutions.keep_as_best()
         self._run.is_initialized = director.state.is_initialized(director.arena)

@@ -21,7 +21,7 @@ _OVERTIME = 0.5
 
 def spread(phases: Sequence[Phase], run: Run) -> list[Phase]:
     """The same phases, with each search given to the solver's workers."""
-    if (run.run_config.workers or 1) == 1 and run.run_config.client is None:
+    if (run.config.workers or 1) == 1 and run.config.client is None:
         return list(phases)
     return [PortfolioSearch(x, termination=x.termination) if isinstance(x, SearchPhase) else x for x in phases]
 
@@ -36,17 +36,17 @@ class PortfolioSearch(Phase):
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         self.search._prepare(run)  # Mistakes come out here, once, and the workers find the kernels compiled.
-        director, count = run.director, run.run_config.workers or 1
-        problem, _ = director.copy_objects()
-        is_counted = has_count(run.termination, self.termination)
+        director, count = run.director, run.config.workers or 1
+        problem, _ = director.objects.copy()
+        is_counted = has_count(run.budget.termination, self.termination)
         search = attrs.evolve(self.search, termination=each_limit(self.termination, lambda x: share_of(x, count)))
 
         def run_phase() -> None:
             require_complete(run)
-            run.oversee(self.termination, () if is_counted else (progress.BEST_SCORE,))
-            if run.run_config.client is None:
+            run.budget.oversee(self.termination, () if is_counted else (progress.BEST_SCORE,))
+            if run.config.client is None:
                 search._study(run)
-            if run.is_stopped():
+            if run.budget.is_stopped():
                 return
             setups = [
                 WorkerSetup(problem, config_for(run, n, count), [search], snapshots.of_best(director))
@@ -83,7 +83,7 @@ def _by_clock(run: Run, coordinator: Coordinator) -> None:
     while coordinator.goes_on():
         _publish(run, coordinator)
         lead.update()
-        passed = run.seconds - run.phase_started
+        passed = run.budget.seconds - run.phase_started
         for worker in coordinator.waiting:
             offer = None
             if passed >= marks[worker]:

@@ -37,7 +37,7 @@ class RoutePartitioner:
                 "A RoutePartitioner needs a model whose only planning variable is a list or a chain, and this one has "
                 f"{', '.join(map(str, variables))}. Write a function that splits it."
             )
-        if run.distance is None:
+        if run.config.distance is None:
             run.director.kernel(probe)
 
     def _split(self, run: Run, solution: Any, copy_of: Callable[[Any], Any]) -> list[Any]:
@@ -74,7 +74,7 @@ class RoutePartitioner:
 
 def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
     """The coordinates of each element that can move, from the user's distance or else from the constraints."""
-    places, distance = run.space.places(variable), run.distance
+    places, distance = run.space.places(variable), run.config.distance
     numbers = run.space.numbers(places.elements)
     elements = [places.elements.domain.values[number] for number in numbers]
     if not numbers or not run.space.numbers(places.owners):
@@ -93,7 +93,7 @@ def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
         except OutOfTime:
             return {}
         finally:
-            run.director.return_to_best()
+            run.director.solutions.return_to_best()
     return dict(zip(numbers, points, strict=True))
 
 

@@ -10,8 +10,9 @@ import attrs
 
 from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.runtime import snapshots
+from planner.heuristics.engine.batches import SearchState
 from planner.heuristics.engine.context import solving
-from planner.heuristics.engine.run import Run, SearchState
+from planner.heuristics.engine.run import Run
 from planner.heuristics.engine.statistics import SearchStatistics
 from planner.heuristics.parallel.messages import Position, Report, RoundRequest, WorkerSetup
 from planner.kernels import layout
@@ -25,7 +26,7 @@ class Worker:
 
     def __init__(self, setup: WorkerSetup, shared_tables: SharedTables, patience: float | None = None) -> None:
         """It gives up after waiting for `patience` seconds."""
-        self._setup, self._commons, self._patience = setup, shared_tables, patience
+        self._setup, self._shared_tables, self._patience = setup, shared_tables, patience
         self._requests: queue.SimpleQueue[tuple[RoundRequest, Future[Report], float] | None] = queue.SimpleQueue()
         self._stop, self._lock, self._has_left = threading.Event(), threading.Lock(), False
         self._phase, self._is_fresh = 0, True
@@ -54,7 +55,7 @@ class Worker:
 
     def _live(self) -> None:
         try:
-            if self._await_order():
+            if self._await_request():
                 self._work()
         except BaseException as error:
             if self._owes_reply():
@@ -68,35 +69,36 @@ class Worker:
                         message[1].set_exception(CancelledError())
 
     def _work(self) -> None:
-        setup, last = self._setup, self._order.last
-        run_config = attrs.evolve(setup.run_config, seed=setup.run_config.seed + 1_000_003 * self._order.round)
+        setup, last = self._setup, self._request.last
+        run_config = attrs.evolve(setup.run_config, seed=setup.run_config.seed + 1_000_003 * self._request.round)
         problem = Problem(setup.problem, run_config.entity_classes)
-        run = self._run = run_config.start(problem, self._stop.is_set, self._commons)
-        run.pace, run.is_logged, self._phase = self._pace, False, last.position.phase if last else 0
+        run = self._run = Run.start(run_config, problem, self._stop.is_set, self._shared_tables)
+        run.driver.pace, run.log.tells_of_phases = self._pace, False
+        self._phase = last.position.phase if last else 0
         run.after_phase.append(self._end_phase)
-        run.batch_seconds *= 3  # Between batches it may have to wait for the GIL.
+        run.driver.batch_seconds *= 3  # Between batches it may have to wait for the GIL.
         with solving(problem):
             run.prepare(setup.phases[self._phase :])
             self._start_from(last.best if last else setup.start)
             if last:
                 at, statistics = last.position, last.statistics
                 counted = SearchStatistics(-at.moves, -at.steps, -at.moves - at.steps - at.trials)
-                run.spent = statistics + counted  # The rest returns to the arena when the search does.
+                run.counter.ended = statistics + counted  # The rest returns to the arena when the search does.
             else:
-                run.phase_started = self._order.now
+                run.phase_started = self._request.now
                 self._reply.set_result(self._report(None))
-                if not self._await_order():
+                if not self._await_request():
                     return
-            run.set_clock(last.position.started if last else run.phase_started)
+            run.budget.set_clock(last.position.started if last else run.phase_started)
             run.solve()
             if self._owes_reply():
-                self._reply.set_result(attrs.evolve(self._report(None), is_last=True, has_ended=run.has_ended))
+                self._reply.set_result(attrs.evolve(self._report(None), is_last=True, has_ended=run.budget.has_ended))
 
     def _start_from(self, snapshot: snapshots.Snapshot | None) -> None:
         director = self._run.director
         if snapshot is not None:
             snapshots.load_as_current(director, snapshot)
-            director.keep_as_best()
+            director.solutions.keep_as_best()
             self._run.is_initialized = director.state.is_initialized(director.arena)
 
     def _end_phase(self) -> None:
@@ -109,27 +111,27 @@ class Worker:
         if self._is_fresh:
             self._is_fresh = False
             self._take_over(search_state)
-            self._obey(search_state)
+            self._follow_request(search_state)
         else:
-            overtime, request = time.perf_counter() - self._deadline, self._order
+            overtime, request = time.perf_counter() - self._deadline, self._request
             is_there = search_state is not None and arena[layout.MOVE_COUNT] >= request.until_moves
             if (overtime >= 0 or is_there) and not self._reply.done():
                 self._reply.set_result(self._report(search_state))
-            if (overtime >= request.overtime or is_there or not self._requests.empty()) and self._await_order():
-                self._obey(search_state)
-        return self._order.until_moves - arena[layout.MOVE_COUNT] if search_state else layout.INT_LIMIT
+            if (overtime >= request.overtime or is_there or not self._requests.empty()) and self._await_request():
+                self._follow_request(search_state)
+        return self._request.until_moves - arena[layout.MOVE_COUNT] if search_state else layout.INT_LIMIT
 
     def _take_over(self, search_state: SearchState | None) -> None:
-        last, arena = self._order.last, self._run.arena
+        last, arena = self._request.last, self._run.arena
         if search_state and last and (at := last.position).moves:
             arena[layout.MOVE_COUNT], arena[layout.STEP_COUNT], arena[layout.SCORINGS] = at.moves, at.steps, at.trials
             arena[layout.BEST_STEP] = at.steps
             snapshots.load_as_current(self._run.director, last.current)
-            search_state.recall(at.memory)
+            search_state.restore(at.search_state)
 
-    def _obey(self, search_state: SearchState | None) -> None:
-        request, director = self._order, self._run.director
-        self._run.set_clock(request.now + time.perf_counter() - self._received)
+    def _follow_request(self, search_state: SearchState | None) -> None:
+        request, director = self._request, self._run.director
+        self._run.budget.set_clock(request.now + time.perf_counter() - self._received)
         self._deadline = time.perf_counter() + request.seconds
         if search_state and request.best and request.best.score > director.words_at(layout.BEST):
             snapshots.load_as_best(director, request.best)
@@ -140,9 +142,9 @@ class Worker:
 
     def _owes_reply(self) -> bool:
         """What happens in overtime is told in answer to the next order."""
-        return not self._reply.done() or self._await_order()
+        return not self._reply.done() or self._await_request()
 
-    def _await_order(self) -> bool:
+    def _await_request(self) -> bool:
         try:
             message = self._requests.get(block=not self.is_dismissed, timeout=self._patience)
         except queue.Empty:
@@ -150,14 +152,12 @@ class Worker:
         if message is None:
             self._stop.set()
         else:
-            self._order, self._reply, self._received = message
+            self._request, self._reply, self._received = message
         return message is not None
 
     def _report(self, search_state: SearchState | None) -> Report:
         run: Run = self._run
         counts = [run.arena[word] for word in _COUNTS] if search_state else [0, 0, 0]
         moves, steps, trials = counts
-        position = Position(
-            self._phase, run.phase_started, moves, steps, trials, search_state and search_state.memory()
-        )
-        return Report(snapshots.of_best(run.director), snapshots.of_current(run.director), run.statistics, position)
+        position = Position(self._phase, run.phase_started, moves, steps, trials, search_state and search_state.save())
+        return Report(snapshots.of_best(run.director), snapshots.of_current(run.director), run.counter.total, position)

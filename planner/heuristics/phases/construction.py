@@ -6,11 +6,13 @@ from typing import Literal, TypeAlias, get_args
 import attrs
 
 from planner.errors import ConfigError
+from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.heuristics.engine.phase import Phase
-from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
+from planner.heuristics.engine.retry import Retry, keep_for_retry, take_retry
+from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import MoveNode, Moves
 from planner.heuristics.moves.lists import LIST_ROLES
-from planner.heuristics.phases.placers import PLACING, TASK_SIZE, Placer, enter_task, selects_subject
+from planner.heuristics.phases.placers import PLACING, Placer, Task, enter_task, selects_subject
 from planner.heuristics.phases.sampling import Sampler
 from planner.heuristics.selection.builder import SelectorNode
 from planner.heuristics.selection.choices import DONE, EXHAUSTED, copy_tape, make, start_move
@@ -34,6 +36,7 @@ from planner.kernels.layout import (
 )
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.progress import must_stop
+from planner.kernels.records import Record, word, words
 from planner.kernels.scoring import compare, copy_score, needs_python, raise_floor, rescore
 from planner.model.scores import hard_level_count
 
@@ -55,12 +58,34 @@ PickEarly: TypeAlias = Literal[
 ]
 NEVER, NON_DETERIORATING, FEASIBLE, FEASIBLE_OR_NON_DETERIORATING = range(4)
 
-# The settings of the phase. Tasks that go round are repeated until a whole round places nothing.
-TASKS, TASKS_END, GOES_ROUND, PICK_EARLY, HARD_LEVELS, WINNER_TAPE, RETRY_TAPE, TAPE_SIZE, REGRET = range(9)
-# Its state.
-TASK, IDLE_WORDS, HAS_WINNER, IS_DECIDED, RETRY = range(9, 14)
-# For regret: the subject being judged, its number of moves, and the addresses of its best tape and of three scores.
-JUDGED, OPTIONS, BEST_TAPE, BEST_OPTION, SECOND_OPTION, LARGEST_REGRET = range(6)
+
+class ConstructionLoop(Record):
+    """The settings and the state of a construction."""
+
+    tasks = word()  # The address of the first `Task`.
+    tasks_end = word()  # Where they end.
+    repeats = word()  # Whether the tasks are repeated until a whole round of them places nothing.
+    pick_early = word()  # NEVER, or one of the constants after it.
+    hard_levels = word()  # How many levels of the score are hard.
+    winner_tape = word()  # The address of the choices of the step's best move so far.
+    tape_size = word()  # The most choices of a move.
+    regret = word()  # For regret insertion, a `Regret`. Otherwise 0.
+    task = word()  # The one that is being placed.
+    idle_words = word()  # The size of the tasks in a row that have placed nothing.
+    has_winner = word()  # Whether the step has a best move yet.
+    is_decided = word()  # Whether all its moves have been tried, so that the best is to be done again and kept.
+    retry = words(Retry.SIZE)  # The move that has to be tried again once Python has made room.
+
+
+class Regret(Record):
+    """The state of regret insertion, which compares the two best moves of each entity or element."""
+
+    subject = word()  # The one whose moves are being tried, as SUBJECT names it.
+    option_count = word()  # How many moves it has had.
+    best_tape = word()  # The address of the choices of its best move.
+    best_score = word()  # The address of that move's score.
+    second_score = word()  # The address of the score of its second best move.
+    largest_regret = word()  # The address of the largest difference between those two in this step.
 
 
 def _as_tuple(moves: Moves | Iterable[Moves]) -> tuple[Moves, ...]:
@@ -119,34 +144,42 @@ class Construction(Phase):
                     for picker, nodes, _ in stage
                     for item in (placer.items(picker) if picker else [0])
                     for node in nodes
-                    for word in (node.address, picker.address if picker else 0, item)
+                    for word in Task.pack(node=node.address, selector=picker.address if picker else 0, item=item)
                 ]
                 run.begin(self.termination, roots, is_search=False)
-                first, size = arena.store(tasks), max((root.choices for root in roots), default=0)
-                regret = (
-                    arena.store([0, 0, run.tape(roots), *(arena.allocate(arena[LEVELS]) for _ in range(3))])
-                    if is_regret
-                    else 0
+                first = arena.store(tasks)
+                phase = ConstructionLoop.store(
+                    arena,
+                    tasks=first,
+                    tasks_end=first + len(tasks),
+                    repeats=stage[0][2],
+                    pick_early=early,
+                    hard_levels=hard_level_count(director.rules.zero),
+                    winner_tape=run.tape(roots),
+                    tape_size=max((root.choices for root in roots), default=0),
+                    regret=_store_regret(run, roots) if is_regret else 0,
+                    task=first,
+                    retry=Retry.pack(tape=run.tape(roots)),
                 )
-                settings = [first, first + len(tasks), stage[0][2], early, hard_level_count(director.rules.zero)]
-                phase = arena.store([*settings, run.tape(roots), run.tape(roots), size, regret, first, 0, 0, 0, 0])
                 self._drive(run, kernel, phase, sampler)
             run.is_initialized = director.state.is_initialized(arena)
-            director.keep_as_best()
+            director.solutions.keep_as_best()
 
         return run_phase
 
     def _drive(self, run: Run, kernel: int, phase: int, sampler: Sampler | None) -> None:
         """It only hurries for the solver's time limit. A limit of its own is meant to cut it short."""
-        tasks = range(run.arena[phase + TASKS], run.arena[phase + TASKS_END], TASK_SIZE)
+        tasks = range(
+            run.arena[phase + ConstructionLoop.tasks], run.arena[phase + ConstructionLoop.tasks_end], Task.SIZE
+        )
 
         def keep_pace() -> None:
             if sampler and self.termination is None:
-                sampler.keep_pace(tasks, run.arena[phase + TASK])
+                sampler.keep_pace(tasks, run.arena[phase + ConstructionLoop.task])
 
-        run.between_batches.append(keep_pace)
-        run.drive(kernel, phase, run.director.recover)
-        run.between_batches.remove(keep_pace)
+        run.driver.between_batches.append(keep_pace)
+        run.driver.drive(kernel, phase, run.director.memory.recover)
+        run.driver.between_batches.remove(keep_pace)
 
     def _orders(self) -> tuple[str, str]:
         name = self.algorithm
@@ -186,16 +219,24 @@ class Construction(Phase):
         ]
 
 
+def _store_regret(run: Run, roots: list[MoveNode]) -> int:
+    best, second, largest = (run.arena.allocate(run.arena[LEVELS]) for _ in range(3))
+    return Regret.store(
+        run.arena, best_tape=run.tape(roots), best_score=best, second_score=second, largest_regret=largest
+    )
+
+
 @inline
 def construct(arena: Words, phase: int, batch: int, _: int) -> int:
     """Each round tries one way to place something, or redoes the best one once they have all been tried."""
-    regret, early = fixed(arena, phase + REGRET), fixed(arena, phase + PICK_EARLY)
+    regret, early = fixed(arena, phase + ConstructionLoop.regret), fixed(arena, phase + ConstructionLoop.pick_early)
     for _round in range(batch):
-        if arena[phase + TASK] == fixed(arena, phase + TASKS_END):
+        if arena[phase + ConstructionLoop.task] == fixed(arena, phase + ConstructionLoop.tasks_end):
             return ENDED
-        is_decided, marked = arena[phase + IS_DECIDED] != 0, mark(arena)
-        start_move(arena, fixed(arena, phase + WINNER_TAPE) if is_decided else arena[phase + RETRY])
-        outcome, arena[phase + RETRY] = make(arena, enter_task(arena, arena[phase + TASK])), 0
+        is_decided, marked = arena[phase + ConstructionLoop.is_decided] != 0, mark(arena)
+        retried = take_retry(arena, phase + ConstructionLoop.retry)
+        start_move(arena, fixed(arena, phase + ConstructionLoop.winner_tape) if is_decided else retried)
+        outcome = make(arena, enter_task(arena, arena[phase + ConstructionLoop.task]))
         if arena[STATUS] == 0 and not is_decided and (outcome != DONE or must_stop(arena)):
             roll_back(arena, marked)
             if outcome == DONE:
@@ -203,17 +244,20 @@ def construct(arena: Words, phase: int, batch: int, _: int) -> int:
             if outcome == EXHAUSTED:
                 _end_of_moves(arena, phase)
             continue
-        has_floor = arena[phase + HAS_WINNER] != 0 and early <= NON_DETERIORATING and not (is_decided or regret)
+        has_floor = (
+            arena[phase + ConstructionLoop.has_winner] != 0
+            and early <= NON_DETERIORATING
+            and not (is_decided or regret)
+        )
         is_scored = arena[STATUS] == 0 and rescore(arena, has_floor)
         if needs_python(arena):
-            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
-            arena[phase + RETRY] = fixed(arena, phase + RETRY_TAPE) if outcome == DONE else 0
+            keep_for_retry(arena, phase + ConstructionLoop.retry, outcome == DONE)
             return STOPPED_FOR_PYTHON
         if not is_decided:
             arena[MOVE_COUNT] += 1
             if fixed(arena, TRACE_HOOK):
                 call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_scored), 0)
-            if not (is_scored and _is_good_enough(arena, early, fixed(arena, phase + HARD_LEVELS))):
+            if not (is_scored and _is_good_enough(arena, early, fixed(arena, phase + ConstructionLoop.hard_levels))):
                 if is_scored:
                     _judge(arena, phase)
                 roll_back(arena, marked)
@@ -241,67 +285,77 @@ def _is_good_enough(arena: Words, early: int, hard_levels: int) -> bool:
 
 @native
 def _next_task(arena: Words, phase: int, has_placed: bool) -> None:
-    first, end = fixed(arena, phase + TASKS), fixed(arena, phase + TASKS_END)
-    arena[phase + TASK] += TASK_SIZE
-    arena[phase + IDLE_WORDS] = 0 if has_placed else arena[phase + IDLE_WORDS] + TASK_SIZE
-    if fixed(arena, phase + GOES_ROUND):
-        is_finished = arena[phase + IDLE_WORDS] == end - first
-        arena[phase + TASK] = end if is_finished else first if arena[phase + TASK] == end else arena[phase + TASK]
-    arena[phase + HAS_WINNER] = arena[phase + IS_DECIDED] = 0
+    first, end = fixed(arena, phase + ConstructionLoop.tasks), fixed(arena, phase + ConstructionLoop.tasks_end)
+    arena[phase + ConstructionLoop.task] += Task.SIZE
+    arena[phase + ConstructionLoop.idle_words] = (
+        0 if has_placed else arena[phase + ConstructionLoop.idle_words] + Task.SIZE
+    )
+    if fixed(arena, phase + ConstructionLoop.repeats):
+        is_finished = arena[phase + ConstructionLoop.idle_words] == end - first
+        arena[phase + ConstructionLoop.task] = (
+            end
+            if is_finished
+            else first
+            if arena[phase + ConstructionLoop.task] == end
+            else arena[phase + ConstructionLoop.task]
+        )
+    arena[phase + ConstructionLoop.has_winner] = arena[phase + ConstructionLoop.is_decided] = 0
     arena[STEP_STAMP] += 1
 
 
 @native
 def _end_of_moves(arena: Words, phase: int) -> None:
-    if fixed(arena, phase + REGRET):
+    if fixed(arena, phase + ConstructionLoop.regret):
         _close_subject(arena, phase)
-    arena[phase + IS_DECIDED] = arena[phase + HAS_WINNER]
-    if not arena[phase + HAS_WINNER]:
+    arena[phase + ConstructionLoop.is_decided] = arena[phase + ConstructionLoop.has_winner]
+    if not arena[phase + ConstructionLoop.has_winner]:
         _next_task(arena, phase, False)
 
 
 @native
 def _judge(arena: Words, phase: int) -> None:
-    regret = fixed(arena, phase + REGRET)
+    regret = fixed(arena, phase + ConstructionLoop.regret)
     if regret == 0:
-        if not arena[phase + HAS_WINNER] or compare(arena, SCORE, FINALIST) > 0:
-            arena[phase + HAS_WINNER] = 1
+        if not arena[phase + ConstructionLoop.has_winner] or compare(arena, SCORE, FINALIST) > 0:
+            arena[phase + ConstructionLoop.has_winner] = 1
             copy_score(arena, SCORE, FINALIST)
             raise_floor(arena)
-            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + WINNER_TAPE))
+            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + ConstructionLoop.winner_tape))
         return
-    if arena[SUBJECT] != arena[regret + JUDGED]:
+    if arena[SUBJECT] != arena[regret + Regret.subject]:
         _close_subject(arena, phase)
-    best, second = fixed(arena, regret + BEST_OPTION), fixed(arena, regret + SECOND_OPTION)
-    if arena[regret + OPTIONS] == 0 or compare(arena, SCORE, best) > 0:
+    best, second = fixed(arena, regret + Regret.best_score), fixed(arena, regret + Regret.second_score)
+    if arena[regret + Regret.option_count] == 0 or compare(arena, SCORE, best) > 0:
         copy_score(arena, best, second)
         copy_score(arena, SCORE, best)
-        copy_tape(arena, fixed(arena, TAPE), fixed(arena, regret + BEST_TAPE))
-    elif arena[regret + OPTIONS] == 1 or compare(arena, SCORE, second) > 0:
+        copy_tape(arena, fixed(arena, TAPE), fixed(arena, regret + Regret.best_tape))
+    elif arena[regret + Regret.option_count] == 1 or compare(arena, SCORE, second) > 0:
         copy_score(arena, SCORE, second)
-    arena[regret + JUDGED] = arena[SUBJECT]
-    arena[regret + OPTIONS] += 1
+    arena[regret + Regret.subject] = arena[SUBJECT]
+    arena[regret + Regret.option_count] += 1
 
 
 @native
 def _close_subject(arena: Words, phase: int) -> None:
     """The subject that loses most by its second option wins. One that has no second loses everything."""
-    regret = fixed(arena, phase + REGRET)
+    regret = fixed(arena, phase + ConstructionLoop.regret)
     best, loss, largest = (
-        fixed(arena, regret + BEST_OPTION),
-        fixed(arena, regret + SECOND_OPTION),
-        fixed(arena, regret + LARGEST_REGRET),
+        fixed(arena, regret + Regret.best_score),
+        fixed(arena, regret + Regret.second_score),
+        fixed(arena, regret + Regret.largest_regret),
     )
-    if arena[regret + OPTIONS]:
+    if arena[regret + Regret.option_count]:
         for level in range(fixed(arena, LEVELS)):
             arena[loss + level] = (
-                arena[best + level] - arena[loss + level] if arena[regret + OPTIONS] > 1 else INT_LIMIT
+                arena[best + level] - arena[loss + level] if arena[regret + Regret.option_count] > 1 else INT_LIMIT
             )
-        order = compare(arena, loss, largest) if arena[phase + HAS_WINNER] else 1
+        order = compare(arena, loss, largest) if arena[phase + ConstructionLoop.has_winner] else 1
         if order > 0 or (order == 0 and compare(arena, best, FINALIST) > 0):
-            arena[phase + HAS_WINNER] = 1
+            arena[phase + ConstructionLoop.has_winner] = 1
             copy_score(arena, loss, largest)
             copy_score(arena, best, FINALIST)
-            for n in range(fixed(arena, phase + TAPE_SIZE)):
-                arena[fixed(arena, phase + WINNER_TAPE) + n] = arena[fixed(arena, regret + BEST_TAPE) + n]
-    arena[regret + JUDGED] = arena[regret + OPTIONS] = 0
+            for n in range(fixed(arena, phase + ConstructionLoop.tape_size)):
+                arena[fixed(arena, phase + ConstructionLoop.winner_tape) + n] = arena[
+                    fixed(arena, regret + Regret.best_tape) + n
+                ]
+    arena[regret + Regret.subject] = arena[regret + Regret.option_count] = 0

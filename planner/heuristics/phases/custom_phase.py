@@ -5,9 +5,11 @@ from typing import Any
 
 import attrs
 
+from planner.compiler.runtime.memory import until_it_fits
 from planner.errors import ConfigError, PlannerError
+from planner.heuristics.engine.logs import logger
 from planner.heuristics.engine.phase import Phase
-from planner.heuristics.engine.run import Run, logger
+from planner.heuristics.engine.run import Run
 from planner.heuristics.engine.statistics import SearchStatistics
 from planner.heuristics.moves.editor import Editor
 from planner.heuristics.stopping.limits import Limits, Spending, clauses_of
@@ -43,16 +45,16 @@ class CustomPhase(Phase):
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         director, arena, editor = run.director, run.arena, Editor(run.space)
-        director.show_all_shadows()
+        director.memory.maintain_all_shadows()
 
         def run_phase() -> None:
             limits = self._limits(run)
             for step, command in enumerate(self.commands):
                 arena[layout.STEP_COUNT] = step
-                limits.read_clocks(run.seconds)
-                if run.is_stopped() or progress.is_over(arena):
+                limits.read_clocks(run.budget.seconds)
+                if run.budget.is_stopped() or progress.is_over(arena):
                     break
-                director.return_to_best()
+                director.solutions.return_to_best()
                 before = -director.state.count_unassigned(arena), director.words_at(layout.SCORE)
                 editor.edits.clear()
                 score_director = _LiveDirector(run, editor)
@@ -66,19 +68,19 @@ class CustomPhase(Phase):
                 score_director.trigger_variable_listeners()
                 arena[layout.STALE_TOP] = arena[layout.STALE_END]
                 if (-director.state.count_unassigned(arena), director.words_at(layout.SCORE)) > before:
-                    director.keep_as_best()
+                    director.solutions.keep_as_best()
                     run.is_initialized = director.state.is_initialized(arena)
-                run.spent += SearchStatistics(steps=1)
+                run.counter.ended += SearchStatistics(steps=1)
                 message = "    CustomPhase step (%d), time spent (%.3f s), score (%s), best score (%s)."
-                logger.debug(message, step, run.seconds, *map(director.score_at, (layout.SCORE, layout.BEST)))
+                logger.debug(message, step, run.budget.seconds, *map(director.score_at, (layout.SCORE, layout.BEST)))
 
         return run_phase
 
     def _limits(self, run: Run) -> Limits:
         """As in a construction, the solver's limits other than its time wait for a complete solution."""
-        now, scale = run.seconds, run.director.scale
+        now, scale = run.budget.seconds, run.director.scale
         own = clauses_of(self.termination, Spending(now, now), scale, (progress.STEPS,))
-        return Limits(run.director, own + clauses_of(run.termination, Spending(now, 0.0), scale, ()))
+        return Limits(run.director, own + clauses_of(run.budget.termination, Spending(now, 0.0), scale, ()))
 
 
 class _LiveDirector(ScoreDirector):
@@ -96,12 +98,13 @@ class _LiveDirector(ScoreDirector):
 
     def trigger_variable_listeners(self) -> None:
         director, arena, edits = self._run.director, self._run.arena, self._editor.edits
-        while True:
+
+        def apply_edits() -> bool:
             mark(arena)
             self._editor.apply(may_unassign=True)
-            if director.rescore(keep=False) and arena[layout.JOURNAL_TOP] <= arena[layout.JOURNAL_LIMIT]:
-                break
-            director.recover(urgent=True)
+            return director.memory.rescore(keep=False) and arena[layout.JOURNAL_TOP] <= arena[layout.JOURNAL_LIMIT]
+
+        until_it_fits(apply_edits, lambda: director.memory.recover(urgent=True))
         if arena[layout.CYCLIC]:
             raise ConfigError(
                 "A command of the custom phase has made shadow variables depend on each other in a cycle."
@@ -114,5 +117,5 @@ class _LiveDirector(ScoreDirector):
 
     def calculate_score(self) -> Score:
         self.trigger_variable_listeners()
-        self._run.spent += SearchStatistics(calculations=1)
+        self._run.counter.ended += SearchStatistics(calculations=1)
         return self._run.director.score_at(layout.SCORE)

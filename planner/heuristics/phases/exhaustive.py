@@ -7,10 +7,12 @@ from typing import Literal, TypeAlias
 import attrs
 
 from planner.errors import ConfigError
+from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.heuristics.engine.phase import Phase
-from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run
+from planner.heuristics.engine.retry import Retry, keep_for_retry, take_retry
+from planner.heuristics.engine.run import Run
 from planner.heuristics.phases.construction import Construction
-from planner.heuristics.phases.placers import TASK_SIZE, Placer, Queue, enter_task
+from planner.heuristics.phases.placers import Placer, Queue, Task, enter_task
 from planner.heuristics.selection.choices import DONE, EXHAUSTED, copy_tape, make, start_move
 from planner.heuristics.selection.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
 from planner.heuristics.validators import amount, one_of
@@ -30,6 +32,7 @@ from planner.kernels.layout import (
 )
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.progress import must_stop
+from planner.kernels.records import Record, tail, word, words
 from planner.kernels.scoring import compare, keep_as_best, needs_python, rescore
 from planner.kernels.vectors import is_before
 from planner.model.schema import Role
@@ -39,18 +42,48 @@ logger = logging.getLogger("planner")
 Algorithm: TypeAlias = Literal["branch_and_bound", "brute_force"]
 Exploration: TypeAlias = Literal["depth_first", "breadth_first", "score_first", "optimistic_bound_first"]
 
-# The settings. An open node's priority is its depth times DEPTH_SIGN, its score, its depth, then its age.
-TASKS, LAYERS, BOUND_LEVELS, IS_BRUTE, DEPTH_SIGN, NODE_SIZE, RETRY_TAPE, PATH = range(8)
-# The state: a binary heap of open nodes, the pool that nodes come from, and the node being expanded.
-HEAP, OPEN_COUNT, FREE, POOL, POOL_END, SERIAL, EXPANDED, PATH_DEPTH, IS_AT_NODE, HAS_SOLUTION, RETRY, PHASE_SIZE = (
-    range(8, 20)
-)
-# A node lives as long as it is open or has children. Its tape follows its priority.
-PARENT, DEPTH, USERS, PRIORITY = range(4)
-# For each layer of the path: the serial number of the node that is done, the journal's mark before it, and a node.
-DONE_SERIAL, MARKED, WANTED, PATH_SIZE = range(4)
 
 _FIRST_NODES = 1 << 12
+
+
+class ExhaustiveLoop(Record):
+    """The settings and the state of an exhaustive search."""
+
+    tasks = word()  # The address of the `Task` of each layer.
+    layer_count = word()  # How many there are.
+    bound_levels = word()  # How many of the hardest levels can only fall, and so bound a node.
+    is_brute = word()  # Whether it is brute force, which prunes nothing.
+    depth_sign = word()  # 1 to prefer deep nodes, -1 to prefer shallow ones, and 0 to go by the score.
+    node_size = word()  # The words of a `SearchNode`, with its priority and its tape.
+    path = word()  # The address of a `PathEntry` for each layer.
+    heap = word()  # The address of a binary heap of the open nodes.
+    open_count = word()  # How many it holds.
+    free = word()  # The first on the list of released nodes, or 0.
+    pool = word()  # Where the next new node goes.
+    pool_end = word()  # Where the room for nodes ends.
+    serial = word()  # How many nodes there have been.
+    expanded = word()  # The node whose children are being made, or 0.
+    path_depth = word()  # How many layers are assigned in the arena.
+    is_at_node = word()  # Whether those are the ones of the expanded node.
+    has_solution = word()  # Whether there is a complete solution yet.
+    retry = words(Retry.SIZE)  # The move that has to be tried again once Python has made room.
+
+
+class SearchNode(Record):
+    """A partial solution. It lives as long as it is open or has children."""
+
+    parent = word()  # For a released node: the next on the list of those.
+    depth = word()  # How many layers it assigns.
+    users = word()  # Its living children, and itself while it is open.
+    priority = tail()  # Its depth times `depth_sign`, its score, its depth and its negated serial; then its tape.
+
+
+class PathEntry(Record):
+    """One layer of the path from the root to the solution in the arena."""
+
+    serial = word()  # Of the node whose move has been done.
+    marked = word()  # The journal's mark before that move.
+    wanted = word()  # The node whose move is to be done there.
 
 
 @attrs.frozen(kw_only=True)
@@ -84,7 +117,7 @@ class ExhaustiveSearch(Phase):
 
         def run_phase() -> None:
             tasks = [
-                (trees[node].address, queue.picker.address, item)
+                Task.pack(node=trees[node].address, selector=queue.picker.address, item=item)
                 for queue in queues
                 for item in placer.items(queue.picker)
                 for node in queue.nodes
@@ -96,26 +129,29 @@ class ExhaustiveSearch(Phase):
             if not was_initialized:
                 arena.write(BEST, [-layout.INT_LIMIT - 1] * arena[LEVELS])
             run.begin(self.termination, roots, is_search=True)
-            size = PRIORITY + arena[LEVELS] + 3 + max(root.choices for root in roots)
+            size = SearchNode.priority + arena[LEVELS] + 3 + max(root.choices for root in roots)
             sign = 1 if is_brute else {"depth_first": 1, "breadth_first": -1}.get(self.exploration, 0)
-            phase = arena.allocate(PHASE_SIZE)
-            settings = [
-                arena.store([word for task in tasks for word in task]),
-                len(tasks),
-                0 if is_brute else run.falling_levels,
-            ]
-            arena.write(
-                phase, [*settings, is_brute, sign, size, run.tape(roots), arena.allocate(PATH_SIZE * (len(tasks) + 1))]
+            phase = ExhaustiveLoop.store(
+                arena,
+                tasks=arena.store([each for task in tasks for each in task]),
+                layer_count=len(tasks),
+                bound_levels=0 if is_brute else run.falling_levels,
+                is_brute=is_brute,
+                depth_sign=sign,
+                node_size=size,
+                path=arena.allocate(PathEntry.SIZE * (len(tasks) + 1)),
+                expanded=SearchNode.store(arena, users=1, priority=[0] * size),
+                has_solution=was_initialized,
+                retry=Retry.pack(tape=run.tape(roots)),
             )
-            arena[phase + HAS_SOLUTION], arena[phase + EXPANDED] = was_initialized, arena.store([0, 0, 1, *[0] * size])
             pool = _Pool(run, phase, size, self.memory_limit_mb)
-            run.drive(kernel, phase, pool.recover)
+            run.driver.drive(kernel, phase, pool.recover)
             roll_back(arena, arena[layout.JOURNAL_START])
-            run.is_initialized, arena[STALE_TOP] = bool(arena[phase + HAS_SOLUTION]), arena[STALE_END]
+            run.is_initialized, arena[STALE_TOP] = bool(arena[phase + ExhaustiveLoop.has_solution]), arena[STALE_END]
             if not run.is_initialized:
-                director.keep_as_best()
+                director.solutions.keep_as_best()
             if pool.is_full and not run.is_initialized:
-                with director.compiling():
+                with director.kernels.compiling():
                     construct = Construction(entity_order=self.entity_order, value_order=self.value_order)._prepare(run)
                 construct()
 
@@ -137,9 +173,9 @@ class _Pool:
     def recover(self) -> bool:
         """False if the search cannot go on."""
         arena, phase = self.run.arena, self.phase
-        if self.run.director.in_trouble:
-            self.run.director.recover()
-            arena[phase + PATH_DEPTH] = arena[phase + IS_AT_NODE] = 0
+        if self.run.director.memory.needs_recovery:
+            self.run.director.memory.recover()
+            arena[phase + ExhaustiveLoop.path_depth] = arena[phase + ExhaustiveLoop.is_at_node] = 0
             return True
         added = min(max(self.count, _FIRST_NODES), int(self.limit_mb * 2**20 / 8 / (self.node_size + 2)) - self.count)
         if added <= 0:
@@ -147,16 +183,19 @@ class _Pool:
                 message = "Exhaustive search stops early, as its %s open nodes fill the memory limit of %g MB. The "
                 logger.warning(
                     message + "result is the best so far. Explore depth first, or use local search.",
-                    f"{arena[phase + OPEN_COUNT]:,}",
+                    f"{arena[phase + ExhaustiveLoop.open_count]:,}",
                     self.limit_mb,
                 )
             self.is_full = True
             return False
         self.count += added
-        heap = arena.read(arena[phase + HEAP], arena[phase + OPEN_COUNT])
-        arena[phase + HEAP], arena[phase + POOL] = arena.allocate(self.count), arena.allocate(added * self.node_size)
-        arena[phase + POOL_END] = arena.size
-        arena.write(arena[phase + HEAP], heap)
+        heap = arena.read(arena[phase + ExhaustiveLoop.heap], arena[phase + ExhaustiveLoop.open_count])
+        arena[phase + ExhaustiveLoop.heap], arena[phase + ExhaustiveLoop.pool] = (
+            arena.allocate(self.count),
+            arena.allocate(added * self.node_size),
+        )
+        arena[phase + ExhaustiveLoop.pool_end] = arena.size
+        arena.write(arena[phase + ExhaustiveLoop.heap], heap)
         return True
 
 
@@ -164,33 +203,32 @@ class _Pool:
 def explore(arena: Words, phase: int, batch: int, _: int) -> int:
     """Each round makes one child of the node being expanded, or turns to the next open node."""
     for _round in range(batch):
-        node = arena[phase + EXPANDED]
-        if must_stop(arena) or (node == 0 and arena[phase + OPEN_COUNT] == 0):
+        node = arena[phase + ExhaustiveLoop.expanded]
+        if must_stop(arena) or (node == 0 and arena[phase + ExhaustiveLoop.open_count] == 0):
             return ENDED
         if node == 0:
             _turn_to(arena, phase, _pop(arena, phase))
             continue
-        if not arena[phase + IS_AT_NODE]:
+        if not arena[phase + ExhaustiveLoop.is_at_node]:
             _go_to(arena, phase, node)
-        if needs_python(arena) or (arena[phase + FREE] == 0 and arena[phase + POOL] == arena[phase + POOL_END]):
+        if needs_python(arena) or (
+            arena[phase + ExhaustiveLoop.free] == 0
+            and arena[phase + ExhaustiveLoop.pool] == arena[phase + ExhaustiveLoop.pool_end]
+        ):
             return STOPPED_FOR_PYTHON
-        marked, depth = mark(arena), arena[node + DEPTH]
-        start_move(arena, arena[phase + RETRY])
-        outcome, arena[phase + RETRY] = (
-            make(arena, enter_task(arena, fixed(arena, phase + TASKS) + depth * TASK_SIZE)),
-            0,
-        )
+        marked, depth = mark(arena), arena[node + SearchNode.depth]
+        start_move(arena, take_retry(arena, phase + ExhaustiveLoop.retry))
+        outcome = make(arena, enter_task(arena, fixed(arena, phase + ExhaustiveLoop.tasks) + depth * Task.SIZE))
         is_scored = outcome == DONE and arena[STATUS] == 0 and rescore(arena, False)
         if needs_python(arena):
-            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
-            arena[phase + RETRY] = fixed(arena, phase + RETRY_TAPE)
+            keep_for_retry(arena, phase + ExhaustiveLoop.retry, True)
             return STOPPED_FOR_PYTHON
         if is_scored:
-            _visit(arena, phase, node, depth + 1 == fixed(arena, phase + LAYERS))
+            _visit(arena, phase, node, depth + 1 == fixed(arena, phase + ExhaustiveLoop.layer_count))
         roll_back(arena, marked)
         if outcome == EXHAUSTED:
             arena[STEP_COUNT] += 1
-            arena[phase + EXPANDED] = 0
+            arena[phase + ExhaustiveLoop.expanded] = 0
             _release(arena, phase, node)
             if fixed(arena, layout.STEP_HOOK):
                 call(fixed(arena, layout.STEP_HOOK), arena, 0, 0, 0)
@@ -200,94 +238,121 @@ def explore(arena: Words, phase: int, batch: int, _: int) -> int:
 @inline
 def _is_hopeless(arena: Words, phase: int, score: int) -> bool:
     """Whether nothing below a node can beat the best solution."""
-    if not arena[phase + HAS_SOLUTION]:
+    if not arena[phase + ExhaustiveLoop.has_solution]:
         return False
-    for level in range(fixed(arena, phase + BOUND_LEVELS)):
+    for level in range(fixed(arena, phase + ExhaustiveLoop.bound_levels)):
         if arena[score + level] != arena[BEST + level]:
             return arena[score + level] < arena[BEST + level]
-    return fixed(arena, phase + BOUND_LEVELS) == fixed(arena, LEVELS)
+    return fixed(arena, phase + ExhaustiveLoop.bound_levels) == fixed(arena, LEVELS)
 
 
 @native
 def _visit(arena: Words, phase: int, parent: int, is_complete: bool) -> None:
     """Brute force counts only complete solutions as scored, and opens its nodes in their own order."""
-    is_brute, levels = fixed(arena, phase + IS_BRUTE), fixed(arena, LEVELS)
+    is_brute, levels = fixed(arena, phase + ExhaustiveLoop.is_brute), fixed(arena, LEVELS)
     if is_complete or not is_brute:
         arena[MOVE_COUNT] += 1
         if fixed(arena, layout.TRACE_HOOK):
             call(fixed(arena, layout.TRACE_HOOK), arena, 1, 1, 0)
     if is_complete:
-        if not arena[phase + HAS_SOLUTION] or compare(arena, SCORE, BEST) > 0:
-            arena[phase + HAS_SOLUTION], arena[STALE_TOP] = 1, fixed(arena, STALE_END)
+        if not arena[phase + ExhaustiveLoop.has_solution] or compare(arena, SCORE, BEST) > 0:
+            arena[phase + ExhaustiveLoop.has_solution], arena[STALE_TOP] = 1, fixed(arena, STALE_END)
             keep_as_best(arena)
     elif not _is_hopeless(arena, phase, SCORE):
-        node = arena[phase + FREE] if arena[phase + FREE] else arena[phase + POOL]
-        if arena[phase + FREE]:
-            arena[phase + FREE] = arena[node + PARENT]
+        node = (
+            arena[phase + ExhaustiveLoop.free]
+            if arena[phase + ExhaustiveLoop.free]
+            else arena[phase + ExhaustiveLoop.pool]
+        )
+        if arena[phase + ExhaustiveLoop.free]:
+            arena[phase + ExhaustiveLoop.free] = arena[node + SearchNode.parent]
         else:
-            arena[phase + POOL] += fixed(arena, phase + NODE_SIZE)
-        depth = arena[parent + DEPTH] + 1
-        arena[parent + USERS] += 1
-        arena[phase + SERIAL] += 1
-        arena[node + PARENT], arena[node + DEPTH], arena[node + USERS] = parent, depth, 1
-        arena[node + PRIORITY] = depth * fixed(arena, phase + DEPTH_SIGN)
+            arena[phase + ExhaustiveLoop.pool] += fixed(arena, phase + ExhaustiveLoop.node_size)
+        depth = arena[parent + SearchNode.depth] + 1
+        arena[parent + SearchNode.users] += 1
+        arena[phase + ExhaustiveLoop.serial] += 1
+        arena[node + SearchNode.parent], arena[node + SearchNode.depth], arena[node + SearchNode.users] = (
+            parent,
+            depth,
+            1,
+        )
+        arena[node + SearchNode.priority] = depth * fixed(arena, phase + ExhaustiveLoop.depth_sign)
         for level in range(levels):
-            arena[node + PRIORITY + 1 + level] = 0 if is_brute else arena[SCORE + level]
-        arena[node + PRIORITY + 1 + levels], arena[node + PRIORITY + 2 + levels] = depth, -arena[phase + SERIAL]
-        copy_tape(arena, fixed(arena, TAPE), node + PRIORITY + 3 + levels)
+            arena[node + SearchNode.priority + 1 + level] = 0 if is_brute else arena[SCORE + level]
+        arena[node + SearchNode.priority + 1 + levels], arena[node + SearchNode.priority + 2 + levels] = (
+            depth,
+            -arena[phase + ExhaustiveLoop.serial],
+        )
+        copy_tape(arena, fixed(arena, TAPE), node + SearchNode.priority + 3 + levels)
         _push(arena, phase, node)
 
 
 @native
 def _turn_to(arena: Words, phase: int, node: int) -> None:
-    if _is_hopeless(arena, phase, node + PRIORITY + 1):
+    if _is_hopeless(arena, phase, node + SearchNode.priority + 1):
         _release(arena, phase, node)
     else:
-        arena[phase + EXPANDED], arena[phase + IS_AT_NODE] = node, 0
+        arena[phase + ExhaustiveLoop.expanded], arena[phase + ExhaustiveLoop.is_at_node] = node, 0
         arena[STEP_STAMP] += 1
 
 
 @native
 def _go_to(arena: Words, phase: int, node: int) -> None:
     """Rolls back to where the paths of the last node and this one part, and replays the rest."""
-    path, serial, depth = fixed(arena, phase + PATH), PRIORITY + 2 + fixed(arena, LEVELS), arena[node + DEPTH]
+    path, serial, depth = (
+        fixed(arena, phase + ExhaustiveLoop.path),
+        SearchNode.priority + 2 + fixed(arena, LEVELS),
+        arena[node + SearchNode.depth],
+    )
     shared = depth
     while shared and (
-        shared > arena[phase + PATH_DEPTH] or arena[path + shared * PATH_SIZE + DONE_SERIAL] != arena[node + serial]
+        shared > arena[phase + ExhaustiveLoop.path_depth]
+        or arena[path + shared * PathEntry.SIZE + PathEntry.serial] != arena[node + serial]
     ):
-        arena[path + shared * PATH_SIZE + WANTED], node, shared = node, arena[node + PARENT], shared - 1
-    if shared < arena[phase + PATH_DEPTH]:
-        roll_back(arena, arena[path + (shared + 1) * PATH_SIZE + MARKED])
+        arena[path + shared * PathEntry.SIZE + PathEntry.wanted], node, shared = (
+            node,
+            arena[node + SearchNode.parent],
+            shared - 1,
+        )
+    if shared < arena[phase + ExhaustiveLoop.path_depth]:
+        roll_back(arena, arena[path + (shared + 1) * PathEntry.SIZE + PathEntry.marked])
     for layer in range(shared + 1, depth + 1):
-        entry = path + layer * PATH_SIZE
-        arena[entry + DONE_SERIAL], arena[entry + MARKED] = arena[arena[entry + WANTED] + serial], mark(arena)
-        start_move(arena, arena[entry + WANTED] + serial + 1)
-        make(arena, enter_task(arena, fixed(arena, phase + TASKS) + (layer - 1) * TASK_SIZE))
+        entry = path + layer * PathEntry.SIZE
+        arena[entry + PathEntry.serial], arena[entry + PathEntry.marked] = (
+            arena[arena[entry + PathEntry.wanted] + serial],
+            mark(arena),
+        )
+        start_move(arena, arena[entry + PathEntry.wanted] + serial + 1)
+        make(arena, enter_task(arena, fixed(arena, phase + ExhaustiveLoop.tasks) + (layer - 1) * Task.SIZE))
         rescore(arena, False)
         if needs_python(arena):
             break
-    arena[phase + PATH_DEPTH], arena[phase + IS_AT_NODE] = depth, 1
+    arena[phase + ExhaustiveLoop.path_depth], arena[phase + ExhaustiveLoop.is_at_node] = depth, 1
 
 
 @native
 def _release(arena: Words, phase: int, node: int) -> None:
-    while arena[node + DEPTH]:
-        arena[node + USERS] -= 1
-        if arena[node + USERS]:
+    while arena[node + SearchNode.depth]:
+        arena[node + SearchNode.users] -= 1
+        if arena[node + SearchNode.users]:
             break
-        parent = arena[node + PARENT]
-        arena[node + PARENT], arena[phase + FREE], node = arena[phase + FREE], node, parent
+        parent = arena[node + SearchNode.parent]
+        arena[node + SearchNode.parent], arena[phase + ExhaustiveLoop.free], node = (
+            arena[phase + ExhaustiveLoop.free],
+            node,
+            parent,
+        )
 
 
 @inline
 def _is_ahead(arena: Words, a: int, b: int) -> bool:
-    return is_before(arena, b + PRIORITY, a + PRIORITY, fixed(arena, LEVELS) + 3)
+    return is_before(arena, b + SearchNode.priority, a + SearchNode.priority, fixed(arena, LEVELS) + 3)
 
 
 @inline
 def _push(arena: Words, phase: int, node: int) -> None:
-    heap, at = arena[phase + HEAP], arena[phase + OPEN_COUNT]
-    arena[phase + OPEN_COUNT] += 1
+    heap, at = arena[phase + ExhaustiveLoop.heap], arena[phase + ExhaustiveLoop.open_count]
+    arena[phase + ExhaustiveLoop.open_count] += 1
     while at and _is_ahead(arena, node, arena[heap + (at - 1) // 2]):
         arena[heap + at], at = arena[heap + (at - 1) // 2], (at - 1) // 2
     arena[heap + at] = node
@@ -295,8 +360,8 @@ def _push(arena: Words, phase: int, node: int) -> None:
 
 @native
 def _pop(arena: Words, phase: int) -> int:
-    arena[phase + OPEN_COUNT] -= 1
-    heap, count, at = arena[phase + HEAP], arena[phase + OPEN_COUNT], 0
+    arena[phase + ExhaustiveLoop.open_count] -= 1
+    heap, count, at = arena[phase + ExhaustiveLoop.heap], arena[phase + ExhaustiveLoop.open_count], 0
     first, last = arena[heap], arena[heap + count]
     while 2 * at + 1 < count:
         child = 2 * at + 1

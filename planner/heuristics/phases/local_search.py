@@ -5,34 +5,47 @@ from collections.abc import Callable
 import attrs
 
 from planner.errors import ConfigError
-from planner.heuristics.acceptance import foragers
-from planner.heuristics.acceptance.acceptor_kernels import bind_acceptor
+from planner.heuristics import parameters
+from planner.heuristics.acceptance.acceptor_kernels import AcceptorKernels, ask, bind_acceptor
 from planner.heuristics.acceptance.acceptors import Acceptor, HillClimbing, LateAcceptance, SimulatedAnnealing, parts_of
-from planner.heuristics.acceptance.foragers import Forager, consider, forager_words, takes_at_once
+from planner.heuristics.acceptance.foragers import Forager, ForagerState, consider, store_forager, takes_at_once
+from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON, SearchState
 from planner.heuristics.engine.phase import Phase, SearchPhase
-from planner.heuristics.engine.run import ENDED, PAUSED, STOPPED_FOR_PYTHON, Run, SearchState
+from planner.heuristics.engine.retry import Retry, keep_for_retry, take_retry
+from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import Builder, Moves
-from planner.heuristics.moves.prefilter import skip, wants_to_skip
+from planner.heuristics.moves.prefilter import PrefilterState, skip, wants_to_skip
 from planner.heuristics.phases.default_moves import default_moves
 from planner.heuristics.selection.builder import Scope
-from planner.heuristics.selection.choices import DONE, EXHAUSTED, copy_tape, count_move, make, start_move
+from planner.heuristics.selection.choices import DONE, EXHAUSTED, count_move, make, start_move
 from planner.heuristics.selection.selectors import own_order
 from planner.heuristics.validators import instance_of, must_be
 from planner.kernels.journal import commit, mark, roll_back
-from planner.kernels.layout import INT_LIMIT, MOVE_COUNT, MOVE_HOOK, STATUS, STEP_STAMP, TAPE, TRACE_HOOK
+from planner.kernels.layout import INT_LIMIT, MOVE_COUNT, MOVE_HOOK, STATUS, STEP_STAMP, TRACE_HOOK
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.progress import must_stop
+from planner.kernels.records import Record, word, words
 from planner.kernels.scoring import needs_python, rescore, take_step
-
-# The settings of the phase: its tree of moves, its forager, and its acceptor with a kernel for each method.
-ROOT, FORAGER, ACCEPTOR, LOWEST_ACCEPTABLE, ACCEPTS, STEP_ENDED = range(6)
-# A step gives up after so many moves. The phase does after so many draws without a move, or such steps in a row.
-TRIED_LIMIT, MISS_LIMIT, IDLE_LIMIT, RETRY_TAPE = range(6, 10)
-# Its state. RETRY is the tape of a move that has to be tried again, or 0.
-TRIED, MISSES, IDLE_STEPS, RETRY, SKIPPING = range(10, 15)
 
 _MOST_SKIPPED = 256
 _IDLE_STEPS = 1000
+_MOST_MISSES = 200_000_000
+
+
+class SearchLoop(Record):
+    """The settings and the state of a local search."""
+
+    root = word()  # The tree of moves.
+    forager = word()  # A `ForagerState`.
+    acceptor = words(AcceptorKernels.SIZE)  # Its `AcceptorKernels`.
+    tried_limit = word()  # A step gives up after so many moves.
+    miss_limit = word()  # Or after so many draws in a row that give no doable move.
+    idle_limit = word()  # The phase gives up after so many steps in a row that run out of moves and accept none.
+    retry = words(Retry.SIZE)  # The move that has to be tried again once Python has made room.
+    tried = word()  # Moves in this step.
+    misses = word()  # Draws in a row that gave no doable move.
+    idle_steps = word()  # Steps in a row that ran out of moves and accepted none.
+    prefilter = words(PrefilterState.SIZE)  # A `PrefilterState`.
 
 
 def _is_acceptor(value: object) -> bool:
@@ -77,7 +90,7 @@ def prepare_search(
     run: Run, phase: Phase, moves: Moves, acceptor: Acceptor, forager: Forager | None
 ) -> Callable[[], None]:
     parts = parts_of(acceptor)
-    if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.has_gradient(phase.termination):
+    if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.budget.has_any_limit(phase.termination):
         raise ConfigError("SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit.")
     director, arena = run.director, run.arena
     builder, kernel = Builder(run.space), director.kernel(search)
@@ -96,13 +109,20 @@ def prepare_search(
             "sorted",
             "shuffled",
         )
-        limits = [4 * root.sweep, min(40 * root.sweep, 2e8), 1 if is_memoryless else _IDLE_STEPS]
         bound, is_steady = bind_acceptor(acceptor, director)
         is_watched = arena[MOVE_HOOK] or arena[TRACE_HOOK]
-        words = [root.address, arena.store(forager_words(forager, run.tape([root]))), *bound]
-        words += [*(int(min(x, INT_LIMIT)) for x in limits), run.tape([root]), 0, 0, 0, 0]
-        settings = arena.store([*words, prefilter if is_steady and not is_watched else 0, 0, 0])
-        run.drive(kernel, settings, director.recover, _Steps(arena, settings))
+        settings = SearchLoop.store(
+            arena,
+            root=root.address,
+            forager=store_forager(arena, forager, run.tape([root])),
+            acceptor=bound,
+            tried_limit=int(min(parameters.STEP_SWEEPS * root.sweep, INT_LIMIT)),
+            miss_limit=int(min(parameters.MISS_SWEEPS * root.sweep, _MOST_MISSES)),
+            idle_limit=1 if is_memoryless else _IDLE_STEPS,
+            retry=Retry.pack(tape=run.tape([root])),
+            prefilter=PrefilterState.pack(prefilter=prefilter if is_steady and not is_watched else 0),
+        )
+        run.driver.drive(kernel, settings, director.memory.recover, _Steps(arena, settings))
 
     return run_phase
 
@@ -113,31 +133,31 @@ class _Steps(SearchState):
     phase: int
 
     def start_step(self) -> None:
-        self.arena[self.arena[self.phase + FORAGER] + foragers.ACCEPTED] = 0
-        self.arena[self.phase + TRIED] = self.arena[self.phase + RETRY] = 0
+        self.arena[self.arena[self.phase + SearchLoop.forager] + ForagerState.accepted] = 0
+        self.arena[self.phase + SearchLoop.tried] = self.arena[self.phase + SearchLoop.retry + Retry.is_due] = 0
 
 
 @inline
 def search(arena: Words, phase: int, batch: int, _: int) -> int:
     """Each round tries one move, or redoes the step's best move once the step has seen enough."""
-    acceptor, forager = fixed(arena, phase + ACCEPTOR), fixed(arena, phase + FORAGER)
+    acceptor, forager = phase + SearchLoop.acceptor, fixed(arena, phase + SearchLoop.forager)
     while batch > 0:
         batch -= 1
-        accepted, is_last = arena[forager + foragers.ACCEPTED], must_stop(arena)
+        accepted, is_last = arena[forager + ForagerState.accepted], must_stop(arena)
         if is_last and accepted == 0:
             return ENDED
         is_decided = (
             is_last
-            or accepted >= fixed(arena, forager + foragers.ACCEPTED_LIMIT)
-            or arena[phase + TRIED] >= fixed(arena, phase + TRIED_LIMIT)
+            or accepted >= fixed(arena, forager + ForagerState.accepted_limit)
+            or arena[phase + SearchLoop.tried] >= fixed(arena, phase + SearchLoop.tried_limit)
         )
-        if not (is_decided or arena[phase + RETRY]) and wants_to_skip(arena, phase + SKIPPING):
+        retried = take_retry(arena, phase + SearchLoop.retry)
+        if not (is_decided or retried) and wants_to_skip(arena, phase + SearchLoop.prefilter):
             batch -= _skip_hopeless(arena, phase)
         marked = mark(arena)
-        start_move(arena, fixed(arena, forager + foragers.FINALIST_TAPE) if is_decided else arena[phase + RETRY])
+        start_move(arena, fixed(arena, forager + ForagerState.finalist_tape) if is_decided else retried)
         # A step in which nothing is accepted ends without a move, so that step limits and tabu lists move on.
-        outcome = DONE if is_decided and accepted == 0 else make(arena, fixed(arena, phase + ROOT))
-        arena[phase + RETRY] = 0
+        outcome = DONE if is_decided and accepted == 0 else make(arena, fixed(arena, phase + SearchLoop.root))
         if outcome != DONE and not is_decided:
             if arena[STATUS]:
                 return STOPPED_FOR_PYTHON
@@ -145,17 +165,16 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
             if _has_run_dry(arena, phase, outcome):
                 return ENDED
             continue
-        has_floor = not is_decided and arena[STATUS] == 0 and _ask(arena, phase + LOWEST_ACCEPTABLE, acceptor)
+        has_floor = not is_decided and arena[STATUS] == 0 and ask(arena, acceptor, AcceptorKernels.lowest_acceptable)
         is_scored = arena[STATUS] == 0 and rescore(arena, has_floor)
         if needs_python(arena):
-            copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + RETRY_TAPE))
-            arena[phase + RETRY] = fixed(arena, phase + RETRY_TAPE)
+            keep_for_retry(arena, phase + SearchLoop.retry, True)
             return STOPPED_FOR_PYTHON
         if not is_decided:
             arena[MOVE_COUNT] += 1
-            arena[phase + TRIED] += 1
-            arena[phase + MISSES] = 0
-            is_accepted = is_scored and _ask(arena, phase + ACCEPTS, acceptor)
+            arena[phase + SearchLoop.tried] += 1
+            arena[phase + SearchLoop.misses] = 0
+            is_accepted = is_scored and ask(arena, acceptor, AcceptorKernels.accepts)
             count_move(arena, is_accepted)
             if fixed(arena, TRACE_HOOK):
                 call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_accepted), 0)
@@ -167,11 +186,11 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
                 roll_back(arena, marked)
                 continue
         if accepted or not is_decided:
-            arena[phase + IDLE_STEPS] = 0
+            arena[phase + SearchLoop.idle_steps] = 0
         take_step(arena)
-        arena[forager + foragers.ACCEPTED] = arena[phase + TRIED] = 0
+        arena[forager + ForagerState.accepted] = arena[phase + SearchLoop.tried] = 0
         arena[STEP_STAMP] += 1
-        _ask(arena, phase + STEP_ENDED, acceptor)
+        ask(arena, acceptor, AcceptorKernels.step_ended)
         if arena[STATUS]:
             return STOPPED_FOR_PYTHON
         commit(arena)
@@ -180,29 +199,26 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
 
 @inline
 def _skip_hopeless(arena: Words, phase: int) -> int:
-    if not _ask(arena, phase + LOWEST_ACCEPTABLE, fixed(arena, phase + ACCEPTOR)):
+    if not ask(arena, phase + SearchLoop.acceptor, AcceptorKernels.lowest_acceptable):
         return 0
-    most = min(fixed(arena, phase + TRIED_LIMIT) - arena[phase + TRIED] - 1, _MOST_SKIPPED)
-    skipped = skip(arena, phase + SKIPPING, most)
-    arena[phase + TRIED] += skipped
-    arena[phase + MISSES] = 0 if skipped else arena[phase + MISSES]
+    most = min(fixed(arena, phase + SearchLoop.tried_limit) - arena[phase + SearchLoop.tried] - 1, _MOST_SKIPPED)
+    skipped = skip(arena, phase + SearchLoop.prefilter, most)
+    arena[phase + SearchLoop.tried] += skipped
+    arena[phase + SearchLoop.misses] = 0 if skipped else arena[phase + SearchLoop.misses]
     return skipped
 
 
 @inline
 def _has_run_dry(arena: Words, phase: int, outcome: int) -> bool:
     """After a draw that gave no move: whether the phase is over. If only the step is, it is marked as decided."""
-    arena[phase + MISSES] += 1
-    if outcome != EXHAUSTED and arena[phase + MISSES] <= fixed(arena, phase + MISS_LIMIT):
+    arena[phase + SearchLoop.misses] += 1
+    if outcome != EXHAUSTED and arena[phase + SearchLoop.misses] <= fixed(arena, phase + SearchLoop.miss_limit):
         return False
-    has_accepted = arena[fixed(arena, phase + FORAGER) + foragers.ACCEPTED] != 0
-    arena[phase + IDLE_STEPS] += not has_accepted
-    if arena[phase + TRIED] == 0 or arena[phase + IDLE_STEPS] >= fixed(arena, phase + IDLE_LIMIT):
+    has_accepted = arena[fixed(arena, phase + SearchLoop.forager) + ForagerState.accepted] != 0
+    arena[phase + SearchLoop.idle_steps] += not has_accepted
+    if arena[phase + SearchLoop.tried] == 0 or arena[phase + SearchLoop.idle_steps] >= fixed(
+        arena, phase + SearchLoop.idle_limit
+    ):
         return not has_accepted
-    arena[phase + TRIED], arena[phase + MISSES] = fixed(arena, phase + TRIED_LIMIT), 0
+    arena[phase + SearchLoop.tried], arena[phase + SearchLoop.misses] = fixed(arena, phase + SearchLoop.tried_limit), 0
     return False
-
-
-@inline
-def _ask(arena: Words, method: int, acceptor: int) -> bool:
-    return fixed(arena, method) != 0 and call(fixed(arena, method), arena, acceptor, 0, 0) != 0

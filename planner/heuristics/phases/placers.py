@@ -4,23 +4,32 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 
+from planner.compiler.runtime.memory import until_it_fits
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import ChangeMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
+from planner.heuristics.moves.wrappers import ForEachPick
 from planner.heuristics.selection.builder import Scope, SelectorNode
-from planner.heuristics.selection.choices import LAST
-from planner.heuristics.selection.ranges import SearchSpace, StoredRange
+from planner.heuristics.selection.choices import PlainSelector, TreeNode
+from planner.heuristics.selection.ranges import Range, SearchSpace, StoredRange
 from planner.heuristics.selection.selectors import EntitySelector, ItemSelector, ValueSelector, own_order
 from planner.kernels import layout
 from planner.kernels.native import Words, fixed, inline
+from planner.kernels.records import Record, word
 from planner.model.schema import Role, Variable
 
-# A task: its node, the picker that the node's own pickers mimic, and what that picker stands at.
-NODE, PICKER, ITEM, TASK_SIZE = range(4)
 PLACING = Scope(is_ordered=True, is_placing=True)
+
+
+class Task(Record):
+    """One thing to place."""
+
+    node = word()  # The tree of the ways to place it.
+    selector = word()  # The selector that the tree's own selectors mimic, or 0.
+    item = word()  # The entity, element or value that this selector has to stand at.
 
 
 @attrs.frozen
@@ -76,7 +85,7 @@ class Placer:
         """One tree of every way to place anything."""
         parts = [
             attrs.evolve(
-                self.builder.wrap(node, wrappers.for_each_pick, queue.picker.address, choices=1),
+                self.builder.wrap(node, wrappers.for_each_pick, ForEachPick, choices=1, selector=queue.picker.address),
                 size=node.size * queue.picker.size,
             )
             for queue in queues
@@ -87,18 +96,24 @@ class Placer:
     def items(self, picker: SelectorNode) -> list[int]:
         """What a queue holds, as the solution stands now."""
         if picker.is_plain:
-            optional = [0] * (self.arena[picker.offer.address] > len(numbers := self.space.numbers(picker.offer)))
+            optional = [0] * (
+                self.arena[picker.offer.address + Range.size] > len(numbers := self.space.numbers(picker.offer))
+            )
             return numbers + optional
-        director, arena = self.space.director, self.arena
-        digit = arena.allocate(2)
+        memory, arena = self.space.director.memory, self.arena
+        cursor = arena.allocate(2)  # One digit: the index of the next item, and how many there are.
         items: list[int] = []
-        arena[layout.STEP_STAMP] += 1
-        while not items or arena[digit] < arena[digit + 1]:
-            arena[layout.DIGIT] = digit
-            items.append(arena.call(arena[picker.address], picker.address))
-            arena[digit], arena[layout.DIGIT] = arena[digit] + 1, 0
-            if director.in_trouble:
-                director.recover()
+
+        def list_items() -> bool:
+            items.clear()
+            arena[cursor], arena[layout.STEP_STAMP] = 0, arena[layout.STEP_STAMP] + 1
+            while not (items and arena[cursor] >= arena[cursor + 1]) and not memory.needs_recovery:
+                arena[layout.DIGIT] = cursor
+                items.append(arena.call(arena[picker.address + TreeNode.kernel], picker.address))
+                arena[cursor], arena[layout.DIGIT] = arena[cursor] + 1, 0
+            return not memory.needs_recovery
+
+        until_it_fits(list_items, memory.recover)
         return [item for item in items if item >= 0]
 
     def _trees(self, moves: Iterable[Moves]) -> list[MoveNode]:
@@ -189,6 +204,6 @@ def _narrowed(moves: Moves, variable: Variable, entities: EntitySelector) -> Mov
 @inline
 def enter_task(arena: Words, task: int) -> int:
     """Points the task's picker at its item, and returns its node."""
-    if fixed(arena, task + PICKER):
-        arena[fixed(arena, task + PICKER) + LAST] = fixed(arena, task + ITEM)
-    return fixed(arena, task + NODE)
+    if fixed(arena, task + Task.selector):
+        arena[fixed(arena, task + Task.selector) + PlainSelector.last] = fixed(arena, task + Task.item)
+    return fixed(arena, task + Task.node)

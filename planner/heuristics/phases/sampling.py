@@ -2,11 +2,11 @@
 
 import attrs
 
-from planner.heuristics.moves import wrappers
 from planner.heuristics.moves.base import MoveNode
-from planner.heuristics.moves.lists import LIST_ROLES, SAMPLED_OWNERS
-from planner.heuristics.phases.placers import TASK_SIZE, Placer, Queue
-from planner.heuristics.selection.ranges import SIZE
+from planner.heuristics.moves.lists import LIST_ROLES, ListChange
+from planner.heuristics.moves.wrappers import Sampled
+from planner.heuristics.phases.placers import Placer, Queue, Task
+from planner.heuristics.selection.ranges import Range
 from planner.kernels.layout import MOVE_COUNT
 from planner.kernels.progress import gradient
 
@@ -31,9 +31,13 @@ class Sampler:
         """A node that goes through the moves, or through a sample if they exceed their share."""
         builder, variable = self._placer.builder, queue.variables[0]
         owners = self._placer.space.places(variable).owners.address if variable.role in LIST_ROLES else 0
-        settings = {x.address + SAMPLED_OWNERS: owners for x in moves.leaves if owners and self._arena[owners + SIZE]}
-        sampled = builder.wrap(moves, wrappers.sampled, int(min(moves.size, self._most_moves)), choices=1)
-        sample = _Sample(builder.enumerated(sampled), sampled.address + 2, moves.size, settings)
+        settings = {
+            x.address + ListChange.sampled_owners: owners
+            for x in moves.leaves
+            if owners and self._arena[owners + Range.size]
+        }
+        sampled = builder.sampled(moves, int(min(moves.size, self._most_moves)))
+        sample = _Sample(builder.enumerated(sampled), sampled.address + Sampled.sample_size, moves.size, settings)
         share = max(_SMALLEST_SHARE, self._most_moves // max(queue.picker.size, 1))
         node = self._shrunk(sample, share) if moves.size > share else builder.enumerated(moves)
         self._samples[node.address] = self._samples[sample.node.address] = sample
@@ -41,12 +45,12 @@ class Sampler:
 
     def keep_pace(self, tasks: range, current: int) -> None:
         """Between batches. `tasks` has the address of each. Those after the current one get smaller samples."""
-        passed, left = gradient(self._arena), range(current + TASK_SIZE, tasks.stop, TASK_SIZE)
+        passed, left = gradient(self._arena), range(current + Task.SIZE, tasks.stop, Task.SIZE)
         if not left or passed <= _GRACE + (_AIM - _GRACE) * (1 - len(left) / len(tasks)):
             return
         affordable = self._arena[MOVE_COUNT] / passed * max(_AIM - passed, (1 - passed) / 4)
         share = max(_SMALLEST_IN_HASTE, int(affordable / len(left)))
-        nodes = self._arena.array[left.start : left.stop : TASK_SIZE]
+        nodes = self._arena.array[left.start : left.stop : Task.SIZE]
         for address, sample in self._samples.items():
             if share < min(sample.full_size, self._arena[sample.size_word] + 1):
                 nodes[nodes == address] = self._shrunk(sample, share).address

@@ -9,12 +9,13 @@ import numpy as np
 
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.selection import caches
-from planner.heuristics.selection.choices import KERNEL, PICKER_SIZE, RANGE
-from planner.heuristics.selection.ranges import SIZE, SearchSpace, StoredRange
+from planner.heuristics.selection.caches import CachingSelector, MimicSelector, NearbySelector, NeighbourTable
+from planner.heuristics.selection.choices import PlainSelector
+from planner.heuristics.selection.ranges import Range, SearchSpace, StoredRange
 from planner.heuristics.selection.selectors import Cache, ItemSelector, Nearby, Selector, own_cache, own_order
 from planner.heuristics.selection.user_functions import Selections, UserFunctions
 from planner.kernels.arena import Array
-from planner.kernels.native import as_word
+from planner.kernels.native import Kernel, as_word
 
 _ORDERS = {"original": caches.IN_ORDER, "sorted": caches.IN_ORDER, "shuffled": caches.SHUFFLED}
 _ORDERS |= {"random": caches.AT_RANDOM, "probabilistic": caches.BY_WEIGHT}
@@ -71,7 +72,7 @@ class SelectorBuilder:
         self, selector: ItemSelector, offer: StoredRange, scope: Scope, origin: SelectorNode | None = None
     ) -> SelectorNode:
         scope.check_cache(selector)
-        size = self.arena[offer.address + SIZE]
+        size = self.arena[offer.address + Range.size]
         order = own_order(selector) or ("original" if scope.is_ordered else "random")
         # A sorter manner has already put the offer in order.
         as_offered = "original" if order == "sorted" and not (selector.sort_key or selector.sorter) else order
@@ -83,7 +84,9 @@ class SelectorBuilder:
         elif selector.nearby:
             picked = self._nearby(selector, selector.nearby, order, offer, origin)
         elif is_plain:
-            picked = SelectorNode(self.arena.store([0, offer.address, 0]), offer, size, size, is_plain=True)
+            picked = SelectorNode(
+                PlainSelector.store(self.arena, range=offer.address), offer, size, size, is_plain=True
+            )
         else:
             picked = self._listing(selector, order, offer, selector.sort_key)
         if selector.id:
@@ -100,17 +103,13 @@ class SelectorBuilder:
     def repeating(self, recorder: SelectorNode, offer: StoredRange) -> SelectorNode:
         if recorder.offer.domain is not offer.domain:
             raise ConfigError(f"A selector of {offer.domain.name} cannot mimic one of {recorder.offer.domain.name}.")
-        address = self.allocate(caches.mimic, caches.MIMICKED + 1, offer)
-        self.arena[address + caches.MIMICKED] = recorder.address
+        kernel = self.director.kernel(caches.mimic)
+        address = MimicSelector.store(self.arena, kernel=kernel, range=offer.address, mimicked=recorder.address)
         return SelectorNode(address, offer, 1, 1, is_plain=False, mimicked=recorder)
 
-    def allocate(self, kernel: Any, size: int, offer: StoredRange | None = None) -> int:
-        address = self.arena.allocate(max(size, PICKER_SIZE))
-        self.arena[address + KERNEL], self.arena[address + RANGE] = (
-            self.director.kernel(kernel),
-            offer.address if offer else 0,
-        )
-        return address
+    def store(self, record: type[CachingSelector], kernel: Kernel, order: str, **fields: int) -> int:
+        """The address of a new selector, as yet without a cache."""
+        return record.store(self.arena, kernel=self.director.kernel(kernel), order=_ORDERS[order], **fields)
 
     def list_at(
         self,
@@ -134,13 +133,17 @@ class SelectorBuilder:
                 f"{type(selector).__name__} would have to list {capacity:,.0f} selections, in over a gigabyte. "
                 "Select them at random, just in time."
             )
-        entries = self.arena.allocate(int(capacity) * width + 1)
-        self.arena.write(
-            address + caches.ENTRIES, [entries, int(capacity), width, key_words, kernel, finish, not is_once]
+        CachingSelector.write(
+            self.arena,
+            address,
+            entries=self.arena.allocate(int(capacity) * width + 1),
+            capacity=int(capacity),
+            width=width,
+            key_words=key_words,
+            key=kernel,
+            finish=finish,
+            is_per_step=not is_once,
         )
-
-    def set_order(self, address: int, order: str, limit: int | None) -> None:
-        self.arena.write(address + caches.ORDER, [_ORDERS[order], limit or 0])
 
     def neighbours(
         self, distance: Callable[[Any, Any], float] | int, origins: StoredRange, candidates: StoredRange, most: int
@@ -150,7 +153,7 @@ class SelectorBuilder:
         if isinstance(distance, KnownNeighbours):
             known = distance.rows[:, :most]
             rows = self.arena.store(np.insert(known, 0, known.shape[1] + 1, axis=1).ravel())
-            return self.arena.store([rows, known.shape[1]])
+            return NeighbourTable.store(self.arena, rows=rows, most=known.shape[1])
         if key not in self._neighbours:
             if len(origins.domain) * (most + 1) > MAX_LISTED_WORDS:
                 raise ConfigError(
@@ -162,19 +165,22 @@ class SelectorBuilder:
                     self.user_functions.items(candidates.domain, candidates.cls),
                 )
                 distance = self.user_functions.distance(distance, *ends)
-            rows, scratch = self.arena.allocate(len(origins.domain) * (most + 1)), self.arena.allocate(most)
-            self._neighbours[key] = self.arena.store(
-                [rows, most, candidates.address, distance, origins.domain is candidates.domain, scratch]
+            self._neighbours[key] = NeighbourTable.store(
+                self.arena,
+                rows=self.arena.allocate(len(origins.domain) * (most + 1)),
+                most=most,
+                candidates=candidates.address,
+                distance=distance,
+                excludes_origin=origins.domain is candidates.domain,
+                scratch=self.arena.allocate(most),
             )
         return self._neighbours[key]
 
     def _listing(
         self, selector: ItemSelector, order: str, offer: StoredRange, key: Callable[[Any], Any] | None
     ) -> SelectorNode:
-        address, size = (
-            self.allocate(caches.select_item, caches.SELECTOR_SIZE, offer),
-            self.arena[offer.address + SIZE],
-        )
+        size, limit = self.arena[offer.address + Range.size], selector.count_limit or 0
+        address = self.store(CachingSelector, caches.select_item, order, range=offer.address, limit=limit)
         selections, cache = self.user_functions.items(offer.domain, offer.cls), own_cache(selector)
         functions = selector.filter, key, selector.probability_weight
         # What reads no variable comes out the same at every step, so it is listed once.
@@ -182,14 +188,13 @@ class SelectorBuilder:
             self.user_functions.is_constant(each, selections) for each in functions
         )
         is_once = cache in ("phase", "solver") or (is_constant and (cache == "step" or selector.filter is not None))
-        self.set_order(address, order, selector.count_limit)
         if selector.filter:
-            self.arena[address + caches.FILTER] = self.user_functions.filter(selector.filter, selections, is_once)
+            self.arena[address + CachingSelector.filter] = self.user_functions.filter(
+                selector.filter, selections, is_once
+            )
         if is_once or cache == "step":
             self.list_at(address, selector, selections, key, size, 1, is_once)
-        return SelectorNode(
-            address, offer, max(size, selector.count_limit or 0), size * (8 if order == "probabilistic" else 1), False
-        )
+        return SelectorNode(address, offer, max(size, limit), size * (8 if order == "probabilistic" else 1), False)
 
     def _nearby(
         self, selector: ItemSelector, nearby: Nearby, order: str, offer: StoredRange, origin: SelectorNode | None
@@ -197,22 +202,15 @@ class SelectorBuilder:
         origin = self.find(nearby.origin) if nearby.origin else origin
         if origin is None:
             raise ConfigError(f"{type(selector).__name__} is nearby, but nothing is selected before it to be near to.")
-        others = self.arena[offer.address + SIZE] - (origin.offer.domain is offer.domain)
+        others = self.arena[offer.address + Range.size] - (origin.offer.domain is offer.domain)
         chances = nearby.distribution._chances(max(others, 1))
-        address = self.allocate(caches.select_nearby, caches.NEARBY_SIZE, offer)
-        self.set_order(address, order, selector.count_limit)
+        limit = selector.count_limit or 0
+        address = self.store(NearbySelector, caches.select_nearby, order, range=offer.address, limit=limit)
         if selector.filter:
-            self.arena[address + caches.FILTER] = self.user_functions.filter(
+            self.arena[address + CachingSelector.filter] = self.user_functions.filter(
                 selector.filter, self.user_functions.items(offer.domain, offer.cls), False
             )
         table = self.neighbours(nearby.distance, origin.offer, offer, len(chances))
         totals = self.arena.store([as_word(total) for total in itertools.accumulate(chances)])
-        self.arena.write(address + caches.ORIGIN, [origin.address, table, totals])
-        return SelectorNode(
-            address,
-            offer,
-            max(len(chances), selector.count_limit or 0),
-            4 * len(chances),
-            is_plain=False,
-            is_nearby=True,
-        )
+        NearbySelector.write(self.arena, address, origin=origin.address, neighbours=table, chances=totals)
+        return SelectorNode(address, offer, max(len(chances), limit), 4 * len(chances), is_plain=False, is_nearby=True)

@@ -3,53 +3,81 @@
 Entities, values and moves all go through the same ones. A listed move is its tape.
 """
 
-from planner.heuristics.selection.choices import (
-    EXHAUSTED,
-    LAST,
-    PICKER_SIZE,
-    RANGE,
-    REFUSED,
-    advance,
-    copy_tape,
-    draw,
-    make,
-)
-from planner.heuristics.selection.ranges import SIZE, value_at
+from planner.heuristics.selection.choices import EXHAUSTED, REFUSED, PlainSelector, advance, copy_tape, draw, make
+from planner.heuristics.selection.ranges import Range, value_at
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import ATTEMPT, DIGIT, REPLAY, STATUS, STEP_STAMP, TAPE_TOP
 from planner.kernels.native import Words, as_float, as_word, call, fixed, inline, native
 from planner.kernels.random import random_below, random_fraction
+from planner.kernels.records import Record, word
 from planner.kernels.vectors import sort_rows
 
 IN_ORDER, SHUFFLED, AT_RANDOM, BY_WEIGHT = range(4)
 
-# The settings of a selector. FILTER, KEY and FINISH are kernels or 0. A listing of moves has a CHILD and its DIGITS.
-ORDER, LIMIT, FILTER, MIMICKED, CHILD, DIGITS = range(PICKER_SIZE, PICKER_SIZE + 6)
-# Its listing, if ENTRIES is not 0. An entry is KEY_WORDS words of key or weight, its serial number, then its item.
-ENTRIES, CAPACITY, WIDTH, KEY_WORDS, KEY, FINISH, IS_PER_STEP = range(DIGITS + 1, DIGITS + 8)
-# Its state. STAMP is the step that the rest belongs to.
-STAMP, ENTRY_COUNT, TAKEN, SHUFFLED_COUNT, SELECTOR_SIZE = range(IS_PER_STEP + 1, IS_PER_STEP + 6)
-# A nearby picker goes on: its origin's picker, the neighbours, and the cumulative chances of their ranks.
-ORIGIN, NEIGHBOURS, CHANCES, NEARBY_SIZE = range(SELECTOR_SIZE, SELECTOR_SIZE + 4)
-# Neighbours: for each origin a count, which is 0 until its row is filled, then up to MOST of the CANDIDATES.
-NEAR_ROWS, MOST, CANDIDATES, DISTANCE, IS_SAME_KIND, SCRATCH = range(6)
+
+class MimicSelector(PlainSelector):
+    """Repeats what another selector has selected."""
+
+    mimicked = word()  # That selector.
+
+
+class CachingSelector(PlainSelector):
+    """Filters, orders or limits its selections. An entry of its cache is a key, a serial number and an item."""
+
+    order = word()  # IN_ORDER, SHUFFLED, AT_RANDOM or BY_WEIGHT.
+    limit = word()  # The most selections in a step, or 0.
+    filter = word()  # The kernel of the user's filter, or 0.
+    child = word()  # For a cache of moves: the node that makes them.
+    cursor = word()  # For a cache of moves: the address of the enumeration cursor that goes through them.
+    entries = word()  # The address of the cache, or 0 if there is none.
+    capacity = word()  # How many entries fit.
+    width = word()  # The words of an entry.
+    key_words = word()  # How many of them are its sort key or its weight.
+    key = word()  # The kernel that stores an item's key or weight, or 0.
+    finish = word()  # A kernel to call once all the keys are stored, or 0.
+    is_per_step = word()  # Whether the cache is filled again for every step.
+    stamp = word()  # The STEP_STAMP of the step that the next three belong to.
+    entry_count = word()  # How many entries there are.
+    taken = word()  # How many selections have been made.
+    shuffled_count = word()  # How many entries have had their turn in the shuffle.
+
+
+class NearbySelector(CachingSelector):
+    """Prefers what is near the selection of another selector."""
+
+    origin = word()  # That selector.
+    neighbours = word()  # A `NeighbourTable`.
+    chances = word()  # The address of the running totals of the chance of each rank, as floats.
+
+
+class NeighbourTable(Record):
+    """The nearest candidates of each origin. A row is filled when it is first read."""
+
+    rows = word()  # Their address. See `neighbours_of`.
+    most = word()  # How many neighbours a row can hold.
+    candidates = word()  # The `Range` that they come from.
+    distance = word()  # The kernel that gives the distance from an origin to a candidate.
+    excludes_origin = word()  # Whether the origins are candidates too, and must not be their own neighbours.
+    scratch = word()  # Room for the distances of one row.
 
 
 @inline
 def mimic(arena: Words, picker: int, _b: int, _c: int) -> int:
-    return arena[fixed(arena, picker + MIMICKED) + LAST]
+    return arena[fixed(arena, picker + MimicSelector.mimicked) + PlainSelector.last]
 
 
 @inline
 def select_item(arena: Words, picker: int, _b: int, _c: int) -> int:
-    offered, is_listed = fixed(arena, picker + RANGE), fixed(arena, picker + ENTRIES) != 0
+    offered, is_listed = fixed(arena, picker + PlainSelector.range), fixed(arena, picker + CachingSelector.entries) != 0
     if _begin_step(arena, picker) and is_listed:
-        for index in range(fixed(arena, offered + SIZE)):
+        for index in range(fixed(arena, offered + Range.size)):
             item = value_at(arena, offered, index)
             if _passes(arena, picker, item):
                 arena[_add_entry(arena, picker, item)] = item
         _finish_listing(arena, picker)
-    index = _next_index(arena, picker, arena[picker + ENTRY_COUNT] if is_listed else fixed(arena, offered + SIZE))
+    index = _next_index(
+        arena, picker, arena[picker + CachingSelector.entry_count] if is_listed else fixed(arena, offered + Range.size)
+    )
     if index < 0 or is_listed:
         return index if index < 0 else arena[_item_of(arena, picker, index)]
     item = value_at(arena, offered, index)
@@ -58,12 +86,21 @@ def select_item(arena: Words, picker: int, _b: int, _c: int) -> int:
 
 @inline
 def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
-    child = fixed(arena, node + CHILD)
+    child = fixed(arena, node + CachingSelector.child)
     if arena[REPLAY]:
         return make(arena, child)
     if _begin_step(arena, node):
-        outer, start, digits, has_more = arena[DIGIT], arena[TAPE_TOP], fixed(arena, node + DIGITS), True
-        while has_more and arena[STATUS] == 0 and arena[node + ENTRY_COUNT] < fixed(arena, node + CAPACITY):
+        outer, start, digits, has_more = (
+            arena[DIGIT],
+            arena[TAPE_TOP],
+            fixed(arena, node + CachingSelector.cursor),
+            True,
+        )
+        while (
+            has_more
+            and arena[STATUS] == 0
+            and arena[node + CachingSelector.entry_count] < fixed(arena, node + CachingSelector.capacity)
+        ):
             marked, arena[DIGIT] = mark(arena), digits
             arena[ATTEMPT] += 1
             outcome = make(arena, child)
@@ -75,11 +112,11 @@ def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
             # Cut short: the next listing must start from the first move, and at once if a kernel has run out of room.
             for digit in range(digits, digits + 2 * _tape_words(arena, node)):
                 arena[digit] = 0
-            arena[node + STAMP] *= arena[STATUS] == 0
+            arena[node + CachingSelector.stamp] *= arena[STATUS] == 0
         arena[DIGIT] = outer
         arena[ATTEMPT] += 1
         _finish_listing(arena, node)
-    index = _next_index(arena, node, arena[node + ENTRY_COUNT])
+    index = _next_index(arena, node, arena[node + CachingSelector.entry_count])
     if index < 0:
         return index
     arena[REPLAY] = _item_of(arena, node, index)
@@ -91,11 +128,15 @@ def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def select_nearby(arena: Words, picker: int, _b: int, _c: int) -> int:
     _begin_step(arena, picker)
-    row = neighbours_of(arena, fixed(arena, picker + NEIGHBOURS), arena[fixed(arena, picker + ORIGIN) + LAST])
+    row = neighbours_of(
+        arena,
+        fixed(arena, picker + NearbySelector.neighbours),
+        arena[fixed(arena, picker + NearbySelector.origin) + PlainSelector.last],
+    )
     count = arena[row] - 1
     index = _next_index(arena, picker, count)
-    if index >= 0 and fixed(arena, picker + ORDER) == AT_RANDOM:
-        index = _by_chance(arena, fixed(arena, picker + CHANCES), count, 1)
+    if index >= 0 and fixed(arena, picker + CachingSelector.order) == AT_RANDOM:
+        index = _by_chance(arena, fixed(arena, picker + NearbySelector.chances), count, 1)
     if index < 0:
         return index
     return arena[row + 1 + index] if _passes(arena, picker, arena[row + 1 + index]) else REFUSED
@@ -104,7 +145,7 @@ def select_nearby(arena: Words, picker: int, _b: int, _c: int) -> int:
 @inline
 def neighbours_of(arena: Words, table: int, origin: int) -> int:
     """The address of an origin's row: one more than its number of neighbours, then those, nearest first."""
-    row = fixed(arena, table + NEAR_ROWS) + max(origin, 0) * (1 + fixed(arena, table + MOST))
+    row = fixed(arena, table + NeighbourTable.rows) + max(origin, 0) * (1 + fixed(arena, table + NeighbourTable.most))
     if arena[row] == 0:
         _find_neighbours(arena, table, origin, row)
     return row
@@ -113,15 +154,15 @@ def neighbours_of(arena: Words, table: int, origin: int) -> int:
 @native
 def _find_neighbours(arena: Words, table: int, origin: int, row: int) -> None:
     offered, most, distances, count = (
-        fixed(arena, table + CANDIDATES),
-        fixed(arena, table + MOST),
-        fixed(arena, table + SCRATCH),
+        fixed(arena, table + NeighbourTable.candidates),
+        fixed(arena, table + NeighbourTable.most),
+        fixed(arena, table + NeighbourTable.scratch),
         0,
     )
-    for index in range(fixed(arena, offered + SIZE) if origin > 0 else 0):
+    for index in range(fixed(arena, offered + Range.size) if origin > 0 else 0):
         item = value_at(arena, offered, index)
-        if item and not (item == origin and fixed(arena, table + IS_SAME_KIND)):
-            distance = as_float(call(fixed(arena, table + DISTANCE), arena, origin, item, 0))
+        if item and not (item == origin and fixed(arena, table + NeighbourTable.excludes_origin)):
+            distance = as_float(call(fixed(arena, table + NeighbourTable.distance), arena, origin, item, 0))
             if count < most or distance < as_float(arena[distances + most - 1]):
                 count = min(count + 1, most)
                 at = count - 1
@@ -135,12 +176,16 @@ def _find_neighbours(arena: Words, table: int, origin: int, row: int) -> None:
 @inline
 def _begin_step(arena: Words, node: int) -> bool:
     """Starts afresh if a new step has begun, and tells whether the listing has to be made."""
-    if arena[node + STAMP] == arena[STEP_STAMP]:
+    if arena[node + CachingSelector.stamp] == arena[STEP_STAMP]:
         return False
-    is_stale = arena[node + STAMP] == 0 or fixed(arena, node + IS_PER_STEP) != 0
-    arena[node + STAMP], arena[node + TAKEN], arena[node + SHUFFLED_COUNT] = arena[STEP_STAMP], 0, 0
+    is_stale = arena[node + CachingSelector.stamp] == 0 or fixed(arena, node + CachingSelector.is_per_step) != 0
+    (
+        arena[node + CachingSelector.stamp],
+        arena[node + CachingSelector.taken],
+        arena[node + CachingSelector.shuffled_count],
+    ) = arena[STEP_STAMP], 0, 0
     if is_stale:
-        arena[node + ENTRY_COUNT] = 0
+        arena[node + CachingSelector.entry_count] = 0
     return is_stale
 
 
@@ -148,63 +193,80 @@ def _begin_step(arena: Words, node: int) -> bool:
 def _passes(arena: Words, picker: int, item: int) -> bool:
     """No filter sees "unassigned", which is always a candidate."""
     return (
-        item == 0 or fixed(arena, picker + FILTER) == 0 or call(fixed(arena, picker + FILTER), arena, item, 0, 0) != 0
+        item == 0
+        or fixed(arena, picker + CachingSelector.filter) == 0
+        or call(fixed(arena, picker + CachingSelector.filter), arena, item, 0, 0) != 0
     )
 
 
 @inline
 def _item_of(arena: Words, node: int, index: int) -> int:
-    return fixed(arena, node + ENTRIES) + index * fixed(arena, node + WIDTH) + fixed(arena, node + KEY_WORDS) + 1
+    return (
+        fixed(arena, node + CachingSelector.entries)
+        + index * fixed(arena, node + CachingSelector.width)
+        + fixed(arena, node + CachingSelector.key_words)
+        + 1
+    )
 
 
 @inline
 def _tape_words(arena: Words, node: int) -> int:
-    return fixed(arena, node + WIDTH) - fixed(arena, node + KEY_WORDS) - 1
+    return fixed(arena, node + CachingSelector.width) - fixed(arena, node + CachingSelector.key_words) - 1
 
 
 @inline
 def _add_entry(arena: Words, node: int, item: int) -> int:
     """Returns where the item goes."""
-    address = _item_of(arena, node, arena[node + ENTRY_COUNT])
-    arena[address - 1] = arena[node + ENTRY_COUNT]
-    arena[node + ENTRY_COUNT] += 1
-    if fixed(arena, node + KEY):
-        call(fixed(arena, node + KEY), arena, item, address - 1 - fixed(arena, node + KEY_WORDS), 0)
+    address = _item_of(arena, node, arena[node + CachingSelector.entry_count])
+    arena[address - 1] = arena[node + CachingSelector.entry_count]
+    arena[node + CachingSelector.entry_count] += 1
+    if fixed(arena, node + CachingSelector.key):
+        call(
+            fixed(arena, node + CachingSelector.key),
+            arena,
+            item,
+            address - 1 - fixed(arena, node + CachingSelector.key_words),
+            0,
+        )
     return address
 
 
 @native
 def _finish_listing(arena: Words, node: int) -> None:
-    entries, count, width = fixed(arena, node + ENTRIES), arena[node + ENTRY_COUNT], fixed(arena, node + WIDTH)
-    if fixed(arena, node + FINISH):
-        call(fixed(arena, node + FINISH), arena, 0, 0, 0)
-    if fixed(arena, node + ORDER) == BY_WEIGHT:
+    entries, count, width = (
+        fixed(arena, node + CachingSelector.entries),
+        arena[node + CachingSelector.entry_count],
+        fixed(arena, node + CachingSelector.width),
+    )
+    if fixed(arena, node + CachingSelector.finish):
+        call(fixed(arena, node + CachingSelector.finish), arena, 0, 0, 0)
+    if fixed(arena, node + CachingSelector.order) == BY_WEIGHT:
         for entry in range(entries + width, entries + count * width, width):
             arena[entry] = as_word(as_float(arena[entry - width]) + as_float(arena[entry]))
-    elif fixed(arena, node + KEY):
-        sort_rows(arena, entries, count, width, fixed(arena, node + KEY_WORDS) + 1)
+    elif fixed(arena, node + CachingSelector.key):
+        sort_rows(arena, entries, count, width, fixed(arena, node + CachingSelector.key_words) + 1)
 
 
 @native
 def _next_index(arena: Words, node: int, count: int) -> int:
     """Under an odometer every index is a digit, so that it ends. Otherwise an ordered selector goes round."""
-    order, limit = fixed(arena, node + ORDER), fixed(arena, node + LIMIT)
+    order, limit = fixed(arena, node + CachingSelector.order), fixed(arena, node + CachingSelector.limit)
     if arena[DIGIT]:
         index = draw(arena, count if limit == 0 or count == 0 else min(limit, count) if order <= SHUFFLED else limit)
-    elif count == 0 or 0 < limit <= arena[node + TAKEN]:
+    elif count == 0 or 0 < limit <= arena[node + CachingSelector.taken]:
         return EXHAUSTED
     else:
-        index = arena[node + TAKEN] % count
-        arena[node + TAKEN] += 1
+        index = arena[node + CachingSelector.taken] % count
+        arena[node + CachingSelector.taken] += 1
     if index < 0 or order == IN_ORDER:
         return index
     if order == AT_RANDOM:
         return random_below(arena, count)
-    entries, width = fixed(arena, node + ENTRIES), fixed(arena, node + WIDTH)
+    entries, width = fixed(arena, node + CachingSelector.entries), fixed(arena, node + CachingSelector.width)
     if order == BY_WEIGHT:
         return _by_chance(arena, entries, count, width)
-    if index >= arena[node + SHUFFLED_COUNT]:
-        arena[node + SHUFFLED_COUNT] = index + 1
+    if index >= arena[node + CachingSelector.shuffled_count]:
+        arena[node + CachingSelector.shuffled_count] = index + 1
         a, b = entries + index * width, entries + (index + random_below(arena, count - index)) * width
         for n in range(width):
             arena[a + n], arena[b + n] = arena[b + n], arena[a + n]

@@ -4,10 +4,14 @@ Choices are random, or are read from an odometer that counts through all of them
 they go onto a tape, which is all that has to be kept of a move to do it again.
 """
 
-from planner.heuristics.selection.ranges import SIZE, value_at
+from collections.abc import Callable
+from typing import TypeAlias
+
+from planner.heuristics.selection.ranges import Range, value_at
 from planner.kernels.layout import ATTEMPT, CURRENT, DIGIT, RANDOM, REPLAY, SCORE, TALLY, TAPE, TAPE_TOP
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
+from planner.kernels.records import Record, word, words
 from planner.kernels.scoring import compare
 
 # What a node of the selector tree returns. A picker returns what it picked, or one of the first two.
@@ -16,20 +20,43 @@ REFUSED = -1  # These choices select nothing.
 NOT_DOABLE = 0  # They select a move, which would change nothing now, or break a pin or a range.
 DONE = 1
 
-# The counts of a kind of move.
-EVALUATED, ACCEPTED, IMPROVING, TALLY_SIZE = range(4)
-# A node starts with its kernel. A leaf then has the attempt at which it last ran, what it selected, and its counts.
-KERNEL, RAN, SELECTED = range(3)
-LEAF_TALLY = SELECTED + 4
-LEAF_SIZE = LEAF_TALLY + TALLY_SIZE
-# A picker starts with its kernel, which is 0 for a plain choice from its range.
-RANGE, LAST, PICKER_SIZE = range(1, 4)
+# `pick_from` to make a move, or `preview_from` to ask a screen about it. Each move type has one `draw` for both.
+PickItem: TypeAlias = Callable[[Words, int, int], int]
+
+
+class MoveCounts(Record):
+    """The statistics of one move type."""
+
+    evaluated = word()  # Moves that were judged.
+    accepted = word()  # Those of them that were accepted.
+    improving = word()  # Those of them that were better than the current solution.
+
+
+class TreeNode(Record):
+    """The start of every node in a tree of moves and selectors."""
+
+    kernel = word()  # What runs the node. A plain selector has 0, and draws straight from its range.
+
+
+class Leaf(TreeNode):
+    """A node that makes moves of one type. Its own settings follow."""
+
+    attempt = word()  # The value of ATTEMPT when it last selected a move.
+    selected = words(4)  # The entities and values of that move, for filters and for the log.
+    counts = words(MoveCounts.SIZE)  # Its `MoveCounts`.
+
+
+class PlainSelector(TreeNode):
+    """A node that selects an entity or a value."""
+
+    range = word()  # The `Range` that it selects from.
+    last = word()  # What it selected last, for the selectors that mimic it or stay near it.
 
 
 @inline
 def make(arena: Words, node: int) -> int:
     """Has a node select a move and do it. Whatever it returns, the caller rolls back what it does not keep."""
-    return call(fixed(arena, node + KERNEL), arena, node, 0, 0)
+    return call(fixed(arena, node + TreeNode.kernel), arena, node, 0, 0)
 
 
 @inline
@@ -87,35 +114,48 @@ def pick_from(arena: Words, picker: int, offered: int) -> int:
     """An entity or a value. A plain picker takes it from the range that is offered."""
     if arena[REPLAY]:
         picked = replayed(arena)
-    elif fixed(arena, picker + KERNEL):
+    elif fixed(arena, picker + TreeNode.kernel):
         picked = recorded(arena, make(arena, picker))
     else:
-        index = draw(arena, fixed(arena, offered + SIZE))
+        index = draw(arena, fixed(arena, offered + Range.size))
         picked = recorded(arena, index if index < 0 else value_at(arena, offered, index))
-    arena[picker + LAST] = picked
+    arena[picker + PlainSelector.last] = picked
     return picked
 
 
 @inline
+def preview_from(arena: Words, picker: int, offered: int) -> int:
+    """What `pick_from` gives for a plain selector at random, without recording it. It takes the same random numbers."""
+    size = fixed(arena, offered + Range.size)
+    return value_at(arena, offered, random_below(arena, size)) if size > 0 else REFUSED
+
+
+@inline
+def pick_with(arena: Words, picker: int, pick_item: PickItem) -> int:
+    """An entity or a value from the selector's own range."""
+    return pick_item(arena, picker, fixed(arena, picker + PlainSelector.range))
+
+
+@inline
 def pick(arena: Words, picker: int) -> int:
-    return pick_from(arena, picker, fixed(arena, picker + RANGE))
+    return pick_with(arena, picker, pick_from)
 
 
 @inline
 def selects(arena: Words, leaf: int, a: int, b: int) -> None:
     """Notes what a leaf has selected, for filters and for the log."""
-    arena[leaf + RAN], arena[leaf + SELECTED], arena[leaf + SELECTED + 1] = arena[ATTEMPT], a, b
-    arena[TALLY] = leaf + LEAF_TALLY
+    arena[leaf + Leaf.attempt], arena[leaf + Leaf.selected], arena[leaf + Leaf.selected + 1] = arena[ATTEMPT], a, b
+    arena[TALLY] = leaf + Leaf.counts
 
 
 @inline
 def count_move(arena: Words, is_accepted: bool) -> None:
     """For a move that a search has just judged."""
     tally = arena[TALLY]
-    arena[tally + EVALUATED] += 1
+    arena[tally + MoveCounts.evaluated] += 1
     if is_accepted:
-        arena[tally + ACCEPTED] += 1
-        arena[tally + IMPROVING] += compare(arena, SCORE, CURRENT) > 0
+        arena[tally + MoveCounts.accepted] += 1
+        arena[tally + MoveCounts.improving] += compare(arena, SCORE, CURRENT) > 0
 
 
 @inline

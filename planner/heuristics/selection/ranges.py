@@ -10,23 +10,42 @@ from planner.compiler.runtime.director import Director
 from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
 from planner.kernels.native import Words, fixed, inline
+from planner.kernels.records import Record, word
 from planner.model.annotations import entity_options
 from planner.model.domains import Domain
 from planner.model.ranges import ValueRange
 from planner.model.schema import Role, Variable
 
-# One range. Of its SIZE choices the first COUNT are values, and any other is "unassigned". With a STEP the values
-# count up from FIRST; without, they are listed at FIRST. They are listed in order at SORTED, except for a span.
-SIZE, COUNT, STEP, FIRST, SORTED = range(5)
-# The ranges of a basic variable: its descriptor, the address of each entity's range, and whether all have the same.
-# An entity that does not have the variable has an empty range, and a pinned one has only its own value.
-VARIABLE, RANGE_OF, IS_SHARED = range(3)
-# The places of a list variable. A destination is 0 for "unassigned", an element, or OWNERS_FROM plus an owner.
-# FREEDOM has the bits below for each destination.
-LISTS, OWNERS_FROM, FREEDOM, MAY_UNASSIGN = range(4)
 CAN_MOVE, CAN_BE_FOLLOWED = 1, 2
 
 MAX_TRIED = 1000  # Construction tries this many evenly spaced values of a range that is too large to list.
+
+
+class Range(Record):
+    """The entities or values that a selector chooses from."""
+
+    size = word()  # The number of choices. One beyond `count` is "unassigned".
+    count = word()  # How many of them are real entities or values.
+    step = word()  # The distance between evenly spaced numbers, or 0 if the numbers are listed.
+    first = word()  # The first evenly spaced number, or else the address of the list.
+    sorted = word()  # The address of the same numbers in ascending order, or 0 for a span too large to list.
+
+
+class VariableRanges(Record):
+    """The range of a basic variable for each entity. A pinned entity's holds only its own value."""
+
+    variable = word()  # Its descriptor.
+    by_entity = word()  # The address of the addresses of the ranges. An entity without the variable has an empty one.
+    is_shared = word()  # Whether all entities have the same range.
+
+
+class ListPlaces(Record):
+    """Where a list variable's elements may go. A destination is 0 for unassigned, an element, or a list's front."""
+
+    lists = word()  # Its descriptor.
+    owners_from = word()  # The front of an owner's list is the destination with this number plus the owner's.
+    freedom = word()  # The address of the bits CAN_MOVE and CAN_BE_FOLLOWED for each destination.
+    may_unassign = word()  # Whether an element may be in no list.
 
 
 @attrs.frozen
@@ -56,26 +75,26 @@ class Places:
 
 @inline
 def value_at(arena: Words, offered: int, index: int) -> int:
-    if index >= fixed(arena, offered + COUNT):
+    if index >= fixed(arena, offered + Range.count):
         return 0
-    first, step = fixed(arena, offered + FIRST), fixed(arena, offered + STEP)
+    first, step = fixed(arena, offered + Range.first), fixed(arena, offered + Range.step)
     return first + index * step if step else fixed(arena, first + index)
 
 
 @inline
 def range_of(arena: Words, ranges: int, entity: int) -> int:
-    return fixed(arena, fixed(arena, ranges + RANGE_OF) + entity)
+    return fixed(arena, fixed(arena, ranges + VariableRanges.by_entity) + entity)
 
 
 @inline
 def is_offered(arena: Words, offered: int, value: int) -> bool:
-    count, step = fixed(arena, offered + COUNT), fixed(arena, offered + STEP)
+    count, step = fixed(arena, offered + Range.count), fixed(arena, offered + Range.step)
     if value == 0:
-        return fixed(arena, offered + SIZE) > count
+        return fixed(arena, offered + Range.size) > count
     if step:
-        offset = value - fixed(arena, offered + FIRST)
+        offset = value - fixed(arena, offered + Range.first)
         return 0 <= offset < count * step and (step == 1 or offset % step == 0)
-    low = fixed(arena, offered + SORTED)
+    low = fixed(arena, offered + Range.sorted)
     high = end = low + count
     while low < high:
         middle = (low + high) >> 1
@@ -86,7 +105,9 @@ def is_offered(arena: Words, offered: int, value: int) -> bool:
 @inline
 def in_range(arena: Words, ranges: int, entity: int, value: int) -> bool:
     """Whether an entity may take a value that another entity may."""
-    return fixed(arena, ranges + IS_SHARED) != 0 or is_offered(arena, range_of(arena, ranges, entity), value)
+    return fixed(arena, ranges + VariableRanges.is_shared) != 0 or is_offered(
+        arena, range_of(arena, ranges, entity), value
+    )
 
 
 @inline
@@ -96,14 +117,14 @@ def may_swap(arena: Words, ranges: int, a: int, of_a: int, b: int, of_b: int) ->
 
 @inline
 def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
-    return fixed(arena, fixed(arena, places + FREEDOM) + destination) & freedom != 0
+    return fixed(arena, fixed(arena, places + ListPlaces.freedom) + destination) & freedom != 0
 
 
 class SearchSpace:
     def __init__(self, director: Director) -> None:
         self.director, self.problem, self.arena = director, director.problem, director.arena
         self.ranges, self.places, self.movable = cache(self._ranges), cache(self._places), cache(self._movable)
-        self.tallies: dict[int, str] = {}  # The address of the counts of each kind of move, with its name.
+        self.move_counts: dict[int, str] = {}  # The address of the counts of each kind of move, with its name.
 
     def variables(self, *roles: Role) -> list[Variable]:
         return self.problem.schema.with_role(*roles)
@@ -121,22 +142,22 @@ class SearchSpace:
 
     def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> StoredRange:
         """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
-        store = self.arena.store
-        is_run = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-        step, first = (1, numbers[0]) if is_run else (0, store(numbers))
-        return StoredRange(
-            store([len(numbers) + optional, len(numbers), step, first, store(sorted(numbers))]), domain, cls
-        )
+        arena, count = self.arena, len(numbers)
+        is_consecutive = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + count))
+        step, first = (1, numbers[0]) if is_consecutive else (0, arena.store(numbers))
+        in_order = arena.store(sorted(numbers))
+        address = Range.store(arena, size=count + optional, count=count, step=step, first=first, sorted=in_order)
+        return StoredRange(address, domain, cls)
 
     def numbers(self, offer: StoredRange) -> list[int]:
-        return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + COUNT])]
+        return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + Range.count])]
 
     def sorted_by(self, offer: StoredRange, manner: str | None, variable: Variable | None = None) -> StoredRange:
         """The same in the order of a sorter manner."""
-        if manner in (None, "none") or not self.arena[offer.address + SORTED]:
+        if manner in (None, "none") or not self.arena[offer.address + Range.sorted]:
             return offer
         numbers, values = self.numbers(offer), offer.domain.values
-        optional = self.arena[offer.address + SIZE] > len(numbers)
+        optional = self.arena[offer.address + Range.size] > len(numbers)
         return self.offer(self._in_order(numbers, values, manner or "", variable), offer.domain, offer.cls, optional)
 
     def _in_order(self, numbers: list[int], values: Sequence[Any], manner: str, variable: Variable | None) -> list[int]:
@@ -175,21 +196,32 @@ class SearchSpace:
         if len(stored) > 1:
             spans = any(own.span for own in stored)
             merged = ValueRange([value for own in stored for value in own.values])
-            whole = [len(domain) - 1 + variable.optional, len(domain) - 1, 1, 1, 0]
-            everything = arena.store(whole) if spans else self._range(variable, merged, manner)
-        address = arena.store([column.address, arena.store(addresses), len(set(addresses[1:])) <= 1])
+            everything = (
+                self._span(variable, len(domain) - 1, first=1, step=1)
+                if spans
+                else self._range(variable, merged, manner)
+            )
+        address = VariableRanges.store(
+            arena, variable=column.address, by_entity=arena.store(addresses), is_shared=len(set(addresses[1:])) <= 1
+        )
         return Ranges(
-            address, max((arena[each + SIZE] for each in stored.values()), default=0), StoredRange(everything, domain)
+            address,
+            max((arena[each + Range.size] for each in stored.values()), default=0),
+            StoredRange(everything, domain),
         )
 
     def _range(self, variable: Variable, offered: ValueRange, manner: str | None) -> int:
         domain, span = self.problem.value_domain(variable), offered.span
         if span and manner is None:
-            return self.arena.store([len(span) + variable.optional, len(span), span.units.step, domain.add(span[0]), 0])
+            return self._span(variable, len(span), first=domain.add(span[0]), step=span.units.step)
         numbers = list(map(domain.add, span[:: -(-len(span) // MAX_TRIED)] if span else offered.values))
         return self.offer(
             self._in_order(numbers, domain.values, manner or "none", variable), domain, optional=variable.optional
         ).address
+
+    def _span(self, variable: Variable, count: int, first: int, step: int) -> int:
+        """A range of evenly spaced values, which need not be listed."""
+        return Range.store(self.arena, size=count + variable.optional, count=count, step=step, first=first)
 
     def _places(self, variable: Variable) -> Places:
         arena, lists, pins = self.arena, self.director.state.lists(variable), self.problem.pins
@@ -211,7 +243,13 @@ class SearchSpace:
         fronts, open_ones = ([x for x in group if freedom[x] & CAN_BE_FOLLOWED] for group in (fronts, numbers))
         cls = variable.owner if variable.role is Role.CHAIN else object
         return Places(
-            arena.store([lists.first.address, len(elements), arena.store(freedom), variable.optional]),
+            ListPlaces.store(
+                arena,
+                lists=lists.first.address,
+                owners_from=len(elements),
+                freedom=arena.store(freedom),
+                may_unassign=variable.optional,
+            ),
             self.offer([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
             self.offer(open_ones, elements, cls),
             self.offer([*fronts, *open_ones], destinations, optional=variable.optional),

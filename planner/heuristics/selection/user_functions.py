@@ -90,7 +90,7 @@ class UserFunctions:
             words = attempt(lambda: natural_order(self.functions.lowering, [x.node for x in values], strict=False))
         if isinstance(words, Unsupported) or key is None:
             if not is_once:
-                self.director.fall_back(f"The sorting at {place_of(key or selector.sorter)}", str(words))
+                self.director.slow_paths.report(f"The sorting at {place_of(key or selector.sorter)}", str(words))
             return self._python_order(selector, key, selections)
         chosen = [_by_case(selections, case) for case in zip(*words, strict=True)]
         chosen = [ir.code("(~{0})", INT, word) for word in chosen] if selector.descending else chosen
@@ -161,7 +161,7 @@ class UserFunctions:
         return self._callback("A sorter", note), 1, self._callback("A sorter", rank)
 
     def _callback(self, label: str, function: Callable[[int, int], int]) -> int:
-        return self.director.callback(lambda a, b, _: in_python(self.director, label, lambda: function(a, b)))
+        return self.director.kernels.callback(lambda a, b, _: in_python(self.director, label, lambda: function(a, b)))
 
 
 def _by_case(selections: Selections, results: Sequence[Node]) -> Node:

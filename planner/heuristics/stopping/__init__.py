@@ -1,0 +1,1 @@
+"""When a solve or a phase ends. Read `termination.py` first."""

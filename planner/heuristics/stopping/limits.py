@@ -15,6 +15,7 @@ from planner.heuristics.stopping.termination import TerminationCompositionStyle,
 from planner.kernels import layout, progress
 from planner.kernels.layout import INT_LIMIT
 from planner.kernels.native import as_word
+from planner.kernels.progress import LimitRow
 from planner.model.scores import Score, hard_level_count
 
 # With a count limit the clock steers only once it leads by this much, so that a generous time limit beside the
@@ -118,13 +119,15 @@ class Limits:
         self._addresses: list[tuple[Limit, int]] = []
         start, first = (
             arena.store(director.words_at(layout.BEST)),
-            arena.allocate(progress.LIMIT_SIZE * (sum(map(len, clauses)) + 1)),
+            arena.allocate(LimitRow.SIZE * (sum(map(len, clauses)) + 1)),
         )
         for clause in clauses:
             for limit in clause:
-                address = first + progress.LIMIT_SIZE * len(self._addresses)
+                address = first + LimitRow.SIZE * len(self._addresses)
                 base, amount = (arena.store(limit.target), start) if limit.target else (limit.base, limit.amount)
-                arena.write(address, [limit.kind, base, amount, limit is clause[-1]])
+                LimitRow.write(
+                    arena, address, kind=limit.kind, base=base, amount=amount, ends_clause=limit is clause[-1]
+                )
                 self._addresses.append((limit, address))
         limits = [limit for limit, _ in self._addresses]
         self._is_counted = any(limit.kind not in (progress.CLOCK, progress.BEST_SCORE) for limit in limits)
@@ -143,7 +146,7 @@ class Limits:
             if limit.clock is not None:
                 passed = min(limit.clock.read(now, best), 1.0)
                 steering = max(0.0, passed - _CLOCK_HANDICAP) / (1 - _CLOCK_HANDICAP) if self._is_counted else passed
-                arena.write(address + progress.BASE, [passed >= 1, as_word(steering)])
+                LimitRow.write(arena, address, base=passed >= 1, amount=as_word(steering))
 
     def have_ended(self, clauses: Clauses) -> bool:
         """Whether one of these clauses has been reached by more than the steps of this phase."""

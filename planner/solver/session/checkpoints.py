@@ -74,7 +74,7 @@ class Checkpointer:
             Editor(run.space).adopt(saved)
         except Refusal as refusal:
             self._refuse(f"does not fit the problem: {str(refusal).rstrip('.')}")
-        run.director.keep_as_best()
+        run.director.solutions.keep_as_best()
         run.is_initialized = run.director.state.is_initialized(run.arena)
         self.has_resumed = True
         logger.info("Resuming from the checkpoint %s, with the score %s.", self._path, run.best_score)
@@ -85,7 +85,7 @@ class Checkpointer:
                 self.write(run)
 
         self._due = time.perf_counter() + self._interval
-        run.between_batches.append(write_if_due)
+        run.driver.between_batches.append(write_if_due)
         run.after_phase.append(lambda: self.write(run))
 
     def write(self, run: Run) -> None:

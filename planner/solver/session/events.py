@@ -62,7 +62,7 @@ class EventDispatcher:
             self._last = news
             build = partial(_build, self._template, run.director.state, best, score)
             started = time.perf_counter()
-            self._tell(BestSolutionChangedEvent(score, is_initialized, self._earlier + run.seconds, build))
+            self._tell(BestSolutionChangedEvent(score, is_initialized, self._earlier + run.budget.seconds, build))
         self._quiet_until = started + (time.perf_counter() - started) / LISTENER_SHARE
 
     @property
@@ -72,7 +72,7 @@ class EventDispatcher:
     @cached_property
     def _template(self) -> tuple[Template[Any], dict[int, Any]]:
         """Any thread can make more copies from this one."""
-        solution, copies = self._run.director.copy_objects()
+        solution, copies = self._run.director.objects.copy()
         return Template(solution), copies
 
 

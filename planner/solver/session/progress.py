@@ -37,18 +37,18 @@ class Progress:
             if time.perf_counter() >= self._due:
                 self._show(run)
 
-        self._mark, self._due = (run.seconds, 0), time.perf_counter() + _BAR_SECONDS
-        run.between_batches.append(show_if_due)
+        self._mark, self._due = (run.budget.seconds, 0), time.perf_counter() + _BAR_SECONDS
+        run.driver.between_batches.append(show_if_due)
         run.after_phase.append(lambda: self._show(run))
 
     def _show(self, run: Run) -> None:
-        seconds, moves = run.seconds, run.statistics.moves
+        seconds, moves = run.budget.seconds, run.counter.total.moves
         # Workers report in bursts, so the rate is taken over at least a second where there is one.
         if moves > self._mark[1] and (seconds - self._mark[0] >= 1 or seconds < 1 or not self._rate):
             self._rate = (moves - self._mark[1]) / max(seconds - self._mark[0], 1e-9)
             self._mark = (seconds, moves) if seconds >= 1 else self._mark
         best = run.best_score if run.is_initialized else "none yet"
-        text = f"{seconds:.1f} s, {run.phase_name}, best {best}, {self._rate:,.0f} moves/s"
+        text = f"{seconds:.1f} s, {run.log.phase_name}, best {best}, {self._rate:,.0f} moves/s"
         if self._bar is None:
             self._print(text)
         else:
@@ -64,9 +64,9 @@ class Progress:
 
 def _share_done(run: Run, moves: int) -> float | None:
     """By the solver's limits on time and moves, if it has either."""
-    limits, shares = run.termination, []
+    limits, shares = run.budget.termination, []
     if limits and limits.spent_limit is not None:
-        shares.append(run.seconds / max(seconds_in(limits.spent_limit), 1e-9))
+        shares.append(run.budget.seconds / max(seconds_in(limits.spent_limit), 1e-9))
     if limits and limits.move_count_limit is not None:
         shares.append(moves / max(limits.move_count_limit, 1))
     return min(max(shares), 1.0) if shares else None

@@ -25,12 +25,12 @@ def finish(director: Director, *, in_haste: bool) -> None:
     unless they round or the objects would have to be updated for them.
     """
     problem, searched = director.problem, director.score_at(layout.BEST)
-    if in_haste and not (is_decimal(searched) or director.mirror):
-        director.return_to_best(afresh=True)
+    if in_haste and not (is_decimal(searched) or director.compiled.mirror):
+        director.solutions.return_to_best(afresh=True)
         score = rounded = director.score_at(layout.SCORE)
-        director.finish()
+        director.objects.finish()
     else:
-        director.finish()
+        director.objects.finish()
         score = rounded = score_of(problem, director.rules)
         if score != searched:
             rounded = score_of(problem, director.rules, as_searched=True)

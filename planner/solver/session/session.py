@@ -92,7 +92,7 @@ class Session:
                 stack.push(self._progress)
             dispatcher = self._solve(run, checkpointer, is_first=True)
             while self._awaits_changes():
-                run.director.finish()
+                run.director.objects.finish()
                 run, checkpointer = controls.change_queue.apply(problem, self._run_config.entity_classes, restart)
                 problem = run.director.problem
                 dispatcher = self._solve(run, checkpointer, is_first=False)
@@ -112,11 +112,11 @@ class Session:
         config, stop, change_queue = self._config, self._controls.stop, self._controls.change_queue
         checkpointer = Checkpointer(config.checkpoint, problem) if config.checkpoint else None
         saved = checkpointer.read() if checkpointer and is_first else None
-        run = self._run_config.start(problem, stop.is_set)
-        run.is_stopped = lambda: (
-            stop.is_set() or (bool(change_queue) and (run.is_initialized or run.seconds > _HEAD_START))
+        run = Run.start(self._run_config, problem, stop.is_set)
+        run.budget.is_stopped = lambda: (
+            stop.is_set() or (bool(change_queue) and (run.is_initialized or run.budget.seconds > _HEAD_START))
         )
-        with solving(problem), run.director.compiling():
+        with solving(problem), run.director.kernels.compiling():
             if checkpointer and saved:
                 checkpointer.resume(run, saved)
             run.prepare(spread(DEFAULT_PHASES if config.phases is None else config.phases, run))
@@ -125,7 +125,7 @@ class Session:
     def _solve(self, run: Run, checkpointer: Checkpointer | None, is_first: bool) -> EventDispatcher:
         controls = self._controls
         dispatcher = EventDispatcher(run, lambda: bool(controls.listeners), self._tell, self._seconds)
-        run.between_batches.append(dispatcher.between_batches)
+        run.driver.between_batches.append(dispatcher.between_batches)
         run.after_phase += [dispatcher.after_phase, lambda: self._confirm(run, dispatcher)]
         if checkpointer:
             checkpointer.follow(run)
@@ -152,9 +152,9 @@ class Session:
                 dispatcher.after_phase()
             raise
         finally:
-            self._search_statistics += run.statistics
-            self._seconds += run.seconds
-            self._compile_seconds += run.director.compile_seconds
+            self._search_statistics += run.counter.total
+            self._seconds += run.budget.seconds
+            self._compile_seconds += run.director.kernels.compile_seconds
             if checkpointer:
                 checkpointer.write(run)
         return dispatcher

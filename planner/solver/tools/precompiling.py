@@ -8,9 +8,8 @@ from planner.compiler.cache import loader
 from planner.errors import ConfigError
 from planner.heuristics import AdaptiveSearch, Construction, CustomPhase, ExhaustiveSearch, PartitionedSearch, Phase
 from planner.heuristics.adaptive.phase import DEFAULT_PHASES
-from planner.heuristics.moves.basic import change, place, swap
+from planner.heuristics.moves.basic import change, place, skip_changes, skip_swaps, swap
 from planner.heuristics.moves.lists import LIST_ROLES, change_element, place_element, swap_element
-from planner.heuristics.moves.prefilter import skip_changes, skip_swaps
 from planner.heuristics.moves.reinsertion import ruin_nearby
 from planner.heuristics.moves.sublists import tail_swap
 from planner.heuristics.moves.wrappers import sampled, union

@@ -8,15 +8,17 @@ from typing import Any
 from planner.analysis.profiles import ConstraintProfile, Profile
 from planner.analysis.tallies import tally
 from planner.compiler.runtime.director import Director
+from planner.compiler.runtime.slow_paths import SlowPaths
 from planner.compiler.runtime.tiers import function_tiers
 from planner.errors import ConfigError
 from planner.heuristics import Acceptor, LocalSearch, Search
 from planner.heuristics.adaptive.phase import DEFAULT_PHASES
 from planner.heuristics.engine.run import Run
+from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.stopping.termination import TerminationConfig
 from planner.heuristics.validators import is_amount, is_int
 from planner.kernels import layout
-from planner.kernels.scoring import NOWHERE, WEIGHT_LEVEL
+from planner.kernels.scoring import NOWHERE, WeightDescriptor
 from planner.model.problem import Problem
 from planner.model.scores import Score
 from planner.solver.configuration import SolverConfig, scoring_of
@@ -50,10 +52,12 @@ def profile(
     _check(seconds, moves, seed)
     config = with_xml_applied(constraints) if isinstance(constraints, SolverConfig) else SolverConfig()
     loaded = Problem(problem, config.entity_class_list or ())
-    rules = collect_rules(scoring_of(config) if isinstance(constraints, SolverConfig) else constraints, loaded)
+    scoring = scoring_of(config) if isinstance(constraints, SolverConfig) else constraints
+    rules = collect_rules(scoring, loaded)
     is_unsolved = _is_unsolved(loaded)
-    director = _QuietDirector(loaded, rules, jit=Solver._jit)
-    run = Run(director, None, seed, lambda: False)
+    # The profile lists what runs in Python, so it needs no warnings.
+    director = Director(loaded, rules, jit=Solver._jit, slow_paths=SlowPaths(is_quiet=True))
+    run = Run(director, RunConfig(scoring=scoring, seed=seed), lambda: False)
     if is_unsolved:
         run.prepare(DEFAULT_PHASES[:1])
         run.solve()
@@ -70,7 +74,7 @@ def profile(
     total = base + sum(costs) or 1.0
 
     functions = function_tiers(director.compiled)
-    director.finish()
+    director.objects.finish()
     parts = _matches_and_scores(director)
     return Profile(
         score=sum((score for _, score in parts), rules.zero),
@@ -111,11 +115,6 @@ def _matches_and_scores(director: Director) -> list[tuple[int | None, Score]]:
     return [(each.count, each.score) for each in tallies]
 
 
-class _QuietDirector(Director):
-    def fall_back(self, subject: str, reason: str) -> None:
-        """The profile itself says what runs in Python."""
-
-
 class _Refusal(Acceptor):
     """With every move undone, the next one does not depend on which constraints are on."""
 
@@ -152,7 +151,7 @@ class _Bench:
         """With only the named constraints on."""
         self._switch_on(names)
         self.arena[layout.RANDOM] = self._random
-        moves, started = self.run.spent.moves, None
+        moves, started = self.run.counter.ended.moves, None
 
         def start_clock() -> bool:
             nonlocal started
@@ -160,16 +159,18 @@ class _Bench:
             return False
 
         # A run asks whether to stop before each batch of moves, so the time of setting up the phase is left out.
-        self.run.is_stopped = start_clock
+        self.run.budget.is_stopped = start_clock
         self._search()
-        self.move_count = self.run.spent.moves - moves
+        self.move_count = self.run.counter.ended.moves - moves
         return (_clock() - started) / self.move_count if self.move_count and started is not None else 0.0
 
     def _switch_on(self, names: Collection[str]) -> None:
         for weight in self.director.compiled.weights:
-            self.arena[weight.address + WEIGHT_LEVEL] = weight.level if weight.constraint.name in names else NOWHERE
+            self.arena[weight.address + WeightDescriptor.level] = (
+                weight.level if weight.constraint.name in names else NOWHERE
+            )
         if self.director.rules.calculator:  # It stands in for the kernel of the first level.
             self.arena[layout.LEVEL_KERNEL] = self._first_kernel if names else 0
         # The indexes of a constraint that was off are empty.
-        self.director.rebuild()
-        self.director.keep_as_best()
+        self.director.memory.rebuild()
+        self.director.solutions.keep_as_best()

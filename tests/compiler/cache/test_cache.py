@@ -8,6 +8,7 @@ import stat
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
@@ -16,6 +17,7 @@ import planner
 from planner.compiler.cache import loader
 from planner.compiler.cache.entries import pack, unpack
 from planner.compiler.cache.folder import CacheFolder
+from planner.compiler.core.generated import GeneratedModule
 from planner.errors import ConfigError
 from planner.heuristics import Construction
 from planner.kernels.arena import Arena
@@ -27,6 +29,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs modes, ow
 SCRIPT = """
 import errno, logging, os, signal, sys
 from planner.compiler.cache import loader
+from planner.compiler.core.generated import GeneratedModule
 from planner.kernels.arena import Arena
 
 FOLDER, compiled = os.environ["PLANNER_CACHE_DIR"], []
@@ -35,7 +38,8 @@ loader.logger.addFilter(lambda record: compiled.append(record.msg.startswith("Co
 {setup}
 for factor in sys.argv[1:]:
     source = f"def kernel(arena, a, b, c):\\n    return a * {{factor}}\\n"
-    print(Arena(8, jit=True).call(loader.compile_kernels(source, ["kernel"], "a product")[0], 7))
+    module = GeneratedModule.of_text("test", source)
+    print(Arena(8, jit=True).call(loader.compile_kernels(module, ["kernel"], "a product")[0], 7))
 print(sum(compiled))
 """
 # Modes do not bind root, so this refuses what a read-only mount would.
@@ -62,7 +66,9 @@ def outcome(process):
 
 
 def call(source, *arguments):
-    return Arena(8, jit=True).call(loader.compile_kernels(source, ["kernel"], "a test")[0], *arguments)
+    return Arena(8, jit=True).call(
+        loader.compile_kernels(GeneratedModule.of_text("test", source), ["kernel"], "a test")[0], *arguments
+    )
 
 
 def times(factor):
@@ -131,10 +137,33 @@ def test_a_model_is_compiled_again_when_its_code_changes_but_not_its_data(restar
     assert second_dial(10, lambda a, b: abs(b.value + a.value - 3)) == 2
 
 
+@pytest.mark.parametrize("edited", ["kernels/journal.py", "heuristics/parameters.py", "heuristics/moves/basic.py"])
+def test_editing_the_source_of_a_kernel_invalidates_the_cache(folder, tmp_path, edited):
+    copy = tmp_path / "checkout"
+    shutil.copytree(Path(planner.__file__).parent, copy / "planner", ignore=shutil.ignore_patterns("__pycache__"))
+    setup = (
+        "from planner.heuristics.selection.choices import start_move\n"
+        f"assert loader.__file__.startswith({str(copy)!r})\n"
+        "module = GeneratedModule.of_text('test', 'def kernel(arena, a, b, c):\\n    return a', start_move)\n"
+        "loader.compile_kernels(module, ['kernel'], 'a test')"
+    )
+
+    def compiled():
+        return outcome(start(folder, setup=setup, PYTHONPATH=str(copy)))[1]
+
+    assert (compiled(), compiled()) == (1, 0)
+    with (copy / "planner" / edited).open("a") as file:
+        file.write("EDITED = True\n")
+    assert compiled() == 1
+
+
 def test_each_choice_of_functions_from_a_module_gets_its_own(restart):
     source = "def one(arena, a, b, c):\n    return 1\ndef two(arena, a, b, c):\n    return 2\n"
     for compiled in (2, 0):
-        found = [loader.compile_kernels(source, names, "a test") for names in (["two"], ["one", "two"])]
+        found = [
+            loader.compile_kernels(GeneratedModule.of_text("test", source), names, "a test")
+            for names in (["two"], ["one", "two"])
+        ]
         assert [list(map(Arena(8, jit=True).call, addresses)) for addresses in found] == [[2], [1, 2]]
         assert restart() == compiled
 
@@ -142,7 +171,8 @@ def test_each_choice_of_functions_from_a_module_gets_its_own(restart):
 def test_another_process_links_a_kernel_to_the_c_functions_that_it_calls(folder):
     source = "import math\ndef kernel(arena, a, b, c):\n    assert a\n    return int(math.gamma(a) + math.exp(b))\n"
     assert call(source, 5, 2) == 24 + 7
-    setup = f"print(Arena(8, jit=True).call(loader.compile_kernels({source!r}, ['kernel'], 'a test')[0], 6, 3))"
+    module = f"GeneratedModule.of_text('test', {source!r})"
+    setup = f"print(Arena(8, jit=True).call(loader.compile_kernels({module}, ['kernel'], 'a test')[0], 6, 3))"
     assert outcome(start(folder, setup=setup)) == ([120 + 20], 0, [])
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from planner.compiler.lowering import evaluator, tabulation
 from planner.compiler.network import indexes
 from planner.compiler.planning.rewrites import SWITCHES
-from planner.compiler.runtime import director
+from planner.compiler.runtime import memory
 from planner.kernels import narrow
 from tests.compiler.harness import wander
 from tests.compiler.pipelines import Writer, run_source
@@ -70,10 +70,10 @@ def make_everything_cramped(patch):
     patch.setattr(indexes, "DENSE_WORDS", 0)
     patch.setattr(indexes, "DENSE_WORDS_PER_OBJECT", 0)
     patch.setattr(indexes, "FIRST_CAPACITY", 2)
-    patch.setattr(director, "FIRST_JOURNAL_WORDS", 8)
+    patch.setattr(memory, "FIRST_JOURNAL_WORDS", 8)
     patch.setattr(tabulation, "EAGER_CELLS", 1)
     patch.setattr(tabulation, "EAGER_SECONDS", 0)
-    patch.setattr(director, "FIRST_HEAP_WORDS", 4)
+    patch.setattr(memory, "FIRST_HEAP_WORDS", 4)
     patch.setattr(evaluator, "EAGER_CELLS", 1)
 
 

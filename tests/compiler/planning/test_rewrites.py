@@ -66,7 +66,7 @@ def source_of(stream, seeds=12, **options):
     for seed in range(seeds):
         chance = random.Random(seed)
         harnesses.append(wander(random_world(chance, 6), constraints["constraints"], chance, 40, **options))
-    return "".join(harness.director.compiled.source for harness in filter(None, harnesses))
+    return "".join(harness.director.compiled.module.text() for harness in filter(None, harnesses))
 
 
 @pytest.mark.parametrize(

@@ -26,10 +26,11 @@ from planner.heuristics import (
     SimulatedAnnealing,
     SwapMoves,
     UnionMoves,
+    parameters,
 )
 from planner.heuristics.adaptive import annealing
-from planner.heuristics.engine.run import Run
-from planner.heuristics.moves import prefilter, wrappers
+from planner.heuristics.engine.batches import BatchDriver
+from planner.heuristics.moves import prefilter
 from planner.heuristics.phases import local_search
 from planner.heuristics.selection.choices import DONE, start_move
 from planner.kernels import layout
@@ -55,8 +56,10 @@ MOVES = UnionMoves(
 def try_screens(harness, chance, found):
     """Draws a move of each kind, and screens it with its own score as the floor, and then with one just above."""
     arena, director = harness.arena, harness.director
-    for node in harness.builder.draws:
-        if arena[layout.FAULTS] or not (skipper := prefilter.skipper_for(director, node, (), harness.builder.draws)):
+    for node in harness.builder.previews:
+        if arena[layout.FAULTS] or not (
+            address := prefilter.prefilter_for(director, node, (), harness.builder.previews)
+        ):
             continue
         seed, marked = chance.getrandbits(62), mark(arena)
         arena[layout.RANDOM] = seed
@@ -67,10 +70,10 @@ def try_screens(harness, chance, found):
         if score == FAILS:
             continue
 
-        def is_skipped(floor, skipper=skipper, seed=seed, drawn=drawn, marked=marked):
+        def is_skipped(floor, address=address, seed=seed, drawn=drawn, marked=marked):
             arena.write(layout.FLOOR, floor)
             arena[layout.RANDOM] = seed
-            skipped = arena.call(arena[skipper], skipper, 1)
+            skipped = arena.call(arena[address], address, 1)
             assert arena[layout.RANDOM] == (drawn if skipped else seed)
             assert (arena[layout.JOURNAL_TOP], arena[layout.PENDING_FAULT], arena[layout.STATUS]) == (marked, 0, 0)
             return bool(skipped)
@@ -230,7 +233,7 @@ def skips(monkeypatch, no_jit):
         counts.append(prefilter.skip(*arguments))
         return counts[-1]
 
-    monkeypatch.setattr(wrappers, "LONG_SEARCH", 0)
+    monkeypatch.setattr(parameters, "LONG_SEARCH", 0)
     monkeypatch.setattr(local_search, "skip", counting)
     monkeypatch.setattr(annealing, "skip", counting)
     return counts
@@ -277,5 +280,5 @@ def test_the_default_search_skips_wherever_its_batches_end(skips, monkeypatch):
     first = course_of("timetable", None, move_count_limit=4000)
     assert sum(skips) > 400
     assert first[1] == 4000
-    monkeypatch.setattr(Run, "_next_batch", lambda *_: 3)
+    monkeypatch.setattr(BatchDriver, "_next_batch", lambda *_: 3)
     assert course_of("timetable", None, move_count_limit=4000) == first

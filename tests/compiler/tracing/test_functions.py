@@ -168,7 +168,7 @@ def compare(expressions, samples, chance, *, jit=False, cases=12):
         for variable in variables[:3]:
             setattr(plain, variable.name, value := chance.choice(samples))
             assign(arena, director.state.column(variable).address, 1, problem.value_domain(variable).add(value))
-        director.rescore(keep=False)
+        director.memory.rescore(keep=False)
         expected = [outcome(function, plain) for function in functions]
         if arena[layout.FAULTS]:
             assert Exception in expected or arena[layout.FAULT_CAUSE] == layout.OVERFLOWED
@@ -234,7 +234,7 @@ def test_what_raises_in_python_is_a_fault(expression):
     director = compare([expression], [random_sample(chance) for _ in range(3)], chance, cases=1)
     for variable in director.problem.schema.variables[:3]:
         assign(director.arena, director.state.column(variable).address, 1, 2)
-    assert not director.rescore(keep=False)
+    assert not director.memory.rescore(keep=False)
 
 
 def test_datetimes_of_different_zones_are_compared_as_instants():

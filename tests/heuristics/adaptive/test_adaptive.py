@@ -22,12 +22,13 @@ from planner.domain import (
     planning_entity,
     planning_solution,
 )
-from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves
-from planner.heuristics.adaptive.temperatures import CoolingSchedule, Losses, TemperatureController
-from planner.heuristics.engine.run import Run
+from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves, parameters
+from planner.heuristics.adaptive.temperatures import Losses, TemperatureController
+from planner.heuristics.engine.budget import Budget
 from planner.heuristics.nearby import landmarks, nearness
+from planner.heuristics.parameters import CoolingSchedule
 from planner.kernels import narrow
-from planner.kernels.arc_costs import CLASH, ORDER_MATTERS, link
+from planner.kernels.arc_costs import CLASH, ArcTable, arc_cost
 from planner.model.schema import Role
 from planner.score import HardSoftScore
 from tests import models
@@ -84,18 +85,20 @@ def town(seed, size=6, carts=2, room=4):
 
 def learned_from(problem, constraints):
     harness = Harness(problem, constraints)
-    run = Run(harness.director, None, 0, bool)
+    run = harness.run
     run.begin(None, [], is_search=True)
     learned = nearness.learn(run, run.space.places(run.space.variables(Role.LIST)[0]), 3)
-    harness.links = learned and learned.links_in(run)
+    harness.arc_costs = learned and learned.arc_costs_in(run)
     return harness, learned
 
 
-def test_links_give_the_distances_and_the_neighbours():
+def test_arc_costs_give_the_distances_and_the_neighbours():
     problem = town(0)
     harness, learned = learned_from(problem, deliveries)
     for a, b in itertools.permutations(problem.drops, 2):
-        assert link(harness.arena, harness.links, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks([b])
+        assert arc_cost(harness.arena, harness.arc_costs, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks(
+            [b]
+        )
     for a in problem.drops:
         distances = {b.id + 1: abs(a.x - b.x) + abs(a.y - b.y) for b in problem.drops if b is not a}
         assert [distances[n] for n in learned.neighbours[a.id + 1]] == sorted(distances.values())[:3]
@@ -107,15 +110,15 @@ def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
         return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
 
     harness, _ = learned_from(town(0), in_order)
-    assert [link(harness.arena, harness.links, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
-    assert harness.arena[harness.links + ORDER_MATTERS]
+    assert [arc_cost(harness.arena, harness.arc_costs, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
+    assert harness.arena[harness.arc_costs + ArcTable.order_matters]
 
 
-def test_an_odd_first_owner_does_not_decide_the_links():
+def test_an_odd_first_owner_does_not_decide_the_arc_costs():
     problem = town(0, carts=3, room=9)
     problem.carts[0].room = 1
     harness, _ = learned_from(problem, deliveries)
-    assert link(harness.arena, harness.links, 1, 2) != CLASH
+    assert arc_cost(harness.arena, harness.arc_costs, 1, 2) != CLASH
 
 
 def test_lists_that_all_start_with_a_pinned_element_are_learned_too():
@@ -143,8 +146,8 @@ def test_a_score_that_is_not_about_distances_has_no_spacing():
 class TestSolving:
     @pytest.mark.parametrize("seed", range(4))
     @pytest.mark.parametrize("table_words", [0, 1000])
-    def test_small_routes_come_out_optimal_with_and_without_links(self, seed, table_words, monkeypatch):
-        monkeypatch.setattr(nearness, "MAX_TABLE_WORDS", table_words)
+    def test_small_routes_come_out_optimal_with_and_without_arc_costs(self, seed, table_words, monkeypatch):
+        monkeypatch.setattr(parameters, "MAX_ARC_TABLE_WORDS", table_words)
         problem = town(seed, size=5)
         best = min(blocks(x[:n]) + blocks(x[n:]) for x in itertools.permutations(problem.drops) for n in (1, 2))
         assert planner.solve(problem, deliveries, moves=1000).score == HardSoftScore.of(0, -best)
@@ -207,13 +210,16 @@ def test_a_count_limit_gives_the_same_routes_with_and_without_the_jit(monkeypatc
     assert routes() == compiled
 
 
-class TestThermostat:
-    climate = CoolingSchedule(hot=2, cold=0.02, enough=100)
+class TestTemperatureController:
+    schedule = CoolingSchedule(hot=2, cold=0.02, enough_draws=100)
 
     def adjusted(self, current, best, passed, epochs=1, scale=1, draws=100):
-        thermostat = TemperatureController(self.climate, best)
+        thermostat = TemperatureController(self.schedule, best)
         for _ in range(epochs):
-            losses = [Losses(3.0, 3, worse=1000, taken=0), Losses(100.0 * scale, scale, worse=1000, taken=10)]
+            losses = [
+                Losses(3.0, 3, worsening=1000, accepted=0),
+                Losses(100.0 * scale, scale, worsening=1000, accepted=10),
+            ]
             thermostat.adjust(losses, current, best, passed, draws)
         return thermostat.temperatures
 
@@ -222,13 +228,13 @@ class TestThermostat:
         found = [self.adjusted([0, 0], [0, 0], passed, scale=scale)[1] / scale for passed in (0, 0.5, 1)]
         assert found == pytest.approx([200, math.sqrt(200 * 2), 2])
 
-    def test_a_bend_passes_the_high_temperatures_sooner(self):
-        self.climate = attrs.evolve(self.climate, bend=0.5)
+    def test_a_curvature_passes_the_high_temperatures_sooner(self):
+        self.schedule = attrs.evolve(self.schedule, curvature=0.5)
         assert self.adjusted([0, 0], [0, 0], 0.25)[1] == pytest.approx(math.sqrt(200 * 2))
 
     def test_the_softest_level_cools_from_the_end_of_a_pursuit(self):
         thermostat, losses = (
-            TemperatureController(self.climate, [-1, 0]),
+            TemperatureController(self.schedule, [-1, 0]),
             [Losses(3.0, 3, 1000, 0), Losses(100.0, 1, 1000, 10)],
         )
         thermostat.adjust(losses, [-1, 0], [-1, 0], 0.2, 100)
@@ -236,7 +242,7 @@ class TestThermostat:
         assert thermostat.temperatures[1] == pytest.approx(math.sqrt(200 * 2))
 
     def test_one_odd_typical_loss_hardly_moves_the_temperature(self):
-        thermostat = TemperatureController(self.climate, [0])
+        thermostat = TemperatureController(self.schedule, [0])
         for passed, typical in (0, 100.0), (0.0001, 10_000.0):
             thermostat.adjust([Losses(typical, 1, 1000, 10)], [0], [0], passed, 100)
         assert thermostat.temperatures == [pytest.approx(200, rel=0.02)]
@@ -271,18 +277,20 @@ def test_landmarks_find_most_of_the_nearest_neighbours():
     assert all(len({n, *row}) == 21 for n, row in enumerate(found.tolist()))
 
 
-def test_a_packed_table_of_links_is_exact(monkeypatch):
+def test_a_packed_table_of_arc_costs_is_exact(monkeypatch):
     def in_order(factory):
         first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
         return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
 
-    def links():
+    def arc_costs():
         harness, learned = learned_from(town(0), in_order)
-        return learned.links.bits, [link(harness.arena, harness.links, a, b) for a in range(7) for b in range(7)]
+        return learned.arc_costs.bits, [
+            arc_cost(harness.arena, harness.arc_costs, a, b) for a in range(7) for b in range(7)
+        ]
 
-    bits, plain = links()
+    bits, plain = arc_costs()
     monkeypatch.setattr(narrow, "FEWEST_CELLS", 0)
-    assert (bits, links()) == (0, (8, plain))
+    assert (bits, arc_costs()) == (0, (8, plain))
 
 
 @pytest.mark.usefixtures("no_jit")
@@ -292,7 +300,7 @@ def test_a_packed_table_of_links_is_exact(monkeypatch):
 )
 def test_a_construction_that_is_short_of_time_hurries(problem, constraints, monkeypatch):
     """The clock shows a millisecond for each move, so trying everything would take over 4 s."""
-    monkeypatch.setattr(Run, "seconds", property(lambda run: run.effort.moves / 1000))
+    monkeypatch.setattr(Budget, "seconds", property(lambda budget: budget._counter.total.moves / 1000))
     solver = models.build_solver(
         constraints, phases=[Construction(sample_above=10**6)], spent_limit=timedelta(seconds=3)
     )

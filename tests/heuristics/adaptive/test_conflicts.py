@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from planner.heuristics import ChangeMoves, SwapMoves
+from planner.heuristics import ChangeMoves, SwapMoves, parameters
 from planner.heuristics.adaptive import annealing, conflicts
-from planner.heuristics.moves import wrappers
+from planner.heuristics.adaptive.conflicts import ConflictSelection
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.choices import DONE, start_move
 from planner.kernels.journal import mark, roll_back
@@ -26,11 +26,11 @@ def week(clashing=(), pinned=()):
 
 def focused(problem, moves=None):
     harness = Harness(problem, models.timetable_constraints, moves=moves or ChangeMoves(variable_name="slot"))
-    return harness, conflicts.Foci(harness.builder).of(harness.root)
+    return harness, conflicts.ConflictSelections(harness.builder).of(harness.root)
 
 
 def slots_in(harness):
-    with harness.director.as_objects():
+    with harness.director.objects.exported():
         return [lesson.slot for lesson in harness.problem.solution.lessons]
 
 
@@ -46,9 +46,9 @@ def moved_by_one_move(harness):
 def moved_in_runs(harness, focus, runs=100):
     moved = set()
     for _ in range(runs):
-        if conflicts.try_to_focus(harness.arena, focus, HARD):
+        if conflicts.narrow_to_conflict(harness.arena, focus, HARD):
             moved |= moved_by_one_move(harness)
-            conflicts.unfocus(harness.arena, focus)
+            conflicts.widen(harness.arena, focus)
     return moved
 
 
@@ -62,7 +62,7 @@ def test_the_blame_falls_on_the_entities_that_have_a_part_in_a_penalty_on_the_le
     harness, focus = focused(Timetable(SLOTS, ROOMS, lessons))
 
     def blamed(level):
-        return [x for x in lessons if conflicts._is_to_blame(harness.arena, focus, x.id + 1, level)]
+        return [x for x in lessons if conflicts._is_in_conflict(harness.arena, focus, x.id + 1, level)]
 
     def clash(a, b):
         return a is not b and a.slot == b.slot and (a.room == b.room or a.teacher == b.teacher)
@@ -81,27 +81,27 @@ def test_a_pinned_culprit_stays():
     assert moved_in_runs(*focused(week(clashing=[3, 18], pinned=[3]))) == {18}
 
 
-def test_a_hunt_that_finds_nobody_mostly_rests(monkeypatch):
-    looks, is_to_blame = [], conflicts._is_to_blame
-    monkeypatch.setattr(conflicts, "_is_to_blame", lambda *x: looks.append(x) or is_to_blame(*x))
+def test_a_scan_that_finds_nobody_mostly_rests(monkeypatch):
+    looks, is_in_conflict = [], conflicts._is_in_conflict
+    monkeypatch.setattr(conflicts, "_is_in_conflict", lambda *x: looks.append(x) or is_in_conflict(*x))
     assert not moved_in_runs(*focused(week()), runs=200)
     assert 0 < len(looks) < 3 * 200
 
 
-def test_the_kinds_of_one_family_share_a_hunt():
+def test_the_move_types_of_one_family_share_a_scan():
     harness = Harness(week(), models.timetable_constraints)
-    foci, kinds = conflicts.Foci(harness.builder), [ChangeMoves(variable_name="room"), SwapMoves()]
-    first, second = (foci.of(harness.builder.build(kind, Scope())) for kind in kinds)
-    assert harness.arena[first + conflicts.HUNT] == harness.arena[second + conflicts.HUNT] != 0
+    selections, kinds = conflicts.ConflictSelections(harness.builder), [ChangeMoves(variable_name="room"), SwapMoves()]
+    first, second = (selections.of(harness.builder.build(kind, Scope())) for kind in kinds)
+    assert harness.arena[first + ConflictSelection.scan] == harness.arena[second + ConflictSelection.scan] != 0
 
 
-def test_a_filtered_kind_has_no_focus():
+def test_a_filtered_move_type_selects_no_conflicts():
     assert focused(week(), SwapMoves())[1]
     assert not focused(week(), SwapMoves(filter=lambda move: True))[1]
 
 
 @pytest.mark.usefixtures("no_jit")
-def test_a_focus_mends_a_clash_in_fewer_moves(monkeypatch):
+def test_selecting_conflicts_mends_a_clash_in_fewer_moves(monkeypatch):
     def moves_until_feasible():
         solver = models.build_solver(models.timetable_constraints, best_score_feasible=True)
         slots = [Slot("Mon", hour) for hour in range(300)]
@@ -109,7 +109,7 @@ def test_a_focus_mends_a_clash_in_fewer_moves(monkeypatch):
         assert solver.solve(Timetable(slots, ROOMS, lessons)).score.is_feasible
         return solver.statistics.move_evaluation_count
 
-    monkeypatch.setattr(wrappers, "LONG_SEARCH", 0)
+    monkeypatch.setattr(parameters, "LONG_SEARCH", 0)
     with_focus = moves_until_feasible()
-    monkeypatch.setattr(annealing, "try_to_focus", lambda *_: False)
+    monkeypatch.setattr(annealing, "narrow_to_conflict", lambda *_: False)
     assert with_focus < moves_until_feasible()

@@ -33,7 +33,7 @@ from planner.heuristics import (
     UnionMoves,
     ValueSelector,
 )
-from planner.heuristics.engine.run import TRACE
+from planner.heuristics.engine.logs import TRACE
 from planner.heuristics.selection.choices import DONE, start_move
 from planner.kernels import layout
 from planner.kernels.journal import commit, mark, roll_back
@@ -162,7 +162,7 @@ def test_a_move_is_valid_scores_right_rolls_back_and_replays(moves):
                 continue
             used = arena.read(arena[layout.TAPE], arena[layout.TAPE_TOP] - arena[layout.TAPE])
             assert len(used) <= root.choices
-            assert director.rescore(keep=False)
+            assert director.memory.rescore(keep=False)
             harness.check()
             after, text = current(harness), text_of(harness)
             check_is_valid(problem, after)
@@ -175,7 +175,7 @@ def test_a_move_is_valid_scores_right_rolls_back_and_replays(moves):
             arena[layout.RANDOM] = chance.getrandbits(62)
             start_move(arena, arena.store([*used, 0]))
             assert arena.call(arena[root.address], root.address) == DONE
-            assert director.rescore(keep=False)
+            assert director.memory.rescore(keep=False)
             assert (current(harness), text_of(harness)) == (after, text)
             harness.check()
             commit(arena)

@@ -8,7 +8,7 @@ from planner import ConfigError, ConstraintError, SlowPathWarning
 from planner.compiler.core.shared_tables import SharedTables
 from planner.config import Duration, EnvironmentMode, MoveThreadCount, SolverConfig
 from planner.heuristics import Construction, EntityTabu, Forager, LocalSearch
-from planner.heuristics.engine import run
+from planner.heuristics.engine import batches
 from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.parallel import pools, portfolio
 from planner.heuristics.parallel.messages import RoundRequest, WorkerSetup
@@ -49,8 +49,8 @@ class TestInPython:
         make, constraints = freight.KINDS[kind]
 
         def result(round_seconds):
-            monkeypatch.setattr(pools.Threads, "longest_round", round_seconds)
-            monkeypatch.setattr(run, "BATCH_SECONDS", round_seconds)
+            monkeypatch.setattr(pools.ThreadPool, "longest_round", round_seconds)
+            monkeypatch.setattr(batches, "BATCH_SECONDS", round_seconds)
             solver = build_solver(constraints, phases=SEARCHES[search], workers=3, move_count_limit=400)
             return solver.solve(make([12, 31, 7, 18, 25, 9])).plan, solver.statistics.move_types
 
@@ -138,7 +138,7 @@ class TestInPython:
         halfway = first.send(RoundRequest(1, 0.0, 60, ready, until_moves=299)).result(60)
         first.dismiss()
         last = Worker(setup, SharedTables()).send(RoundRequest(2, 1.0, 60, halfway)).result(60)
-        assert (halfway.effort.moves, last.effort.moves, last.is_last) == (299, 300, True)
+        assert (halfway.statistics.moves, last.statistics.moves, last.is_last) == (299, 300, True)
         assert last.best.score >= halfway.best.score > [0, 0]
         assert np.count_nonzero(last.current.words != halfway.current.words) <= 2
 

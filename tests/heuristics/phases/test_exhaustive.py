@@ -7,7 +7,7 @@ import pytest
 from planner import ConfigError
 from planner.config import TerminationConfig
 from planner.heuristics import Construction, ExhaustiveSearch
-from planner.heuristics.engine.run import TRACE
+from planner.heuristics.engine.logs import TRACE
 from planner.heuristics.phases.exhaustive import Exploration
 from planner.score import HardSoftScore, SimpleScore
 from tests import models

@@ -17,7 +17,7 @@ from planner.heuristics import (
     NoChange,
     VariableNeighborhoodDescent,
 )
-from planner.heuristics.engine.run import TRACE
+from planner.heuristics.engine.logs import TRACE
 from planner.score import HardSoftScore
 from tests import models
 from tests.heuristics import freight

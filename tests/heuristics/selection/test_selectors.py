@@ -68,7 +68,7 @@ def set_day(harness, task, day):
     variable = next(x for x in harness.space.variables(Role.BASIC) if x.name == "day")
     column, number = harness.director.state.column(variable), harness.problem.value_domain(variable).find(day)
     assign(harness.arena, column.address, task + 1, number)
-    harness.director.rescore(keep=True)
+    harness.director.memory.rescore(keep=True)
 
 
 ALL = ["012", "013", "121", "123"]

@@ -7,7 +7,7 @@ import pytest
 from planner import ConfigError
 from planner.config import DiminishedReturns, Duration, TerminationCompositionStyle, TerminationConfig
 from planner.heuristics import Acceptor, ChangeMoves, Construction, HillClimbing, LocalSearch
-from planner.heuristics.engine import run
+from planner.heuristics.engine import batches, budget
 from planner.heuristics.stopping import clocks
 from tests import models
 from tests.models import build_solver, panel, turn_up
@@ -24,8 +24,8 @@ def climb(monkeypatch):
     It gives the time gradient that each step started with.
     """
     gradients = []
-    monkeypatch.setattr(run.Run, "seconds", property(lambda _: float(len(gradients))))
-    monkeypatch.setattr(run, "BATCH_SECONDS", 0.0)
+    monkeypatch.setattr(budget.Budget, "seconds", property(lambda _: float(len(gradients))))
+    monkeypatch.setattr(batches, "BATCH_SECONDS", 0.0)
 
     class Noting(Acceptor):
         def accepts(self, search):

@@ -304,7 +304,7 @@ def test_a_finished_job_is_not_kept():
     with manager_for(move_count_limit=20) as manager:
         job = manager.solve(1, panel(range(3), None))
         solution = weakref.ref(job.get_final_best_solution(PATIENCE))
-        job._courier.join(PATIENCE)
+        job._consumer_thread.join(PATIENCE)
         job._thread.join(PATIENCE)
         del job
         gc.collect()

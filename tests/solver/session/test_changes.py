@@ -263,7 +263,7 @@ def compilations(monkeypatch):
     sources, compile_kernels = set(), loader.compile_kernels
 
     def noting(source, *rest):
-        sources.add(loader.without_comments(source))
+        sources.add(source.text(comments=False))
         return compile_kernels(source, *rest)
 
     monkeypatch.setattr(loader, "compile_kernels", noting)

@@ -8,7 +8,7 @@ import pytest
 
 from planner import SolverFactory
 from planner.compiler.cache import loader
-from planner.compiler.runtime.director import Director
+from planner.compiler.runtime.kernel_loader import KernelLoader
 from planner.config import ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
 from planner.errors import ConfigError
 from planner.heuristics import AdaptiveSearch, Construction, CustomPhase, ExhaustiveSearch, LocalSearch
@@ -29,11 +29,11 @@ def solve(problem, config):
 @pytest.fixture
 def asked_for(no_jit, monkeypatch):
     """The names of the hand-written kernels, and the generated sources, that would have been compiled."""
-    asked, kernel, plain_kernels = set(), Director.kernel, loader.plain_kernels
-    monkeypatch.setattr(Director, "kernel", lambda self, x: asked.add(x.__name__) or kernel(self, x))
+    asked, kernel, plain_kernels = set(), KernelLoader.handwritten, loader.plain_kernels
+    monkeypatch.setattr(KernelLoader, "handwritten", lambda self, x: asked.add(x.__name__) or kernel(self, x))
     monkeypatch.setattr(loader, "compile_library_kernel", lambda x: asked.add(x.__name__))
     monkeypatch.setattr(
-        loader, "plain_kernels", lambda x, names: asked.add(loader.without_comments(x)) or plain_kernels(x, names)
+        loader, "plain_kernels", lambda x, names: asked.add(x.text(comments=False)) or plain_kernels(x, names)
     )
     return asked
 

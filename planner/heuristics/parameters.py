@@ -1,0 +1,110 @@
+"""Every tuned constant of the default search, with its unit and its reason. docs/default-search.md has the method.
+
+Kernels read these as `parameters.NAME`, which compiles to a constant. A few terms:
+
+- *Work* stands in for time, which would not be reproducible. One unit is one word written to the journal.
+- An *epoch* is a stretch of work with fixed temperatures. Python adjusts them between epochs.
+- A *cycle* is one cooling from hot to cold.
+- A *streak* is several draws in a row of one move type.
+"""
+
+import attrs
+
+
+@attrs.frozen
+class CoolingSchedule:
+    """How the softest level cools through a cycle. Temperatures are in units of a share of its typical loss."""
+
+    hot: float  # At the start of a cycle.
+    cold: float  # At its end.
+    enough_draws: float  # For each thing that can move. A shorter cycle cannot repair much, so it starts cooler.
+    share_of_typical: float = 1.0  # The unit.
+    least_unit: float = 0.0  # In score. The unit is never smaller.
+    curvature: float = 1.0  # The exponent of the cycle's progress. Below 1, the high temperatures pass sooner.
+
+
+# Cooling the softest level.
+SMALL_MOVE_COOLING = CoolingSchedule(hot=3, cold=0.006, enough_draws=100_000, curvature=0.75)  # Changes and swaps.
+RUIN_COOLING = CoolingSchedule(hot=3, cold=0.05, enough_draws=40, share_of_typical=0.05)  # A ruin loses far more.
+SHORT_CYCLE_EXPONENT = 0.5  # A cycle with a share of the draws that are enough starts at this power of that share.
+LEAST_COOLING = 5  # A factor. A cycle that starts cool still aims to end this much colder.
+LEAST_HEAT = 2  # A factor. A cycle starts at least this much hotter than it ends.
+COLDEST = 0.12  # Of the least loss. Below this next to no worsening move is accepted, so cooling further is idle.
+FROZEN = 1e-9  # The temperature of a level on which no move has lost yet, so that nothing is known of its scale.
+
+# Estimating the typical loss. Three steps up undo one step down, so the estimate settles at the lower quartile.
+QUARTILE_UP, QUARTILE_DOWN = 1.005, 0.985  # Factors, for a loss above the estimate and for any other.
+SMOOTHING = 0.05  # Of a cycle. The estimate follows a few hundred moves, and is averaged over this to keep it calm.
+
+# Harder levels oscillate: they warm while the search is as feasible as the best solution, and cool while it is not.
+OSCILLATION_COOLING, OSCILLATION_WARMING = 0.92, 1.02  # Factors an epoch. They balance at a fifth of the time behind.
+ENOUGH_ACCEPTED = 0.01  # Of the worsening moves. A level that accepts so many is warm enough.
+STRICTEST = 1 / 30  # Of the least loss. At this temperature no worsening move is accepted.
+CATCH_UP_COOLING = 1.15  # A further divisor for each epoch in a row behind, so that an excursion ends soon.
+LONGEST_CATCH_UP = 100  # Epochs. It bounds that divisor.
+LONGEST_EXCURSION = 0.05  # Of a cycle. A search that is behind for longer has lost its way, and returns to the best.
+
+# A harder level that is still negative is the target level, and comes before all softer ones.
+TARGET_SHARE = 0.4  # Of a cycle. After that the level may be beyond repair, and the softer ones get the rest.
+TARGET_HEAT = 0.05  # Of the schedule's `hot`. Hard constraints are mended best near a local optimum.
+TARGET_START, TARGET_FALL = 0.7, 0.6  # A factor and how far it falls, so that in the end no worsening move passes.
+TARGET_HOLD_SHARE = 0.5  # Of TARGET_SHARE. From then on still harder levels stay whole: mending them costs the target.
+SOFT_HEATING = 1.1  # A factor on softer levels for each epoch without gain on the target, so they do not block it.
+MOST_SOFT_HEATING = 1e12  # A factor. At this they are ignored.
+
+# Cycles.
+FIRST_CYCLE_SHARE = 0.02  # Of a time or count limit. A short first cycle gives a good solution early.
+FIRST_CYCLE_DRAWS = 0.05  # Of the draws that are enough: the length of that cycle, if the limit allows.
+FIRST_OPEN_CYCLE_DRAWS = 0.0005  # The same without a limit. It has to improve before an unimproved limit is reached.
+FEWEST_CYCLE_DRAWS = 100.0  # Draws. Fewer would calibrate nothing.
+CYCLE_GROWTH = 2  # A factor on the length of each next cycle, without a limit. The last one is half of all the work.
+RELIABLE_PROGRESS = 0.01  # Of the last cycle. From here on its length is estimated from its own rate of draws.
+
+# Epochs and work.
+EPOCHS_IN_WORK = 100  # An epoch is the work so far divided by this, so Python's share falls as the search goes on.
+SHORTEST_EPOCH, LONGEST_EPOCH = 5_000, 2_000_000  # Work. Enough moves to count, and still many epochs a second.
+MOVE_WORK = 16  # Work for selecting and judging a move, besides what it journals.
+TRIAL_WORK = 160  # Work for each trial inside a ruin, whose journal is rolled back before it can be counted.
+PREFILTER_WORK = 8  # Work for a move that a prefilter skips.
+
+# Drawing moves.
+LONG_SEARCH = 100_000  # Moves. After so many, streaks and prefilters start: they pay only in a long search.
+STREAK = 16  # Draws. It lets the processor predict branches, and is also how long a conflict stays selected.
+BUDGET_USES = 8  # Draws that share one random energy budget, which saves a logarithm for each.
+STEP_SWEEPS = 4  # Sweeps through all moves. A step that accepts none by then ends, so that step limits come nearer.
+MISS_SWEEPS = 40  # Sweeps without one doable move. By then there is none, and the phase ends.
+LARGEST_SWEEP = 5e6  # Draws. It bounds both of those on huge problems.
+
+# Sharing the work among move types. A type gets its prior share, unless its gain per work is far below the mean.
+YIELD_MEMORY = 0.98  # What an epoch keeps of a type's totals, so that they follow the last 50 or so.
+PRIOR_DRAWS, PRIOR_WORK = 1.0, 100.0  # The totals that a type starts with.
+FULL_SHARE_LAG = 10  # A factor. A type keeps its whole share while its yield is at most this far below the mean.
+LEAST_SHARE = 0.25  # Of its prior share. A type may pay again once the solution has changed.
+LARGEST_GAIN = 10.0  # Energy. One lucky move counts for no more, or it would decide the shares.
+SINGLE_SWAP_SHARE = 0.5  # Prior share of swapping just one of several variables. Other basic moves have 1.
+PLAIN_LIST_SHARE = 0.01  # Prior share of random list moves where nearness matters, as few of them are any good.
+RANDOM_TAIL_SWAP_SHARE = 0.2  # Prior share of random tail swaps where no neighbours are known.
+NEARBY_TAIL_SWAP_SHARE = 0.05  # Prior share of nearby tail swaps, which make the changes that are too long for a ruin.
+CALIBRATING_RUIN_SHARE = 0.15  # Prior share of the ruins that run to their end, beside 1 for the bounded ones.
+
+# Conflict-directed selection.
+SCAN_LENGTH = 16  # Entities that one scan looks at, so that it never costs much more than a streak.
+SCAN_FALLBACK = 10  # Before each scan, random selection takes over with a chance of one in this many.
+CONFLICT_TRIES = 4  # Streaks for an entity in conflict, before the scan goes on to another.
+TRIES_PER_SCAN = 2  # More streaks for each scan that it took to find it: the rarer conflicts are, the more each gets.
+CLEAN_ROUNDS = 2  # Rounds through all entities without a conflict. After them the scan pauses.
+
+# Ruin and recreate in lists.
+NEIGHBOURS = 40  # Elements. A good place for an element is nearly always next to one of so many nearest.
+FEWEST_RUINED, MOST_RUINED = 3, 20  # Elements in one ruin. Small ruins are quick, and large ones leave local optima.
+LONGEST_RUINED_SUBLIST = 10  # Elements from one list, so that a ruin spreads over several.
+BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.
+RUINS_PER_REGION = 16  # So many bounded ruins in a row are near each other, which keeps their arc costs in the cache.
+
+# Learning arc costs.
+MAX_ARC_TABLE_WORDS = 50_000_000  # 400 MB, or about 7,000 elements. Beyond that, landmarks estimate the distances.
+ARC_TABLE_GRACE, ARC_TABLE_SHARE = 0.1, 0.6  # Of a time limit. The table is given up once it is on course to take more.
+SPACING_NEIGHBOURS = 10  # The mean distance to so many nearest elements is the least unit of temperature.
+
+# The construction that comes first.
+MOST_CONSTRUCTION_MOVES = 30_000_000  # Moves, or a few seconds. With more to try, it tries a random sample.

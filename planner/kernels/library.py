@@ -1,0 +1,38 @@
+"""Everything that generated source may use. Each generated module starts by importing all of it."""
+
+from planner.kernels import (
+    arithmetic,
+    calendar,
+    derived,
+    fairness,
+    indexes,
+    journal,
+    layout,
+    lists,
+    moved,
+    native,
+    ordered,
+    progress,
+    random,
+    records,
+    scoring,
+    screening,
+    sums,
+    tables,
+    variables,
+    vectors,
+)
+
+_MODULES = (
+    *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
+    *(calendar, fairness, random, scoring, progress, moved, sums, screening),
+)
+# The constants, functions and records of those modules. Of two with the same name, the earlier module's counts.
+_EXPORTS = {
+    name: value
+    for module in reversed(_MODULES)
+    for name, value in vars(module).items()
+    if name[0] != "_" and (isinstance(value, int) or getattr(value, "__module__", "") == module.__name__)
+}
+globals().update(_EXPORTS)
+__all__ = sorted(_EXPORTS)
