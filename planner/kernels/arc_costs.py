@@ -5,7 +5,7 @@ from planner.kernels.native import Words, as_float, fixed, inline
 from planner.kernels.records import Record, word
 
 # The link of a pair that does more harm to a harder level than its elements do alone.
-CLASH = 1e100
+FORBIDDEN = 1e100
 
 
 class ArcTable(Record):
@@ -16,7 +16,7 @@ class ArcTable(Record):
     level = word()  # The score level that the costs are about.
     order_matters = word()  # Whether harder levels care which of two elements comes first.
     error = word()  # How far off its predictions have lately been, as a float.
-    cell_bits = word()  # The bits of a packed cell, or 0. A packed cell of all ones is a CLASH.
+    cell_bits = word()  # The bits of a packed cell, or 0. A packed cell of all ones is a FORBIDDEN.
     lowest = word()  # The cost that a packed cell of 0 stands for.
 
 
@@ -33,4 +33,4 @@ def arc_cost(arena: Words, arc_costs: int, first: int, second: int) -> float:
     cell = unpacked(
         arena, fixed(arena, arc_costs + ArcTable.cells), bits, first * fixed(arena, arc_costs + ArcTable.width) + second
     )
-    return CLASH if cell == (1 << bits) - 1 else float(cell + fixed(arena, arc_costs + ArcTable.lowest))
+    return FORBIDDEN if cell == (1 << bits) - 1 else float(cell + fixed(arena, arc_costs + ArcTable.lowest))

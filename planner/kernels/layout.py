@@ -50,21 +50,21 @@ MOVE_HOOK, STEP_HOOK = _word(), _word()  # Kernels to call for each move and eac
 
 GENUINE_START, GENUINE_END = _word(), _word()  # The columns of all planning variables lie in one stretch.
 BEST_SHIFT = _word()  # From a word of that stretch to its copy in the best solution.
-STALE_TOP, STALE_START, STALE_END = _word(), _word(), _word()  # The addresses at which that copy may be behind.
+DIRTY_TOP, DIRTY_START, DIRTY_END = _word(), _word(), _word()  # The addresses at which that copy may be behind.
 BEST_COUNT = _word()  # How often the best solution has improved.
 
 MOVE_COUNT, STEP_COUNT = _word(), _word()  # In this phase.
-SCORINGS = _word()  # Of trials inside moves, in this phase.
+TRIALS = _word()  # Of trials inside moves, in this phase.
 BEST_STEP = _word()  # The step count at the last new best score.
 LIMITS = _word()  # The address of the phase's limits. See `progress.py`.
 CHECK_FROM = _word()  # From which move count they can be reached.
 ENTITY_COUNT, VALUE_COUNT = _word(), _word()
 MOVED = _word()  # Room for the entities or the values that a move changed.
 
-TAPE, TAPE_TOP, REPLAY, DIGIT = _word(), _word(), _word(), _word()  # The choices that make a move.
+TAPE, TAPE_TOP, REPLAY, ENUMERATION_CURSOR = _word(), _word(), _word(), _word()
 ATTEMPT, STEP_STAMP = _word(), _word()  # These only ever go up, so selectors can tell what is new.
 SUBJECT = _word()  # Stands for whatever a construction's move has placed.
-TALLY = _word()  # The counts of the kind of move that was made last.
+MOVE_TYPE_COUNTS = _word()  # The counts of the kind of move that was made last.
 TRACE_HOOK = _word()  # A kernel to call with whether each move was accepted, or 0.
 GAPS, GAPS_END = _words(10), _word()  # A move in a list, as it is proposed to a screen. See `screening.py`.
 

@@ -11,8 +11,8 @@ from planner.kernels.layout import (
     LEVELS,
     LIMITS,
     MOVE_COUNT,
-    SCORINGS,
     STEP_COUNT,
+    TRIALS,
 )
 from planner.kernels.native import Words, as_float, fixed, inline, native
 from planner.kernels.records import Record, word
@@ -22,9 +22,9 @@ END, CLOCK, MOVES, CALCULATIONS, STEPS, UNIMPROVED_STEPS, BEST_SCORE = range(7)
 
 
 class LimitRow(Record):
-    """One limit of a phase. What `base` and `amount` hold depends on its kind."""
+    """One limit of a phase. What `base` and `amount` hold depends on its type_."""
 
-    kind = word()  # One of those below.
+    type = word()  # One of those below.
     base = word()  # A count: where it starts. A score: the address of the target. A clock: whether it has been reached.
     amount = word()  # A count: where it ends. A score: the address of the starting score. A clock: its gradient.
     ends_clause = word()  # Whether it is the last limit of its clause.
@@ -32,19 +32,19 @@ class LimitRow(Record):
 
 @inline
 def _count(arena: Words, limit: int) -> int:
-    kind = arena[limit + LimitRow.kind]
-    if kind == MOVES:
+    type_ = arena[limit + LimitRow.type]
+    if type_ == MOVES:
         return arena[limit + LimitRow.base] + arena[MOVE_COUNT]
-    if kind == CALCULATIONS:
-        return arena[limit + LimitRow.base] + arena[MOVE_COUNT] + arena[STEP_COUNT] + arena[SCORINGS]
-    return arena[STEP_COUNT] - (arena[BEST_STEP] if kind == UNIMPROVED_STEPS else 0)
+    if type_ == CALCULATIONS:
+        return arena[limit + LimitRow.base] + arena[MOVE_COUNT] + arena[STEP_COUNT] + arena[TRIALS]
+    return arena[STEP_COUNT] - (arena[BEST_STEP] if type_ == UNIMPROVED_STEPS else 0)
 
 
 @inline
 def is_reached(arena: Words, limit: int) -> bool:
-    if arena[limit + LimitRow.kind] == CLOCK:
+    if arena[limit + LimitRow.type] == CLOCK:
         return arena[limit + LimitRow.base] != 0
-    if arena[limit + LimitRow.kind] == BEST_SCORE:
+    if arena[limit + LimitRow.type] == BEST_SCORE:
         return compare(arena, BEST, arena[limit + LimitRow.base]) >= 0
     return _count(arena, limit) >= arena[limit + LimitRow.amount]
 
@@ -52,7 +52,7 @@ def is_reached(arena: Words, limit: int) -> bool:
 @native
 def is_over(arena: Words) -> bool:
     limit, all_reached = arena[LIMITS], True
-    while arena[limit + LimitRow.kind] != END:
+    while arena[limit + LimitRow.type] != END:
         all_reached = all_reached and is_reached(arena, limit)
         if arena[limit + LimitRow.ends_clause]:
             if all_reached:
@@ -76,9 +76,9 @@ def moves_left(arena: Words) -> int:
     if arena[MOVE_COUNT] < arena[CHECK_FROM]:
         return arena[CHECK_FROM] - arena[MOVE_COUNT]
     limit, fewest = arena[LIMITS], INT_LIMIT
-    while arena[limit + LimitRow.kind] != END:
+    while arena[limit + LimitRow.type] != END:
         left = arena[limit + LimitRow.amount] - _count(arena, limit)
-        if MOVES <= arena[limit + LimitRow.kind] <= CALCULATIONS and left > 0:
+        if MOVES <= arena[limit + LimitRow.type] <= CALCULATIONS and left > 0:
             fewest = min(fewest, left)
         limit += LimitRow.SIZE
     return fewest
@@ -103,10 +103,10 @@ def _score_gradient(arena: Words, target: int, start: int) -> float:
 def gradient(arena: Words) -> float:
     """The share of the phase that has passed, by the clause that is nearest."""
     limit, result, clause = arena[LIMITS], 0.0, 1.0
-    while arena[limit + LimitRow.kind] != END:
-        if arena[limit + LimitRow.kind] == CLOCK:
+    while arena[limit + LimitRow.type] != END:
+        if arena[limit + LimitRow.type] == CLOCK:
             clause = min(clause, as_float(arena[limit + LimitRow.amount]))
-        elif arena[limit + LimitRow.kind] == BEST_SCORE:
+        elif arena[limit + LimitRow.type] == BEST_SCORE:
             clause = min(clause, _score_gradient(arena, arena[limit + LimitRow.base], arena[limit + LimitRow.amount]))
         else:
             clause = min(clause, _count(arena, limit) / max(arena[limit + LimitRow.amount], 1))

@@ -11,6 +11,9 @@ from planner.kernels.layout import (
     CURSOR,
     CUTOFF,
     CYCLIC,
+    DIRTY_END,
+    DIRTY_START,
+    DIRTY_TOP,
     FAULTS,
     FLOOR,
     FULL,
@@ -29,9 +32,6 @@ from planner.kernels.layout import (
     SCORE,
     SHADOW_CURSOR,
     SHADOW_KERNEL,
-    STALE_END,
-    STALE_START,
-    STALE_TOP,
     STATUS,
     STEP_COUNT,
     STEP_HOOK,
@@ -39,13 +39,13 @@ from planner.kernels.layout import (
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.records import Record, tail, word
 
-NOWHERE = -1
+NO_LEVEL = -1
 
 
 class WeightDescriptor(Record):
     """The weight of a constraint. It is data, so that a new weight compiles nothing."""
 
-    level = word()  # The hardest level at which it counts, or NOWHERE.
+    level = word()  # The hardest level at which it counts, or NO_LEVEL.
     amount = word()  # Its amount at that level.
     has_more = word()  # Whether it has other levels too, or `total` is being kept.
     total = word()  # The sum of the constraint's match weights, for assertions.
@@ -164,13 +164,13 @@ def raise_floor(arena: Words) -> None:
 def take_step(arena: Words) -> None:
     """Makes the scored move the current solution, and the best one if it is. `commit` must follow."""
     start, end = fixed(arena, GENUINE_START), fixed(arena, GENUINE_END)
-    top, full = arena[STALE_TOP], fixed(arena, STALE_END)
+    top, full = arena[DIRTY_TOP], fixed(arena, DIRTY_END)
     if top < full:
         for entry in range(fixed(arena, JOURNAL_START), arena[JOURNAL_TOP], 2):
             if start <= arena[entry] < end and top < full:
                 arena[top] = arena[entry]
                 top += 1
-        arena[STALE_TOP] = top
+        arena[DIRTY_TOP] = top
     arena[STEP_COUNT] += 1
     copy_score(arena, SCORE, CURRENT)
     if compare(arena, SCORE, BEST) > 0:
@@ -183,13 +183,13 @@ def take_step(arena: Words) -> None:
 def keep_as_best(arena: Words) -> None:
     """Copies only the words that changed since the last best solution, unless there were too many to list."""
     shift = fixed(arena, BEST_SHIFT)
-    if arena[STALE_TOP] == fixed(arena, STALE_END):
+    if arena[DIRTY_TOP] == fixed(arena, DIRTY_END):
         for address in range(fixed(arena, GENUINE_START), fixed(arena, GENUINE_END)):
             arena[address + shift] = arena[address]
     else:
-        for entry in range(fixed(arena, STALE_START), arena[STALE_TOP]):
+        for entry in range(fixed(arena, DIRTY_START), arena[DIRTY_TOP]):
             arena[arena[entry] + shift] = arena[arena[entry]]
-    arena[STALE_TOP] = fixed(arena, STALE_START)
+    arena[DIRTY_TOP] = fixed(arena, DIRTY_START)
     copy_score(arena, SCORE, BEST)
     arena[BEST_COUNT] += 1
     arena[BEST_STEP] = arena[STEP_COUNT]

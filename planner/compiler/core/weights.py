@@ -8,7 +8,7 @@ from planner.compiler.core.program import Symbol
 from planner.errors import ConfigError, ScoreOverflowError
 from planner.kernels.arena import Arena
 from planner.kernels.layout import INT_LIMIT, MAX_LEVELS
-from planner.kernels.scoring import NOWHERE, WeightDescriptor
+from planner.kernels.scoring import NO_LEVEL, WeightDescriptor
 from planner.model.scores import Score, is_decimal, is_same_type, type_name, with_levels
 from planner.streams.interpreter import DECIMAL_PLACES
 from planner.streams.plan import Constraint
@@ -68,7 +68,7 @@ class Weight(Symbol):
         self.words = [
             int(Decimal(level).scaleb(-amount_places(constraint))) for level in scale.exact(constraint.weight)
         ]
-        self.level = next((level for level, amount in enumerate(self.words) if amount), NOWHERE)
+        self.level = next((level for level, amount in enumerate(self.words) if amount), NO_LEVEL)
         self.size = WeightDescriptor.amounts + len(self.words)
         if max(map(abs, self.words)) > INT_LIMIT:
             raise ScoreOverflowError(

@@ -84,7 +84,7 @@ class Memory:
     def rebuild(self) -> None:
         """Derives the shadow variables, the indexes and the score afresh from the planning variables."""
         arena = self._arena
-        arena[layout.DIGIT] = arena[layout.REPLAY] = 0
+        arena[layout.ENUMERATION_CURSOR] = arena[layout.REPLAY] = 0
         until_it_fits(self._load, lambda: self._make_room(urgent=True))
         self._heap_loaded = arena[layout.HEAP_TOP] - self._heap_start
         for index in self._indexes:

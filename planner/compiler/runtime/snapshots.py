@@ -35,7 +35,7 @@ def load_as_current(director: Director, snapshot: Snapshot) -> None:
     """What listeners assign is left out, because each process numbers those values as it meets them."""
     arena, start = director.arena, director.arena[layout.GENUINE_START]
     arena.write(start, snapshot.words[: director.state.assignment_end - start])
-    arena[layout.STALE_TOP] = arena[layout.STALE_END]
+    arena[layout.DIRTY_TOP] = arena[layout.DIRTY_END]
     director.memory.rebuild()
     if director.words_at(layout.SCORE) != snapshot.score:
         raise ModelError(
@@ -57,7 +57,7 @@ def load_as_best(director: Director, snapshot: Snapshot) -> None:
         arena.write(arena[layout.GENUINE_START] + arena[layout.BEST_SHIFT], snapshot.words)
         arena.write(layout.BEST, snapshot.score)
         arena[layout.BEST_COUNT] += 1
-        arena[layout.STALE_TOP] = arena[layout.STALE_END]
+        arena[layout.DIRTY_TOP] = arena[layout.DIRTY_END]
     arena[layout.BEST_STEP] = arena[layout.STEP_COUNT]
 
 

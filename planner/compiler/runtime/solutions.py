@@ -11,8 +11,8 @@ class Solutions:
         self._start, self._end = arena[layout.GENUINE_START], arena[layout.GENUINE_END]
         size = self._end - self._start
         self._shift = arena[layout.BEST_SHIFT] = arena.allocate(size) - self._start
-        arena[layout.STALE_START] = arena.allocate(size // 2 + 1)
-        arena[layout.STALE_END] = arena.size
+        arena[layout.DIRTY_START] = arena.allocate(size // 2 + 1)
+        arena[layout.DIRTY_END] = arena.size
 
     def keep_as_best(self) -> None:
         """Makes the current solution the best one, whatever its score."""
@@ -32,4 +32,4 @@ class Solutions:
 
     def _copy(self, source_shift: int, target_shift: int) -> None:
         self._words(target_shift)[:] = self._words(source_shift)
-        self._arena[layout.STALE_TOP] = self._arena[layout.STALE_START]
+        self._arena[layout.DIRTY_TOP] = self._arena[layout.DIRTY_START]

@@ -26,7 +26,7 @@ def word_at(address: int, type_: Type) -> Node:
     return code("arena[fixed(arena, {0})]", type_, symbol(Parameter("selected", address)))
 
 
-def compile_addon(
+def compile_user_kernel(
     director: Director,
     label: str,
     inputs: Sequence[Node],

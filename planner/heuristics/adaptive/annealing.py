@@ -24,11 +24,11 @@ from planner.kernels.layout import (
     MOVE_COUNT,
     REPLAY,
     SCORE,
-    SCORINGS,
     STATUS,
     STEP_COUNT,
     STEP_STAMP,
     TRACE_HOOK,
+    TRIALS,
 )
 from planner.kernels.native import Words, as_float, as_word, call, fixed, inline
 from planner.kernels.progress import must_stop
@@ -90,7 +90,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
             return ENDED
         if arena[phase + AnnealingLoop.work_left] <= 0:
             return STOPPED_FOR_PYTHON
-        marked, trials, retried = mark(arena), arena[SCORINGS], take_retry(arena, phase + AnnealingLoop.retry)
+        marked, trials, retried = mark(arena), arena[TRIALS], take_retry(arena, phase + AnnealingLoop.retry)
         start_move(arena, retried)
         move_type = arena[phase + AnnealingLoop.streak_type] if retried else _draw_move_type(arena, phase)
         if arena[phase + AnnealingLoop.budget_uses] <= 0:
@@ -108,7 +108,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         if needs_python(arena) if is_done else arena[STATUS]:
             keep_for_retry(arena, phase + AnnealingLoop.retry, is_done)
             return STOPPED_FOR_PYTHON
-        work = parameters.MOVE_WORK + arena[JOURNAL_TOP] - marked + parameters.TRIAL_WORK * (arena[SCORINGS] - trials)
+        work = parameters.MOVE_WORK + arena[JOURNAL_TOP] - marked + parameters.TRIAL_WORK * (arena[TRIALS] - trials)
         arena[phase + AnnealingLoop.work_left] -= work
         arena[move_type + MoveTypeRow.work] += work
         arena[move_type + MoveTypeRow.draws] += 1

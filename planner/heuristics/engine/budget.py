@@ -88,4 +88,4 @@ class Budget:
         self._clauses = self._solver_clauses + clauses_of(own, Spending(now, now), scale, of_phase)
         self._limits = Limits(self._director, self._clauses)
         self._limits.read_clocks(now)
-        arena[layout.MOVE_COUNT] = arena[layout.STEP_COUNT] = arena[layout.SCORINGS] = arena[layout.BEST_STEP] = 0
+        arena[layout.MOVE_COUNT] = arena[layout.STEP_COUNT] = arena[layout.TRIALS] = arena[layout.BEST_STEP] = 0

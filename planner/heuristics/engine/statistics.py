@@ -65,5 +65,5 @@ class WorkCounter:
             self.ended, self._is_counting = self.ended + self._of_kernel(), False
 
     def _of_kernel(self) -> SearchStatistics:
-        moves, steps, trials = (self._arena[word] for word in (layout.MOVE_COUNT, layout.STEP_COUNT, layout.SCORINGS))
+        moves, steps, trials = (self._arena[word] for word in (layout.MOVE_COUNT, layout.STEP_COUNT, layout.TRIALS))
         return SearchStatistics(moves, steps, moves + steps + trials)

@@ -9,7 +9,7 @@ import attrs
 from planner.compiler.core.ir import Node, Unsupported, const, var
 from planner.compiler.core.types import INT, Ref
 from planner.compiler.planning.functions import attempt
-from planner.compiler.runtime.user_kernels import compile_addon, in_python
+from planner.compiler.runtime.user_kernels import compile_user_kernel, in_python
 from planner.compiler.tracing import custom_moves
 from planner.errors import ConfigError
 from planner.heuristics.moves.base import Builder, MoveNode, Moves
@@ -185,7 +185,7 @@ def _kernel(
         director.slow_paths.report(f"{label}{f' ({written.place})' if written.place else ''}", str(written))
         return director.kernels.callback(lambda a, b, c: in_python(director, label, lambda: perform(a)))
     ranges = {variable: builder.space.ranges(variable).address for variable in written}
-    return compile_addon(
+    return compile_user_kernel(
         director, label, [given], lambda block: custom_moves.write_move(block, written, ranges), repeat, [assign_pairs]
     )
 

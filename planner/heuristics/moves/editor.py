@@ -7,7 +7,7 @@ from typing import Any
 
 from planner.errors import ConfigError, ModelError
 from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, SearchSpace, is_free, is_offered, range_of
-from planner.kernels.layout import STALE_END, STALE_TOP
+from planner.kernels.layout import DIRTY_END, DIRTY_TOP
 from planner.kernels.lists import move_element
 from planner.kernels.variables import assign
 from planner.model.objects import describe
@@ -48,7 +48,7 @@ class Editor:
         """Changes any number of variables for good, and scores the result."""
         self.edits = {(variable, id(entity)): (entity, value) for entity, variable, value in assignment}
         self.apply(may_unassign=True)
-        self.arena[STALE_TOP] = self.arena[STALE_END]
+        self.arena[DIRTY_TOP] = self.arena[DIRTY_END]
         self.director.memory.rebuild()
 
     def _read(self, variable: Variable, entity: Any) -> Any:

@@ -7,9 +7,9 @@ from planner.heuristics import parameters
 from planner.heuristics.selection.caches import neighbours_of
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, Leaf, reseed, selects
 from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, ListPlaces, Range, is_free, value_at
-from planner.kernels.arc_costs import CLASH, ArcTable, arc_cost
+from planner.kernels.arc_costs import FORBIDDEN, ArcTable, arc_cost
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import ATTEMPT, CURRENT, CYCLIC, FLOOR, RANDOM, SCORE, SCORINGS
+from planner.kernels.layout import ATTEMPT, CURRENT, CYCLIC, FLOOR, RANDOM, SCORE, TRIALS
 from planner.kernels.lists import Lists, follower, move_element
 from planner.kernels.native import Words, as_float, as_word, fixed, inline, native
 from planner.kernels.random import random_below
@@ -177,7 +177,7 @@ def _offer(arena: Words, node: int, element: int, owner: int, before: int, count
         cost = arc_cost(arena, arc_costs, element, after) + arc_cost(arena, arc_costs, 0, element)
         if before:
             bridged = arc_cost(arena, arc_costs, before, after)
-            cost += arc_cost(arena, arc_costs, before, element) - (bridged if bridged < CLASH else 0.0)
+            cost += arc_cost(arena, arc_costs, before, element) - (bridged if bridged < FORBIDDEN else 0.0)
         if cost >= limit:
             return count
         if as_float(arena[arc_costs + ArcTable.error]) == 0 and not fixed(arena, arc_costs + ArcTable.order_matters):
@@ -232,7 +232,7 @@ def _offer_all(arena: Words, node: int, element: int, limit: float) -> int:
         empty += before == 0
         if before or empty <= 2:
             count = _offer(arena, node, element, owner, 0, count, limit)
-        if limit < CLASH and arena[ruined + owner] != arena[ATTEMPT]:
+        if limit < FORBIDDEN and arena[ruined + owner] != arena[ATTEMPT]:
             before = read(arena, lists + Lists.last, owner)
         while before:
             count = _offer(arena, node, element, owner, before, count, limit)
@@ -265,7 +265,7 @@ def _try_candidates(arena: Words, node: int, element: int, count: int, best: int
     candidates, costs, bound = (
         fixed(arena, node + NearbyRuin.candidates),
         fixed(arena, node + NearbyRuin.costs),
-        4 * CLASH,
+        4 * FORBIDDEN,
     )
     index = _cheapest(arena, costs, count) if arc_costs else 0
     while count and as_float(arena[costs + index]) < bound:
@@ -274,11 +274,11 @@ def _try_candidates(arena: Words, node: int, element: int, count: int, best: int
         index = _cheapest(arena, costs, count) if arc_costs else 0
         marked, (owner, before) = mark(arena), owner_and_before(arena, places, place)
         move_element(arena, fixed(arena, places + ListPlaces.lists), element, owner, before)
-        arena[SCORINGS] += 1
+        arena[TRIALS] += 1
         if rescore(arena, best >= 0) and not needs_python(arena):
             best = place
             raise_floor(arena)
-            if arc_costs and predicted < CLASH and _is_harmless(arena, node, SCORE):
+            if arc_costs and predicted < FORBIDDEN and _is_harmless(arena, node, SCORE):
                 level, error = fixed(arena, arc_costs + ArcTable.level), as_float(arena[arc_costs + ArcTable.error])
                 cost = float(arena[fixed(arena, node + NearbyRuin.score_before) + level] - arena[SCORE + level])
                 error += (abs(cost - predicted) - error) / 64
@@ -304,11 +304,11 @@ def _allowance(arena: Words, node: int, element: int) -> float:
     """What a hasty ruin can still spend, as long as predictions hold and nothing that is to come can gain."""
     arc_costs, lowest = fixed(arena, node + NearbyRuin.arc_costs), fixed(arena, node + NearbyRuin.floor)
     if not lowest or as_float(arena[arc_costs + ArcTable.error]) or arc_cost(arena, arc_costs, 0, element) <= 0:
-        return CLASH
+        return FORBIDDEN
     level = fixed(arena, arc_costs + ArcTable.level)
     for harder in range(level):
         if arena[SCORE + harder] > arena[CURRENT + harder]:
-            return CLASH
+            return FORBIDDEN
     return arena[SCORE + level] - arena[lowest + level] + 0.5
 
 
@@ -327,10 +327,10 @@ def _reinsert(arena: Words, node: int, element: int) -> bool:
         best = _try_candidates(arena, node, element, _offer_all(arena, node, element, limit), best)
     elif best >= 0:
         best = _try_candidates(arena, node, element, _offer_empty(arena, node, element), best)
-    if limit < CLASH and best != _PLACED and not (best >= 0 and _is_harmless(arena, node, FLOOR)):
+    if limit < FORBIDDEN and best != _PLACED and not (best >= 0 and _is_harmless(arena, node, FLOOR)):
         return False
     if best == -1:
-        best = _try_candidates(arena, node, element, _offer_all(arena, node, element, 4 * CLASH), best)
+        best = _try_candidates(arena, node, element, _offer_all(arena, node, element, 4 * FORBIDDEN), best)
     if best >= 0:
         owner, previous = owner_and_before(arena, places, best)
         move_element(arena, fixed(arena, places + ListPlaces.lists), element, owner, previous)
@@ -353,7 +353,7 @@ def _offer_empty(arena: Words, node: int, element: int) -> int:
     for n in range(start, start + size):
         owner = value_at(arena, owners, n if n < size else n - size)
         if read(arena, lists + Lists.first, owner) == 0:
-            return _offer(arena, node, element, owner, 0, 0, CLASH)
+            return _offer(arena, node, element, owner, 0, 0, FORBIDDEN)
     return 0
 
 

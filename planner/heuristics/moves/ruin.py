@@ -14,7 +14,7 @@ from planner.heuristics.selection.ranges import ListPlaces, Range, VariableRange
 from planner.heuristics.selection.selectors import EntitySelector, Nearby
 from planner.heuristics.validators import instance_of, positive_int
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import CYCLIC, MAX_LEVELS, RANDOM, SCORINGS
+from planner.kernels.layout import CYCLIC, MAX_LEVELS, RANDOM, TRIALS
 from planner.kernels.lists import move_element
 from planner.kernels.native import Kernel, Words, fixed, inline, native
 from planner.kernels.random import random_below
@@ -142,7 +142,7 @@ def _sample(arena: Words, node: int) -> int:
 @inline
 def _is_better(arena: Words, marked: int, has_best: bool) -> bool:
     """Scores a trial and takes it back, unless it needs Python."""
-    arena[SCORINGS] += 1
+    arena[TRIALS] += 1
     is_better = rescore(arena, has_best)
     if is_better:
         raise_floor(arena)

@@ -19,7 +19,7 @@ from planner.heuristics.selection.choices import (
     recorded,
 )
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import DIGIT, MOVE_COUNT, REPLAY, STEP_STAMP, TALLY, TAPE_TOP
+from planner.kernels.layout import ENUMERATION_CURSOR, MOVE_COUNT, MOVE_TYPE_COUNTS, REPLAY, STEP_STAMP, TAPE_TOP
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
 from planner.kernels.records import Record, tail, word, words
@@ -130,7 +130,7 @@ def held_child(arena: Words, node: int) -> int:
 @inline
 def union(arena: Words, node: int, _b: int, _c: int) -> int:
     first, count = node + Union.children, fixed(arena, node + Union.child_count)
-    if arena[REPLAY] or arena[DIGIT]:
+    if arena[REPLAY] or arena[ENUMERATION_CURSOR]:
         return make(arena, fixed(arena, first + choose(arena, count) * UnionChild.SIZE + UnionChild.node))
     index = held_child(arena, node)
     arena[node + Union.held_draws] -= 1
@@ -159,7 +159,7 @@ def product(arena: Words, node: int, _b: int, _c: int) -> int:
             result = DONE
         else:
             roll_back(arena, marked)
-    arena[TALLY] = node + Product.counts
+    arena[MOVE_TYPE_COUNTS] = node + Product.counts
     return result
 
 
@@ -182,9 +182,9 @@ def enumerated(arena: Words, node: int, _b: int, _c: int) -> int:
             arena[digit] = 0
     if arena[has_ended]:
         return EXHAUSTED
-    arena[DIGIT] = digits
+    arena[ENUMERATION_CURSOR] = digits
     outcome = make(arena, fixed(arena, node + Wrapper.child))
-    arena[has_ended], arena[DIGIT] = not advance(arena, digits, arena[DIGIT]), 0
+    arena[has_ended], arena[ENUMERATION_CURSOR] = not advance(arena, digits, arena[ENUMERATION_CURSOR]), 0
     return max(outcome, REFUSED)
 
 
@@ -193,16 +193,16 @@ def sampled(arena: Words, node: int, _b: int, _c: int) -> int:
     """A random node inside an ordered one counts as so many moves."""
     if not arena[REPLAY]:
         draw(arena, fixed(arena, node + Sampled.sample_size))
-    outer, arena[DIGIT] = arena[DIGIT], 0
+    outer, arena[ENUMERATION_CURSOR] = arena[ENUMERATION_CURSOR], 0
     outcome = make(arena, fixed(arena, node + Wrapper.child))
-    arena[DIGIT] = outer
+    arena[ENUMERATION_CURSOR] = outer
     return max(outcome, REFUSED)
 
 
 @inline
 def limited(arena: Words, node: int, _b: int, _c: int) -> int:
     """So many doable moves per step, or under an odometer, each time that its digits start from zero."""
-    limit, first = fixed(arena, node + Limited.limit), arena[DIGIT]
+    limit, first = fixed(arena, node + Limited.limit), arena[ENUMERATION_CURSOR]
     stamp, taken = node + Limited.stamp, node + Limited.taken
     if arena[REPLAY]:
         return make(arena, fixed(arena, node + Wrapper.child))
@@ -211,11 +211,11 @@ def limited(arena: Words, node: int, _b: int, _c: int) -> int:
     if first == 0 and arena[taken] >= limit:
         return EXHAUSTED
     outcome, is_restart = make(arena, fixed(arena, node + Wrapper.child)), first != 0
-    for digit in range(first, arena[DIGIT], 2):
+    for digit in range(first, arena[ENUMERATION_CURSOR], 2):
         is_restart &= arena[digit] == 0
     arena[taken] = (0 if is_restart else arena[taken]) + (outcome == DONE)
     if arena[taken] >= limit:
-        for digit in range(first, arena[DIGIT], 2):
+        for digit in range(first, arena[ENUMERATION_CURSOR], 2):
             arena[digit + 1] = 0
     return outcome
 

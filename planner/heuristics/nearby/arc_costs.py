@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.heuristics.engine.run import Run
 from planner.heuristics.selection.ranges import ListPlaces, Places, Range, value_at
-from planner.kernels.arc_costs import CLASH, ArcTable, arc_cost_cell
+from planner.kernels.arc_costs import FORBIDDEN, ArcTable, arc_cost_cell
 from planner.kernels.arena import Arena, Array
 from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import CYCLIC, LEVELS, SCORE
@@ -40,7 +40,7 @@ class Probe(Record):
     elements = word()  # The `Range` of its elements.
     owner = word()  # In whose list they are tried.
     alone = word()  # The address of the score of the empty lists, and then of that with each element alone.
-    first_level = word()  # Harm to the levels from this one up to the table's makes a pair a CLASH.
+    first_level = word()  # Harm to the levels from this one up to the table's makes a pair a FORBIDDEN.
     end_row = word()  # Where to stop, as an index into `elements`.
     row = word()  # The next row to fill, likewise. -1 stands for the elements alone.
 
@@ -72,7 +72,7 @@ class ArcCosts:
             goes_on()
             lowest, highest = (
                 min(lowest, int(each.min(initial=0))),
-                max(highest, int(each[each < CLASH].max(initial=0))),
+                max(highest, int(each[each < FORBIDDEN].max(initial=0))),
             )
         if not (bits := bits_for(highest - lowest + 1, len(self.words))):
             return self
@@ -121,7 +121,7 @@ class Prober:
         """The links from one of the elements to all others, whether they clash or not. Row -1 has each alone."""
         self._row[:] = 0
         self._fill(self._row_costs, self.level, range(index, index + 1), lambda _: True)
-        return np.where(self._row[0] < CLASH, self._row[0], 0.0)
+        return np.where(self._row[0] < FORBIDDEN, self._row[0], 0.0)
 
     def table(self, is_on_course: Callable[[float], bool]) -> Floats:
         """All the links. The function is told the share that is done."""
@@ -207,7 +207,7 @@ def _arc_cost(arena: Words, node: int, first: int, second: int, level: int) -> f
     alone, loss = fixed(arena, node + Probe.alone), arena[CYCLIC]
     for each in range(fixed(arena, node + Probe.first_level), level + 1):
         if loss > 0:
-            return CLASH
+            return FORBIDDEN
         apart = arena[alone + first * fixed(arena, LEVELS) + each] - arena[alone + each]
         loss = apart + (arena[alone + second * fixed(arena, LEVELS) + each] - arena[SCORE + each])
     return float(loss)

@@ -12,7 +12,7 @@ from planner.heuristics.nearby import landmarks
 from planner.heuristics.nearby.arc_costs import ArcCosts, Floats, OutOfTime, Prober
 from planner.heuristics.nearby.savings import best_first, both_ways, join_by_savings
 from planner.heuristics.selection.ranges import ListPlaces, Places
-from planner.kernels.arc_costs import CLASH
+from planner.kernels.arc_costs import FORBIDDEN
 from planner.kernels.arena import Array
 from planner.kernels.layout import SCORE
 from planner.kernels.lists import Lists
@@ -98,7 +98,7 @@ def _nearest(run: Run, table: Floats, elements: list[int], most: int) -> tuple[A
         _keep_time(run)
         origins = in_order[start : start + 128]
         there, back = table[origins][:, others], table[:, origins][others].T
-        order_matters = order_matters or bool(((there == CLASH) != (back == CLASH)).any())
+        order_matters = order_matters or bool(((there == FORBIDDEN) != (back == FORBIDDEN)).any())
         distances = np.minimum(there, back) + halves
         distances[origins[:, None] == others] = np.inf
         chosen = np.sort(np.argpartition(distances, most - 1)[:, :most])
@@ -110,5 +110,5 @@ def _nearest(run: Run, table: Floats, elements: list[int], most: int) -> tuple[A
 def _spacing(table: Floats, elements: list[int], neighbours: Array) -> float:
     a, b = np.array(elements)[:, None], neighbours[elements, : parameters.SPACING_NEIGHBOURS]
     distances = np.minimum(table[a, b], table[b, a]) + (table[0, a] + table[0, b]) / 2
-    usable = distances[distances < CLASH / 2]
+    usable = distances[distances < FORBIDDEN / 2]
     return max(float(usable.mean()), 0.0) if usable.size else 0.0

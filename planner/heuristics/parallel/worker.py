@@ -18,7 +18,7 @@ from planner.heuristics.parallel.messages import Position, Report, RoundRequest,
 from planner.kernels import layout
 from planner.model.problem import Problem
 
-_COUNTS = layout.MOVE_COUNT, layout.STEP_COUNT, layout.SCORINGS
+_COUNTS = layout.MOVE_COUNT, layout.STEP_COUNT, layout.TRIALS
 
 
 class Worker:
@@ -124,7 +124,7 @@ class Worker:
     def _take_over(self, search_state: SearchState | None) -> None:
         last, arena = self._request.last, self._run.arena
         if search_state and last and (at := last.position).moves:
-            arena[layout.MOVE_COUNT], arena[layout.STEP_COUNT], arena[layout.SCORINGS] = at.moves, at.steps, at.trials
+            arena[layout.MOVE_COUNT], arena[layout.STEP_COUNT], arena[layout.TRIALS] = at.moves, at.steps, at.trials
             arena[layout.BEST_STEP] = at.steps
             snapshots.load_as_current(self._run.director, last.current)
             search_state.restore(at.search_state)

@@ -66,7 +66,7 @@ class CustomPhase(Phase):
                 except Exception as error:
                     raise ConfigError(explain_failure("A command of the custom phase", error)) from error
                 score_director.trigger_variable_listeners()
-                arena[layout.STALE_TOP] = arena[layout.STALE_END]
+                arena[layout.DIRTY_TOP] = arena[layout.DIRTY_END]
                 if (-director.state.count_unassigned(arena), director.words_at(layout.SCORE)) > before:
                     director.solutions.keep_as_best()
                     run.is_initialized = director.state.is_initialized(arena)

@@ -20,11 +20,11 @@ from planner.kernels import layout
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import (
     BEST,
+    DIRTY_END,
+    DIRTY_TOP,
     LEVELS,
     MOVE_COUNT,
     SCORE,
-    STALE_END,
-    STALE_TOP,
     STATUS,
     STEP_COUNT,
     STEP_STAMP,
@@ -147,7 +147,7 @@ class ExhaustiveSearch(Phase):
             pool = _Pool(run, phase, size, self.memory_limit_mb)
             run.driver.drive(kernel, phase, pool.recover)
             roll_back(arena, arena[layout.JOURNAL_START])
-            run.is_initialized, arena[STALE_TOP] = bool(arena[phase + ExhaustiveLoop.has_solution]), arena[STALE_END]
+            run.is_initialized, arena[DIRTY_TOP] = bool(arena[phase + ExhaustiveLoop.has_solution]), arena[DIRTY_END]
             if not run.is_initialized:
                 director.solutions.keep_as_best()
             if pool.is_full and not run.is_initialized:
@@ -256,7 +256,7 @@ def _visit(arena: Words, phase: int, parent: int, is_complete: bool) -> None:
             call(fixed(arena, layout.TRACE_HOOK), arena, 1, 1, 0)
     if is_complete:
         if not arena[phase + ExhaustiveLoop.has_solution] or compare(arena, SCORE, BEST) > 0:
-            arena[phase + ExhaustiveLoop.has_solution], arena[STALE_TOP] = 1, fixed(arena, STALE_END)
+            arena[phase + ExhaustiveLoop.has_solution], arena[DIRTY_TOP] = 1, fixed(arena, DIRTY_END)
             keep_as_best(arena)
     elif not _is_hopeless(arena, phase, SCORE):
         node = (

@@ -108,9 +108,9 @@ class Placer:
             items.clear()
             arena[cursor], arena[layout.STEP_STAMP] = 0, arena[layout.STEP_STAMP] + 1
             while not (items and arena[cursor] >= arena[cursor + 1]) and not memory.needs_recovery:
-                arena[layout.DIGIT] = cursor
+                arena[layout.ENUMERATION_CURSOR] = cursor
                 items.append(arena.call(arena[picker.address + TreeNode.kernel], picker.address))
-                arena[cursor], arena[layout.DIGIT] = arena[cursor] + 1, 0
+                arena[cursor], arena[layout.ENUMERATION_CURSOR] = arena[cursor] + 1, 0
             return not memory.needs_recovery
 
         until_it_fits(list_items, memory.recover)

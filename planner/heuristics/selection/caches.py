@@ -6,7 +6,7 @@ Entities, values and moves all go through the same ones. A listed move is its ta
 from planner.heuristics.selection.choices import EXHAUSTED, REFUSED, PlainSelector, advance, copy_tape, draw, make
 from planner.heuristics.selection.ranges import Range, value_at
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import ATTEMPT, DIGIT, REPLAY, STATUS, STEP_STAMP, TAPE_TOP
+from planner.kernels.layout import ATTEMPT, ENUMERATION_CURSOR, REPLAY, STATUS, STEP_STAMP, TAPE_TOP
 from planner.kernels.native import Words, as_float, as_word, call, fixed, inline, native
 from planner.kernels.random import random_below, random_fraction
 from planner.kernels.records import Record, word
@@ -91,7 +91,7 @@ def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
         return make(arena, child)
     if _begin_step(arena, node):
         outer, start, digits, has_more = (
-            arena[DIGIT],
+            arena[ENUMERATION_CURSOR],
             arena[TAPE_TOP],
             fixed(arena, node + CachingSelector.cursor),
             True,
@@ -101,19 +101,19 @@ def select_cached_move(arena: Words, node: int, _b: int, _c: int) -> int:
             and arena[STATUS] == 0
             and arena[node + CachingSelector.entry_count] < fixed(arena, node + CachingSelector.capacity)
         ):
-            marked, arena[DIGIT] = mark(arena), digits
+            marked, arena[ENUMERATION_CURSOR] = mark(arena), digits
             arena[ATTEMPT] += 1
             outcome = make(arena, child)
             roll_back(arena, marked)
             if outcome >= 0:
                 copy_tape(arena, start, _add_entry(arena, node, 0))
-            has_more, arena[TAPE_TOP] = advance(arena, digits, arena[DIGIT]), start
+            has_more, arena[TAPE_TOP] = advance(arena, digits, arena[ENUMERATION_CURSOR]), start
         if has_more:
             # Cut short: the next listing must start from the first move, and at once if a kernel has run out of room.
             for digit in range(digits, digits + 2 * _tape_words(arena, node)):
                 arena[digit] = 0
             arena[node + CachingSelector.stamp] *= arena[STATUS] == 0
-        arena[DIGIT] = outer
+        arena[ENUMERATION_CURSOR] = outer
         arena[ATTEMPT] += 1
         _finish_listing(arena, node)
     index = _next_index(arena, node, arena[node + CachingSelector.entry_count])
@@ -251,7 +251,7 @@ def _finish_listing(arena: Words, node: int) -> None:
 def _next_index(arena: Words, node: int, count: int) -> int:
     """Under an odometer every index is a digit, so that it ends. Otherwise an ordered selector goes round."""
     order, limit = fixed(arena, node + CachingSelector.order), fixed(arena, node + CachingSelector.limit)
-    if arena[DIGIT]:
+    if arena[ENUMERATION_CURSOR]:
         index = draw(arena, count if limit == 0 or count == 0 else min(limit, count) if order <= SHUFFLED else limit)
     elif count == 0 or 0 < limit <= arena[node + CachingSelector.taken]:
         return EXHAUSTED

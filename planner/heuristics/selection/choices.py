@@ -8,7 +8,17 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from planner.heuristics.selection.ranges import Range, value_at
-from planner.kernels.layout import ATTEMPT, CURRENT, DIGIT, RANDOM, REPLAY, SCORE, TALLY, TAPE, TAPE_TOP
+from planner.kernels.layout import (
+    ATTEMPT,
+    CURRENT,
+    ENUMERATION_CURSOR,
+    MOVE_TYPE_COUNTS,
+    RANDOM,
+    REPLAY,
+    SCORE,
+    TAPE,
+    TAPE_TOP,
+)
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
 from planner.kernels.records import Record, word, words
@@ -88,9 +98,9 @@ def replayed(arena: Words) -> int:
 @inline
 def draw(arena: Words, size: int) -> int:
     """A number below `size`, off the tape: the odometer's next digit if there is one, or else a random one."""
-    digit = arena[DIGIT]
+    digit = arena[ENUMERATION_CURSOR]
     if digit:
-        arena[digit + 1], arena[DIGIT] = size, digit + 2
+        arena[digit + 1], arena[ENUMERATION_CURSOR] = size, digit + 2
     if size <= 0:
         return REFUSED
     return arena[digit] if digit else random_below(arena, size)
@@ -145,13 +155,13 @@ def pick(arena: Words, picker: int) -> int:
 def selects(arena: Words, leaf: int, a: int, b: int) -> None:
     """Notes what a leaf has selected, for filters and for the log."""
     arena[leaf + Leaf.attempt], arena[leaf + Leaf.selected], arena[leaf + Leaf.selected + 1] = arena[ATTEMPT], a, b
-    arena[TALLY] = leaf + Leaf.counts
+    arena[MOVE_TYPE_COUNTS] = leaf + Leaf.counts
 
 
 @inline
 def count_move(arena: Words, is_accepted: bool) -> None:
     """For a move that a search has just judged."""
-    tally = arena[TALLY]
+    tally = arena[MOVE_TYPE_COUNTS]
     arena[tally + MoveCounts.evaluated] += 1
     if is_accepted:
         arena[tally + MoveCounts.accepted] += 1

@@ -12,7 +12,7 @@ from planner.compiler.core.writer import Block
 from planner.compiler.lowering.sort_keys import natural_order
 from planner.compiler.planning.functions import Value, attempt
 from planner.compiler.runtime.director import Director
-from planner.compiler.runtime.user_kernels import compile_addon, in_python
+from planner.compiler.runtime.user_kernels import compile_user_kernel, in_python
 from planner.heuristics.selection.selectors import Selector
 from planner.kernels.layout import INT_LIMIT
 from planner.kernels.native import as_word
@@ -56,7 +56,7 @@ class UserFunctions:
         if is_once:
             return self._callback("A selection filter", python)
         test = _by_case(selections, [self.functions.test(value) for value in self._calls(function, selections)])
-        return compile_addon(
+        return compile_user_kernel(
             self.director,
             "A selection filter",
             selections.inputs,
@@ -102,7 +102,7 @@ class UserFunctions:
     def distance(self, function: Callable[[Any, Any], float], origins: Selections, candidates: Selections) -> int:
         """The kernel takes an origin and a candidate, and returns the word of a float."""
         distance = self.functions.real(self.functions.call(function, [origins.cases[0][1], candidates.cases[0][1]]))
-        return compile_addon(
+        return compile_user_kernel(
             self.director,
             "A nearby distance",
             origins.inputs + candidates.inputs,
@@ -132,7 +132,7 @@ class UserFunctions:
                 block.line(f"arena[b + {n}] = {block.word(node)}")
             return "0"
 
-        return compile_addon(self.director, label, selections.inputs, body, repeat)
+        return compile_user_kernel(self.director, label, selections.inputs, body, repeat)
 
     def _python_order(
         self, selector: Selector, key: Callable[[Any], Any] | None, selections: Selections

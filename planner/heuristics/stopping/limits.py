@@ -126,7 +126,7 @@ class Limits:
                 address = first + LimitRow.SIZE * len(self._addresses)
                 base, amount = (arena.store(limit.target), start) if limit.target else (limit.base, limit.amount)
                 LimitRow.write(
-                    arena, address, kind=limit.kind, base=base, amount=amount, ends_clause=limit is clause[-1]
+                    arena, address, type=limit.kind, base=base, amount=amount, ends_clause=limit is clause[-1]
                 )
                 self._addresses.append((limit, address))
         limits = [limit for limit, _ in self._addresses]

@@ -18,7 +18,7 @@ from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.stopping.termination import TerminationConfig
 from planner.heuristics.validators import is_amount, is_int
 from planner.kernels import layout
-from planner.kernels.scoring import NOWHERE, WeightDescriptor
+from planner.kernels.scoring import NO_LEVEL, WeightDescriptor
 from planner.model.problem import Problem
 from planner.model.scores import Score
 from planner.solver.configuration import SolverConfig, scoring_of
@@ -167,7 +167,7 @@ class _Bench:
     def _switch_on(self, names: Collection[str]) -> None:
         for weight in self.director.compiled.weights:
             self.arena[weight.address + WeightDescriptor.level] = (
-                weight.level if weight.constraint.name in names else NOWHERE
+                weight.level if weight.constraint.name in names else NO_LEVEL
             )
         if self.director.rules.calculator:  # It stands in for the kernel of the first level.
             self.arena[layout.LEVEL_KERNEL] = self._first_kernel if names else 0

@@ -28,7 +28,7 @@ from planner.heuristics.engine.budget import Budget
 from planner.heuristics.nearby import landmarks, nearness
 from planner.heuristics.parameters import CoolingSchedule
 from planner.kernels import narrow
-from planner.kernels.arc_costs import CLASH, ArcTable, arc_cost
+from planner.kernels.arc_costs import FORBIDDEN, ArcTable, arc_cost
 from planner.model.schema import Role
 from planner.score import HardSoftScore
 from tests import models
@@ -110,7 +110,7 @@ def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
         return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
 
     harness, _ = learned_from(town(0), in_order)
-    assert [arc_cost(harness.arena, harness.arc_costs, *pair) == CLASH for pair in [(1, 2), (2, 1)]] == [False, True]
+    assert [arc_cost(harness.arena, harness.arc_costs, *x) == FORBIDDEN for x in [(1, 2), (2, 1)]] == [False, True]
     assert harness.arena[harness.arc_costs + ArcTable.order_matters]
 
 
@@ -118,7 +118,7 @@ def test_an_odd_first_owner_does_not_decide_the_arc_costs():
     problem = town(0, carts=3, room=9)
     problem.carts[0].room = 1
     harness, _ = learned_from(problem, deliveries)
-    assert arc_cost(harness.arena, harness.arc_costs, 1, 2) != CLASH
+    assert arc_cost(harness.arena, harness.arc_costs, 1, 2) != FORBIDDEN
 
 
 def test_lists_that_all_start_with_a_pinned_element_are_learned_too():
