@@ -70,6 +70,9 @@ PREFILTER_WORK = 8  # Work for a move that a prefilter skips.
 # Drawing moves.
 LONG_SEARCH = 100_000  # Moves. After so many, streaks and prefilters start: they pay only in a long search.
 STREAK = 16  # Draws. It lets the processor predict branches, and is also how long a conflict stays selected.
+UNION_STREAK = 64  # Draws for which a union stays with one child, likewise for the sake of branch prediction.
+PREFILTER_BACKOFF_BITS = 1  # A prefilter that has skipped nothing n times in a row pauses for n >> this many moves.
+LONGEST_PREFILTER_PAUSE = 64  # Moves. It bounds that pause, so that the prefilter resumes once it pays again.
 BUDGET_USES = 8  # Draws that share one random energy budget, which saves a logarithm for each.
 STEP_SWEEPS = 4  # Sweeps through all moves. A step that accepts none by then ends, so that step limits come nearer.
 MISS_SWEEPS = 40  # Sweeps without one doable move. By then there is none, and the phase ends.
@@ -98,6 +101,13 @@ CLEAN_ROUNDS = 2  # Rounds through all entities without a conflict. After them t
 NEIGHBOURS = 40  # Elements. A good place for an element is nearly always next to one of so many nearest.
 FEWEST_RUINED, MOST_RUINED = 3, 20  # Elements in one ruin. Small ruins are quick, and large ones leave local optima.
 LONGEST_RUINED_SUBLIST = 10  # Elements from one list, so that a ruin spreads over several.
+SPARING = 2  # All but one in this many sublists keep a part in their middle, so that a ruin can span more of a list.
+REINSERTION_ORDERS = 8  # Of so many ruins, a few reinsert by the cost of each element alone, and the rest at random.
+CHEAPEST_FIRST, COSTLIEST_FIRST = 1, 2  # Those few. Costly elements are the hardest to fit in late.
+EMPTY_LISTS_TRIED = 2  # Lists. Empty ones are mostly alike, so a few random ones stand for all.
+ERROR_MEMORY = 64  # Insertions. The error of the predicted costs is a running mean over about so many.
+NEGLIGIBLE_ERROR = 1e-3  # In score. Below it the predictions count as exact, which the running mean would never reach.
+ERROR_MARGIN = 3  # Mean errors. A place is still scored if its prediction is within so many of the best real cost.
 BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.
 RUINS_PER_REGION = 16  # So many bounded ruins in a row are near each other, which keeps their arc costs in the cache.
 
@@ -108,3 +118,4 @@ SPACING_NEIGHBOURS = 10  # The mean distance to so many nearest elements is the 
 
 # The construction that comes first.
 MOST_CONSTRUCTION_MOVES = 30_000_000  # Moves, or a few seconds. With more to try, it tries a random sample.
+MOST_TRIED_VALUES = 1000  # Values, evenly spaced. They stand for a range of numbers that is too large to try in full.

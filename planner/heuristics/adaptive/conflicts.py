@@ -8,7 +8,7 @@ make an ejection chain, which no single move type offers.
 from planner.heuristics import parameters
 from planner.heuristics.moves.base import Builder, MoveNode
 from planner.heuristics.selection.choices import PlainSelector
-from planner.heuristics.selection.ranges import Range, is_offered, value_at
+from planner.heuristics.selection.ranges import Range, range_contains, value_at
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
 from planner.kernels.records import Record, word, words
@@ -51,21 +51,24 @@ class ConflictSelections:
         if screen not in self._scans:
             self._scans[screen] = ConflictScan.store(arena, found=Range.pack(size=1, count=1, step=1))
         return ConflictSelection.store(
-            arena, screen=screen, selector=selector.address, range=selector.offer.address, scan=self._scans[screen]
+            arena, screen=screen, selector=selector.address, range=selector.range.address, scan=self._scans[screen]
         )
 
 
 @inline
 def narrow_to_conflict(arena: Words, selection: int, level: int) -> bool:
     """Has the move type select only one entity that is in conflict, if one is found soon. `widen` ends that."""
-    scan, offered = fixed(arena, selection + ConflictSelection.scan), fixed(arena, selection + ConflictSelection.range)
+    scan, value_range = (
+        fixed(arena, selection + ConflictSelection.scan),
+        fixed(arena, selection + ConflictSelection.range),
+    )
     found, tries_left = scan + ConflictScan.found + Range.first, scan + ConflictScan.tries_left
     arena[scan + ConflictScan.pause] -= 1
     while arena[scan + ConflictScan.pause] < 0 and random_below(arena, parameters.SCAN_FALLBACK):
         arena[tries_left] -= 1
         if arena[tries_left] < 0 or not _is_in_conflict(arena, selection, arena[found], level):
             arena[tries_left] = _scan(arena, selection, level)
-        if arena[tries_left] >= 0 and is_offered(arena, offered, arena[found]):
+        if arena[tries_left] >= 0 and range_contains(arena, value_range, arena[found]):
             arena[fixed(arena, selection + ConflictSelection.selector) + PlainSelector.range] = (
                 scan + ConflictScan.found
             )
@@ -88,16 +91,19 @@ def _is_in_conflict(arena: Words, selection: int, entity: int, level: int) -> bo
 @inline
 def _scan(arena: Words, selection: int, level: int) -> int:
     """Looks at the next few entities. Returns the tries for the first one that is in conflict, or -1 if none is."""
-    scan, offered = fixed(arena, selection + ConflictSelection.scan), fixed(arena, selection + ConflictSelection.range)
+    scan, value_range = (
+        fixed(arena, selection + ConflictSelection.scan),
+        fixed(arena, selection + ConflictSelection.range),
+    )
     found, cursor, clean_count = (
         scan + ConflictScan.found + Range.first,
         scan + ConflictScan.cursor,
         scan + ConflictScan.clean_count,
     )
-    count = fixed(arena, offered + Range.count)
+    count = fixed(arena, value_range + Range.count)
     for _ in range(min(parameters.SCAN_LENGTH, count)):
         arena[cursor] = arena[cursor] + 1 if arena[cursor] + 1 < count else 0
-        arena[found] = value_at(arena, offered, arena[cursor])
+        arena[found] = value_at(arena, value_range, arena[cursor])
         if _is_in_conflict(arena, selection, arena[found], level):
             clean, arena[clean_count] = arena[clean_count], 0
             return parameters.CONFLICT_TRIES + parameters.TRIES_PER_SCAN * clean // parameters.SCAN_LENGTH

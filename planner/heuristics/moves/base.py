@@ -1,4 +1,4 @@
-"""What all kinds of move have in common, and how a tree of them is laid out in the arena."""
+"""What all move types have in common, and how a tree of them is laid out in the arena."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,9 +18,9 @@ from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.prefilter import Preview, joint_change, prefilter_for
 from planner.heuristics.moves.wrappers import Enumerated, Filtered, Limited, Product, Sampled, Union, Wrapper
 from planner.heuristics.selection import caches
-from planner.heuristics.selection.builder import Scope, SelectorBuilder, SelectorNode
+from planner.heuristics.selection.builder import WEIGHTED_SWEEP, Scope, SelectorBuilder, SelectorNode
 from planner.heuristics.selection.caches import CachingSelector
-from planner.heuristics.selection.choices import Leaf, TreeNode
+from planner.heuristics.selection.choices import CursorEntry, Leaf, TreeNode
 from planner.heuristics.selection.ranges import SearchSpace
 from planner.heuristics.selection.selectors import EntitySelector, Selector, own_cache, own_order
 from planner.heuristics.selection.user_functions import Selections
@@ -33,33 +33,38 @@ from planner.model.schema import Role, Variable
 
 @attrs.frozen
 class LeafView:
-    """How to show what a leaf has selected: as a record to the user's functions, and in words."""
+    """How a leaf's move is shown: as an object to the user's functions, and as text in the log."""
 
     address: int
-    record: type | None  # `object` stands for the one thing that is selected, as it is.
-    types: tuple[Type, ...]
-    text: Callable[..., str]  # Of a `MoveFormatter` and the selected objects.
+    # A class from `views.py`, `object` for the selected item itself, or None if it cannot be shown.
+    record: type | None
+    types: tuple[Type, ...]  # The type of each selected item.
+    text: Callable[..., str]  # Takes a `MoveFormatter` and the selected objects.
 
 
 @attrs.frozen
 class MoveNode:
+    """A tree of moves that has been laid out in the arena."""
+
     address: int
-    size: float  # At most this many moves.
-    sweep: float  # How many random draws it takes for each move to be likely.
-    choices: int  # At most this long a tape.
+    size: float  # An upper bound on its number of moves.
+    sweep: float  # How many random draws it takes for each move to be likely to come up.
+    choices: int  # An upper bound on the length of a move's tape.
     leaves: tuple[LeafView, ...]
     is_product: bool = False  # Whether a move is made of all the leaves rather than one.
-    shares: tuple[tuple[int, float], ...] = ()  # For a random union: its nodes, so that unions of unions are flat.
+    # For a union: each child's node and chance, so that an outer union can flatten it.
+    shares: tuple[tuple[int, float], ...] = ()
 
 
 @attrs.frozen(kw_only=True)
 class Moves(Selector):
-    """The base of the kinds of move. In a union, `weight` is how often this kind is chosen, relative to the others."""
+    """The base of the move types. In a union, `weight` is how often this type is chosen, relative to the others."""
 
     weight: float = attrs.field(default=1.0, validator=amount)
 
-    _lasts: ClassVar[bool] = True  # Whether the same choices mean the same move in every solution.
-    _can_place: ClassVar[bool] = False
+    # Whether a tape means the same move in every solution, so that a cache may outlive a step.
+    _is_cacheable: ClassVar[bool] = True
+    _can_place: ClassVar[bool] = False  # Whether a construction can use these moves.
 
     def _build(self, builder: "Builder", scope: Scope) -> MoveNode | None:
         """The node without the settings of `Selector`, or None if the problem has no such moves."""
@@ -67,39 +72,40 @@ class Moves(Selector):
 
 
 class Builder:
-    """Lays out the selectors of one phase."""
+    """Lays out the trees of moves of one phase."""
 
     def __init__(self, space: SearchSpace) -> None:
-        self.space, self.director, self.arena, self.selectors = (
-            space,
-            space.director,
-            space.arena,
-            SelectorBuilder(space),
-        )
+        self.space = space
+        self.director = space.director
+        self.arena = space.arena
+        self.selectors = SelectorBuilder(space)
         self.subject: SelectorNode | None = None  # In a construction: the entity or element that every move must place.
         self.value: SelectorNode | None = None  # Or else the value that every move must assign.
         self.decided = 0  # In a construction: a flag for each cell that has been placed, even if as "unassigned".
         self.value_order: str | None = None
         self.is_exhaustive = False  # Whether every value has to be tried, even of a huge range.
         self.previews: dict[int, Preview] = {}  # By the address of each node that can have a prefilter.
-        self._kind = ""  # The name under which the moves that are being built are counted.
+        self._move_type = ""  # The name under which the moves that are being built are counted.
 
     @contextmanager
     def counting_as(self, moves: Moves) -> Iterator[None]:
+        """Leaves that are built in this block are counted in the statistics under the name of `moves`."""
         names = as_names(getattr(moves, "variable_name", None) or getattr(moves, "variable_names", ()))
-        outer, self._kind = self._kind, type(moves).__name__ + (f"({', '.join(names)})" if names else "")
+        outer = self._move_type
+        self._move_type = type(moves).__name__ + (f"({', '.join(names)})" if names else "")
         try:
             yield
         finally:
-            self._kind = outer
+            self._move_type = outer
 
     def build(self, moves: Moves, scope: Scope) -> MoveNode | None:
+        """The node of some moves, wrapped for their filter, cache, order and limit. None if the problem has none."""
         name, cache = type(moves).__name__, own_cache(moves)
         scope.check_cache(moves)
         if scope.is_placing and not moves._can_place:
             raise ConfigError(f"{name} cannot assign what is unassigned. A construction takes change moves.")
         longest = cache if cache != "just_in_time" else scope.cache
-        if longest in ("phase", "solver") and not moves._lasts:
+        if longest in ("phase", "solver") and not moves._is_cacheable:
             raise ConfigError(f"{name} differs from step to step, so it cannot be in a {longest!r} cache. Use 'step'.")
         order = own_order(moves) or ("original" if scope.is_ordered else "random")
         is_ordered, is_cached = order in ("original", "sorted", "shuffled"), cache != "just_in_time"
@@ -123,18 +129,19 @@ class Builder:
 
     def enumerated(self, built: MoveNode) -> MoveNode:
         """A node that goes through the moves of an ordered one, once per step."""
-        digits = self.arena.allocate(2 * built.choices + 2)
-        return self.wrap(built, wrappers.enumerated, Enumerated, cursor=digits, cursor_end=self.arena.size)
+        cursor = self.arena.allocate(CursorEntry.SIZE * (built.choices + 1))
+        return self.wrap(built, wrappers.enumerated, Enumerated, cursor=cursor, cursor_end=self.arena.size)
 
     def sampled(self, built: MoveNode, size: int) -> MoveNode:
-        """A node whose enumeration is so many random moves of another."""
+        """A node that offers an enumeration `size` random moves of another node."""
         return self.wrap(built, wrappers.sampled, Sampled, choices=1, sample_size=size)
 
     def node(self, kernel: Kernel, record: type[TreeNode], **fields: int | Sequence[int]) -> int:
+        """Stores a node's record with its compiled kernel, and returns its address."""
         return record.store(self.arena, kernel=self.director.kernel(kernel), **fields)
 
     def wrap(self, built: MoveNode, kernel: Kernel, record: type[Wrapper], choices: int = 0, **fields: int) -> MoveNode:
-        """`choices` is how many the wrapper makes itself."""
+        """Puts a wrapper around a node. `choices` is how many choices the wrapper itself adds to the tape."""
         address = self.node(kernel, record, child=built.address, **fields)
         return attrs.evolve(built, address=address, choices=built.choices + choices, shares=())
 
@@ -144,9 +151,13 @@ class Builder:
         picks: Sequence[SelectorNode | int],
         shown: tuple[type | None, tuple[Type, ...], Callable[..., str]],
     ) -> MoveNode:
-        """Describes a `Leaf`. `picks` has its selectors and the size of each other choice, and `shown` its view."""
+        """The `MoveNode` of a stored `Leaf`.
+
+        `picks` has an entry for each choice that a move makes: its selector, or else its number of options. `shown` is
+        the record, the types and the text of its `LeafView`.
+        """
         size = sweep = 1.0
-        self.space.move_counts[address + Leaf.counts] = self._kind
+        self.space.move_counts[address + Leaf.counts] = self._move_type
         for each in picks:
             size, sweep = size * getattr(each, "size", each), sweep * getattr(each, "sweep", each)  # type: ignore[operator]
         return MoveNode(address, size, sweep, len(picks), (LeafView(address, *shown),))
@@ -160,15 +171,17 @@ class Builder:
         *,
         is_change: bool = False,
     ) -> MoveNode:
-        """Notes the kernel that can skip a leaf's hopeless moves, and returns the leaf."""
+        """Registers the kernel of a leaf's prefilter, and returns the leaf."""
         counts = leaf.address + Leaf.counts
         self.previews[leaf.address] = Preview(kernel, variable, counts, picks, (leaf.address,), is_change)
         return leaf
 
     def prefilter(self, built: MoveNode) -> int:
+        """The address of a prefilter for a tree of moves, or 0 if it cannot have one."""
         return prefilter_for(self.director, built.address, [node for node, _ in built.shares], self.previews)
 
     def union(self, children: Iterable[tuple[MoveNode | None, float]], scope: Scope) -> MoveNode | None:
+        """A node that makes a move of one child, chosen by weight. Empty children are left out."""
         present = [(child, weight) for child, weight in children if child is not None and child.size and weight]
         if len(present) < 2:
             return present[0][0] if present else None
@@ -187,6 +200,7 @@ class Builder:
         )
 
     def product(self, children: Sequence[MoveNode]) -> MoveNode | None:
+        """A node that makes one move of each child, all as one move."""
         if len(children) < 2:
             return children[0] if children else None
         size = sweep = 1.0
@@ -194,7 +208,7 @@ class Builder:
             size, sweep = size * child.size, sweep * child.sweep
         nodes = [child.address for child in children]
         address = self.node(wrappers.product, Product, child_count=len(nodes), children=nodes)
-        self.space.move_counts[address + Product.counts] = self._kind
+        self.space.move_counts[address + Product.counts] = self._move_type
         if joint := joint_change(list(map(self.previews.get, nodes)), address + Product.counts):
             self.previews[address] = joint
         leaves = tuple(leaf for child in children for leaf in child.leaves)
@@ -207,7 +221,7 @@ class Builder:
         names: Iterable[str | None] = (),
         entities: EntitySelector | None = None,
     ) -> list[Variable]:
-        """The planning variables that a kind of move applies to."""
+        """The planning variables that a move type applies to."""
         found, name = self.space.variables(*roles), type(moves).__name__
         if not found:
             wanted = "a basic" if Role.BASIC in roles else "a list or chained"
@@ -226,7 +240,7 @@ class Builder:
             found = [
                 x
                 for x in found
-                if self.space.problem.entity_domain(x) is self.selectors.named[entities.mimic].offer.domain
+                if self.space.problem.entity_domain(x) is self.selectors.named[entities.mimic].range.domain
             ]
         known, given = [variable.name for variable in found], list(filter(None, names))
         for each in given:
@@ -243,7 +257,7 @@ class Builder:
         number, arena = self.director.compiled.functions.tracer.number_if_spanned, self.arena
         cases = []
         for leaf in built.leaves:
-            words = [word_at(leaf.address + Leaf.selected + n, kind) for n, kind in enumerate(leaf.types)]
+            words = [word_at(leaf.address + Leaf.selected + n, of_type) for n, of_type in enumerate(leaf.types)]
             has_run = ir.code("({0} == arena[ATTEMPT])", BOOL, word_at(leaf.address + Leaf.attempt, INT))
             shown = [Node(Op.RECORD, parts, leaf.record) for parts in (words, map(number, words))]
             cases.append((has_run, Value.of(words[0]) if leaf.record is object else Value(*shown)))  # type: ignore[arg-type]
@@ -261,29 +275,31 @@ class Builder:
         return Selections((), tuple(cases), python)
 
     def _cached(self, built: MoveNode, moves: Moves, order: str, is_once: bool) -> MoveNode:
-        cursor, name = self.arena.allocate(2 * built.choices + 2), type(moves).__name__
+        cursor = self.arena.allocate(CursorEntry.SIZE * (built.choices + 1))
+        name = type(moves).__name__
         address = self.selectors.store(
             CachingSelector, caches.select_cached_move, order, child=built.address, cursor=cursor
         )
-        is_judged = moves.sort_key or moves.sorter or moves.probability_weight
-        selections = self.selections(built, name) if is_judged else Selections((), (), int)
-        self.selectors.list_at(address, moves, selections, moves.sort_key, built.size, built.choices, is_once)
-        sweep = built.size * (8 if order == "probabilistic" else 1)
+        has_function = moves.sort_key or moves.sorter or moves.probability_weight
+        selections = self.selections(built, name) if has_function else Selections((), (), int)
+        self.selectors.add_cache(address, moves, selections, moves.sort_key, built.size, built.choices, is_once)
+        sweep = built.size * (WEIGHTED_SWEEP if order == "probabilistic" else 1)
         return attrs.evolve(built, address=address, sweep=sweep, choices=built.choices + 1, shares=())
 
 
 def selected_by(arena: Any, leaf: LeafView) -> list[Any]:
+    """The user's objects that a leaf has selected last."""
     words = iter(arena.read(leaf.address + Leaf.selected, len(leaf.types)))
     return list(layouts.decode(arena, Structure(tuple, leaf.types), words))
 
 
 def describe_move(roots: Sequence[MoveNode], formatter: MoveFormatter) -> str:
-    """The move that a tree has just made."""
+    """The text of the move that one of the trees has just made."""
     arena = formatter.director.arena
     ran = [leaf for root in roots for leaf in root.leaves if arena[leaf.address + Leaf.attempt] == arena[ATTEMPT]]
     with formatter.before():
         return " + ".join(leaf.text(formatter, *selected_by(arena, leaf)) for leaf in ran) or "no move"
 
 
-def entity_type(picked: SelectorNode, optional: bool = False) -> Ref:
-    return Ref(picked.offer.domain, optional)
+def entity_type(selector: SelectorNode, optional: bool = False) -> Ref:
+    return Ref(selector.range.domain, optional)

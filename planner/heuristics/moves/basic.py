@@ -45,9 +45,7 @@ class Change(Leaf):
     entities = word()  # The selector of the entity.
     values = word()  # The selector of the value.
     ranges = word()  # The `VariableRanges` of the variable.
-    must_check = (
-        word()
-    )  # Whether the value selector offers every entity's values, so that its pick may be out of range.
+    must_check = word()  # Whether the value comes from all entities' ranges, and so may be outside this entity's.
     decided = word()  # In a construction: the address of a flag for each cell that has been placed.
 
 
@@ -74,7 +72,7 @@ class ChangeMoves(Moves):
         names = [self.variable_name or self.values.variable_name]
         variables = builder.variables(self, roles_for(builder), names, self.entities)
         if builder.subject is not None:
-            variables = [x for x in variables if subject_domain(builder, x) is builder.subject.offer.domain]
+            variables = [x for x in variables if subject_domain(builder, x) is builder.subject.range.domain]
         parts = [self._of(builder, scope, variable) for variable in variables]
         if builder.subject is not None:
             return builder.product([part for part in parts if part and part.size])
@@ -108,16 +106,18 @@ class ChangeMoves(Moves):
 
 
 def roles_for(builder: Builder) -> Sequence[Role]:
-    """A chain is a list underneath. So that plain moves always work, they also apply to a list that is all there is."""
+    """The variables that `ChangeMoves` and `SwapMoves` apply to: basic and chained ones, or else lists."""
     return (Role.BASIC, Role.CHAIN) if builder.space.variables(Role.BASIC, Role.CHAIN) else (Role.LIST,)
 
 
 def subject_domain(builder: Builder, variable: Variable) -> object:
+    """The domain of what a construction places for a variable: its entities, or its list elements."""
     state = builder.director.state
     return state.column(variable).rows if variable.role is Role.BASIC else state.lists(variable).elements
 
 
 def ranges_for(builder: Builder, scope: Scope, variable: Variable, values: ValueSelector) -> Ranges:
+    """A variable's ranges in the order that the selector, or else the construction, asks for."""
     if builder.is_exhaustive and isinstance(builder.space.problem.value_domain(variable), NumberDomain):
         return builder.space.ranges(variable)
     return builder.space.ranges(variable, values.sorter_manner or (builder.value_order if scope.is_placing else None))
@@ -131,33 +131,41 @@ def entity_selector(
     downcast: type | None = None,
     origin: SelectorNode | None = None,
 ) -> SelectorNode:
+    """A selector of the entities that can move, of the most specific class that any setting names.
+
+    In a construction it mimics the entity that is being placed.
+    """
     classes = [cls for cls in (variables[-1].owner, selector.entity_class, downcast) if cls is not None]
-    offer = builder.space.entities(variables, max(classes, key=lambda cls: len(cls.__mro__)))
+    value_range = builder.space.entities(variables, max(classes, key=lambda cls: len(cls.__mro__)))
     if builder.subject is not None:
-        return builder.selectors.repeating(builder.subject, offer)
-    return builder.selectors.build(selector, builder.space.sorted_by(offer, selector.sorter_manner), scope, origin)
+        return builder.selectors.mimicking(builder.subject, value_range)
+    return builder.selectors.build(
+        selector, builder.space.sorted_by(value_range, selector.sorter_manner), scope, origin
+    )
 
 
 def value_selector(
     builder: Builder, scope: Scope, selector: ValueSelector, ranges: Ranges, origin: SelectorNode
 ) -> SelectorNode:
+    """A selector of a value for the entity that `origin` selects. A queue of values makes it mimic its own."""
     if builder.value is not None:
-        return builder.selectors.repeating(builder.value, ranges.offer)
-    picked = builder.selectors.build(selector, ranges.offer, scope, origin)
-    return attrs.evolve(picked, size=ranges.largest, sweep=ranges.largest) if picked.is_plain else picked
+        return builder.selectors.mimicking(builder.value, ranges.all_values)
+    node = builder.selectors.build(selector, ranges.all_values, scope, origin)
+    return attrs.evolve(node, size=ranges.largest, sweep=ranges.largest) if node.is_plain else node
 
 
 @inline
 def _draw_change(arena: Words, node: int, pick_item: PickItem, entity: int, has_one_range: bool) -> tuple[int, int]:
-    """An entity, unless one is given, and a value for it. The value is negative if nothing was selected.
+    """Selects an entity, unless one is given, and a value for it. The value is negative if nothing was selected.
 
-    If all entities are known to have one range, the value does not have to wait for the entity, which is much quicker.
+    With `has_one_range`, the first entity's range serves for all. The processor can then fetch the value without
+    waiting for the entity, which is much quicker.
     """
     entity = entity or pick_with(arena, fixed(arena, node + Change.entities), pick_item)
     if entity < 0:
         return entity, entity
-    offered = range_of(arena, fixed(arena, node + Change.ranges), 1 if has_one_range else entity)
-    return entity, pick_item(arena, fixed(arena, node + Change.values), offered)
+    value_range = range_of(arena, fixed(arena, node + Change.ranges), 1 if has_one_range else entity)
+    return entity, pick_item(arena, fixed(arena, node + Change.values), value_range)
 
 
 @inline
@@ -173,6 +181,7 @@ def _is_refused(arena: Words, node: int, entity: int, value: int) -> bool:
 
 @inline
 def change(arena: Words, node: int, _b: int, _c: int) -> int:
+    """The kernel of a `Change`."""
     entity, value = _draw_change(arena, node, pick_from, 0, False)
     if _is_refused(arena, node, entity, value):
         return min(value, REFUSED)
@@ -182,6 +191,7 @@ def change(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
+    """Draws a change of one entity, with a value for each leaf, and tells whether it is hopeless."""
     entity, is_doable = 0, False
     for n in range(fixed(arena, prefilter + Prefilter.leaf_count)):
         node = fixed(arena, prefilter + Prefilter.leaves + n)
@@ -194,7 +204,7 @@ def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
 
 @inline
 def _previews_hopeless_simple_change(arena: Words, prefilter: int) -> bool:
-    """Of one variable that has one range."""
+    """The fast case of `_previews_hopeless_change`: one variable, whose range all entities share."""
     node = fixed(arena, prefilter + Prefilter.leaves)
     entity, value = _draw_change(arena, node, preview_from, 0, True)
     return value >= 0 and _propose_change(arena, node, entity, value) and is_hopeless(arena, prefilter, entity, 0)
@@ -202,7 +212,7 @@ def _previews_hopeless_simple_change(arena: Words, prefilter: int) -> bool:
 
 @inline
 def _propose_change(arena: Words, node: int, entity: int, value: int) -> bool:
-    """Also tells whether the value is a new one."""
+    """Proposes a value to the screen, and returns whether it differs from the entity's current one."""
     variable = _changed_variable(arena, node)
     propose(arena, variable, VariableDescriptor.first_proposal, value)
     return value != read(arena, variable, entity)
@@ -224,16 +234,22 @@ def skip_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
 
 @inline
 def place(arena: Words, node: int, _b: int, _c: int) -> int:
-    """The change of a construction: only of what has not been decided, and leaving it unassigned counts too."""
-    ranges, entity = fixed(arena, node + Change.ranges), pick(arena, fixed(arena, node + Change.entities))
+    """The kernel of a `Change` in a construction.
+
+    It only assigns a variable that is unassigned and not yet decided. Choosing "unassigned" is a doable move too, and
+    marks the variable as decided.
+    """
+    ranges = fixed(arena, node + Change.ranges)
+    entity = pick(arena, fixed(arena, node + Change.entities))
     if entity < 0:
         return entity
-    variable, offered = fixed(arena, ranges + VariableRanges.variable), range_of(arena, ranges, entity)
+    variable = fixed(arena, ranges + VariableRanges.variable)
+    value_range = range_of(arena, ranges, entity)
     decided = fixed(arena, node + Change.decided) + cell(arena, variable, entity)
-    if read(arena, variable, entity) or arena[decided] or fixed(arena, offered + Range.size) == 0:
+    if read(arena, variable, entity) or arena[decided] or fixed(arena, value_range + Range.size) == 0:
         selects(arena, node, entity, read(arena, variable, entity))
         return NOT_DOABLE
-    value = pick_from(arena, fixed(arena, node + Change.values), offered)
+    value = pick_from(arena, fixed(arena, node + Change.values), value_range)
     if _is_refused(arena, node, entity, value):
         return min(value, REFUSED)
     selects(arena, node, entity, value)
@@ -265,10 +281,10 @@ class SwapMoves(Moves):
 
     def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> MoveNode | None:
         left = entity_selector(builder, scope, self.entities, variables)
-        if builder.arena[left.offer.address + Range.size] < 2 and self.secondary_entities is None:
+        if builder.arena[left.range.address + Range.size] < 2 and self.secondary_entities is None:
             return None
         right = entity_selector(
-            builder, scope, self.secondary_entities or lists.twin(self.entities), variables, origin=left
+            builder, scope, self.secondary_entities or lists.counterpart(self.entities), variables, origin=left
         )
         ranges = [builder.space.ranges(variable).address for variable in variables]
 
@@ -276,7 +292,7 @@ class SwapMoves(Moves):
             return " <-> ".join(f"{formatter.name(x)} {{{formatter.values(variables, x)}}}" for x in (a, b))
 
         kernel = swap_once if lists.is_paired_once(scope, self.entities, self.secondary_entities) else swap
-        types = Ref(left.offer.domain), Ref(right.offer.domain)
+        types = Ref(left.range.domain), Ref(right.range.domain)
         node = builder.node(
             kernel, Swap, left=left.address, right=right.address, variable_count=len(ranges), ranges=ranges
         )
@@ -285,7 +301,7 @@ class SwapMoves(Moves):
 
 
 def by_class(builder: Builder, named: list[Variable]) -> list[list[Variable]]:
-    """For each class that declares one of the basic variables: all those that it has, its own last."""
+    """Groups basic variables by the class that declares them. A group starts with those that the class inherits."""
     basic = [
         variable for variable in named if variable.role is Role.BASIC and builder.space.ranges(variable).largest > 1
     ]
@@ -321,12 +337,13 @@ def _swap(arena: Words, node: int, is_once: bool) -> int:
 
 @inline
 def swap(arena: Words, node: int, _b: int, _c: int) -> int:
+    """The kernel of a `Swap`."""
     return _swap(arena, node, False)
 
 
 @inline
 def swap_once(arena: Words, node: int, _b: int, _c: int) -> int:
-    """In order, each pair comes up once."""
+    """The kernel of a `Swap` in an enumeration. It refuses (b, a), so that each pair comes up once."""
     return _swap(arena, node, True)
 
 
@@ -349,10 +366,8 @@ def _previews_hopeless_swap(arena: Words, prefilter: int) -> bool:
 @inline
 def skip_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
     """The prefilter of swaps."""
-    skipped, node = (
-        skip_while(arena, prefilter, most, _previews_hopeless_swap),
-        fixed(arena, prefilter + Prefilter.leaves),
-    )
+    skipped = skip_while(arena, prefilter, most, _previews_hopeless_swap)
+    node = fixed(arena, prefilter + Prefilter.leaves)
     for n in range(fixed(arena, node + Swap.variable_count)):
         withdraw(arena, fixed(arena, fixed(arena, node + Swap.ranges + n) + VariableRanges.variable))
     return skipped

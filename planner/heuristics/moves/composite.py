@@ -1,4 +1,4 @@
-"""Moves that are made of other kinds of move."""
+"""Unions and cartesian products of other move types."""
 
 from collections.abc import Callable, Iterable
 from typing import Literal
@@ -28,7 +28,7 @@ class _Composite(Moves):
 
 @attrs.frozen
 class UnionMoves(_Composite):
-    """One of several kinds of move: at random by weight, or in order one kind after the other.
+    """A move of one of several types: at random by weight, or in order one type after the other.
 
     `weighting` is "fixed" for the children's own weights, "fair" for the same chance for every single move, or a
     function of a child and its number of moves.
@@ -57,7 +57,7 @@ class UnionMoves(_Composite):
 
 @attrs.frozen
 class CartesianProductMoves(_Composite):
-    """One move of each kind, done together. A kind that has no moves is left out, unless `ignore_empty` is off."""
+    """One move of each type, done together. A type that has no moves is left out, unless `ignore_empty` is off."""
 
     ignore_empty: bool = attrs.field(default=True, kw_only=True)
 

@@ -16,13 +16,13 @@ from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.editor import Editor, Refusal
 from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.selection.builder import Scope
-from planner.heuristics.selection.choices import NOT_DOABLE, Leaf, choose, reseed, selects
-from planner.heuristics.selection.ranges import VariableRanges, is_offered, range_of
+from planner.heuristics.selection.choices import NOT_DOABLE, REFUSED, Leaf, choose, reseed, selects
+from planner.heuristics.selection.ranges import VariableRanges, range_contains, range_of
 from planner.heuristics.selection.selectors import own_cache
 from planner.heuristics.validators import function, positive_int
 from planner.kernels.layout import ENTITY_COUNT, PENDING_FAULT, RANDOM, STEP_STAMP
 from planner.kernels.native import Words, call, fixed, inline, native
-from planner.kernels.records import word
+from planner.kernels.records import Record, word
 from planner.kernels.variables import assign
 from planner.kernels.vectors import LENGTH_BITS, vector_length
 from planner.model.blame import place_of
@@ -31,7 +31,8 @@ from planner.model.objects import describe
 from planner.model.schema import Role
 from planner.model.views import VariableRead
 
-_SEEDS = 10_000  # Python draws other random numbers than a kernel, so it may take many tries to meet the same failure.
+# How many seeds Python tries in order to reproduce the failure of a compiled generator, whose random numbers differ.
+_SEEDS = 10_000
 
 
 class CustomLeaf(Leaf):
@@ -42,6 +43,13 @@ class CustomLeaf(Leaf):
     renew = word()  # The kernel that lists them again and returns the new length, or 0.
     is_per_phase = word()  # Whether that is needed only once, rather than in every step.
     stamp = word()  # The STEP_STAMP of the step in which they were listed.
+
+
+class Assignment(Record):
+    """One item of the vector in which a compiled move collects what it assigns to one variable."""
+
+    entity = word()  # Its number.
+    value = word()  # The number of its new value, or a negative one for a value that the variable cannot take.
 
 
 class Move:
@@ -57,14 +65,18 @@ class Move:
 
 @attrs.frozen
 class ListedMoves(Moves):
-    """The moves that `factory(solution)` lists. One that reads variables runs each step, unless the cache is longer."""
+    """The moves that `factory(solution)` lists.
+
+    A factory that reads planning variables runs again in each step, unless the cache lasts longer.
+    """
 
     factory: Callable[[Any], Iterable[Move]] = attrs.field(validator=function)
 
     def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         director, solution = builder.director, builder.space.problem.solution
         label, domain = f"The move list at {place_of(self.factory)}", Domain("move")
-        is_live, cache = _reads_variables(builder, label, lambda: list(self.factory(solution))), own_cache(self)
+        is_live = _reads_variables(builder, label, lambda: list(self.factory(solution)))
+        cache = own_cache(self)
         if is_live and scope.cache != "just_in_time" and cache == "just_in_time":
             raise ConfigError(f"{label} reads variables, so the cache must be its own.")
 
@@ -79,7 +91,7 @@ class ListedMoves(Moves):
                 )
             return count
 
-        # One that reads variables may need the phases before it, and then its length is a guess.
+        # A factory that reads variables cannot run on an incomplete solution, so its length is then a guess.
         length = (
             fill() if not is_live or director.state.is_initialized(builder.arena) else 25 * builder.arena[ENTITY_COUNT]
         )
@@ -111,7 +123,7 @@ class GeneratedMoves(Moves):
     generator: Callable[[Any, random.Random], Move | None] = attrs.field(validator=function)
     size: int = attrs.field(default=10_000, kw_only=True, validator=positive_int)
 
-    _lasts = False
+    _is_cacheable = False
 
     def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         if scope.is_ordered:
@@ -139,6 +151,8 @@ def _checked(move: Any) -> Any:
 
 
 def _reads_variables(builder: Builder, label: str, action: Callable[[], object]) -> bool:
+    """Runs an action, and tells whether it tried to read a planning variable."""
+
     def blindly() -> None:
         with builder.director.views.using(None):
             action()
@@ -158,6 +172,11 @@ def _kernel(
     python: Callable[[int], Any],
     reason: Unsupported | None = None,
 ) -> int:
+    """The address of a kernel that does a custom move: compiled if possible, and otherwise a callback to Python.
+
+    `given` is the kernel's argument, a listed move or a seed. `traced` gives the move as IR, and `python` gives it as
+    an object from that argument. `reason` says why it cannot be compiled, if that is known already.
+    """
     director, editor = builder.director, Editor(builder.space)
     variables = builder.space.variables(Role.BASIC)
 
@@ -192,30 +211,34 @@ def _kernel(
 
 @native
 def assign_pairs(arena: Words, ranges: int, pairs: int, outcome: int) -> int:
-    """The outcome of a move after the assignments of one more variable. It is negative once one has been refused."""
+    """Makes a vector of `Assignment`s to one variable, for a compiled move.
+
+    `outcome` is that of the move so far, and the new one is returned: DONE once anything has changed, and negative once
+    a value has been out of range.
+    """
     variable, start = fixed(arena, ranges + VariableRanges.variable), pairs >> LENGTH_BITS
-    end = start if arena[PENDING_FAULT] or outcome < 0 else start + 2 * vector_length(pairs)
-    for pair in range(start, end, 2):
-        entity, value, later = arena[pair], arena[pair + 1], pair + 2
-        if value >= 0 and is_offered(arena, range_of(arena, ranges, entity), value):
+    end = start if arena[PENDING_FAULT] or outcome < 0 else start + Assignment.SIZE * vector_length(pairs)
+    for pair in range(start, end, Assignment.SIZE):
+        entity, value = arena[pair + Assignment.entity], arena[pair + Assignment.value]
+        later = pair + Assignment.SIZE
+        if value >= 0 and range_contains(arena, range_of(arena, ranges, entity), value):
             outcome |= assign(arena, variable, entity, value)
         else:
             # Only the last value that an entity is given has to be in its range.
-            while later < end and arena[later] != entity:
-                later += 2
+            while later < end and arena[later + Assignment.entity] != entity:
+                later += Assignment.SIZE
             if later == end:
-                return -1
+                return REFUSED
     return outcome
 
 
 @inline
 def listed_move(arena: Words, node: int, _b: int, _c: int) -> int:
+    """The kernel of `ListedMoves`. It has the factory list the moves again if they are stale."""
     stamp = 1 if fixed(arena, node + CustomLeaf.is_per_phase) else arena[STEP_STAMP]
     if fixed(arena, node + CustomLeaf.renew) and arena[node + CustomLeaf.stamp] != stamp:
-        arena[node + CustomLeaf.stamp], arena[node + CustomLeaf.move_count] = (
-            stamp,
-            call(fixed(arena, node + CustomLeaf.renew), arena, 0, 0, 0),
-        )
+        arena[node + CustomLeaf.move_count] = call(fixed(arena, node + CustomLeaf.renew), arena, 0, 0, 0)
+        arena[node + CustomLeaf.stamp] = stamp
     index = choose(arena, arena[node + CustomLeaf.move_count])
     if index < 0:
         return index
@@ -225,6 +248,7 @@ def listed_move(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def generated_move(arena: Words, node: int, _b: int, _c: int) -> int:
+    """The kernel of `GeneratedMoves`. The move's only choice is the seed that the generator gets."""
     state = reseed(arena)
     seed, arena[RANDOM] = arena[RANDOM], state
     selects(arena, node, 0, 0)

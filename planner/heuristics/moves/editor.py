@@ -6,7 +6,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from planner.errors import ConfigError, ModelError
-from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, SearchSpace, is_free, is_offered, range_of
+from planner.heuristics.selection.ranges import (
+    CAN_BE_FOLLOWED,
+    CAN_MOVE,
+    SearchSpace,
+    is_free,
+    range_contains,
+    range_of,
+)
 from planner.kernels.layout import DIRTY_END, DIRTY_TOP
 from planner.kernels.lists import move_element
 from planner.kernels.variables import assign
@@ -20,10 +27,16 @@ class Refusal(ConfigError):
 
 
 class Editor:
-    """Collects changes. A list that is handed out may be changed in place."""
+    """Collects the assignments that the user's code makes inside `editing`, until `apply` writes them to the arena.
+
+    A list variable may be changed in place, so every list that the code reads counts as edited.
+    """
 
     def __init__(self, space: SearchSpace) -> None:
-        self.space, self.director, self.arena, self.state = space, space.director, space.arena, space.director.state
+        self.space = space
+        self.director = space.director
+        self.arena = space.arena
+        self.state = space.director.state
         self.edits: dict[tuple[Variable, int], tuple[Any, Any]] = {}
         # Laid out now, because the arena must not grow while a kernel is running.
         self._ranges = {variable: space.ranges(variable).address for variable in space.variables(Role.BASIC)}
@@ -45,7 +58,7 @@ class Editor:
         return changed
 
     def adopt(self, assignment: Iterable[tuple[Any, Variable, Any]]) -> None:
-        """Changes any number of variables for good, and scores the result."""
+        """Assigns any number of variables with no way to undo that, and scores the result from scratch."""
         self.edits = {(variable, id(entity)): (entity, value) for entity, variable, value in assignment}
         self.apply(may_unassign=True)
         self.arena[DIRTY_TOP] = self.arena[DIRTY_END]
@@ -73,14 +86,15 @@ class Editor:
             return False
         if self.space.problem.pins.holds(entity, variable):
             raise Refusal(f"{variable} of {describe(entity)} is pinned, so it cannot become {describe(value)}.")
-        offered = range_of(self.arena, self._ranges[variable], row)
-        if number is None or not (is_offered(self.arena, offered, number) or (may_unassign and value is None)):
+        value_range = range_of(self.arena, self._ranges[variable], row)
+        if number is None or not (range_contains(self.arena, value_range, number) or (may_unassign and value is None)):
             raise Refusal(
                 f"{variable} of {describe(entity)} cannot become {describe(value)}, which is outside its range."
             )
         return assign(self.arena, column.address, row, number)
 
     def _arrange(self, variable: Variable, may_unassign: bool) -> bool:
+        """Checks the edited lists or chains of a variable, and moves the elements to match. True if any has changed."""
         arena, lists, places = self.arena, self.state.lists(variable), self._places[variable]
         if variable.role is Role.CHAIN:
             chains = self._chains(variable)
@@ -91,7 +105,8 @@ class Editor:
             lists.first.rows.add(owner): [lists.elements.find(x) or 0 for x in elements] for owner, elements in wanted
         }
         old = {owner: list(lists.numbers(arena, owner)) for owner in new}
-        placed, before = [x for each in new.values() for x in each], {x for each in old.values() for x in each}
+        placed = [x for each in new.values() for x in each]
+        before = {x for each in old.values() for x in each}
         if (
             0 in placed
             or len(set(placed)) < len(placed)

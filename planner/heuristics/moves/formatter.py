@@ -18,7 +18,8 @@ class _Before:
 
     def __init__(self, arena: Arena) -> None:
         entries = arena.read(arena[layout.JOURNAL_START], arena[layout.JOURNAL_TOP] - arena[layout.JOURNAL_START])
-        self._arena, self._old = arena, dict(reversed(list(zip(entries[::2], entries[1::2], strict=True))))
+        self._arena = arena
+        self._old = dict(reversed(list(zip(entries[::2], entries[1::2], strict=True))))
 
     def __getitem__(self, address: int) -> int:
         return self._old.get(address, self._arena[address])
@@ -28,12 +29,16 @@ class _Before:
 
 
 class MoveFormatter:
-    """Unless a method says otherwise, it tells of the solution before the move."""
+    """Describes the move that has just been done.
+
+    Its methods show the solution before it, unless they say otherwise.
+    """
 
     def __init__(self, director: Director) -> None:
         self.director, self.state, self._before = director, director.state, _Before(director.arena)
 
     def before(self) -> AbstractContextManager[None]:
+        """In this block the user's objects, and so their `__str__`, read their variables as before the move."""
         return self.director.views.using(lambda variable, entity: self.state.value(self._before, variable, entity))
 
     def name(self, value: Any) -> str:
@@ -47,15 +52,17 @@ class MoveFormatter:
         return ", ".join(self.name(self.state.value(self._before, variable, entity)) for variable in variables)
 
     def position(self, variable: Variable, element: object, size: int = 0, words: Words | None = None) -> str:
+        """Where an element is, as `owner[index]`. With a `size`, where the sublist is that starts with it."""
         owner, elements = self._list_of(variable, element, words or self._before)
         index = next((n for n, each in enumerate(elements) if each is element), 0)
         return "unassigned" if owner is None else f"{self.name(owner)}[{index}{f'..{index + size}' if size else ''}]"
 
-    def arrival(self, variable: Variable, element: object) -> str:
+    def new_position(self, variable: Variable, element: object) -> str:
         """The position after the move."""
         return self.position(variable, element, words=self.director.arena)
 
-    def run(self, variable: Variable, first: object, size: int) -> str:
+    def sublist(self, variable: Variable, first: object, size: int) -> str:
+        """A sublist by its ends, as `[first..last]`."""
         last = first
         for _ in range(size - 1):
             last = self.follower(variable, None, last)
@@ -71,7 +78,7 @@ class MoveFormatter:
         return lists.first.value(words, owner) if element is None else lists.next.value(words, element)
 
     def edges(self, variable: Variable, element: object) -> str:
-        """The links that a move has removed from an element's list, and those that it has added."""
+        """The edges that a move has removed from an element's list, and those that it has added."""
         sides = []
         for words in (self._before, self.director.arena):
             owner, elements = self._list_of(variable, element, words)

@@ -17,6 +17,7 @@ from planner.heuristics.selection.choices import (
     Leaf,
     PickItem,
     PlainSelector,
+    Selected,
     choose,
     pick_from,
     pick_with,
@@ -47,12 +48,12 @@ LIST_ROLES = (Role.LIST, Role.CHAIN)
 
 
 class ListLeaf(Leaf):
-    """The start of every move in a list."""
+    """The fields that all list moves share."""
 
     places = word()  # The `ListPlaces` of the variable.
     first_selector = word()  # Selects an element.
     second_selector = word()  # Selects a destination, or another element.
-    is_nearby = word()  # Whether that is a neighbour of the first, on either side of which the first may go.
+    is_nearby = word()  # Whether the second selects a neighbour, so that the element may go before it or after it.
 
 
 class ListChange(ListLeaf):
@@ -93,7 +94,7 @@ class ListChangeMoves(ListMoves):
     _can_place = True
 
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
-        if builder.subject and builder.subject.offer.domain is not builder.director.state.lists(variable).elements:
+        if builder.subject and builder.subject.range.domain is not builder.director.state.lists(variable).elements:
             return None
         return list_change(builder, scope, variable, self.values, self.destinations)
 
@@ -110,13 +111,13 @@ class ListSwapMoves(ListMoves):
         return list_swap(builder, scope, variable, self.values, self.secondary_values)
 
 
-def twin(selector: AnySelector) -> AnySelector:
+def counterpart(selector: AnySelector) -> AnySelector:
     """A second selector like the first, for the other side of a swap."""
     return attrs.evolve(selector, id=None, mimic=None, nearby=None)
 
 
 def is_paired_once(scope: Scope, selector: ItemSelector, secondary: object) -> bool:
-    """Whether an odometer would come to each pair twice, because both sides of a swap select the same."""
+    """Whether a swap must refuse (b, a), because an enumeration would otherwise come to each pair twice."""
     is_partial = selector.mimic or selector.nearby or selector.count_limit
     return scope.is_ordered and secondary is None and not is_partial and own_order(selector) not in DRAWN_ORDERS
 
@@ -124,18 +125,21 @@ def is_paired_once(scope: Scope, selector: ItemSelector, secondary: object) -> b
 def element_selector(
     builder: Builder, scope: Scope, variable: Variable, selector: ItemSelector, origin: SelectorNode | None = None
 ) -> SelectorNode:
-    offer = builder.space.places(variable).elements
+    """A selector of the elements that can move. In a construction it mimics the element that is being placed."""
+    value_range = builder.space.places(variable).elements
     if builder.subject is not None:
-        return builder.selectors.repeating(builder.subject, offer)
-    offer = builder.space.sorted_by(offer, getattr(selector, "sorter_manner", None), variable)
-    return builder.selectors.build(selector, offer, scope, origin)
+        return builder.selectors.mimicking(builder.subject, value_range)
+    value_range = builder.space.sorted_by(value_range, getattr(selector, "sorter_manner", None), variable)
+    return builder.selectors.build(selector, value_range, scope, origin)
 
 
 def destination_selector(
     builder: Builder, scope: Scope, variable: Variable, selector: ItemSelector, origin: SelectorNode
 ) -> SelectorNode:
+    """A selector of a place for the element that `origin` selects, with its three filters merged into one."""
     places, own = builder.space.places(variable), selector.filter
-    of_entity, of_element = getattr(selector, "entity_filter", None), getattr(selector, "element_filter", None)
+    of_entity = getattr(selector, "entity_filter", None)
+    of_element = getattr(selector, "element_filter", None)
     if of_entity or of_element:
         owners = tuple({owner.__class__ for owner in builder.space.problem.owners(variable)})
 
@@ -153,12 +157,13 @@ def destination_selector(
 
 
 def change_types(builder: Builder, variable: Variable) -> tuple[Type, ...]:
+    """The types of the fields of a `ListChangeMove`."""
     lists = builder.director.state.lists(variable)
     return Ref(lists.elements), lists.owner.type, lists.previous.type
 
 
 def list_fields(builder: Builder, variable: Variable, first: SelectorNode, second: SelectorNode) -> dict[str, int]:
-    """Those of a `ListLeaf`."""
+    """The values of the fields of a `ListLeaf`."""
     return {
         "places": builder.space.places(variable).address,
         "first_selector": first.address,
@@ -177,9 +182,10 @@ def list_change(
 
     def text(formatter: MoveFormatter, element: object, owner: object, after: object) -> str:
         if variable.role is Role.CHAIN:
-            old, new = formatter.values([variable], element), formatter.name(owner if after is None else after)
+            old = formatter.values([variable], element)
+            new = formatter.name(owner if after is None else after)
             return f"{formatter.name(element)} {{{old} -> {new}}}"
-        old, new = formatter.position(variable, element), formatter.arrival(variable, element)
+        old, new = formatter.position(variable, element), formatter.new_position(variable, element)
         return f"{formatter.name(element)} {{{old} -> {new}}}"
 
     picks: list[SelectorNode | int] = [source, target, 1 + target.is_nearby]
@@ -191,9 +197,9 @@ def list_swap(
     builder: Builder, scope: Scope, variable: Variable, elements: ItemSelector, secondary: ItemSelector | None
 ) -> MoveNode | None:
     left = element_selector(builder, scope, variable, elements)
-    if builder.arena[left.offer.address + Range.size] < 2:
+    if builder.arena[left.range.address + Range.size] < 2:
         return None
-    right = element_selector(builder, scope, variable, secondary or twin(elements), left)
+    right = element_selector(builder, scope, variable, secondary or counterpart(elements), left)
     is_once = is_paired_once(scope, elements, secondary)
 
     def text(formatter: MoveFormatter, *pair: object) -> str:
@@ -203,13 +209,16 @@ def list_swap(
         return " <-> ".join(f"{formatter.name(x)} {{{where(variable, x)}}}" for x in pair)
 
     node = builder.node(swap_element, ListSwap, is_once=is_once, **list_fields(builder, variable, left, right))
-    leaf = builder.leaf(node, [left, right], (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
+    leaf = builder.leaf(node, [left, right], (ListSwapMove, (Ref(left.range.domain),) * 2, text))
     return builder.with_preview(leaf, skip_list_swaps, variable, (left, right))
 
 
 @inline
 def draw_element(arena: Words, node: int, selector: int, pick_item: PickItem) -> int:
-    """`selector` is the field of the node to use. A mimic may pass on an element that is pinned here."""
+    """Selects an element with the selector in the field `selector` of the node. Negative if there is none.
+
+    A pinned element is refused: a mimic selector may have copied it from a selector of another variable.
+    """
     element = pick_with(arena, fixed(arena, node + selector), pick_item)
     return (
         element if element < 0 or is_free(arena, fixed(arena, node + ListLeaf.places), element, CAN_MOVE) else REFUSED
@@ -218,15 +227,20 @@ def draw_element(arena: Words, node: int, selector: int, pick_item: PickItem) ->
 
 @inline
 def draw_destination(arena: Words, node: int, pick_item: PickItem) -> tuple[int, int]:
-    """An owner and the element to go after. The owner is 0 for "unassigned", and negative if nothing was picked."""
+    """Selects a place, as an owner and the element to go after, which is 0 for the front.
+
+    The owner is 0 for "unassigned", and negative if nothing was selected.
+    """
     places = fixed(arena, node + ListLeaf.places)
-    lists, owners_from = fixed(arena, places + ListPlaces.lists), fixed(arena, places + ListPlaces.owners_from)
-    picked = pick_with(arena, fixed(arena, node + ListLeaf.second_selector), pick_item)
-    owner, before = picked - owners_from if picked >= owners_from else min(picked, 0), 0
-    if 0 < picked < owners_from:
-        owner, before = read(arena, lists + Lists.owner, picked), picked
+    lists = fixed(arena, places + ListPlaces.lists)
+    owners_from = fixed(arena, places + ListPlaces.owners_from)
+    destination = pick_with(arena, fixed(arena, node + ListLeaf.second_selector), pick_item)
+    owner = destination - owners_from if destination >= owners_from else min(destination, 0)
+    before = 0
+    if 0 < destination < owners_from:
+        owner, before = read(arena, lists + Lists.owner, destination), destination
         if fixed(arena, node + ListLeaf.is_nearby) and choose(arena, 2):
-            before = read(arena, lists + Lists.previous, picked)
+            before = read(arena, lists + Lists.previous, destination)
             if not is_free(arena, places, before if before else owners_from + owner, CAN_BE_FOLLOWED):
                 owner = REFUSED
     return owner, before if owner > 0 else 0
@@ -236,7 +250,7 @@ def draw_destination(arena: Words, node: int, pick_item: PickItem) -> tuple[int,
 def selects_destination(arena: Words, node: int, element: int, owner: int, before: int) -> None:
     """Notes the three parts of a `ListChangeMove`."""
     selects(arena, node, element, max(owner, 0))
-    arena[node + Leaf.selected + 2] = before
+    arena[node + Leaf.selected + Selected.third] = before
 
 
 @inline
@@ -257,6 +271,7 @@ def lists_of(arena: Words, node: int) -> int:
 
 @inline
 def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
+    """The kernel of a `ListChange`."""
     lists, (element, owner, before) = lists_of(arena, node), draw_list_change(arena, node, pick_from)
     if owner < 0 or before == element:
         return min(owner, REFUSED)
@@ -274,7 +289,8 @@ def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
 @inline
 def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
     node = fixed(arena, prefilter + Prefilter.leaves)
-    lists, (element, owner, before) = lists_of(arena, node), draw_list_change(arena, node, preview_from)
+    lists = lists_of(arena, node)
+    element, owner, before = draw_list_change(arena, node, preview_from)
     if owner <= 0:
         return False
     after = follower(arena, lists, owner, before)
@@ -292,23 +308,30 @@ def skip_list_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
 
 @inline
 def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
-    """The change of a construction: only of what has not been decided, and leaving it unassigned counts too."""
-    lists, element = lists_of(arena, node), draw_element(arena, node, ListLeaf.first_selector, pick_from)
+    """The kernel of a `ListChange` in a construction.
+
+    It only places an element that is unassigned and not yet decided. Leaving it unassigned is a doable move too, and
+    marks it as decided.
+    """
+    lists = lists_of(arena, node)
+    element = draw_element(arena, node, ListLeaf.first_selector, pick_from)
     if element < 0:
         return element
-    owner, before = read(arena, lists + Lists.owner, element), read(arena, lists + Lists.previous, element)
+    owner = read(arena, lists + Lists.owner, element)
+    before = read(arena, lists + Lists.previous, element)
     decided = fixed(arena, node + ListChange.decided) + cell(arena, lists + Lists.owner, element)
     if owner or arena[decided]:
         selects_destination(arena, node, element, owner, before)
         return NOT_DOABLE
-    (owner, before), owners = draw_destination(arena, node, pick_from), fixed(arena, node + ListChange.sampled_owners)
-    picked = arena[fixed(arena, node + ListLeaf.second_selector) + PlainSelector.last]
-    if owner == 0 and picked and owners:
-        # The sample has picked an unassigned element to go after. It might hold no real place, so a list's end serves.
-        owner = value_at(arena, owners, picked % fixed(arena, owners + Range.size))
+    owner, before = draw_destination(arena, node, pick_from)
+    owners = fixed(arena, node + ListChange.sampled_owners)
+    destination = arena[fixed(arena, node + ListLeaf.second_selector) + PlainSelector.last]
+    if owner == 0 and destination and owners:
+        # There is no place after an unassigned element. Use the end of a list, or a sample might hold no real place.
+        owner = value_at(arena, owners, destination % fixed(arena, owners + Range.size))
         before = read(arena, lists + Lists.last, owner)
     selects_destination(arena, node, element, owner, before)
-    if owner < 0 or (owner == 0 and picked):
+    if owner < 0 or (owner == 0 and destination):
         return min(owner, REFUSED)
     if owner:
         move_element(arena, lists, element, owner, before)
@@ -326,6 +349,7 @@ def _draw_swap(arena: Words, node: int, pick_item: PickItem) -> tuple[int, int]:
 
 @inline
 def swap_element(arena: Words, node: int, _b: int, _c: int) -> int:
+    """The kernel of a `ListSwap`."""
     lists, (a, b) = lists_of(arena, node), _draw_swap(arena, node, pick_from)
     if b < 0 or a == b or (fixed(arena, node + ListSwap.is_once) and a > b):
         return min(b, REFUSED)
@@ -355,8 +379,9 @@ def skip_list_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
 
 @inline
 def _propose_leaving(arena: Words, lists: int, gap: int, element: int, entering: int) -> int:
-    """Proposes that an element gives up its place, to another or to none. Returns the owner of that place."""
-    owner, before = read(arena, lists + Lists.owner, element), read(arena, lists + Lists.previous, element)
+    """Proposes to the screen that `entering`, or nothing if 0, takes an element's place. Returns that place's owner."""
+    owner = read(arena, lists + Lists.owner, element)
+    before = read(arena, lists + Lists.previous, element)
     propose_gap(arena, gap, owner, before, read(arena, lists + Lists.next, element), element, entering)
     return owner
 

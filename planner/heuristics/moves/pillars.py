@@ -18,10 +18,20 @@ from planner.heuristics.moves.basic import (
     value_selector,
 )
 from planner.heuristics.moves.formatter import MoveFormatter
-from planner.heuristics.moves.lists import is_paired_once, twin
+from planner.heuristics.moves.lists import counterpart, is_paired_once
 from planner.heuristics.moves.views import PillarChangeMove, PillarSwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
-from planner.heuristics.selection.choices import NOT_DOABLE, REFUSED, Leaf, choose, pick, pick_from, reseed, selects
+from planner.heuristics.selection.choices import (
+    DONE,
+    NOT_DOABLE,
+    REFUSED,
+    Leaf,
+    choose,
+    pick,
+    pick_from,
+    reseed,
+    selects,
+)
 from planner.heuristics.selection.ranges import Range, VariableRanges, in_range, range_of, value_at
 from planner.heuristics.selection.selectors import EntitySelector, ValueSelector
 from planner.heuristics.validators import (
@@ -71,7 +81,7 @@ class PillarLeaf(Leaf):
 
 @attrs.frozen(kw_only=True)
 class PillarSelector:
-    """Selects a whole pillar, any part of one, or a run of one in the order of `sequence_key` or of `<`."""
+    """Selects a whole pillar, any subset of one, or consecutive members in the order of `sequence_key` or of `<`."""
 
     entities: EntitySelector = attrs.field(factory=EntitySelector, validator=IS_ENTITY_SELECTOR)
     sub_pillars: SubPillars | None = attrs.field(default=None, validator=one_of(SubPillars))  # "all" if at random.
@@ -92,7 +102,7 @@ class PillarChangeMoves(Moves):
     pillars: PillarSelector = attrs.field(factory=PillarSelector, validator=instance_of(PillarSelector))
     values: ValueSelector = attrs.field(factory=ValueSelector, validator=IS_VALUE_SELECTOR)
 
-    _lasts = False
+    _is_cacheable = False
 
     def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         variables = builder.variables(
@@ -104,13 +114,13 @@ class PillarChangeMoves(Moves):
         ranges = ranges_for(builder, scope, variable, self.values)
         if ranges.largest < 2:
             return None
-        address, picks, kind = _selector(builder, scope, self.pillars, [variable])
+        address, picks, pillar_type = _pillar_source(builder, scope, self.pillars, [variable])
         values = value_selector(builder, scope, self.values, ranges, picks[0])  # type: ignore[arg-type]
 
         def text(formatter: MoveFormatter, pillar: list[Any], value: object) -> str:
             return f"{formatter.name(pillar)} {{{formatter.values([variable], pillar[0])} -> {formatter.name(value)}}}"
 
-        types = kind, builder.director.state.column(variable).type
+        types = pillar_type, builder.director.state.column(variable).type
         node = builder.node(pillar_change, PillarLeaf, pillars=address, other=values.address)
         return builder.leaf(node, [*picks, values], (PillarChangeMove, types, text))
 
@@ -125,7 +135,7 @@ class PillarSwapMoves(Moves):
         default=None, validator=instance_of(PillarSelector, optional=True)
     )
 
-    _lasts = False
+    _is_cacheable = False
 
     def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         named = builder.variables(self, [Role.BASIC], self.variable_names, self.pillars.entities)
@@ -134,30 +144,31 @@ class PillarSwapMoves(Moves):
         )
 
     def _of(self, builder: Builder, scope: Scope, variables: list[Variable]) -> MoveNode:
-        secondary = self.secondary_pillars or attrs.evolve(self.pillars, entities=twin(self.pillars.entities))
-        left, picks, kind = _selector(builder, scope, self.pillars, variables)
-        right, more, _ = _selector(builder, scope, secondary, variables, picks[0])  # type: ignore[arg-type]
+        secondary = self.secondary_pillars or attrs.evolve(self.pillars, entities=counterpart(self.pillars.entities))
+        left, picks, pillar_type = _pillar_source(builder, scope, self.pillars, variables)
+        right, more, _ = _pillar_source(builder, scope, secondary, variables, picks[0])  # type: ignore[arg-type]
 
         def text(formatter: MoveFormatter, *pillars: list[Any]) -> str:
             return " <-> ".join(f"{formatter.name(x)} {{{formatter.values(variables, x[0])}}}" for x in pillars)
 
         is_once = is_paired_once(scope, self.pillars.entities, self.secondary_pillars)
         node = builder.node(pillar_swap, PillarLeaf, pillars=left, other=right, is_once=is_once)
-        return builder.leaf(node, [*picks, *more], (PillarSwapMove, (kind, kind), text))
+        return builder.leaf(node, [*picks, *more], (PillarSwapMove, (pillar_type, pillar_type), text))
 
 
-def _selector(
+def _pillar_source(
     builder: Builder,
     scope: Scope,
     selector: PillarSelector,
     variables: Sequence[Variable],
     origin: SelectorNode | None = None,
 ) -> tuple[int, list[SelectorNode | int], Vector]:
+    """Stores a `PillarSource`. Returns its address, its choices for `Builder.leaf`, and the type of a pillar."""
     space, part = builder.space, selector.sub_pillars or ("none" if scope.is_ordered else "all")
     if part == "all" and scope.is_ordered:
         raise ConfigError("A pillar has too many parts to go through in order. Use sub_pillars='none' or 'sequence'.")
-    picked = entity_selector(builder, scope, selector.entities, variables, origin=origin)
-    numbers, entities = space.numbers(picked.offer), picked.offer.domain.values
+    entity_node = entity_selector(builder, scope, selector.entities, variables, origin=origin)
+    numbers, entities = space.numbers(entity_node.range), entity_node.range.domain.values
     if part == "sequence":
         key = selector.sequence_key or (lambda entity: entity)
         numbers = in_python(
@@ -169,14 +180,16 @@ def _selector(
     kernel = (
         0
         if test is None
-        else user_functions.filter(test, user_functions.items(picked.offer.domain, picked.offer.cls), is_once=False)
+        else user_functions.filter(
+            test, user_functions.items(entity_node.range.domain, entity_node.range.cls), is_once=False
+        )
     )
     largest = min(selector.maximum_size or INT_LIMIT, len(numbers))
     address = PillarSource.store(
         builder.arena,
-        selector=picked.address,
+        selector=entity_node.address,
         by_any_member=bool(selector.entities.mimic or selector.entities.nearby or selector.entities.count_limit),
-        members=space.offer(numbers, picked.offer.domain).address,
+        members=space.store_range(numbers, entity_node.range.domain).address,
         member_filter=kernel,
         part={"none": WHOLE, "sequence": SEQUENCE, "all": SUBSET}[part],
         minimum=selector.minimum_size,
@@ -185,33 +198,38 @@ def _selector(
         variable_count=len(variables),
         ranges=[space.ranges(x).address for x in variables],
     )
-    # Summed over all pillars, there are no more starts than there are entities.
-    choices: list[SelectorNode | int] = [picked, *([] if part == "none" else [max(largest, 1), 1])]
-    return address, choices, Vector(Ref(picked.offer.domain))
+    # A sub-pillar takes two more choices: its size, and its start or seed. The latter counts as one option,
+    # because all pillars together have no more starts than there are entities.
+    choices: list[SelectorNode | int] = [entity_node, *([] if part == "none" else [max(largest, 1), 1])]
+    return address, choices, Vector(Ref(entity_node.range.domain))
 
 
 @native
-def _select(arena: Words, selector: int) -> int:
-    """A pillar as a vector. Where every entity can be picked only its first stands for it, so all have one chance."""
-    entity = pick(arena, fixed(arena, selector + PillarSource.selector))
-    members, buffer, count = (
-        fixed(arena, selector + PillarSource.members),
-        fixed(arena, selector + PillarSource.buffer),
-        0,
-    )
+def _select_pillar(arena: Words, source: int) -> int:
+    """Selects a pillar or a sub-pillar, and returns it as a vector: its address and its length in one word.
+
+    The result is negative if nothing was selected. Unless `by_any_member` is set, only a pillar's first member selects
+    it, so that large and small pillars have the same chance.
+    """
+    entity = pick(arena, fixed(arena, source + PillarSource.selector))
+    members = fixed(arena, source + PillarSource.members)
+    buffer = fixed(arena, source + PillarSource.buffer)
+    count = 0
     for index in range(fixed(arena, members + Range.count) if entity > 0 else 0):
-        member, test = value_at(arena, members, index), fixed(arena, selector + PillarSource.member_filter)
-        if _have_same_values(arena, selector, entity, member) and (test == 0 or call(test, arena, member, 0, 0)):
-            if count == 0 and member != entity and not fixed(arena, selector + PillarSource.by_any_member):
+        member = value_at(arena, members, index)
+        test = fixed(arena, source + PillarSource.member_filter)
+        if _have_same_values(arena, source, entity, member) and (test == 0 or call(test, arena, member, 0, 0)):
+            if count == 0 and member != entity and not fixed(arena, source + PillarSource.by_any_member):
                 return REFUSED
             arena[buffer + count] = member
             count += 1
-    part, least = fixed(arena, selector + PillarSource.part), fixed(arena, selector + PillarSource.minimum)
-    if count < least or (part == WHOLE and count > fixed(arena, selector + PillarSource.maximum)):
+    part = fixed(arena, source + PillarSource.part)
+    least = fixed(arena, source + PillarSource.minimum)
+    if count < least or (part == WHOLE and count > fixed(arena, source + PillarSource.maximum)):
         return min(entity, REFUSED)
     if part == WHOLE:
         return buffer << LENGTH_BITS | count
-    size = least + choose(arena, min(count, fixed(arena, selector + PillarSource.maximum)) - least + 1)
+    size = least + choose(arena, min(count, fixed(arena, source + PillarSource.maximum)) - least + 1)
     if part == SEQUENCE:
         return (buffer + choose(arena, count - size + 1)) << LENGTH_BITS | size
     state, kept = reseed(arena), 0
@@ -224,9 +242,9 @@ def _select(arena: Words, selector: int) -> int:
 
 
 @inline
-def _have_same_values(arena: Words, selector: int, a: int, b: int) -> bool:
-    for n in range(fixed(arena, selector + PillarSource.variable_count)):
-        variable = fixed(arena, fixed(arena, selector + PillarSource.ranges + n) + VariableRanges.variable)
+def _have_same_values(arena: Words, source: int, a: int, b: int) -> bool:
+    for n in range(fixed(arena, source + PillarSource.variable_count)):
+        variable = fixed(arena, fixed(arena, source + PillarSource.ranges + n) + VariableRanges.variable)
         if read(arena, variable, a) != read(arena, variable, b):
             return False
     return True
@@ -234,7 +252,7 @@ def _have_same_values(arena: Words, selector: int, a: int, b: int) -> bool:
 
 @native
 def _assign_all(arena: Words, ranges: int, pillar: int, value: int) -> bool:
-    """False if the value is outside the range of some entity."""
+    """Gives all members of a pillar a value. Stops and returns False if it is outside the range of one of them."""
     for address in range(pillar >> LENGTH_BITS, (pillar >> LENGTH_BITS) + vector_length(pillar)):
         if not in_range(arena, ranges, arena[address], value):
             return False
@@ -244,8 +262,8 @@ def _assign_all(arena: Words, ranges: int, pillar: int, value: int) -> bool:
 
 @inline
 def pillar_change(arena: Words, node: int, _b: int, _c: int) -> int:
-    selector = fixed(arena, node + PillarLeaf.pillars)
-    pillar, ranges = _select(arena, selector), fixed(arena, selector + PillarSource.ranges)
+    source = fixed(arena, node + PillarLeaf.pillars)
+    pillar, ranges = _select_pillar(arena, source), fixed(arena, source + PillarSource.ranges)
     if pillar < 0:
         return pillar
     first = arena[pillar >> LENGTH_BITS]
@@ -261,23 +279,21 @@ def pillar_change(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def pillar_swap(arena: Words, node: int, _b: int, _c: int) -> int:
-    selector = fixed(arena, node + PillarLeaf.pillars)
-    left = _select(arena, selector)
-    right = left if left < 0 else _select(arena, fixed(arena, node + PillarLeaf.other))
+    source = fixed(arena, node + PillarLeaf.pillars)
+    left = _select_pillar(arena, source)
+    right = left if left < 0 else _select_pillar(arena, fixed(arena, node + PillarLeaf.other))
     if right < 0:
         return right
     a, b = arena[left >> LENGTH_BITS], arena[right >> LENGTH_BITS]
     if fixed(arena, node + PillarLeaf.is_once) and a > b:
         return REFUSED
     selects(arena, node, left, right)
-    if _have_same_values(arena, selector, a, b):
+    if _have_same_values(arena, source, a, b):
         return NOT_DOABLE
-    for n in range(fixed(arena, selector + PillarSource.variable_count)):
-        ranges = fixed(arena, selector + PillarSource.ranges + n)
-        of_a, of_b = (
-            read(arena, fixed(arena, ranges + VariableRanges.variable), a),
-            read(arena, fixed(arena, ranges + VariableRanges.variable), b),
-        )
+    for n in range(fixed(arena, source + PillarSource.variable_count)):
+        ranges = fixed(arena, source + PillarSource.ranges + n)
+        of_a = read(arena, fixed(arena, ranges + VariableRanges.variable), a)
+        of_b = read(arena, fixed(arena, ranges + VariableRanges.variable), b)
         if not (_assign_all(arena, ranges, left, of_b) and _assign_all(arena, ranges, right, of_a)):
             return NOT_DOABLE
-    return 1
+    return DONE

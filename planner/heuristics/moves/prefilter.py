@@ -1,8 +1,11 @@
-"""Prefilters skip the plain changes and swaps that a screen finds hopeless, without doing and undoing them.
+"""Prefilters skip changes and swaps that would certainly be rejected, without doing and undoing them.
 
-A prefilter previews moves with the same `draw` that its node makes them with, so it takes the same random numbers.
-At the first move that is not hopeless it puts those numbers back, and the node goes on from there. So the search
-takes the same path, only sooner. The previews of each move type stand beside it, in `basic.py` and `lists.py`.
+A *screen* is a compiled test that tells from a proposed move alone whether its score must fall below the floor, the
+lowest score that would be accepted. Such a move is *hopeless*.
+
+A prefilter previews moves with the same draw function that its node makes them with, so it takes the same random
+numbers. At the first move that is not hopeless it restores the generator, and the node draws that move again. So the
+search takes the same path, only sooner. The previews are beside their move types, in `basic.py` and `lists.py`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -20,8 +23,6 @@ from planner.kernels.native import Kernel, Words, call, fixed, inline
 from planner.kernels.progress import moves_left
 from planner.kernels.records import Record, tail, word
 from planner.model.schema import Variable
-
-_LONGEST_PAUSE = 64  # In moves.
 
 
 class Prefilter(TreeNode):
@@ -57,7 +58,7 @@ class Preview:
     counts: int  # The address of its `MoveCounts`.
     picks: tuple[SelectorNode, SelectorNode]
     leaves: tuple[int, ...]
-    is_change: bool  # Of a basic variable.
+    is_change: bool  # Whether it changes a basic variable, so that a product can join it with others.
 
 
 def prefilter_for(director: Director, node: int, children: Sequence[int], previews: Mapping[int, Preview]) -> int:
@@ -93,27 +94,32 @@ def joint_change(parts: Sequence[Preview | None], counts: int) -> Preview | None
 
 
 @inline
-def wants_to_skip(arena: Words, skipping: int) -> bool:
-    """Asked before each move."""
-    if arena[skipping + PrefilterState.prefilter] == 0 or arena[MOVE_COUNT] < parameters.LONG_SEARCH:
+def wants_to_skip(arena: Words, state: int) -> bool:
+    """Whether to run the prefilter of a `PrefilterState` before this move. It counts down the pause."""
+    if arena[state + PrefilterState.prefilter] == 0 or arena[MOVE_COUNT] < parameters.LONG_SEARCH:
         return False
-    arena[skipping + PrefilterState.pause] -= 1
-    return arena[skipping + PrefilterState.pause] < 0
+    arena[state + PrefilterState.pause] -= 1
+    return arena[state + PrefilterState.pause] < 0
 
 
 @inline
-def skip(arena: Words, skipping: int, most: int) -> int:
-    """Counts some moves as rejected, and returns how many. It leaves room for one more before any limit."""
-    prefilter = arena[skipping + PrefilterState.prefilter]
+def skip(arena: Words, state: int, most: int) -> int:
+    """Runs a prefilter on up to `most` moves. Returns how many it skipped, which count as evaluated and rejected.
+
+    It stops one move short of any count limit, because the caller goes on to make a move.
+    """
+    prefilter = arena[state + PrefilterState.prefilter]
     skipped = call(fixed(arena, prefilter + TreeNode.kernel), arena, prefilter, min(most, moves_left(arena) - 1), 0)
     arena[MOVE_COUNT] += skipped
-    arena[skipping + PrefilterState.failures] = 0 if skipped else arena[skipping + PrefilterState.failures] + 1
-    arena[skipping + PrefilterState.pause] = min(arena[skipping + PrefilterState.failures] >> 1, _LONGEST_PAUSE)
+    failures = arena[state + PrefilterState.failures] = 0 if skipped else arena[state + PrefilterState.failures] + 1
+    pause = failures >> parameters.PREFILTER_BACKOFF_BITS
+    arena[state + PrefilterState.pause] = min(pause, parameters.LONGEST_PREFILTER_PAUSE)
     return skipped
 
 
 @inline
 def skip_in_union(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The prefilter of a union. It draws the children as the union would, and runs the prefilter of each."""
     union, skipped = fixed(arena, prefilter + UnionPrefilter.union), 0
     while skipped < most:
         child = fixed(arena, prefilter + UnionPrefilter.children + wrappers.held_child(arena, union))

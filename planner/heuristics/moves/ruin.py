@@ -7,7 +7,15 @@ from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import by_class
 from planner.heuristics.moves.formatter import MoveFormatter
 from planner.heuristics.moves.lists import LIST_ROLES
-from planner.heuristics.moves.reinsertion import EntityRuin, ListRuin, NearbyRuin, Ruin, owner_and_before, ruin_nearby
+from planner.heuristics.moves.reinsertion import (
+    EntityRuin,
+    ListRuin,
+    NearbyRuin,
+    OwnerSlot,
+    Ruin,
+    owner_and_before,
+    ruin_nearby,
+)
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, reseed, selects
 from planner.heuristics.selection.ranges import ListPlaces, Range, VariableRanges, range_of, value_at
@@ -28,7 +36,7 @@ class _RuinMoves(Moves):
     minimum_count: int = attrs.field(default=5, validator=positive_int)
     maximum_count: int = attrs.field(default=20, validator=positive_int)
 
-    _lasts = False
+    _is_cacheable = False
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -43,17 +51,17 @@ class _RuinMoves(Moves):
         scope: Scope,
         kernel: Kernel,
         record: type[Ruin],
-        offered: int,
+        value_range: int,
         **fields: int | list[int],
     ) -> MoveNode | None:
         if scope.is_ordered:
             raise ConfigError(f"{type(self).__name__} can only be selected at random, just in time.")
-        available = builder.arena[offered + Range.count]
+        available = builder.arena[value_range + Range.count]
         if not available:
             return None
         most = min(self.maximum_count, available)
         least, ruined = min(self.minimum_count, most), builder.arena.allocate(2 * most + 1)
-        node = builder.node(kernel, record, range=offered, minimum=least, maximum=most, ruined=ruined, **fields)
+        node = builder.node(kernel, record, range=value_range, minimum=least, maximum=most, ruined=ruined, **fields)
 
         def text(formatter: MoveFormatter) -> str:
             return f"RuinRecreate({formatter.changes()})"
@@ -75,10 +83,16 @@ class RuinRecreateMoves(_RuinMoves):
             self, [Role.BASIC], [self.variable_name], EntitySelector(entity_class=self.entity_class)
         )
         for variables in by_class(builder, named):
-            offer = space.entities(variables, variables[-1].owner)
+            value_range = space.entities(variables, variables[-1].owner)
             ranges = [space.ranges(variable, "none").address for variable in variables]
             leaf = self._leaf(
-                builder, scope, ruin_entities, EntityRuin, offer.address, variable_count=len(ranges), ranges=ranges
+                builder,
+                scope,
+                ruin_entities,
+                EntityRuin,
+                value_range.address,
+                variable_count=len(ranges),
+                ranges=ranges,
             )
             parts.append((leaf, 1.0))
         return builder.union(parts, scope)
@@ -88,7 +102,7 @@ class RuinRecreateMoves(_RuinMoves):
 class ListRuinRecreateMoves(_RuinMoves):
     """Takes random elements out of their lists, and puts each in turn back at its best place.
 
-    With `nearby` it takes short runs around one element, and first tries the places next to an element's neighbours.
+    With `nearby` it takes short sublists near one element, and first tries the places next to an element's neighbours.
     """
 
     nearby: Nearby | None = attrs.field(default=None, validator=instance_of(Nearby, optional=True))
@@ -104,8 +118,13 @@ def ruin_list(
     scope: Scope,
     variable: Variable,
     arc_costs: int = 0,
-    lowest: int = 0,
+    floor: int = 0,
 ) -> MoveNode | None:
+    """The node that ruins and recreates one list variable, or None if it has no such moves.
+
+    A nearby ruin may be given the address of an `ArcTable`, which predicts insertion costs. With that and `floor`, the
+    address of the lowest acceptable score, it is a bounded ruin.
+    """
     places, arena, nearby = builder.space.places(variable), builder.arena, moves.nearby
     if arena[places.destinations.address + Range.size] < 3:  # One element, and only the place where it is.
         return None
@@ -113,27 +132,25 @@ def ruin_list(
     if nearby is None:
         return moves._leaf(builder, scope, ruin_elements, ListRuin, places.elements.address, **fields)
     table = builder.selectors.neighbours(nearby.distance, places.elements, places.neighbours, nearby.distribution.size)
-    fields |= {"neighbours": table, "arc_costs": arc_costs, "floor": lowest, "score_before": arena.allocate(MAX_LEVELS)}
+    fields |= {"neighbours": table, "arc_costs": arc_costs, "floor": floor, "score_before": arena.allocate(MAX_LEVELS)}
     for scratch in ("stamps", "slots", "followers", "candidates", "costs"):
-        fields[scratch] = arena.allocate(2 * len(places.destinations.domain))
+        fields[scratch] = arena.allocate(OwnerSlot.SIZE * len(places.destinations.domain))
     return moves._leaf(builder, scope, ruin_nearby, NearbyRuin, places.elements.address, **fields)
 
 
 @native
 def _sample(arena: Words, node: int) -> int:
-    """Fills the buffer with different random things, and returns how many."""
-    offered, buffer, least = (
-        fixed(arena, node + Ruin.range),
-        fixed(arena, node + Ruin.ruined),
-        fixed(arena, node + Ruin.minimum),
-    )
+    """Fills `Ruin.ruined` with distinct random entities or elements, and returns how many."""
+    value_range = fixed(arena, node + Ruin.range)
+    ruined = fixed(arena, node + Ruin.ruined)
+    least = fixed(arena, node + Ruin.minimum)
     count, wanted = 0, least + random_below(arena, fixed(arena, node + Ruin.maximum) - least + 1)
     while count < wanted:
-        arena[buffer + count] = picked = value_at(
-            arena, offered, random_below(arena, fixed(arena, offered + Range.count))
+        arena[ruined + count] = item = value_at(
+            arena, value_range, random_below(arena, fixed(arena, value_range + Range.count))
         )
         earliest = 0
-        while arena[buffer + earliest] != picked:
+        while arena[ruined + earliest] != item:
             earliest += 1
         count += earliest == count
     return count
@@ -141,7 +158,10 @@ def _sample(arena: Words, node: int) -> int:
 
 @inline
 def _is_better(arena: Words, marked: int, has_best: bool) -> bool:
-    """Scores a trial and takes it back, unless it needs Python."""
+    """Scores a trial, and returns whether it is the best so far, whose score FLOOR holds.
+
+    The trial is rolled back to `marked`, unless the kernel has to stop for Python.
+    """
     arena[TRIALS] += 1
     is_better = rescore(arena, has_best)
     if is_better:
@@ -153,13 +173,16 @@ def _is_better(arena: Words, marked: int, has_best: bool) -> bool:
 
 @inline
 def _assign_combination(arena: Words, node: int, entity: int, combination: int) -> bool:
-    """False once the number is past the last combination."""
+    """Assigns an entity's variables from one mixed-radix number. False if that is past the last combination."""
     for n in range(fixed(arena, node + EntityRuin.variable_count)):
         ranges = fixed(arena, node + EntityRuin.ranges + n)
-        offered = range_of(arena, ranges, entity)
-        size = fixed(arena, offered + Range.size)
+        value_range = range_of(arena, ranges, entity)
+        size = fixed(arena, value_range + Range.size)
         assign(
-            arena, fixed(arena, ranges + VariableRanges.variable), entity, value_at(arena, offered, combination % size)
+            arena,
+            fixed(arena, ranges + VariableRanges.variable),
+            entity,
+            value_at(arena, value_range, combination % size),
         )
         combination //= size
     return combination == 0
@@ -167,7 +190,8 @@ def _assign_combination(arena: Words, node: int, entity: int, combination: int) 
 
 @inline
 def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
-    state, buffer = reseed(arena), fixed(arena, node + Ruin.ruined)
+    """The kernel of an `EntityRuin`. If it has to stop for Python it returns DONE, so that it is tried again."""
+    state, ruined = reseed(arena), fixed(arena, node + Ruin.ruined)
     count = _sample(arena, node)
     arena[RANDOM] = state
     selects(arena, node, 0, 0)
@@ -176,12 +200,12 @@ def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
             assign(
                 arena,
                 fixed(arena, fixed(arena, node + EntityRuin.ranges + n) + VariableRanges.variable),
-                arena[buffer + index],
+                arena[ruined + index],
                 0,
             )
     for index in range(count):
         rescore(arena, False)
-        entity, best, combination = arena[buffer + index], -1, 0
+        entity, best, combination = arena[ruined + index], -1, 0
         while not needs_python(arena):
             marked = mark(arena)
             if not _assign_combination(arena, node, entity, combination):
@@ -196,8 +220,8 @@ def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
 
 
 @native
-def _try(arena: Words, places: int, element: int, destination: int, best: int) -> int:
-    """The better of a destination and the best one so far, which is -1 for none."""
+def _try_destination(arena: Words, places: int, element: int, destination: int, best: int) -> int:
+    """Scores an element at a destination, and returns the better of that and `best`, which is -1 for none yet."""
     owner, before = owner_and_before(arena, places, destination)
     if (destination and owner == 0) or needs_python(arena):
         return best
@@ -209,22 +233,21 @@ def _try(arena: Words, places: int, element: int, destination: int, best: int) -
 
 @inline
 def ruin_elements(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, buffer = fixed(arena, node + ListRuin.places), fixed(arena, node + Ruin.ruined)
-    state, lists, offered = (
-        reseed(arena),
-        fixed(arena, places + ListPlaces.lists),
-        fixed(arena, node + ListRuin.destinations),
-    )
+    """The kernel of a `ListRuin`. It tries every destination for each ruined element."""
+    places, ruined = fixed(arena, node + ListRuin.places), fixed(arena, node + Ruin.ruined)
+    state = reseed(arena)
+    lists = fixed(arena, places + ListPlaces.lists)
+    value_range = fixed(arena, node + ListRuin.destinations)
     count = _sample(arena, node)
     arena[RANDOM] = state
     selects(arena, node, 0, 0)
     for index in range(count):
-        move_element(arena, lists, arena[buffer + index], 0, 0)
+        move_element(arena, lists, arena[ruined + index], 0, 0)
     for index in range(count):
         rescore(arena, False)
-        element, best = arena[buffer + index], -1
-        for n in range(fixed(arena, offered + Range.size)):
-            best = _try(arena, places, element, value_at(arena, offered, n), best)
+        element, best = arena[ruined + index], -1
+        for n in range(fixed(arena, value_range + Range.size)):
+            best = _try_destination(arena, places, element, value_at(arena, value_range, n), best)
         if needs_python(arena) or best < 0 or arena[CYCLIC]:
             return DONE if needs_python(arena) else NOT_DOABLE
         owner, before = owner_and_before(arena, places, best)

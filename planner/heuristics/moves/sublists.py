@@ -1,4 +1,4 @@
-"""Moves of runs of consecutive elements, in list variables and in chains."""
+"""Moves of sublists, which are consecutive elements of a list variable or a chain."""
 
 import attrs
 
@@ -10,6 +10,7 @@ from planner.heuristics.moves.lists import (
     ListLeaf,
     ListMoves,
     change_types,
+    counterpart,
     destination_selector,
     draw_destination,
     draw_element,
@@ -18,7 +19,6 @@ from planner.heuristics.moves.lists import (
     list_fields,
     lists_of,
     selects_destination,
-    twin,
 )
 from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
@@ -42,6 +42,13 @@ class SizeRange(Record):
     maximum = word(INT_LIMIT)  # The most.
 
 
+class Piece(Record):
+    """The elements between two neighbouring cuts of a k-opt move."""
+
+    start = word()  # The index of the first, counted from the first cut.
+    length = word()  # How many there are.
+
+
 class SubListLeaf(ListLeaf):
     """The settings that all moves of sublists share."""
 
@@ -54,21 +61,21 @@ class SubListLeaf(ListLeaf):
     has_reversed = word()  # For the log: whether the last move reversed its sublists.
     last_size = word()  # For the log: the size of its first sublist, or its k.
     last_other_size = word()  # For the log: the size of its second.
-    pieces = tail()  # For k-opt: room for the start and the length of each piece.
+    pieces = tail()  # For k-opt: room for a `Piece` for each cut.
 
 
 @attrs.frozen(kw_only=True)
 class _SizedMoves(ListMoves):
     minimum_size: int = attrs.field(default=1, validator=positive_int)
     maximum_size: int | None = attrs.field(default=None, validator=[optional_positive_int, sizes_in_order])
-    reversing: bool = True  # Whether a run may also be turned round.
+    reversing: bool = True  # Whether a sublist may also be reversed.
 
-    _lasts = False
+    _is_cacheable = False
 
 
 @attrs.frozen(kw_only=True)
 class SubListChangeMoves(_SizedMoves):
-    """Moves a run of elements to another place. `values` selects its first element."""
+    """Moves a sublist to another place. `values` selects its first element."""
 
     destinations: DestinationSelector = attrs.field(
         factory=DestinationSelector, validator=instance_of(DestinationSelector)
@@ -83,12 +90,12 @@ class SubListChangeMoves(_SizedMoves):
         def text(formatter: MoveFormatter, first: object, owner: object, after: object) -> str:
             size, arrow = builder.arena[built.address + SubListLeaf.last_size], _arrow(builder, built)
             if variable.role is Role.CHAIN:
-                old, new = formatter.values([variable], first), formatter.name(owner if after is None else after)
-                return f"{formatter.run(variable, first, size)} {{{old} {arrow} {new}}}"
+                old = formatter.values([variable], first)
+                new = formatter.name(owner if after is None else after)
+                return f"{formatter.sublist(variable, first, size)} {{{old} {arrow} {new}}}"
             front = formatter.follower(variable, owner, after, words=builder.arena)
-            return (
-                f"|{size}| {{{formatter.position(variable, first, size)} {arrow} {formatter.arrival(variable, front)}}}"
-            )
+            old, new = formatter.position(variable, first, size), formatter.new_position(variable, front)
+            return f"|{size}| {{{old} {arrow} {new}}}"
 
         picks = (source, _size_count(self, source), target, 1 + target.is_nearby, 1 + self.reversing)
         built = builder.leaf(node, picks, (ListChangeMove, change_types(builder, variable), text))
@@ -97,7 +104,7 @@ class SubListChangeMoves(_SizedMoves):
 
 @attrs.frozen(kw_only=True)
 class SubListSwapMoves(_SizedMoves):
-    """Two runs of elements exchange their places. The secondary settings default to the first."""
+    """Two sublists exchange their places. The secondary settings default to the first."""
 
     secondary_values: ValueSelector | None = attrs.field(
         default=None, validator=instance_of(ValueSelector, optional=True)
@@ -117,7 +124,7 @@ class SubListSwapMoves(_SizedMoves):
 
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
         left = element_selector(builder, scope, variable, self.values)
-        right = element_selector(builder, scope, variable, self.secondary_values or twin(self.values), left)
+        right = element_selector(builder, scope, variable, self.secondary_values or counterpart(self.values), left)
         sizes, others = (self.minimum_size, self.maximum_size), self._secondary_sizes
         is_once = others == sizes and is_paired_once(scope, self.values, self.secondary_values)
         node = _node(
@@ -133,18 +140,20 @@ class SubListSwapMoves(_SizedMoves):
         )
 
         def text(formatter: MoveFormatter, *firsts: object) -> str:
-            runs = zip(firsts, builder.arena.read(built.address + SubListLeaf.last_size, 2), strict=True)
+            sizes = (builder.arena[built.address + x] for x in (SubListLeaf.last_size, SubListLeaf.last_other_size))
+            sublists = zip(firsts, sizes, strict=True)
             if variable.role is Role.CHAIN:
                 return f" <{_arrow(builder, built)} ".join(
-                    f"{formatter.run(variable, x, size)} {{{formatter.values([variable], x)}}}" for x, size in runs
+                    f"{formatter.sublist(variable, x, size)} {{{formatter.values([variable], x)}}}"
+                    for x, size in sublists
                 )
             return f" <{_arrow(builder, built)} ".join(
-                f"{{{formatter.position(variable, x, size)}}}" for x, size in runs
+                f"{{{formatter.position(variable, x, size)}}}" for x, size in sublists
             )
 
-        other_sizes = min(others[1] or INT_LIMIT, len(right.offer.domain))
+        other_sizes = min(others[1] or INT_LIMIT, len(right.range.domain))
         picks = (left, _size_count(self, left), right, other_sizes, 1 + self.reversing)
-        built = builder.leaf(node, picks, (ListSwapMove, (Ref(left.offer.domain),) * 2, text))
+        built = builder.leaf(node, picks, (ListSwapMove, (Ref(left.range.domain),) * 2, text))
         return built
 
 
@@ -152,14 +161,14 @@ class SubListSwapMoves(_SizedMoves):
 class TailSwapMoves(ListMoves):
     """Moves an element and all after it to a place in another list, whose own tail goes the other way.
 
-    Within one list it turns round the stretch between the two, as 2-opt does.
+    Within one list it reverses the sublist between the two, as 2-opt does.
     """
 
     destinations: DestinationSelector = attrs.field(
         factory=DestinationSelector, validator=instance_of(DestinationSelector)
     )
 
-    _lasts = False
+    _is_cacheable = False
 
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode:
         source = element_selector(builder, scope, variable, self.values)
@@ -170,7 +179,8 @@ class TailSwapMoves(ListMoves):
             other = formatter.follower(variable, owner, after)
             return "{} {{{}}} <-tailChainSwap-> {} {{{}}}".format(*map(formatter.name, (first, left, other, right)))
 
-        node, picks = _node(builder, tail_swap, variable, source, target), (source, target, 1 + target.is_nearby)
+        node = _node(builder, tail_swap, variable, source, target)
+        picks = (source, target, 1 + target.is_nearby)
         return builder.leaf(node, picks, (ListChangeMove, change_types(builder, variable), text))
 
 
@@ -181,7 +191,7 @@ class KOptMoves(ListMoves):
     minimum_k: int = attrs.field(default=2, validator=positive_int)
     maximum_k: int = attrs.field(default=2, validator=positive_int)
 
-    _lasts = False
+    _is_cacheable = False
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -194,14 +204,15 @@ class KOptMoves(ListMoves):
         if scope.is_ordered and self.maximum_k > 2:
             raise ConfigError("KOptMoves can only go through its moves in order for k = 2. Select them at random.")
         source = element_selector(builder, scope, variable, self.values)
-        sizes, pieces = _size_range(self.minimum_k, self.maximum_k), [0] * (2 * self.maximum_k)
+        sizes = _size_range(self.minimum_k, self.maximum_k)
+        pieces = [0] * (Piece.SIZE * self.maximum_k)
         node = _node(builder, k_opt, variable, source, source, sizes=sizes, pieces=pieces)
 
         def text(formatter: MoveFormatter, first: object, last: object) -> str:
             return f"{builder.arena[built.address + SubListLeaf.last_size]}-Opt({formatter.edges(variable, first)})"
 
-        picks = (source, self.maximum_k - self.minimum_k + 1, len(source.offer.domain), 1)
-        built = builder.leaf(node, picks, (ListSwapMove, (Ref(source.offer.domain),) * 2, text))
+        picks = (source, self.maximum_k - self.minimum_k + 1, len(source.range.domain), 1)
+        built = builder.leaf(node, picks, (ListSwapMove, (Ref(source.range.domain),) * 2, text))
         return built
 
 
@@ -213,7 +224,7 @@ def _node(
     second: SelectorNode,
     **fields: int | list[int],
 ) -> int:
-    buffer, other_buffer = (builder.arena.allocate(len(first.offer.domain) + 1) for _ in range(2))
+    buffer, other_buffer = (builder.arena.allocate(len(first.range.domain) + 1) for _ in range(2))
     shared = list_fields(builder, variable, first, second)
     return builder.node(kernel, SubListLeaf, buffer=buffer, other_buffer=other_buffer, **shared, **fields)
 
@@ -226,13 +237,14 @@ def _arrow(builder: Builder, built: MoveNode) -> str:
     return "-reversing->" if builder.arena[built.address + SubListLeaf.has_reversed] else "->"
 
 
-def _size_count(moves: _SizedMoves, picked: SelectorNode) -> int:
-    return max(1, min(moves.maximum_size or INT_LIMIT, len(picked.offer.domain)) - moves.minimum_size + 1)
+def _size_count(moves: _SizedMoves, selector: SelectorNode) -> int:
+    """How many different sizes a sublist can have."""
+    return max(1, min(moves.maximum_size or INT_LIMIT, len(selector.range.domain)) - moves.minimum_size + 1)
 
 
 @native
 def _collect(arena: Words, places: int, first: int, most: int, buffer: int) -> int:
-    """Copies the elements from `first` on, as far as they may move, and returns how many."""
+    """Copies up to `most` elements from `first` on into a buffer, and returns how many. It stops at a pinned one."""
     lists, count = fixed(arena, places + ListPlaces.lists), 0
     while (
         first and count < most and read(arena, lists + Lists.owner, first) and is_free(arena, places, first, CAN_MOVE)
@@ -243,14 +255,18 @@ def _collect(arena: Words, places: int, first: int, most: int, buffer: int) -> i
 
 
 @inline
-def _select_run(arena: Words, node: int, picker: int, buffer: int, sizes: int) -> int:
-    """The size of a run, which is then in the buffer."""
-    first = draw_element(arena, node, picker, pick_from)
+def _select_sublist(arena: Words, node: int, selector_field: int, buffer: int, sizes_field: int) -> int:
+    """Selects a sublist into a buffer. Returns its size, which is negative if nothing was selected.
+
+    `selector_field` and `sizes_field` say which of the node's selectors and size ranges to use.
+    """
+    first = draw_element(arena, node, selector_field, pick_from)
     if first < 0:
         return first
-    least, places = fixed(arena, node + sizes + SizeRange.minimum), fixed(arena, node + ListLeaf.places)
+    least = fixed(arena, node + sizes_field + SizeRange.minimum)
+    places = fixed(arena, node + ListLeaf.places)
     extra = choose(
-        arena, _collect(arena, places, first, fixed(arena, node + sizes + SizeRange.maximum), buffer) - least + 1
+        arena, _collect(arena, places, first, fixed(arena, node + sizes_field + SizeRange.maximum), buffer) - least + 1
     )
     return extra if extra < 0 else least + extra
 
@@ -278,6 +294,7 @@ def _chooses_to_reverse(arena: Words, node: int, would_differ: bool) -> bool:
 
 @inline
 def _surroundings(arena: Words, lists: int, buffer: int, count: int) -> tuple[int, int, int]:
+    """The owner of the sublist in a buffer, the element before it, and the element after it."""
     first, last = arena[buffer], arena[buffer + count - 1]
     return (
         read(arena, lists + Lists.owner, first),
@@ -288,11 +305,9 @@ def _surroundings(arena: Words, lists: int, buffer: int, count: int) -> tuple[in
 
 @inline
 def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
-    lists, buffer = (
-        lists_of(arena, node),
-        fixed(arena, node + SubListLeaf.buffer),
-    )
-    size = arena[node + SubListLeaf.last_size] = _select_run(
+    lists = lists_of(arena, node)
+    buffer = fixed(arena, node + SubListLeaf.buffer)
+    size = arena[node + SubListLeaf.last_size] = _select_sublist(
         arena, node, ListLeaf.first_selector, buffer, SubListLeaf.sizes
     )
     if size < 0:
@@ -313,16 +328,14 @@ def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def sub_list_swap(arena: Words, node: int, _b: int, _c: int) -> int:
-    lists, a, b = (
-        lists_of(arena, node),
-        fixed(arena, node + SubListLeaf.buffer),
-        fixed(arena, node + SubListLeaf.other_buffer),
-    )
-    a_size = arena[node + SubListLeaf.last_size] = _select_run(
+    lists = lists_of(arena, node)
+    a = fixed(arena, node + SubListLeaf.buffer)
+    b = fixed(arena, node + SubListLeaf.other_buffer)
+    a_size = arena[node + SubListLeaf.last_size] = _select_sublist(
         arena, node, ListLeaf.first_selector, a, SubListLeaf.sizes
     )
     b_size = arena[node + SubListLeaf.last_other_size] = (
-        a_size if a_size < 0 else _select_run(arena, node, ListLeaf.second_selector, b, SubListLeaf.other_sizes)
+        a_size if a_size < 0 else _select_sublist(arena, node, ListLeaf.second_selector, b, SubListLeaf.other_sizes)
     )
     if b_size < 0 or _holds(arena, a, a_size, arena[b]) or _holds(arena, b, b_size, arena[a]):
         return min(b_size, REFUSED)
@@ -344,32 +357,30 @@ def sub_list_swap(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
-    places, a, b = (
-        fixed(arena, node + ListLeaf.places),
-        fixed(arena, node + SubListLeaf.buffer),
-        fixed(arena, node + SubListLeaf.other_buffer),
-    )
-    lists, first = (
-        fixed(arena, places + ListPlaces.lists),
-        draw_element(arena, node, ListLeaf.first_selector, pick_from),
-    )
+    places = fixed(arena, node + ListLeaf.places)
+    a = fixed(arena, node + SubListLeaf.buffer)
+    b = fixed(arena, node + SubListLeaf.other_buffer)
+    lists = fixed(arena, places + ListPlaces.lists)
+    first = draw_element(arena, node, ListLeaf.first_selector, pick_from)
     if first < 0:
         return first
     owner, before = draw_destination(arena, node, pick_from)
     selects_destination(arena, node, first, owner, before)
-    old_owner, old_before = read(arena, lists + Lists.owner, first), read(arena, lists + Lists.previous, first)
+    old_owner = read(arena, lists + Lists.owner, first)
+    old_before = read(arena, lists + Lists.previous, first)
     if owner <= 0 or old_owner == 0:
         return min(owner, REFUSED)
     other = follower(arena, lists, owner, before)
-    a_size, b_size = _collect(arena, places, first, INT_LIMIT, a), _collect(arena, places, other, INT_LIMIT, b)
+    a_size = _collect(arena, places, first, INT_LIMIT, a)
+    b_size = _collect(arena, places, other, INT_LIMIT, b)
     if owner == old_owner:
-        # One tail holds the other, and what lies between their starts is turned round.
-        run, size, end = (a, a_size - b_size, other) if a_size > b_size else (b, b_size - a_size, first)
-        if size < 2 or read(arena, lists + Lists.next, arena[run + size - 1]) != end:
+        # One tail holds the other, and what lies between their starts is reversed.
+        sublist, size, end = (a, a_size - b_size, other) if a_size > b_size else (b, b_size - a_size, first)
+        if size < 2 or read(arena, lists + Lists.next, arena[sublist + size - 1]) != end:
             return NOT_DOABLE
-        start = read(arena, lists + Lists.previous, arena[run])
-        _reverse(arena, run, size)
-        relink(arena, lists, owner, start, run, size, end)
+        start = read(arena, lists + Lists.previous, arena[sublist])
+        _reverse(arena, sublist, size)
+        relink(arena, lists, owner, start, sublist, size, end)
     elif read(arena, lists + Lists.next, arena[a + a_size - 1]) or (
         read(arena, lists + Lists.next, arena[b + b_size - 1]) if b_size else other
     ):
@@ -382,22 +393,20 @@ def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def k_opt(arena: Words, node: int, _b: int, _c: int) -> int:
-    """The first and last cuts bound a run. The others split that into pieces, which are shuffled and turned."""
-    places, old, new = (
-        fixed(arena, node + ListLeaf.places),
-        fixed(arena, node + SubListLeaf.buffer),
-        fixed(arena, node + SubListLeaf.other_buffer),
-    )
-    lists, first = (
-        fixed(arena, places + ListPlaces.lists),
-        draw_element(arena, node, ListLeaf.first_selector, pick_from),
-    )
+    """The kernel of `KOptMoves`.
+
+    The first and the last cut bound a sublist. The other cuts split it into pieces, which are shuffled, and each
+    reversed or not at random. For k = 2 the one piece is always reversed.
+    """
+    places = fixed(arena, node + ListLeaf.places)
+    old = fixed(arena, node + SubListLeaf.buffer)
+    new = fixed(arena, node + SubListLeaf.other_buffer)
+    lists = fixed(arena, places + ListPlaces.lists)
+    first = draw_element(arena, node, ListLeaf.first_selector, pick_from)
     if first < 0:
         return first
-    least, most = (
-        fixed(arena, node + SubListLeaf.sizes + SizeRange.minimum),
-        fixed(arena, node + SubListLeaf.sizes + SizeRange.maximum),
-    )
+    least = fixed(arena, node + SubListLeaf.sizes + SizeRange.minimum)
+    most = fixed(arena, node + SubListLeaf.sizes + SizeRange.maximum)
     k = arena[node + SubListLeaf.last_size] = least + choose(arena, most - least + 1)
     size = max(k - 1, 2) + choose(arena, _collect(arena, places, first, INT_LIMIT, old) - max(k - 1, 2) + 1)
     if size < max(k - 1, 2):
@@ -407,14 +416,18 @@ def k_opt(arena: Words, node: int, _b: int, _c: int) -> int:
     state, pieces, count, start = reseed(arena), node + SubListLeaf.pieces, 0, 0
     for end in range(1, size + 1):
         if end == size or random_below(arena, size - end) < k - 2 - count:
-            other = pieces + 2 * random_below(arena, count + 1)
-            arena[pieces + 2 * count], arena[pieces + 2 * count + 1] = arena[other], arena[other + 1]
-            arena[other], arena[other + 1], start, count = start, end - start, end, count + 1
+            piece = pieces + Piece.SIZE * count
+            other = pieces + Piece.SIZE * random_below(arena, count + 1)
+            arena[piece + Piece.start] = arena[other + Piece.start]
+            arena[piece + Piece.length] = arena[other + Piece.length]
+            arena[other + Piece.start], arena[other + Piece.length] = start, end - start
+            start, count = end, count + 1
     filled, has_changed = 0, False
-    for piece in range(pieces, pieces + 2 * count, 2):
-        start, length, is_turned = arena[piece], arena[piece + 1], k == 2 or random_below(arena, 2) == 1
+    for piece in range(pieces, pieces + Piece.SIZE * count, Piece.SIZE):
+        start, length = arena[piece + Piece.start], arena[piece + Piece.length]
+        is_reversed = k == 2 or random_below(arena, 2) == 1
         for n in range(length):
-            arena[new + filled] = arena[old + start + (length - 1 - n if is_turned else n)]
+            arena[new + filled] = arena[old + start + (length - 1 - n if is_reversed else n)]
             has_changed |= arena[new + filled] != arena[old + filled]
             filled += 1
     arena[RANDOM] = state

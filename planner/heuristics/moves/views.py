@@ -33,7 +33,7 @@ class PillarSwapMove:
 
 @dataclass(frozen=True)
 class ListChangeMove:
-    """Takes an element, or a run that starts with it, to an entity's list: after an element, or else to the front."""
+    """Takes an element, or the sublist that it starts, to an entity's list: after an element, or else to the front."""
 
     element: Any
     to_entity: Any
@@ -42,7 +42,7 @@ class ListChangeMove:
 
 @dataclass(frozen=True)
 class ListSwapMove:
-    """Exchanges two elements, or the runs that start with them."""
+    """Exchanges two elements, or the sublists that start with them."""
 
     left_element: Any
     right_element: Any

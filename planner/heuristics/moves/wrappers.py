@@ -1,4 +1,4 @@
-"""The kernels of the nodes that combine other nodes, or change how they are gone through."""
+"""The kernels of the nodes that combine other nodes, or that filter, limit, sample or enumerate their moves."""
 
 import itertools
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from planner.heuristics.selection.choices import (
     EXHAUSTED,
     NOT_DOABLE,
     REFUSED,
+    CursorEntry,
     MoveCounts,
     TreeNode,
     advance,
@@ -24,9 +25,7 @@ from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.random import random_below
 from planner.kernels.records import Record, tail, word, words
 
-SHARES = 1 << 40
-# In a long search, a union stays with one child for so many draws. The processor then predicts its branches.
-_UNION_STREAK = 64
+SHARES = 1 << 40  # Chances are whole numbers out of this.
 
 
 class Wrapper(TreeNode):
@@ -35,7 +34,7 @@ class Wrapper(TreeNode):
     child = word()  # That node.
 
 
-class ForEachPick(Wrapper):
+class ForEachItem(Wrapper):
     """Selects an entity or an element, which its child then mimics."""
 
     selector = word()  # What selects it.
@@ -51,13 +50,13 @@ class Enumerated(Wrapper):
 
 
 class Sampled(Wrapper):
-    """Lets random moves stand in an enumeration."""
+    """Lets an enumeration go through a random sample of its child's moves."""
 
     sample_size = word()  # How many.
 
 
 class Limited(Wrapper):
-    """Ends the moves of its child early."""
+    """Allows its child only so many doable moves."""
 
     limit = word()  # The most doable moves.
     stamp = word()  # The STEP_STAMP of the step that `taken` belongs to.
@@ -96,7 +95,7 @@ class UnionChild(Record):
 
 
 def union_children(shares: Sequence[tuple[int, float]]) -> list[int]:
-    """The words of the `UnionChild`ren, from each one's node and chance."""
+    """The packed `UnionChild` records, from each child's node and chance."""
     thresholds = [round(total * SHARES) for total in itertools.accumulate(share for _, share in shares)][:-1]
     rows = zip(shares, [*thresholds, SHARES], strict=True)
     return [each for (node, _), threshold in rows for each in UnionChild.pack(node=node, threshold=threshold)]
@@ -104,7 +103,7 @@ def union_children(shares: Sequence[tuple[int, float]]) -> list[int]:
 
 @inline
 def draw_share(arena: Words, thresholds: int, count: int, stride: int) -> int:
-    """An index at random, by the thresholds among SHARES that lie so far apart."""
+    """A random index below `count`. `thresholds` is the address of the cumulative chances, `stride` words apart."""
     share, index = random_below(arena, SHARES), 0
     for n in range(count - 1):
         index += share >= arena[thresholds + n * stride]
@@ -113,6 +112,7 @@ def draw_share(arena: Words, thresholds: int, count: int, stride: int) -> int:
 
 @inline
 def streak_length(arena: Words, in_long_search: int) -> int:
+    """For how many draws to keep a move type. A short search draws it anew each time, to mix the types well."""
     return in_long_search if arena[MOVE_COUNT] >= parameters.LONG_SEARCH else 1
 
 
@@ -123,12 +123,13 @@ def held_child(arena: Words, node: int) -> int:
         arena[node + Union.held_child] = draw_share(
             arena, node + Union.children + UnionChild.threshold, fixed(arena, node + Union.child_count), UnionChild.SIZE
         )
-        arena[node + Union.held_draws] = streak_length(arena, _UNION_STREAK)
+        arena[node + Union.held_draws] = streak_length(arena, parameters.UNION_STREAK)
     return arena[node + Union.held_child]
 
 
 @inline
 def union(arena: Words, node: int, _b: int, _c: int) -> int:
+    """Makes a move of one child. It is EXHAUSTED only once all its children have been, in this step."""
     first, count = node + Union.children, fixed(arena, node + Union.child_count)
     if arena[REPLAY] or arena[ENUMERATION_CURSOR]:
         return make(arena, fixed(arena, first + choose(arena, count) * UnionChild.SIZE + UnionChild.node))
@@ -136,10 +137,8 @@ def union(arena: Words, node: int, _b: int, _c: int) -> int:
     arena[node + Union.held_draws] -= 1
     outcome = make(arena, fixed(arena, first + recorded(arena, index) * UnionChild.SIZE + UnionChild.node))
     if outcome == EXHAUSTED:
-        arena[first + index * UnionChild.SIZE + UnionChild.exhausted_in], arena[node + Union.held_draws] = (
-            arena[STEP_STAMP],
-            0,
-        )
+        arena[first + index * UnionChild.SIZE + UnionChild.exhausted_in] = arena[STEP_STAMP]
+        arena[node + Union.held_draws] = 0
         for n in range(count):
             if arena[first + n * UnionChild.SIZE + UnionChild.exhausted_in] != arena[STEP_STAMP]:
                 return REFUSED
@@ -148,7 +147,7 @@ def union(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def product(arena: Words, node: int, _b: int, _c: int) -> int:
-    """Doable if any part is. A part that is not may have started, and is undone."""
+    """Makes a move of each child, and is doable if any is. One that is not may be half done, so it is undone."""
     result = NOT_DOABLE
     for n in range(fixed(arena, node + Product.child_count)):
         marked = mark(arena)
@@ -164,33 +163,35 @@ def product(arena: Words, node: int, _b: int, _c: int) -> int:
 
 
 @inline
-def for_each_pick(arena: Words, node: int, _b: int, _c: int) -> int:
-    """Picks something for the child to mimic."""
-    picked = pick(arena, fixed(arena, node + ForEachPick.selector))
-    return picked if picked < 0 else make(arena, fixed(arena, node + Wrapper.child))
+def for_each_item(arena: Words, node: int, _b: int, _c: int) -> int:
+    """Selects an item, and then makes a move of the child, whose own selector mimics that item."""
+    item = pick(arena, fixed(arena, node + ForEachItem.selector))
+    return item if item < 0 else make(arena, fixed(arena, node + Wrapper.child))
 
 
 @inline
 def enumerated(arena: Words, node: int, _b: int, _c: int) -> int:
-    digits, end = fixed(arena, node + Enumerated.cursor), fixed(arena, node + Enumerated.cursor_end)
+    """Makes the child's next move in order. It starts from the first in each step, and is EXHAUSTED after the last."""
+    cursor, end = fixed(arena, node + Enumerated.cursor), fixed(arena, node + Enumerated.cursor_end)
     stamp, has_ended = node + Enumerated.stamp, node + Enumerated.has_ended
     if arena[REPLAY]:
         return make(arena, fixed(arena, node + Wrapper.child))
     if arena[stamp] != arena[STEP_STAMP]:
         arena[stamp], arena[has_ended] = arena[STEP_STAMP], False
-        for digit in range(digits, end):
-            arena[digit] = 0
+        for address in range(cursor, end):
+            arena[address] = 0
     if arena[has_ended]:
         return EXHAUSTED
-    arena[ENUMERATION_CURSOR] = digits
+    arena[ENUMERATION_CURSOR] = cursor
     outcome = make(arena, fixed(arena, node + Wrapper.child))
-    arena[has_ended], arena[ENUMERATION_CURSOR] = not advance(arena, digits, arena[ENUMERATION_CURSOR]), 0
+    arena[has_ended] = not advance(arena, cursor, arena[ENUMERATION_CURSOR])
+    arena[ENUMERATION_CURSOR] = 0
     return max(outcome, REFUSED)
 
 
 @inline
 def sampled(arena: Words, node: int, _b: int, _c: int) -> int:
-    """A random node inside an ordered one counts as so many moves."""
+    """Counts one position on the enumeration cursor, and makes a random move of the child with the cursor off."""
     if not arena[REPLAY]:
         draw(arena, fixed(arena, node + Sampled.sample_size))
     outer, arena[ENUMERATION_CURSOR] = arena[ENUMERATION_CURSOR], 0
@@ -201,7 +202,11 @@ def sampled(arena: Words, node: int, _b: int, _c: int) -> int:
 
 @inline
 def limited(arena: Words, node: int, _b: int, _c: int) -> int:
-    """So many doable moves per step, or under an odometer, each time that its digits start from zero."""
+    """Allows so many doable moves per step.
+
+    Inside an enumeration the limit holds for each pass through the child's moves. A pass starts when the child's cursor
+    entries are all 0, and is ended by setting their sizes to 0, which makes `advance` carry over.
+    """
     limit, first = fixed(arena, node + Limited.limit), arena[ENUMERATION_CURSOR]
     stamp, taken = node + Limited.stamp, node + Limited.taken
     if arena[REPLAY]:
@@ -211,18 +216,22 @@ def limited(arena: Words, node: int, _b: int, _c: int) -> int:
     if first == 0 and arena[taken] >= limit:
         return EXHAUSTED
     outcome, is_restart = make(arena, fixed(arena, node + Wrapper.child)), first != 0
-    for digit in range(first, arena[ENUMERATION_CURSOR], 2):
-        is_restart &= arena[digit] == 0
+    for entry in range(first, arena[ENUMERATION_CURSOR], CursorEntry.SIZE):
+        is_restart &= arena[entry + CursorEntry.index] == 0
     arena[taken] = (0 if is_restart else arena[taken]) + (outcome == DONE)
     if arena[taken] >= limit:
-        for digit in range(first, arena[ENUMERATION_CURSOR], 2):
-            arena[digit + 1] = 0
+        for entry in range(first, arena[ENUMERATION_CURSOR], CursorEntry.SIZE):
+            arena[entry + CursorEntry.size] = 0
     return outcome
 
 
 @inline
 def filtered(arena: Words, node: int, _b: int, _c: int) -> int:
-    """The filter must see the solution before the move, so the move is undone for it and then done again."""
+    """Makes a move if the user's filter allows it.
+
+    A move is only known once it has been done, but the filter must see the solution before it. So the move is undone
+    for the filter, and then replayed.
+    """
     child, start = fixed(arena, node + Wrapper.child), arena[TAPE_TOP]
     if arena[REPLAY]:
         return make(arena, child)

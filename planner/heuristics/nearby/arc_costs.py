@@ -161,7 +161,7 @@ class Prober:
 @inline
 def probe(arena: Words, node: int, batch: int, _: int) -> int:
     """Fills some rows of the table. Row -1 stands for the elements alone."""
-    arc_costs, offered, levels = (
+    arc_costs, value_range, levels = (
         fixed(arena, node + Probe.arc_costs),
         fixed(arena, node + Probe.elements),
         fixed(arena, LEVELS),
@@ -174,13 +174,13 @@ def probe(arena: Words, node: int, batch: int, _: int) -> int:
             return ENDED
         outer, first = (
             mark(arena),
-            value_at(arena, offered, arena[node + Probe.row]) if arena[node + Probe.row] >= 0 else 0,
+            value_at(arena, value_range, arena[node + Probe.row]) if arena[node + Probe.row] >= 0 else 0,
         )
         if first:
             move_to_end(arena, lists, first, owner)
             rescore(arena, False)
-        for index in range(fixed(arena, offered + Range.count)):
-            second = value_at(arena, offered, index)
+        for index in range(fixed(arena, value_range + Range.count)):
+            second = value_at(arena, value_range, index)
             if second != first and not needs_python(arena):
                 inner = mark(arena)
                 move_to_end(arena, lists, second, owner)

@@ -141,10 +141,10 @@ class Construction(Phase):
             for stage in filter(None, stages):
                 tasks = [
                     word
-                    for picker, nodes, _ in stage
-                    for item in (placer.items(picker) if picker else [0])
+                    for selector, nodes, _ in stage
+                    for item in (placer.items(selector) if selector else [0])
                     for node in nodes
-                    for word in Task.pack(node=node.address, selector=picker.address if picker else 0, item=item)
+                    for word in Task.pack(node=node.address, selector=selector.address if selector else 0, item=item)
                 ]
                 run.begin(self.termination, roots, is_search=False)
                 first = arena.store(tasks)
@@ -210,12 +210,15 @@ class Construction(Phase):
             moves = () if by_value else self.moves
             rest = placer.by_entity(self.entities, self.values, moves) if has_lists or not by_value else []
             lists = [
-                (x.picker, list(map(enumerated, x.nodes)), False) for x in rest if x.variables[0].role in LIST_ROLES
+                (x.selector, list(map(enumerated, x.nodes)), False) for x in rest if x.variables[0].role in LIST_ROLES
             ]
-            return [*([(x.picker, list(map(enumerated, x.nodes)), True)] for x in by_value), lists]  # type: ignore[list-item]
+            return [*([(x.selector, list(map(enumerated, x.nodes)), True)] for x in by_value), lists]  # type: ignore[list-item]
         queues = placer.by_entity(self.entities, self.values, self.moves)
         return [
-            [(x.picker, [sampler.node_for(x, y) if sampler else enumerated(y) for y in x.nodes], False) for x in queues]
+            [
+                (x.selector, [sampler.node_for(x, y) if sampler else enumerated(y) for y in x.nodes], False)
+                for x in queues
+            ]
         ]
 
 

@@ -117,9 +117,9 @@ class ExhaustiveSearch(Phase):
 
         def run_phase() -> None:
             tasks = [
-                Task.pack(node=trees[node].address, selector=queue.picker.address, item=item)
+                Task.pack(node=trees[node].address, selector=queue.selector.address, item=item)
                 for queue in queues
-                for item in placer.items(queue.picker)
+                for item in placer.items(queue.selector)
                 for node in queue.nodes
                 if _is_open(run, queue, item)
             ]
@@ -159,7 +159,7 @@ class ExhaustiveSearch(Phase):
 
 
 def _is_open(run: Run, queue: Queue, item: int) -> bool:
-    state, entity = run.director.state, queue.picker.offer.domain.values[item]
+    state, entity = run.director.state, queue.selector.range.domain.values[item]
     if queue.variables[0].role is not Role.BASIC:
         return not run.arena[state.lists(queue.variables[0]).owner.start + item]
     return any(isinstance(entity, x.owner) and not run.arena[state.column(x).start + item] for x in queue.variables)

@@ -11,7 +11,7 @@ from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.basic import ChangeMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
-from planner.heuristics.moves.wrappers import ForEachPick
+from planner.heuristics.moves.wrappers import ForEachItem
 from planner.heuristics.selection.builder import Scope, SelectorNode
 from planner.heuristics.selection.choices import PlainSelector, TreeNode
 from planner.heuristics.selection.ranges import Range, SearchSpace, StoredRange
@@ -36,7 +36,7 @@ class Task(Record):
 class Queue:
     """Things to take in turn, and for each the trees that place it one after the other."""
 
-    picker: SelectorNode
+    selector: SelectorNode
     nodes: list[MoveNode]
     variables: list[Variable]
 
@@ -55,15 +55,15 @@ class Placer:
                 "those settings to the phase's `entities` or `values`, or in XML to a <queuedEntityPlacer>."
             )
         queues = []
-        for selector, offer, variables in self._subjects(entities, values):
-            self.builder.subject = picker = self._selector_node(selector, offer)
+        for settings, value_range, variables in self._subjects(entities, values):
+            self.builder.subject = selector = self._selector_node(settings, value_range)
             first = variables[0]
             if first.role is Role.LIST:
                 own = moves or [ListChangeMoves(values=ValueSelector(variable_name=first.name))]
             else:
                 default = ChangeMoves(variable_name=first.name if first.role is Role.CHAIN else None)
                 own = [self._with_values(each, values, first) for each in moves or [default]]
-            queues.append(Queue(picker, self._trees(own), variables))
+            queues.append(Queue(selector, self._trees(own), variables))
         self.builder.subject = None
         return queues
 
@@ -74,10 +74,10 @@ class Placer:
         queues = []
         for variable in self.space.variables(Role.BASIC):
             if _is_named(variable, values) and issubclass(entities.entity_class or variable.owner, variable.owner):
-                offer = self.space.ranges(variable, values.sorter_manner or self.builder.value_order).offer
-                self.builder.value = picker = self._selector_node(values, offer)
+                value_range = self.space.ranges(variable, values.sorter_manner or self.builder.value_order).all_values
+                self.builder.value = selector = self._selector_node(values, value_range)
                 own = [_narrowed(each, variable, entities) for each in moves or [ChangeMoves()]]
-                queues.append(Queue(picker, self._trees(filter(None, own)), [variable]))
+                queues.append(Queue(selector, self._trees(filter(None, own)), [variable]))
         self.builder.value = None
         return queues
 
@@ -85,19 +85,21 @@ class Placer:
         """One tree of every way to place anything."""
         parts = [
             attrs.evolve(
-                self.builder.wrap(node, wrappers.for_each_pick, ForEachPick, choices=1, selector=queue.picker.address),
-                size=node.size * queue.picker.size,
+                self.builder.wrap(
+                    node, wrappers.for_each_item, ForEachItem, choices=1, selector=queue.selector.address
+                ),
+                size=node.size * queue.selector.size,
             )
             for queue in queues
             for node in queue.nodes
         ]
         return self.builder.union(((part, 1.0) for part in parts), PLACING)
 
-    def items(self, picker: SelectorNode) -> list[int]:
+    def items(self, selector: SelectorNode) -> list[int]:
         """What a queue holds, as the solution stands now."""
-        if picker.is_plain:
+        if selector.is_plain:
             optional = [0] * (
-                self.arena[picker.offer.address + Range.size] > len(numbers := self.space.numbers(picker.offer))
+                self.arena[selector.range.address + Range.size] > len(numbers := self.space.numbers(selector.range))
             )
             return numbers + optional
         memory, arena = self.space.director.memory, self.arena
@@ -109,7 +111,7 @@ class Placer:
             arena[cursor], arena[layout.STEP_STAMP] = 0, arena[layout.STEP_STAMP] + 1
             while not (items and arena[cursor] >= arena[cursor + 1]) and not memory.needs_recovery:
                 arena[layout.ENUMERATION_CURSOR] = cursor
-                items.append(arena.call(arena[picker.address + TreeNode.kernel], picker.address))
+                items.append(arena.call(arena[selector.address + TreeNode.kernel], selector.address))
                 arena[cursor], arena[layout.ENUMERATION_CURSOR] = arena[cursor] + 1, 0
             return not memory.needs_recovery
 
@@ -144,8 +146,8 @@ class Placer:
         is_reversed = manner.startswith("decreasing")
         return attrs.evolve(values, sorter_manner=None, sort_key=chain.strength, descending=is_reversed, cache="phase")
 
-    def _selector_node(self, selector: ItemSelector, offer: StoredRange) -> SelectorNode:
-        return self.builder.selectors.build(selector, offer, PLACING)
+    def _selector_node(self, selector: ItemSelector, value_range: StoredRange) -> SelectorNode:
+        return self.builder.selectors.build(selector, value_range, PLACING)
 
     def _subjects(
         self, entities: EntitySelector, values: ValueSelector

@@ -38,7 +38,7 @@ class Sampler:
         }
         sampled = builder.sampled(moves, int(min(moves.size, self._most_moves)))
         sample = _Sample(builder.enumerated(sampled), sampled.address + Sampled.sample_size, moves.size, settings)
-        share = max(_SMALLEST_SHARE, self._most_moves // max(queue.picker.size, 1))
+        share = max(_SMALLEST_SHARE, self._most_moves // max(queue.selector.size, 1))
         node = self._shrunk(sample, share) if moves.size > share else builder.enumerated(moves)
         self._samples[node.address] = self._samples[sample.node.address] = sample
         return attrs.evolve(node, choices=sample.node.choices)

@@ -1,7 +1,13 @@
-"""A move is a function of a few choices, and every way to select moves is a way to make those choices.
+"""How a move makes its choices: at random, by enumeration, or by replay.
 
-Choices are random, or are read from an odometer that counts through all of them, or are replayed. Whichever it is,
-they go onto a tape, which is all that has to be kept of a move to do it again.
+A move is a function of a few integer choices, such as an entity and a value. There are three sources of them:
+
+- The random generator.
+- An *enumeration cursor*, which goes through every combination of choices, like nested loops.
+- The *tape* of an earlier move, which is replayed.
+
+Whatever their source, the choices are recorded on the tape. So a tape is all that has to be kept of a move to do it
+again, and one kernel for each move type serves every selection order.
 """
 
 from collections.abc import Callable
@@ -24,11 +30,11 @@ from planner.kernels.random import random_below
 from planner.kernels.records import Record, word, words
 from planner.kernels.scoring import compare
 
-# What a node of the selector tree returns. A picker returns what it picked, or one of the first two.
+# What a node of the selector tree returns. An entity or value selector returns its item, or one of the first two.
 EXHAUSTED = -2  # It has nothing more for this step.
 REFUSED = -1  # These choices select nothing.
 NOT_DOABLE = 0  # They select a move, which would change nothing now, or break a pin or a range.
-DONE = 1
+DONE = 1  # The move has been done in the arena.
 
 # `pick_from` to make a move, or `preview_from` to ask a screen about it. Each move type has one `draw` for both.
 PickItem: TypeAlias = Callable[[Words, int, int], int]
@@ -48,11 +54,19 @@ class TreeNode(Record):
     kernel = word()  # What runs the node. A plain selector has 0, and draws straight from its range.
 
 
+class Selected(Record):
+    """What a move has selected, in the order of the fields of its class in `moves/views.py`."""
+
+    first = word()  # An entity, an element or a pillar.
+    second = word()  # A value, an owner, or the other side of a swap.
+    third = word()  # For a list change: the element to go after.
+
+
 class Leaf(TreeNode):
     """A node that makes moves of one type. Its own settings follow."""
 
     attempt = word()  # The value of ATTEMPT when it last selected a move.
-    selected = words(4)  # The entities and values of that move, for filters and for the log.
+    selected = words(Selected.SIZE)  # The entities and values of that move, for filters and for the log.
     counts = words(MoveCounts.SIZE)  # Its `MoveCounts`.
 
 
@@ -63,6 +77,13 @@ class PlainSelector(TreeNode):
     last = word()  # What it selected last, for the selectors that mimic it or stay near it.
 
 
+class CursorEntry(Record):
+    """One loop of an enumeration cursor, which has an entry for each choice of a move, outermost first."""
+
+    index = word()  # The choice to make.
+    size = word()  # How many options it has. `draw` writes this, because it may depend on the earlier choices.
+
+
 @inline
 def make(arena: Words, node: int) -> int:
     """Has a node select a move and do it. Whatever it returns, the caller rolls back what it does not keep."""
@@ -71,19 +92,21 @@ def make(arena: Words, node: int) -> int:
 
 @inline
 def start_move(arena: Words, replayed: int) -> None:
-    """`replayed` is the tape to follow, or 0."""
+    """Clears the tape for a new move. `replayed` is the address of a tape to replay, or 0."""
     arena[TAPE_TOP], arena[REPLAY] = fixed(arena, TAPE), replayed
     arena[ATTEMPT] += 1
 
 
 @inline
 def copy_tape(arena: Words, start: int, target: int) -> None:
+    """Copies the choices that have been recorded from the address `start` on."""
     for n in range(arena[TAPE_TOP] - start):
         arena[target + n] = arena[start + n]
 
 
 @inline
 def recorded(arena: Words, choice: int) -> int:
+    """Appends a choice to the tape, and returns it."""
     top = arena[TAPE_TOP]
     arena[top], arena[TAPE_TOP] = choice, top + 1
     return choice
@@ -91,90 +114,103 @@ def recorded(arena: Words, choice: int) -> int:
 
 @inline
 def replayed(arena: Words) -> int:
+    """The next choice of the tape that is being replayed. It is recorded again."""
     arena[REPLAY] += 1
     return recorded(arena, arena[arena[REPLAY] - 1])
 
 
 @inline
 def draw(arena: Words, size: int) -> int:
-    """A number below `size`, off the tape: the odometer's next digit if there is one, or else a random one."""
-    digit = arena[ENUMERATION_CURSOR]
-    if digit:
-        arena[digit + 1], arena[ENUMERATION_CURSOR] = size, digit + 2
+    """A number below `size`: from the enumeration cursor if one is active, or else at random.
+
+    It is not recorded on the tape. REFUSED if `size` leaves nothing to choose.
+    """
+    entry = arena[ENUMERATION_CURSOR]
+    if entry:
+        arena[entry + CursorEntry.size], arena[ENUMERATION_CURSOR] = size, entry + CursorEntry.SIZE
     if size <= 0:
         return REFUSED
-    return arena[digit] if digit else random_below(arena, size)
+    return arena[entry + CursorEntry.index] if entry else random_below(arena, size)
 
 
 @inline
 def choose(arena: Words, size: int) -> int:
+    """One choice of a move: a number below `size`, or REFUSED. It is recorded, so the move can be replayed."""
     return replayed(arena) if arena[REPLAY] else recorded(arena, draw(arena, size))
 
 
 @inline
 def reseed(arena: Words) -> int:
-    """For a move that needs many random numbers: one choice stands for them all. Returns the state to restore."""
+    """Seeds the generator from one recorded choice, so that a move with many random numbers can be replayed.
+
+    Returns the generator's old state, which the caller must put back into RANDOM.
+    """
     seed = replayed(arena) if arena[REPLAY] else recorded(arena, random_below(arena, 1 << 62))
     state, arena[RANDOM] = arena[RANDOM], seed
     return state
 
 
 @inline
-def pick_from(arena: Words, picker: int, offered: int) -> int:
-    """An entity or a value. A plain picker takes it from the range that is offered."""
+def pick_from(arena: Words, selector: int, value_range: int) -> int:
+    """Selects an entity or a value, or returns REFUSED or EXHAUSTED. A plain selector draws from `value_range`."""
     if arena[REPLAY]:
         picked = replayed(arena)
-    elif fixed(arena, picker + TreeNode.kernel):
-        picked = recorded(arena, make(arena, picker))
+    elif fixed(arena, selector + TreeNode.kernel):
+        picked = recorded(arena, make(arena, selector))
     else:
-        index = draw(arena, fixed(arena, offered + Range.size))
-        picked = recorded(arena, index if index < 0 else value_at(arena, offered, index))
-    arena[picker + PlainSelector.last] = picked
+        index = draw(arena, fixed(arena, value_range + Range.size))
+        picked = recorded(arena, index if index < 0 else value_at(arena, value_range, index))
+    arena[selector + PlainSelector.last] = picked
     return picked
 
 
 @inline
-def preview_from(arena: Words, picker: int, offered: int) -> int:
+def preview_from(arena: Words, selector: int, value_range: int) -> int:
     """What `pick_from` gives for a plain selector at random, without recording it. It takes the same random numbers."""
-    size = fixed(arena, offered + Range.size)
-    return value_at(arena, offered, random_below(arena, size)) if size > 0 else REFUSED
+    size = fixed(arena, value_range + Range.size)
+    return value_at(arena, value_range, random_below(arena, size)) if size > 0 else REFUSED
 
 
 @inline
-def pick_with(arena: Words, picker: int, pick_item: PickItem) -> int:
-    """An entity or a value from the selector's own range."""
-    return pick_item(arena, picker, fixed(arena, picker + PlainSelector.range))
+def pick_with(arena: Words, selector: int, pick_item: PickItem) -> int:
+    """Selects from the selector's own range, with `pick_from` or `preview_from`."""
+    return pick_item(arena, selector, fixed(arena, selector + PlainSelector.range))
 
 
 @inline
-def pick(arena: Words, picker: int) -> int:
-    return pick_with(arena, picker, pick_from)
+def pick(arena: Words, selector: int) -> int:
+    """Selects an entity or a value from the selector's own range, and records it."""
+    return pick_with(arena, selector, pick_from)
 
 
 @inline
 def selects(arena: Words, leaf: int, a: int, b: int) -> None:
-    """Notes what a leaf has selected, for filters and for the log."""
-    arena[leaf + Leaf.attempt], arena[leaf + Leaf.selected], arena[leaf + Leaf.selected + 1] = arena[ATTEMPT], a, b
+    """Notes that a leaf has selected the move (a, b), for filters, the log and the statistics."""
+    arena[leaf + Leaf.attempt] = arena[ATTEMPT]
+    arena[leaf + Leaf.selected + Selected.first], arena[leaf + Leaf.selected + Selected.second] = a, b
     arena[MOVE_TYPE_COUNTS] = leaf + Leaf.counts
 
 
 @inline
 def count_move(arena: Words, is_accepted: bool) -> None:
-    """For a move that a search has just judged."""
-    tally = arena[MOVE_TYPE_COUNTS]
-    arena[tally + MoveCounts.evaluated] += 1
+    """Adds the move that a search has just judged to the statistics of its move type."""
+    counts = arena[MOVE_TYPE_COUNTS]
+    arena[counts + MoveCounts.evaluated] += 1
     if is_accepted:
-        arena[tally + MoveCounts.accepted] += 1
-        arena[tally + MoveCounts.improving] += compare(arena, SCORE, CURRENT) > 0
+        arena[counts + MoveCounts.accepted] += 1
+        arena[counts + MoveCounts.improving] += compare(arena, SCORE, CURRENT) > 0
 
 
 @inline
-def advance(arena: Words, digits: int, end: int) -> bool:
-    """Turns an odometer, of which the digits up to `end` were used. False if it has gone all the way round."""
-    while end > digits:
-        end -= 2
-        arena[end] += 1
-        if arena[end] < arena[end + 1]:
+def advance(arena: Words, cursor: int, end: int) -> bool:
+    """Moves a cursor on to the next combination of choices. False if there is none, and it is back at the first.
+
+    `end` is the address after the last entry that the move used.
+    """
+    while end > cursor:
+        end -= CursorEntry.SIZE
+        arena[end + CursorEntry.index] += 1
+        if arena[end + CursorEntry.index] < arena[end + CursorEntry.size]:
             return True
-        arena[end] = 0
+        arena[end + CursorEntry.index] = 0
     return False

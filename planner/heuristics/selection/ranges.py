@@ -9,6 +9,7 @@ import attrs
 from planner.compiler.runtime.director import Director
 from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
+from planner.heuristics import parameters
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.records import Record, word
 from planner.model.annotations import entity_options
@@ -16,15 +17,14 @@ from planner.model.domains import Domain
 from planner.model.ranges import ValueRange
 from planner.model.schema import Role, Variable
 
+# What the pins allow at a place in a list: moving the element there, and inserting another after it.
 CAN_MOVE, CAN_BE_FOLLOWED = 1, 2
-
-MAX_TRIED = 1000  # Construction tries this many evenly spaced values of a range that is too large to list.
 
 
 class Range(Record):
     """The entities or values that a selector chooses from."""
 
-    size = word()  # The number of choices. One beyond `count` is "unassigned".
+    size = word()  # The number of choices. If it exceeds `count`, the last choice is "unassigned".
     count = word()  # How many of them are real entities or values.
     step = word()  # The distance between evenly spaced numbers, or 0 if the numbers are listed.
     first = word()  # The first evenly spaced number, or else the address of the list.
@@ -35,7 +35,7 @@ class VariableRanges(Record):
     """The range of a basic variable for each entity. A pinned entity's holds only its own value."""
 
     variable = word()  # Its descriptor.
-    by_entity = word()  # The address of the addresses of the ranges. An entity without the variable has an empty one.
+    by_entity = word()  # The address of a table with each entity's `Range`, which is empty if it lacks the variable.
     is_shared = word()  # Whether all entities have the same range.
 
 
@@ -59,42 +59,48 @@ class StoredRange:
 
 @attrs.frozen
 class Ranges:
+    """Python's handle on a `VariableRanges`."""
+
     address: int
-    largest: int
-    offer: StoredRange  # Every value that some entity may take.
+    largest: int  # The size of the largest range.
+    all_values: StoredRange  # Every value that some entity may take.
 
 
 @attrs.frozen
 class Places:
+    """Python's handle on a `ListPlaces`, with the ranges that list moves select from."""
+
     address: int
     elements: StoredRange  # Those that may move.
     neighbours: StoredRange  # The elements after which something may go.
-    destinations: StoredRange
+    destinations: StoredRange  # Those elements, the fronts of the lists, and "unassigned" if that is allowed.
     owners: StoredRange  # Those whose lists can grow.
 
 
 @inline
-def value_at(arena: Words, offered: int, index: int) -> int:
-    if index >= fixed(arena, offered + Range.count):
+def value_at(arena: Words, value_range: int, index: int) -> int:
+    """The number of the entity or value at an index of a `Range`, or 0 for "unassigned"."""
+    if index >= fixed(arena, value_range + Range.count):
         return 0
-    first, step = fixed(arena, offered + Range.first), fixed(arena, offered + Range.step)
+    first, step = fixed(arena, value_range + Range.first), fixed(arena, value_range + Range.step)
     return first + index * step if step else fixed(arena, first + index)
 
 
 @inline
 def range_of(arena: Words, ranges: int, entity: int) -> int:
+    """The address of an entity's `Range`, from a `VariableRanges`."""
     return fixed(arena, fixed(arena, ranges + VariableRanges.by_entity) + entity)
 
 
 @inline
-def is_offered(arena: Words, offered: int, value: int) -> bool:
-    count, step = fixed(arena, offered + Range.count), fixed(arena, offered + Range.step)
+def range_contains(arena: Words, value_range: int, value: int) -> bool:
+    count, step = fixed(arena, value_range + Range.count), fixed(arena, value_range + Range.step)
     if value == 0:
-        return fixed(arena, offered + Range.size) > count
+        return fixed(arena, value_range + Range.size) > count
     if step:
-        offset = value - fixed(arena, offered + Range.first)
+        offset = value - fixed(arena, value_range + Range.first)
         return 0 <= offset < count * step and (step == 1 or offset % step == 0)
-    low = fixed(arena, offered + Range.sorted)
+    low = fixed(arena, value_range + Range.sorted)
     high = end = low + count
     while low < high:
         middle = (low + high) >> 1
@@ -104,8 +110,8 @@ def is_offered(arena: Words, offered: int, value: int) -> bool:
 
 @inline
 def in_range(arena: Words, ranges: int, entity: int, value: int) -> bool:
-    """Whether an entity may take a value that another entity may."""
-    return fixed(arena, ranges + VariableRanges.is_shared) != 0 or is_offered(
+    """Whether a value, which comes from some entity's range, is in this entity's range too."""
+    return fixed(arena, ranges + VariableRanges.is_shared) != 0 or range_contains(
         arena, range_of(arena, ranges, entity), value
     )
 
@@ -117,14 +123,19 @@ def may_swap(arena: Words, ranges: int, a: int, of_a: int, b: int, of_b: int) ->
 
 @inline
 def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
+    """Whether the pins allow `freedom`, which is CAN_MOVE or CAN_BE_FOLLOWED, at a destination."""
     return fixed(arena, fixed(arena, places + ListPlaces.freedom) + destination) & freedom != 0
 
 
 class SearchSpace:
+    """Stores the ranges of a problem in the arena. `ranges`, `places` and `movable` are computed once per variable."""
+
     def __init__(self, director: Director) -> None:
         self.director, self.problem, self.arena = director, director.problem, director.arena
-        self.ranges, self.places, self.movable = cache(self._ranges), cache(self._places), cache(self._movable)
-        self.move_counts: dict[int, str] = {}  # The address of the counts of each kind of move, with its name.
+        self.ranges = cache(self._ranges)
+        self.places = cache(self._places)
+        self.movable = cache(self._movable)
+        self.move_counts: dict[int, str] = {}  # The address of the `MoveCounts` of each move type, with its name.
 
     def variables(self, *roles: Role) -> list[Variable]:
         return self.problem.schema.with_role(*roles)
@@ -138,10 +149,12 @@ class SearchSpace:
         """The instances of a class in which one of the variables can move."""
         rows = sorted({row for variable in variables for row in self.movable(variable)})
         domain = self.problem.families[next(each for each in self.problem.families if issubclass(cls, each))]
-        return self.offer([row for row in rows if isinstance(domain.values[row], cls)], domain, cls)
+        return self.store_range([row for row in rows if isinstance(domain.values[row], cls)], domain, cls)
 
-    def offer(self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False) -> StoredRange:
-        """ "Unassigned" comes last, so that construction prefers any value that scores as well."""
+    def store_range(
+        self, numbers: list[int], domain: Domain, cls: type = object, optional: bool = False
+    ) -> StoredRange:
+        """Stores a `Range`. "Unassigned" comes last, so that construction prefers any value that scores as well."""
         arena, count = self.arena, len(numbers)
         is_consecutive = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + count))
         step, first = (1, numbers[0]) if is_consecutive else (0, arena.store(numbers))
@@ -149,16 +162,22 @@ class SearchSpace:
         address = Range.store(arena, size=count + optional, count=count, step=step, first=first, sorted=in_order)
         return StoredRange(address, domain, cls)
 
-    def numbers(self, offer: StoredRange) -> list[int]:
-        return [value_at(self.arena, offer.address, index) for index in range(self.arena[offer.address + Range.count])]
+    def numbers(self, value_range: StoredRange) -> list[int]:
+        """The numbers of the entities or values in a range, without "unassigned"."""
+        return [
+            value_at(self.arena, value_range.address, index)
+            for index in range(self.arena[value_range.address + Range.count])
+        ]
 
-    def sorted_by(self, offer: StoredRange, manner: str | None, variable: Variable | None = None) -> StoredRange:
-        """The same in the order of a sorter manner."""
-        if manner in (None, "none") or not self.arena[offer.address + Range.sorted]:
-            return offer
-        numbers, values = self.numbers(offer), offer.domain.values
-        optional = self.arena[offer.address + Range.size] > len(numbers)
-        return self.offer(self._in_order(numbers, values, manner or "", variable), offer.domain, offer.cls, optional)
+    def sorted_by(self, value_range: StoredRange, manner: str | None, variable: Variable | None = None) -> StoredRange:
+        """A copy of a range in the order of a sorter manner, or the range itself if there is nothing to sort."""
+        if manner in (None, "none") or not self.arena[value_range.address + Range.sorted]:
+            return value_range
+        numbers, values = self.numbers(value_range), value_range.domain.values
+        optional = self.arena[value_range.address + Range.size] > len(numbers)
+        return self.store_range(
+            self._in_order(numbers, values, manner or "", variable), value_range.domain, value_range.cls, optional
+        )
 
     def _in_order(self, numbers: list[int], values: Sequence[Any], manner: str, variable: Variable | None) -> list[int]:
         if manner == "none" or not numbers:
@@ -178,16 +197,22 @@ class SearchSpace:
         return numbers
 
     def _ranges(self, variable: Variable, manner: str | None = None) -> Ranges:
-        """With a sorter manner, which may be "none", these are the ranges that construction tries in full."""
-        arena, column, domain = self.arena, self.director.state.column(variable), self.problem.value_domain(variable)
+        """Stores each entity's range of a basic variable.
+
+        A construction passes a sorter manner, which may be "none". Its ranges are then sorted, and a huge span of
+        numbers is thinned out, so that every value can be tried.
+        """
+        arena = self.arena
+        column = self.director.state.column(variable)
+        domain = self.problem.value_domain(variable)
         stored: dict[ValueRange, int] = {}
-        addresses = [self.offer([], domain).address] * len(column.rows)
+        addresses = [self.store_range([], domain).address] * len(column.rows)
         for (row, entity), own in zip(
             self.director.state.rows_of(variable), self.problem.ranges[variable], strict=True
         ):
             if self.problem.pins.holds(entity, variable):
                 value = arena[column.start + row]
-                addresses[row] = self.offer([value] if value else [], domain, optional=not value).address
+                addresses[row] = self.store_range([value] if value else [], domain, optional=not value).address
             else:
                 if own not in stored:
                     stored[own] = self._range(variable, own, manner)
@@ -210,12 +235,14 @@ class SearchSpace:
             StoredRange(everything, domain),
         )
 
-    def _range(self, variable: Variable, offered: ValueRange, manner: str | None) -> int:
-        domain, span = self.problem.value_domain(variable), offered.span
+    def _range(self, variable: Variable, value_range: ValueRange, manner: str | None) -> int:
+        domain, span = self.problem.value_domain(variable), value_range.span
         if span and manner is None:
             return self._span(variable, len(span), first=domain.add(span[0]), step=span.units.step)
-        numbers = list(map(domain.add, span[:: -(-len(span) // MAX_TRIED)] if span else offered.values))
-        return self.offer(
+        numbers = list(
+            map(domain.add, span[:: -(-len(span) // parameters.MOST_TRIED_VALUES)] if span else value_range.values)
+        )
+        return self.store_range(
             self._in_order(numbers, domain.values, manner or "none", variable), domain, optional=variable.optional
         ).address
 
@@ -224,6 +251,7 @@ class SearchSpace:
         return Range.store(self.arena, size=count + variable.optional, count=count, step=step, first=first)
 
     def _places(self, variable: Variable) -> Places:
+        """Works out from the pins which elements may move and where they may go, and stores that."""
         arena, lists, pins = self.arena, self.director.state.lists(variable), self.problem.pins
         elements, owners = lists.elements, lists.first.rows
         destinations = Domain("destination", elements.values)
@@ -250,8 +278,8 @@ class SearchSpace:
                 freedom=arena.store(freedom),
                 may_unassign=variable.optional,
             ),
-            self.offer([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
-            self.offer(open_ones, elements, cls),
-            self.offer([*fronts, *open_ones], destinations, optional=variable.optional),
-            self.offer(growing, owners),
+            self.store_range([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
+            self.store_range(open_ones, elements, cls),
+            self.store_range([*fronts, *open_ones], destinations, optional=variable.optional),
+            self.store_range(growing, owners),
         )

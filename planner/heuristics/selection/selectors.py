@@ -22,16 +22,19 @@ ValueOrder: TypeAlias = Literal[
 
 Meter = TypeVar("Meter", bound=Callable[..., float])
 
-LISTED_ORDERS = ("sorted", "shuffled", "probabilistic")
+CACHED_ORDERS = ("sorted", "shuffled", "probabilistic")
 DRAWN_ORDERS = ("random", "probabilistic")  # These may select something twice, or never.
 
 
 @attrs.frozen(kw_only=True)
 class Selector:
-    """Each function takes one selection. A sorter takes the list of them all, and sorts it in place or returns it.
+    """The settings that all selectors share.
 
-    An order that is left out follows from the other settings, or else is the parent's. An order that needs a cache
-    gets one per step unless it is given a longer one.
+    `filter`, `sort_key` and `probability_weight` each take one selection. A `sorter` takes the list of them all, and
+    sorts it in place or returns it.
+
+    An order that is left out follows from the other settings, or else is the parent's. An order that needs a cache gets
+    one per step unless it is given a longer one.
     """
 
     order: Order | None = attrs.field(default=None, validator=one_of(Order))
@@ -57,18 +60,20 @@ class Selector:
             if order == wanted and not settings:
                 needed = "a sort_key or a sorter" if wanted == "sorted" else "a probability_weight"
                 raise ConfigError(f"{name} has the order {wanted!r}, which needs {needed}.")
-        if order in LISTED_ORDERS and self.cache == "just_in_time":
+        if order in CACHED_ORDERS and self.cache == "just_in_time":
             raise ConfigError(f"{name} has the order {order!r}, which needs a cache: 'step', 'phase' or 'solver'.")
 
 
 def own_order(selector: Selector) -> Order | None:
+    """The order that a selector states or implies, or None if it inherits its parent's."""
     if selector.order is None and (selector.sort_key or selector.sorter or getattr(selector, "sorter_manner", None)):
         return "sorted"
     return selector.order or ("probabilistic" if selector.probability_weight else None)
 
 
 def own_cache(selector: Selector) -> Cache:
-    return selector.cache or ("step" if own_order(selector) in LISTED_ORDERS else "just_in_time")
+    """The cache that a selector states, or else the shortest that its order needs."""
+    return selector.cache or ("step" if own_order(selector) in CACHED_ORDERS else "just_in_time")
 
 
 @attrs.frozen(kw_only=True)
@@ -78,15 +83,16 @@ class Distribution:
     size: int = attrs.field(default=40, validator=positive_int)
 
     def _chances(self, count: int) -> list[float]:
-        """For the first `count` of all the ranks there are."""
+        """The relative chance of each rank, nearest first, among `count` candidates. Ranks left out have none."""
         raise NotImplementedError
 
 
 @attrs.frozen(kw_only=True)
 class BlockDistribution(Distribution):
-    """Each has the same chance. `ratio` makes the size a share of all, no less than `minimum_size` and at most `size`.
+    """Chooses uniformly among a block of the nearest candidates.
 
-    With the chance `uniform_probability`, the choice is among all instead.
+    The block is the share `ratio` of all candidates, but no less than `minimum_size` and at most `size`. With the
+    chance `uniform_probability`, the choice is among all candidates instead.
     """
 
     minimum_size: int = attrs.field(default=1, validator=positive_int)
@@ -95,7 +101,8 @@ class BlockDistribution(Distribution):
 
     def _chances(self, count: int) -> list[float]:
         block = min(count, self.size, max(self.minimum_size, int(count * self.ratio)))
-        inside, anywhere = max(0.0, 1 - self.uniform_probability) / block, self.uniform_probability / count
+        inside = max(0.0, 1 - self.uniform_probability) / block
+        anywhere = self.uniform_probability / count
         return [inside + anywhere] * block + [anywhere] * (count - block if anywhere else 0)
 
 

@@ -23,21 +23,27 @@ from planner.model.numbers import NumberDomain
 
 @attrs.frozen
 class Selections:
-    """What a selector's functions are given, compiled and in Python. A kernel gets an item's number as `a`."""
+    """The argument of a selector's functions, both as IR and in Python."""
 
-    inputs: tuple[Node, ...]
-    cases: tuple[tuple[Node, Value], ...]  # Each with the test that tells when it applies.
-    python: Callable[[int], Any]
+    inputs: tuple[Node, ...]  # The kernel's parameters. An entity or a value comes as its number, in `a`.
+    # For each move type that may have been selected: the test for that, and the argument.
+    cases: tuple[tuple[Node, Value], ...]
+    python: Callable[[int], Any]  # Gives the argument as a Python object, from `a`.
     has_none: bool = False  # Whether item 0, "unassigned", can come up.
 
 
 class UserFunctions:
-    """`is_once` says that a function runs once per selection and phase, and is not worth compiling."""
+    """Makes kernels of the user's functions, and returns their addresses.
+
+    `is_once` says that a function runs only once per selection and phase. It is then not worth compiling, and is called
+    back in Python.
+    """
 
     def __init__(self, director: Director) -> None:
         self.director, self.functions = director, director.compiled.functions
 
     def items(self, domain: Domain, cls: type = object, name: str = "item") -> Selections:
+        """The argument of a function that takes one entity or value of a domain."""
         item = var(name, name, Ref(domain, open=isinstance(domain, NumberDomain)), cls=cls)
         value = Value(item, self.functions.tracer.number_if_spanned(item))
         return Selections((item,), ((YES, value),), domain.values.__getitem__, has_none=True)
@@ -65,7 +71,7 @@ class UserFunctions:
         )
 
     def weight(self, function: Callable[[Any], float], selections: Selections, is_once: bool) -> int:
-        """The kernel stores the weight at `b`. "Unassigned" weighs 1."""
+        """A kernel that stores a selection's probability weight at the address `b`. "Unassigned" weighs 1."""
 
         def python(a: int, b: int) -> int:
             weight = 1.0 if selections.has_none and not a else float(function(selections.python(a)))
@@ -83,7 +89,11 @@ class UserFunctions:
     def order(
         self, selector: Selector, key: Callable[[Any], Any] | None, selections: Selections, is_once: bool
     ) -> tuple[int, int, int]:
-        """The kernel that stores a key at `b`, its number of words, and any kernel that must follow them all."""
+        """What a cache needs in order to sort its selections.
+
+        Returns the kernel that stores a sort key at the address `b`, the key's size in words, and a kernel to call once
+        all keys are stored, or 0.
+        """
         words: list[list[Node]] | Unsupported = Unsupported("a sorter sees all the selections at once")
         if key is not None and not is_once:
             values = self._calls(key, selections)
@@ -121,6 +131,11 @@ class UserFunctions:
         for_none: list[int],
         repeat: Callable[[int, int], object],
     ) -> int:
+        """A kernel that stores some words at the address `b`, or `for_none` if the item is "unassigned".
+
+        `repeat` runs the user's function in Python, to raise the error behind a failure of the kernel.
+        """
+
         def body(block: Block) -> str:
             if selections.has_none:
                 with block.nested("if a == 0:") as unassigned:
@@ -137,6 +152,7 @@ class UserFunctions:
     def _python_order(
         self, selector: Selector, key: Callable[[Any], Any] | None, selections: Selections
     ) -> tuple[int, int, int]:
+        """Like `order`, in Python: one callback collects the selections, and another stores their ranks as keys."""
         arena = self.director.arena
         listed: list[tuple[Any, int]] = []
 
@@ -165,6 +181,7 @@ class UserFunctions:
 
 
 def _by_case(selections: Selections, results: Sequence[Node]) -> Node:
+    """An expression that gives the result for whichever of the cases applies."""
     chosen = results[-1]
     for (test, _), result in reversed(list(zip(selections.cases, results, strict=True))[:-1]):
         chosen = ir.select(test, result, chosen)
