@@ -1,10 +1,13 @@
 """Runs a plan in plain Python, from scratch. This defines what a constraint means."""
 
+import logging
 import numbers
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import lru_cache
+from itertools import combinations
 from typing import Any, TypeAlias, assert_never
 
 from planner.errors import ConstraintError
@@ -100,6 +103,7 @@ class _Interpreter:
     def __init__(self, facts: Facts, constraint: plan.Constraint) -> None:
         self.facts = facts
         self.constraint = constraint
+        self.has_warned = False
 
     def run(self, step: plan.Step) -> Iterator[Match]:
         match step:
@@ -147,9 +151,14 @@ class _Interpreter:
         related = [condition for condition in conditions if isinstance(condition, plan.Compare | plan.Contains)]
         predicates = [condition.predicate for condition in conditions if isinstance(condition, plan.Filtering)]
 
+        overlaps = [(a, b) for a, b in combinations(range(len(related)), 2) if _overlap(related[a], related[b])]
+
         def keys(match: Match, side: str) -> tuple[object, list[Any]]:
             key = tuple(self.call(getattr(condition, side), match, key_of) for condition in equal)
-            return key, [self.call(getattr(x, side), match, _operand(x, side)) for x in related]
+            operands = [self.call(getattr(x, side), match, _operand(x, side)) for x in related]
+            for a, b in overlaps:  # The first comparison has the left start and the right end.
+                self.check_interval(match, *(operands[n] for n in ((a, b) if side == "left" else (b, a))))
+            return key, operands
 
         buckets: defaultdict[object, list[tuple[Any, list[Any]]]] = defaultdict(list)
         for value in objects:
@@ -169,6 +178,16 @@ class _Interpreter:
             ]
 
         return partners
+
+    def check_interval(self, match: Match, start: Any, end: Any) -> None:
+        """`overlapping` is two comparisons, which miss most of what overlaps a reversed interval."""
+        if not self.has_warned and self.call(operator.lt, (end, start), bool):
+            self.has_warned = True
+            _log_once(
+                f'"{self.constraint.name}" gives {", ".join(map(describe, match))} an interval from {start} to {end}, '
+                "which ends before it starts, so overlaps with it are missed. If it runs past midnight, add a day to "
+                "its end."
+            )
 
     def group_by(self, step: plan.GroupBy) -> Iterator[Match]:
         groups: dict[object, tuple[Match, list[Match]]] = {}
@@ -243,6 +262,19 @@ def _operand(condition: plan.Compare | plan.Contains, side: str) -> Callable[[An
     if isinstance(condition, plan.Compare):
         return ordered_key
     return KeySet if getattr(condition, f"{side}_is_collection") else lambda value: KeySet([value])
+
+
+@lru_cache(maxsize=256)
+def _log_once(message: str) -> None:
+    """The assert modes run the interpreter after every move."""
+    logging.getLogger("planner").warning(message)
+
+
+def _overlap(a: plan.Condition, b: plan.Condition) -> bool:
+    """Whether these are the two halves of one `overlapping` joiner."""
+    if not (isinstance(a, plan.Compare) and isinstance(b, plan.Compare)):
+        return False
+    return a.overlap is not None and a.overlap is b.overlap and (a.holds, b.holds) == (operator.lt, operator.gt)
 
 
 def _relation(condition: plan.Compare | plan.Contains) -> Callable[[Any, Any], Any]:

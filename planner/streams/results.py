@@ -232,6 +232,9 @@ def connect(entries: list[tuple[Any, Any, Any]], difference: Callable[[Any, Any]
     def length(start: Any, end: Any) -> Any:
         return end - start if difference is None else difference(start, end)
 
+    for given_start, given_end, _ in entries:
+        if not given_start <= given_end:  # Unlike `>`, this catches NaN too.
+            raise ValueError(f"the range from {given_start} to {given_end} does not end at or after its start")
     ranges = []
     first = reaching = 0  # The entries that start the current range, and that reach furthest.
     for n in range(1, len(entries) + 1):

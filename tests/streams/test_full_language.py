@@ -336,6 +336,22 @@ def test_refused(stream, words):
         planner.analyze(conference(), rewarding(stream, None))
 
 
+@pytest.mark.parametrize("run", [planner.analyze, lambda *model: planner.solve(*model, moves=50)])
+@pytest.mark.parametrize(("last", "shown"), [(6, "8 to 6"), (float("nan"), "to nan")])
+def test_a_connected_range_that_ends_before_it_starts_is_refused(run, last, shown):
+    stream = all_in(C.to_connected_ranges(lambda talk: 2 * talk.id, lambda talk: last if talk.id == 4 else 20))
+    with pytest.raises(ConstraintError, match=f"Case.*{shown}"):
+        run(conference(), rewarding(stream, lambda chain: len(chain.gaps)))
+
+
+@pytest.mark.parametrize("functions", [(start, id_), (start, end, start, id_), (start, id_, start, end)])
+def test_an_overlapping_interval_that_ends_before_it_starts_is_logged(functions, caplog):
+    name, stream = f"Clash of {[each.__name__ for each in functions]}", self_join(Joiners.overlapping(*functions))
+    planner.analyze(conference(), lambda factory: [stream(factory).penalize(SOFT).as_constraint(name)])
+    [message] = caplog.messages
+    assert message.startswith(f'"{name}" gives Talk(id=3) an interval from 4 to 3, which ends before it starts')
+
+
 def test_a_solve_refuses_a_sum_of_strings():
     with pytest.raises(ConstraintError, match=r"(?s)Case.*sum"):
         solve_checked(conference(), rewarding(lambda f: talks(f).group_by(C.sum(lambda x: "a")), None), strict=False)

@@ -11,7 +11,9 @@ from planner.model.objects import describe, set_field
 from planner.model.problem import Problem
 from planner.model.schema import Role
 from planner.model.scores import is_decimal
-from planner.streams.interpreter import score_of
+from planner.streams import plan
+from planner.streams.interpreter import score_of, weighted_matches
+from planner.streams.provider import Rules
 
 logger = logging.getLogger("planner")
 
@@ -44,7 +46,7 @@ def finish(director: Director, *, in_haste: bool) -> None:
     set_field(problem.solution, problem.schema.score_member.name, score)
 
 
-def report_unassigned(problem: Problem) -> int:
+def report_unassigned(problem: Problem, rules: Rules) -> int:
     """Says what the result lacks, and returns how much of that it must have."""
     if missing := problem.unassigned():
         examples = ", ".join(f"{describe(entity)} ({variable.name})" for variable, entity in missing[:5])
@@ -52,7 +54,19 @@ def report_unassigned(problem: Problem) -> int:
     left_out = Counter(variable for variable, _ in problem.unassigned(optional=True))
     for variable, count in left_out.items():
         candidates = problem.elements(variable) if variable.role is Role.LIST else problem.instances(variable.owner)
-        if count == len(candidates):
+        if count < len(candidates):
+            continue
+        involved = {type(x) for x in (*candidates, *problem.instances(variable.owner))}
+        against = [f'"{x.name}"' for x in rules.constraints if _may_favour_assigning(problem, x, involved)]
+        if against or rules.calculator:
+            # The result may well be right, so this is no fault of the model.
+            logger.warning(
+                "The best solution leaves %s unassigned throughout: the search found no assignment that %s makes "
+                "worth its cost.",
+                variable,
+                " or ".join(against) or "the score calculator",
+            )
+        else:
             warnings.warn(
                 f"The best solution leaves {variable} unassigned throughout, so nothing seems to count against that. "
                 "Add a constraint that penalizes what is unassigned, with for_each_including_unassigned.",
@@ -60,3 +74,13 @@ def report_unassigned(problem: Problem) -> int:
                 stacklevel=_CALLER,
             )
     return len(missing)
+
+
+def _may_favour_assigning(problem: Problem, constraint: plan.Constraint, involved: set[type]) -> bool:
+    """Whether a constraint on these classes can reward, or penalizes the solution in which nothing is assigned."""
+    if not any(issubclass(cls, source.cls) for cls in involved for source in plan.sources(constraint.step)):
+        return False
+    direction = next(filter(None, constraint.weight.levels), 0)
+    if direction and direction * constraint.sign >= 0:
+        return True
+    return any(amount for _, amount in weighted_matches(problem, constraint))

@@ -105,7 +105,7 @@ class Session:
             f"{self._search_statistics.moves:,}",
             score,
         )
-        self._unassigned = results.report_unassigned(problem)
+        self._unassigned = results.report_unassigned(problem, run.director.rules)
         return problem.solution
 
     def _start(self, problem: Problem, is_first: bool) -> tuple[Run, Checkpointer | None]:

@@ -104,6 +104,21 @@ def test_a_result_that_leaves_everything_unassigned_warns():
         solve_checked(spares(None, 2), costing(Knob, lambda knob: knob.value), moves=50)
 
 
+@pytest.mark.parametrize(
+    "wish",
+    [
+        lambda f: f.for_each_including_unassigned(Knob).filter(lambda knob: knob.value is None).penalize(SOFT),
+        lambda f: f.for_each(Knob).reward(SOFT),
+    ],
+)
+def test_a_model_that_counts_against_unassigned_is_not_asked_to(wish, caplog):
+    def constraints(factory):
+        return [factory.for_each(Knob).penalize(SOFT * 5).as_constraint("Cost"), wish(factory).as_constraint("Wish")]
+
+    assert all(knob.value is None for knob in planner.solve(spares(None, 2), constraints, moves=50).knobs)
+    assert 'no assignment that "Wish" makes worth its cost' in caplog.text
+
+
 def test_a_collector_does_not_go_stale_when_a_shadow_changes():
     def constraints(factory):
         arrivals = factory.for_each(Stop).group_by(lambda stop: stop.van, ConstraintCollectors.to_list())
