@@ -18,6 +18,7 @@ from planner.errors import (
     SlowPathWarning,
 )
 from planner.heuristics.engine.statistics import MoveTypeStatistics
+from planner.moved import forward_moved_modules as _forward_moved_modules
 from planner.solver.background.jobs import SolverJob, SolverStatus
 from planner.solver.background.manager import SolverJobBuilder, SolverManager
 from planner.solver.legacy import init, set_class_output_directory
@@ -76,3 +77,5 @@ __all__ = [
     "solve",
     "test",
 ]
+
+_forward_moved_modules()

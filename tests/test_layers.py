@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # From the top.
 LAYERS = ["public", "benchmark", "solver", "heuristics", "compiler", "analysis", "streams", "kernels", "model"]
-LAYERS += ["files", "errors"]
+LAYERS += ["files", "errors", "moved"]
 # The parts of a package, from the bottom: each imports only those before it. Files that are not listed come last.
 PARTS = {
     "compiler": "core lowering tracing network planning shadows screens methods cache runtime",

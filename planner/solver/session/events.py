@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 from functools import cached_property, partial
-from typing import Any, Generic
+from typing import Any, Generic, NoReturn
 
 from planner.compiler.core.state import State
 from planner.compiler.runtime import snapshots
+from planner.errors import PlannerError
 from planner.heuristics.engine.run import Run
 from planner.kernels import layout
 from planner.model.cloning import Template
@@ -31,6 +32,17 @@ class BestSolutionChangedEvent(Generic[Solution]):
     @cached_property
     def new_best_solution(self) -> Solution:
         return self._build()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The solution is built from the identities of objects, which a pickle does not keep. So it is built first."""
+        return {**vars(self), "new_best_solution": self.new_best_solution, "_build": _lost}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _build=_lost)
+
+
+def _lost() -> NoReturn:
+    raise PlannerError("This event was pickled by planner 0.1.0 before its solution was read, so it has only a score.")
 
 
 Listener = Callable[[BestSolutionChangedEvent[Any]], object]
