@@ -7,7 +7,7 @@ import sys
 import types
 import typing
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, lru_cache
 from typing import Annotated, Any, ForwardRef, TypeVar, Union
 
@@ -16,6 +16,9 @@ import attrs
 from planner.errors import ModelError
 from planner.model import annotations
 from planner.model.annotations import Marker
+
+if sys.version_info >= (3, 14):
+    import annotationlib
 
 M = TypeVar("M", bound=Marker)
 
@@ -99,13 +102,36 @@ def marked_members(cls: type) -> list[Member]:
     return list(members.values())
 
 
+def annotations_of(owner: Any) -> dict[str, Any]:
+    """The hints that a class or a function has itself.
+
+    From Python 3.14 they are evaluated only here, and may use names that exist only for type checkers. Such a hint is
+    given as a `ForwardRef`.
+    """
+    if sys.version_info >= (3, 14):
+        return annotationlib.get_annotations(owner, format=annotationlib.Format.FORWARDREF)
+    return inspect.get_annotations(owner)
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """Like `inspect.signature`, which from Python 3.14 fails on a hint with an undefined name."""
+    if sys.version_info >= (3, 14):
+        return inspect.signature(function, annotation_format=annotationlib.Format.FORWARDREF)
+    return inspect.signature(function)
+
+
+def field_hints(cls: type) -> dict[str, Any]:
+    """The hints of a class's fields, with the inherited ones."""
+    return {name: hint for ancestor in reversed(cls.__mro__) for name, hint in annotations_of(ancestor).items()}
+
+
 def _annotations(cls: type) -> Iterator[tuple[str, object, bool]]:
-    for name, annotation in inspect.get_annotations(cls).items():
+    for name, annotation in annotations_of(cls).items():
         yield name, annotation, False
     for name, value in vars(cls).items():
         function = value.fget if isinstance(value, property) else value
-        if inspect.isfunction(function) and "return" in function.__annotations__:
-            yield name, function.__annotations__["return"], function is value
+        if inspect.isfunction(function) and "return" in (hints := annotations_of(function)):
+            yield name, hints["return"], function is value
 
 
 def _markers(metadata: list[object], place: str) -> Iterator[Marker]:
@@ -148,10 +174,24 @@ class _Scope(dict[str, Any]):
             return self._globals[name]
         return _fallback_names().get(name) or Unresolved(name, (), {})
 
+    def resolve(self, reference: ForwardRef) -> Any:
+        """The value of a forward reference, or its text."""
+        if sys.version_info >= (3, 14) and "lambda" not in reference.__forward_arg__:
+            # The text alone will not do: it may name a closure's variables, or values that only the reference holds.
+            missing: dict[str, Any] = {}
+            while True:
+                try:
+                    return reference.evaluate(locals=missing)
+                except NameError as error:
+                    if not error.name or error.name in missing:
+                        raise
+                    missing[error.name] = self[error.name]
+        return reference.__forward_arg__
+
     def split(self, annotation: Any) -> tuple[Hint, list[object]]:
         """An annotation's type, and the metadata of every `Annotated` around it."""
         if isinstance(annotation, ForwardRef):
-            annotation = annotation.__forward_arg__
+            return self.split(self.resolve(annotation))
         if isinstance(annotation, str):
             return self.split(eval(_compiled(annotation), self._globals, self))
         origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)

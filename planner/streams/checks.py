@@ -1,9 +1,8 @@
 """Refuses a wrong argument where the stream is written, while the traceback still points at it."""
 
-import inspect
-
 from planner.errors import ConstraintError
 from planner.model.blame import place
+from planner.model.hints import signature_of
 from planner.streams.plan import Function
 
 
@@ -12,7 +11,7 @@ def check_function(function: Function, arity: int, role: str) -> Function:
     if not callable(function):
         raise ConstraintError(f"{role} must be a function, such as a lambda, but it is {function!r}.")
     try:
-        signature = inspect.signature(function)
+        signature = signature_of(function)
     except (TypeError, ValueError):  # Some built-ins do not tell.
         return function
     try:

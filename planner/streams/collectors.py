@@ -4,13 +4,13 @@ A few are primitive. The others gather the group's values in order and finish th
 interpreter calls and the compiler inlines.
 """
 
-import inspect
 import operator
 from collections.abc import Callable
 from typing import Any
 
 from planner.errors import ConstraintError
 from planner.model.containers import KeyMap, KeySet
+from planner.model.hints import signature_of
 from planner.streams import plan
 from planner.streams.checks import check_function
 from planner.streams.plan import Collector, Composed, Function, Gather
@@ -237,7 +237,7 @@ def _sorted_set(values: list[Any], comparator: Function | None) -> list[Any]:
 def _merging(function: Function | None) -> Callable[[list[Any]], Any]:
     """A function of one argument would make the set for the values, which is always of one kind here."""
     try:
-        is_merge = function is not None and bool(inspect.signature(function).bind(None, None))
+        is_merge = function is not None and bool(signature_of(function).bind(None, None))
     except TypeError:
         is_merge = False
     except ValueError:  # A built-in such as `max`.

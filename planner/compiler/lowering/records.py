@@ -9,6 +9,7 @@ import attrs
 
 from planner.compiler.core.ir import Node, Op, const
 from planner.model.annotations import is_entity_class
+from planner.model.hints import signature_of
 from planner.model.keys import is_generated
 from planner.model.objects import per_class
 
@@ -33,7 +34,7 @@ def record(cls: object, args: Sequence[Node], keywords: Mapping[str, Node]) -> N
     if not isinstance(cls, type) or field_names(cls) is None or not any(x.leaves for x in (*args, *keywords.values())):
         return None
     try:
-        bound = inspect.signature(cls).bind(*args, **keywords)
+        bound = signature_of(cls).bind(*args, **keywords)
     except TypeError:
         return None
     bound.apply_defaults()

@@ -1,6 +1,5 @@
 """Lays the fields of a user's object out in the arena, so that its compiled methods can read and assign them."""
 
-import inspect
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -8,6 +7,7 @@ import attrs
 
 from planner.compiler.core.types import FLOAT, INT, NUMBERS, Scalar, from_word, scalar_type
 from planner.kernels.arena import Arena
+from planner.model.hints import field_hints
 from planner.model.objects import set_field
 
 # A number, or a tuple of such shapes.
@@ -44,8 +44,7 @@ def shape_of(values: list[Any], as_float: bool) -> Shape | None:
 
 
 def is_declared_float(cls: type, name: str) -> bool:
-    hints = (inspect.get_annotations(ancestor).get(name) for ancestor in cls.__mro__)
-    hint = str(next(filter(None, hints), ""))
+    hint = str(field_hints(cls).get(name, ""))
     return "float" in hint and "int" not in hint
 
 

@@ -4,7 +4,6 @@ A dotted path may name a function, or a class with the method that Timefold's in
 """
 
 import functools
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ from planner.compiler.core.program import snake_case
 from planner.errors import ConfigError, did_you_mean
 from planner.heuristics.engine.context import DIRECTOR
 from planner.model.facts import facts_of
+from planner.model.hints import field_hints, signature_of
 from planner.model.listeners import ScoreDirector
 
 
@@ -25,7 +25,7 @@ def instance_of(target: Any, properties: Mapping[str, str] | None = None) -> Any
         instance = target()
     except TypeError as error:
         raise ConfigError(f"{target.__name__} must be constructible without arguments: {error}.") from None
-    hints = {name: hint for cls in reversed(target.__mro__) for name, hint in inspect.get_annotations(cls).items()}
+    hints = field_hints(target)
     known = {name for name in (*hints, *dir(instance)) if not name.startswith("_")}
     for given, text in (properties or {}).items():
         if (name := given if given in known else snake_case(given)) not in known:
@@ -56,7 +56,7 @@ def method_of(target: Any, name: str) -> Callable[..., Any]:
 def _with_first(function: Callable[..., Any], first: Callable[[], Any]) -> Callable[[Any], Any]:
     """A function of a selection, from one that may also take something before it."""
     try:
-        inspect.signature(function).bind(None)
+        signature_of(function).bind(None)
     except TypeError:
         return lambda selection: function(first(), selection)
     return function
