@@ -1,4 +1,9 @@
-"""The parts from which a search is put together: phases, moves, selectors, acceptors and foragers."""
+"""The search: phases, moves, selectors, acceptors and foragers. Read `engine/run.py` first.
+
+Each part has a class of settings, which users see, and most have a kernel, which runs compiled on records in the arena.
+`selection/choices.py` explains how moves are drawn, `phases/local_search.py` has the simplest search loop, and
+`adaptive/phase.py` starts the default search.
+"""
 
 from planner.heuristics.acceptance.acceptors import (
     Acceptor,

@@ -6,6 +6,9 @@ Kernels read these as `parameters.NAME`, which compiles to a constant. A few ter
 - An *epoch* is a stretch of work with fixed temperatures. Python adjusts them between epochs.
 - A *cycle* is one cooling from hot to cold.
 - A *streak* is several draws in a row of one move type.
+- A *sweep* is as many random draws as it takes for every move to be likely to come up.
+- A *loss* is how much worse a move makes one level of the score, and its *energy* is that divided by the temperature.
+- A level is *behind* while it is worse than in the best solution. A stretch of that is an *excursion*.
 """
 
 import attrs
@@ -13,12 +16,12 @@ import attrs
 
 @attrs.frozen
 class CoolingSchedule:
-    """How the softest level cools through a cycle. Temperatures are in units of a share of its typical loss."""
+    """How the softest level cools through a cycle. Temperatures are multiples of a unit that follows the losses."""
 
-    hot: float  # At the start of a cycle.
+    hot: float  # The temperature at the start of a cycle.
     cold: float  # At its end.
-    enough_draws: float  # For each thing that can move. A shorter cycle cannot repair much, so it starts cooler.
-    share_of_typical: float = 1.0  # The unit.
+    enough_draws: float  # Per movable entity or element. A shorter cycle repairs less, so it starts cooler.
+    share_of_typical: float = 1.0  # The unit, as a share of the level's typical loss.
     least_unit: float = 0.0  # In score. The unit is never smaller.
     curvature: float = 1.0  # The exponent of the cycle's progress. Below 1, the high temperatures pass sooner.
 
@@ -113,9 +116,21 @@ RUINS_PER_REGION = 16  # So many bounded ruins in a row are near each other, whi
 
 # Learning arc costs.
 MAX_ARC_TABLE_WORDS = 50_000_000  # 400 MB, or about 7,000 elements. Beyond that, landmarks estimate the distances.
-ARC_TABLE_GRACE, ARC_TABLE_SHARE = 0.1, 0.6  # Of a time limit. The table is given up once it is on course to take more.
+ARC_TABLE_GRACE = 0.1  # Of a time limit. Before this the rate of filling the table is too uncertain to give up by.
+ARC_TABLE_SHARE = 0.6  # Of a time limit. The table is given up once its rate shows that it would take longer.
+PROBE_SAMPLE = 8  # Owners and elements. So few are tried to find a typical owner, and the level that has arc costs.
+ADDITIVE_TOLERANCE = 0.1  # Of a solution's cost. If its arc costs add up to within this, they count as distances.
+LANDMARKS = 10  # Elements. Each costs one row of arc costs, and gives every element one more coordinate.
+NEIGHBOUR_TREES = 4  # Random projection trees. Neighbours that one tree separates are likely to meet in another.
+TREE_LEAF_SIZE = 256  # Elements. All pairs in a leaf are compared, so the time grows with this.
+TREE_SPLIT = 0.35, 0.65  # Shares of a node's elements. A random split between them keeps the trees unlike and shallow.
 SPACING_NEIGHBOURS = 10  # The mean distance to so many nearest elements is the least unit of temperature.
 
 # The construction that comes first.
 MOST_CONSTRUCTION_MOVES = 30_000_000  # Moves, or a few seconds. With more to try, it tries a random sample.
+SMALLEST_SAMPLE = 100  # Moves for one entity or element, so that it still finds a fair place in a huge problem.
+SMALLEST_HURRIED_SAMPLE = 10  # The same once time is short, when a complete solution matters more than a good one.
+CONSTRUCTION_GRACE = 0.05  # Of a time limit. Before this the rate of moves is too uncertain to shrink the samples by.
+CONSTRUCTION_SHARE = 0.4  # Of a time limit. The samples shrink so as to finish by then, and leave time to search.
+LATE_CONSTRUCTION_SHARE = 0.25  # Of the time that is left. A construction that is late anyway may take this much.
 MOST_TRIED_VALUES = 1000  # Values, evenly spaced. They stand for a range of numbers that is too large to try in full.

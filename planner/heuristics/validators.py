@@ -13,6 +13,8 @@ Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
 
 def must_be(wanted: str, test: Callable[[Any], bool], *, optional: bool = False) -> Validator:
+    """A validator that raises a `ConfigError` unless `test` passes. `wanted` completes "... must be"."""
+
     def validate(instance: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if not ((optional and value is None) or test(value)):
             raise ConfigError(f"{type(instance).__name__}.{field.name} must be {wanted}, not {value!r}.")
@@ -42,7 +44,7 @@ function = must_be("a function", callable, optional=True)
 
 
 def one_of(literal: Any) -> Validator:
-    """For a `Literal` of strings. None passes where it is the field's default."""
+    """A validator for a `Literal` of strings. None passes where it is the field's default."""
 
     def validate(instance: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if value not in get_args(literal) and not (value is None and field.default is None):
@@ -53,6 +55,7 @@ def one_of(literal: Any) -> Validator:
 
 
 def sizes_in_order(instance: Any, field: "attrs.Attribute[Any]", maximum: int | None) -> None:
+    """Validates a `maximum_size` against the instance's `minimum_size`."""
     if maximum is not None and maximum < instance.minimum_size:
         raise ConfigError(
             f"{type(instance).__name__} has minimum_size {instance.minimum_size} above maximum_size {maximum}."

@@ -14,7 +14,7 @@ from planner.compiler.methods.translator import Procedures
 from planner.compiler.runtime.director import Director
 from planner.errors import AcceptorError, PlannerError
 from planner.heuristics.acceptance.acceptors import Acceptor, parts_of
-from planner.heuristics.acceptance.search_view import Search, compiled_search, steady_search
+from planner.heuristics.acceptance.search_view import Search, compiled_search, step_constant_search
 from planner.kernels import layout
 from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.records import Record, tail, word
@@ -55,39 +55,40 @@ class AllOfFields(Record):
 
 
 def bind_acceptor(acceptor: Acceptor, director: Director) -> tuple[list[int], bool]:
-    """Starts a copy of an acceptor.
+    """Starts a copy of an acceptor for one phase, and returns the packed words of its `AcceptorKernels`.
 
-    Returns the words of its `AcceptorKernels`, and whether its floor only changes with a step.
+    Also returns whether its floor, the lowest acceptable score, is constant within a step, which a prefilter needs.
     """
     parts = [BoundAcceptor(part, director) for part in parts_of(acceptor)]
-    floors = [part.has_steady_floor() for part in parts if part.kernels["lowest_acceptable"]]
-    is_steady = bool(floors) and all(floors)
+    floors = [part.has_constant_floor() for part in parts if part.kernels["lowest_acceptable"]]
+    is_constant = bool(floors) and all(floors)
     rows = [AcceptorKernels.pack(fields=part.record, **part.kernels) for part in parts]
     if len(rows) == 1:
-        return rows[0], is_steady
+        return rows[0], is_constant
     arena, joined = director.arena, [each for row in rows for each in row]
     fields = AllOfFields.store(
         arena, part_count=len(rows), highest_floor=arena.allocate(layout.MAX_LEVELS), parts=joined
     )
-    kernels = dict(zip(METHODS, map(director.kernel, (highest_floor, all_accept, tell_all)), strict=True))
-    return AcceptorKernels.pack(fields=fields, **kernels), is_steady
+    kernels = dict(zip(METHODS, map(director.kernel, (highest_floor, all_accept, step_ended_for_all)), strict=True))
+    return AcceptorKernels.pack(fields=fields, **kernels), is_constant
 
 
 @inline
 def ask(arena: Words, acceptor: int, method: int) -> bool:
-    """Calls one of the `AcceptorKernels`, if the acceptor has it."""
+    """Calls the kernel in the field `method` of an `AcceptorKernels`. False if the acceptor lacks that method."""
     kernel = fixed(arena, acceptor + method)
     return kernel != 0 and call(kernel, arena, fixed(arena, acceptor + AcceptorKernels.fields), 0, 0) != 0
 
 
 @inline
 def _ask_part(arena: Words, fields: int, part: int, method: int) -> bool:
-    """No part is asked after one has failed."""
+    """Like `ask`, for one part of an `AllOf`. Once a part has raised, the others are not called."""
     return arena[layout.STATUS] == 0 and ask(arena, fields + AllOfFields.parts + part * AcceptorKernels.SIZE, method)
 
 
 @inline
 def highest_floor(arena: Words, fields: int, _b: int, _c: int) -> int:
+    """The `lowest_acceptable` of an `AllOf`: it sets FLOOR to the highest of its parts' floors."""
     highest, has_floor = fixed(arena, fields + AllOfFields.highest_floor), False
     for part in range(fixed(arena, fields + AllOfFields.part_count)):
         has_own = _ask_part(arena, fields, part, AcceptorKernels.lowest_acceptable)
@@ -107,7 +108,7 @@ def all_accept(arena: Words, fields: int, _b: int, _c: int) -> int:
 
 
 @inline
-def tell_all(arena: Words, fields: int, _b: int, _c: int) -> int:
+def step_ended_for_all(arena: Words, fields: int, _b: int, _c: int) -> int:
     for part in range(fixed(arena, fields + AllOfFields.part_count)):
         _ask_part(arena, fields, part, AcceptorKernels.step_ended)
     return 0
@@ -117,7 +118,9 @@ class BoundAcceptor:
     """One phase's copy of an acceptor, started and ready to be called."""
 
     def __init__(self, acceptor: Acceptor, director: Director) -> None:
-        self.acceptor, self.director, self.name = copy.deepcopy(acceptor), director, type(acceptor).__name__
+        self.acceptor = copy.deepcopy(acceptor)
+        self.director = director
+        self.name = type(acceptor).__name__
         self.search = Search(director.arena, director.scale)
         self.record = 0
         self.kernels = dict.fromkeys(METHODS, 0)
@@ -128,9 +131,9 @@ class BoundAcceptor:
             if not (director.arena.jit and self._compile(own)):
                 self.kernels |= {name: director.kernels.callback(self._in_python(name)) for name in own}
 
-    def has_steady_floor(self) -> bool:
-        """Whether `lowest_acceptable` need not be asked again after a move that fell short of it."""
-        procedures = Procedures(self.acceptor, steady_search(self.director.arena[layout.LEVELS]))
+    def has_constant_floor(self) -> bool:
+        """Whether `lowest_acceptable` has no side effects, and reads only what stays the same within a step."""
+        procedures = Procedures(self.acceptor, step_constant_search(self.director.arena[layout.LEVELS]))
         try:
             procedures.method("lowest_acceptable")
         except Unsupported:
@@ -152,6 +155,7 @@ class BoundAcceptor:
         raise AcceptorError(f"{self.name}.{method} raised {suspects[arena[layout.FAULT_LINE] % len(suspects)]}")
 
     def _compile(self, methods: list[str]) -> bool:
+        """Compiles some methods into `kernels`. If they cannot be, it reports the slow path and returns False."""
         try:
             kernels = [_KERNEL.format(name=name, number=METHODS.index(name), body=self._body(name)) for name in methods]
             body = "\n\n\n".join([*self._procedures.functions, *kernels])
@@ -206,6 +210,7 @@ class BoundAcceptor:
 
 
 def _summary(error: NumbaError) -> str:
+    """The reason behind a Numba error, in one line for the user."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     if "_only_int" in text:
         return "it puts a float where an int is, in an index or in a field; annotate such a field as float"

@@ -55,6 +55,7 @@ class AllOf(Acceptor):
 
 
 def parts_of(acceptor: Acceptor) -> list[Acceptor]:
+    """The single acceptors in an acceptor, with each `AllOf` flattened."""
     return (
         [part for each in acceptor.acceptors for part in parts_of(each)] if isinstance(acceptor, AllOf) else [acceptor]
     )
@@ -137,7 +138,7 @@ class DiversifiedLateAcceptance(Acceptor):
     """Takes a move that keeps the score, or beats the worst of `size` remembered scores.
 
     After each move, the next remembered score is replaced if the current one is worse, or is better and has just
-    improved. That keeps the memory varied, so a small size does.
+    improved. That keeps the memory varied, so a small size is enough.
     """
 
     size: int = attrs.field(default=5, validator=positive_int)

@@ -35,8 +35,8 @@ class ForagerState(Record):
 class Forager:
     """Ends a step when enough moves have been accepted, or the selector has none left, and takes the best of them.
 
-    A podium that oscillates prefers, where no move improves on the last step (or on the best score), one that
-    improves some level to one that merely loses less.
+    The strategic oscillation podiums matter where no move improves on the last step (or on the best score). They then
+    prefer a move that improves some level to one that merely loses less.
     """
 
     accepted_count_limit: int | None = attrs.field(default=None, validator=optional_positive_int)
@@ -61,7 +61,7 @@ def store_forager(arena: Arena, forager: Forager, tape: int) -> int:
 
 @inline
 def takes_at_once(arena: Words, forager: int) -> bool:
-    """Whether the accepted move that is in the arena is the step."""
+    """Whether the move that has just been accepted becomes the step, without looking at more moves."""
     if fixed(arena, forager + ForagerState.accepted_limit) == 1:
         return True
     return (
@@ -89,6 +89,10 @@ def consider(arena: Words, forager: int) -> None:
 
 @inline
 def _rank(arena: Words, reference: int) -> int:
+    """Compares the move in the arena with the step's finalist: positive if it is better, 0 for a tie.
+
+    With a `reference` score that neither beats, the one wins that improves a level of it which the other does not.
+    """
     if reference and compare(arena, SCORE, reference) <= 0 and compare(arena, FINALIST, reference) <= 0:
         for level in range(fixed(arena, LEVELS)):
             gains = arena[SCORE + level] > arena[reference + level]

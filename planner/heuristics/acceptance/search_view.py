@@ -89,7 +89,7 @@ class Search:
 
 
 def compiled_search(levels: int) -> Context:
-    """The members of `Search` as source."""
+    """The members of `Search` as kernel source, for the translator of an acceptor's methods."""
     scores = {"candidate": "SCORE", "current": "CURRENT", "best": "BEST"}
     counts = {name: f"arena[{name.upper()}]" for name in ("step_count", "move_count", "entity_count", "value_count")}
     return Context(
@@ -104,8 +104,8 @@ def compiled_search(levels: int) -> Context:
     )
 
 
-def steady_search(levels: int) -> Context:
-    """Only the members that a rejected move leaves as they were."""
+def step_constant_search(levels: int) -> Context:
+    """Like `compiled_search`, with only the members that stay the same within a step."""
     values = compiled_search(levels).values
-    steady = "current", "best", "step_count", "entity_count", "value_count"
-    return Context({name: values[name] for name in steady}, {}, frozenset())
+    constant = "current", "best", "step_count", "entity_count", "value_count"
+    return Context({name: values[name] for name in constant}, {}, frozenset())

@@ -19,6 +19,8 @@ class _Tabu(Acceptor):
 
 @attrs.define(kw_only=True)
 class _NumberTabu(_Tabu):
+    """The base of entity and value tabu. For each number, it keeps the step from which that is no longer tabu."""
+
     size: int | None = attrs.field(default=None, validator=optional_positive_int)
     ratio: float | None = attrs.field(
         default=None,

@@ -84,13 +84,16 @@ class LevelRow(Record):
 
 @inline
 def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
+    """Tries up to `batch` moves. `phase` is an `AnnealingLoop`. It stops for Python at the end of an epoch."""
     while batch > 0:
         batch -= 1
         if must_stop(arena):
             return ENDED
         if arena[phase + AnnealingLoop.work_left] <= 0:
             return STOPPED_FOR_PYTHON
-        marked, trials, retried = mark(arena), arena[TRIALS], take_retry(arena, phase + AnnealingLoop.retry)
+        marked = mark(arena)
+        trials = arena[TRIALS]
+        retried = take_retry(arena, phase + AnnealingLoop.retry)
         start_move(arena, retried)
         move_type = arena[phase + AnnealingLoop.streak_type] if retried else _draw_move_type(arena, phase)
         if arena[phase + AnnealingLoop.budget_uses] <= 0:
@@ -141,18 +144,12 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
 
 @inline
 def _draw_move_type(arena: Words, phase: int) -> int:
+    """The `MoveTypeRow` of the next move. A new type is drawn when the current streak is over."""
     if arena[phase + AnnealingLoop.streak_left] == 0:
         first = fixed(arena, phase + AnnealingLoop.move_types)
-        arena[phase + AnnealingLoop.streak_type] = (
-            first
-            + draw_share(
-                arena,
-                first + MoveTypeRow.threshold,
-                fixed(arena, phase + AnnealingLoop.move_type_count),
-                MoveTypeRow.SIZE,
-            )
-            * MoveTypeRow.SIZE
-        )
+        count = fixed(arena, phase + AnnealingLoop.move_type_count)
+        index = draw_share(arena, first + MoveTypeRow.threshold, count, MoveTypeRow.SIZE)
+        arena[phase + AnnealingLoop.streak_type] = first + index * MoveTypeRow.SIZE
         arena[phase + AnnealingLoop.streak_left] = streak_length(arena, parameters.STREAK)
         _select_conflicts(arena, phase, fixed(arena, arena[phase + AnnealingLoop.streak_type] + MoveTypeRow.conflicts))
     arena[phase + AnnealingLoop.streak_left] -= 1
@@ -176,12 +173,14 @@ def _select_conflicts(arena: Words, phase: int, selection: int) -> None:
 
 @inline
 def _calibrates(arena: Words, phase: int, move_type: int) -> bool:
+    """Whether this is a calibration move. Moves that are aimed at a conflict are not typical, so they are not."""
     return fixed(arena, move_type + MoveTypeRow.calibrates) != 0 and arena[phase + AnnealingLoop.narrowed] == 0
 
 
 @inline
 def _skip_hopeless(arena: Words, phase: int, move_type: int) -> int:
     """Prefilters on the hardest level only: softer levels need every loss to calibrate their temperatures."""
+    # With the second level's floor at its lowest, only a loss on the first can make a move hopeless.
     arena[FLOOR], arena[FLOOR + 1] = arena[fixed(arena, phase + AnnealingLoop.floor)], -INT_LIMIT
     skipped = skip(arena, move_type + MoveTypeRow.prefilter, arena[phase + AnnealingLoop.streak_left])
     arena[phase + AnnealingLoop.streak_left] -= skipped
@@ -200,10 +199,8 @@ def _skip_hopeless(arena: Words, phase: int, move_type: int) -> int:
 def _draw_budget(arena: Words, phase: int) -> None:
     """Draws how much energy the next few moves may lose, and sets the floor that follows from it."""
     budget = 1e-9 - math.log(1.0 - random_fraction(arena))
-    arena[phase + AnnealingLoop.budget], arena[phase + AnnealingLoop.budget_uses] = (
-        as_word(budget),
-        parameters.BUDGET_USES,
-    )
+    arena[phase + AnnealingLoop.budget] = as_word(budget)
+    arena[phase + AnnealingLoop.budget_uses] = parameters.BUDGET_USES
     for level in range(fixed(arena, LEVELS)):
         temperature = as_float(
             arena[fixed(arena, phase + AnnealingLoop.levels) + level * LevelRow.SIZE + LevelRow.temperature]
@@ -222,9 +219,8 @@ def _judge(arena: Words, phase: int, move_type: int, is_scored: bool) -> bool:
     if is_scored:
         energy = 0.0
         for level in range(first, fixed(arena, LEVELS)):
-            energy += (arena[CURRENT + level] - arena[SCORE + level]) / as_float(
-                arena[rows + level * LevelRow.SIZE + LevelRow.temperature]
-            )
+            temperature = as_float(arena[rows + level * LevelRow.SIZE + LevelRow.temperature])
+            energy += (arena[CURRENT + level] - arena[SCORE + level]) / temperature
         is_accepted = energy < as_float(arena[phase + AnnealingLoop.budget]) or compare(arena, SCORE, BEST) > 0
         if is_accepted and energy < 0:
             arena[move_type + MoveTypeRow.gain] = as_word(

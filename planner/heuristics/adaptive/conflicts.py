@@ -42,7 +42,10 @@ class ConflictSelections:
         self._scans: dict[int, int] = {}  # By screen, of which each family of entities has one.
 
     def of(self, node: MoveNode) -> int:
-        """0 unless the moves are plain changes or swaps of basic variables that have a screen."""
+        """The address of a move type's `ConflictSelection`.
+
+        It is 0 unless the moves are plain changes or swaps of basic variables that have a screen.
+        """
         preview, arena = self._builder.previews.get(node.address), self._builder.arena
         if preview is None or preview.variable.role is not Role.BASIC or not (selector := preview.picks[0]).is_plain:
             return 0
@@ -57,11 +60,12 @@ class ConflictSelections:
 
 @inline
 def narrow_to_conflict(arena: Words, selection: int, level: int) -> bool:
-    """Has the move type select only one entity that is in conflict, if one is found soon. `widen` ends that."""
-    scan, value_range = (
-        fixed(arena, selection + ConflictSelection.scan),
-        fixed(arena, selection + ConflictSelection.range),
-    )
+    """Restricts a move type's selector to one entity in conflict on `level`, until `widen` is called.
+
+    Returns False, and leaves the selector as it is, if the scan is paused or falls back to random selection first.
+    """
+    scan = fixed(arena, selection + ConflictSelection.scan)
+    value_range = fixed(arena, selection + ConflictSelection.range)
     found, tries_left = scan + ConflictScan.found + Range.first, scan + ConflictScan.tries_left
     arena[scan + ConflictScan.pause] -= 1
     while arena[scan + ConflictScan.pause] < 0 and random_below(arena, parameters.SCAN_FALLBACK):
@@ -69,9 +73,8 @@ def narrow_to_conflict(arena: Words, selection: int, level: int) -> bool:
         if arena[tries_left] < 0 or not _is_in_conflict(arena, selection, arena[found], level):
             arena[tries_left] = _scan(arena, selection, level)
         if arena[tries_left] >= 0 and range_contains(arena, value_range, arena[found]):
-            arena[fixed(arena, selection + ConflictSelection.selector) + PlainSelector.range] = (
-                scan + ConflictScan.found
-            )
+            selector = fixed(arena, selection + ConflictSelection.selector)
+            arena[selector + PlainSelector.range] = scan + ConflictScan.found
             return True
     return False
 
@@ -85,21 +88,18 @@ def widen(arena: Words, selection: int) -> None:
 
 @inline
 def _is_in_conflict(arena: Words, selection: int, entity: int, level: int) -> bool:
+    """Whether an entity has a part in a penalty on a level. A screen answers that when given the level plus 1."""
     return call(fixed(arena, selection + ConflictSelection.screen), arena, entity, 0, level + 1) != 0
 
 
 @inline
 def _scan(arena: Words, selection: int, level: int) -> int:
     """Looks at the next few entities. Returns the tries for the first one that is in conflict, or -1 if none is."""
-    scan, value_range = (
-        fixed(arena, selection + ConflictSelection.scan),
-        fixed(arena, selection + ConflictSelection.range),
-    )
-    found, cursor, clean_count = (
-        scan + ConflictScan.found + Range.first,
-        scan + ConflictScan.cursor,
-        scan + ConflictScan.clean_count,
-    )
+    scan = fixed(arena, selection + ConflictSelection.scan)
+    value_range = fixed(arena, selection + ConflictSelection.range)
+    found = scan + ConflictScan.found + Range.first
+    cursor = scan + ConflictScan.cursor
+    clean_count = scan + ConflictScan.clean_count
     count = fixed(arena, value_range + Range.count)
     for _ in range(min(parameters.SCAN_LENGTH, count)):
         arena[cursor] = arena[cursor] + 1 if arena[cursor] + 1 < count else 0

@@ -24,12 +24,12 @@ from planner.kernels import layout
 from planner.kernels.native import as_float, as_word
 from planner.kernels.progress import gradient
 
-_TRACE_OF_DRAWS, _TRACE_OF_WORK = 1e-9, 1e-7  # They keep the totals of a move type that is never drawn above 0.
+_EPSILON_DRAWS, _EPSILON_WORK = 1e-9, 1e-7  # They keep the totals of a move type that is never drawn above 0.
 
 
 @attrs.define
 class MoveType:
-    """One of the move types of a search, with fading totals of what it has done."""
+    """One of the move types of a search, with exponentially decaying totals of its draws, work and gain."""
 
     node: MoveNode
     prior: float  # Its share of the work, unless it yields far less than the others.
@@ -42,7 +42,11 @@ class MoveType:
 
 
 class _Cycles:
-    """With a horizon there is a short cycle and then one to the end. Without, each is longer than the last."""
+    """Tracks the cooling cycles.
+
+    If the phase has a horizon, a known time or count at which it ends, there is a short cycle and then one up to that.
+    Otherwise each cycle is longer than the last.
+    """
 
     def __init__(self, has_horizon: bool, draws: float) -> None:
         self.draws = draws  # Of this cycle. For the one to the horizon, it is an estimate.
@@ -50,7 +54,7 @@ class _Cycles:
         self._drawn, self._started = 0, -1.0
 
     def advance(self, drawn: int, now: float) -> float:
-        """The share of the cycle that has passed, after some more draws and at a time gradient."""
+        """Adds some draws, and returns the share of the cycle that has passed. `now` is the time gradient."""
         self._drawn += drawn
         self._started = now if self._started < 0 else self._started
         if self._is_final:
@@ -71,19 +75,28 @@ class _Cycles:
 
 
 class Controller(SearchState):
-    """`size` is the number of things that can move, and `floor` is room for the lowest acceptable score."""
+    """Lays out the annealing loop's records, and updates them after each epoch.
+
+    `size` is the number of movable entities and elements. `floor` is the address of room for the lowest acceptable
+    score.
+    """
 
     def __init__(
         self, run: Run, move_types: Sequence[MoveType], schedule: CoolingSchedule, size: int, floor: int
     ) -> None:
-        arena, roots, has_horizon = run.arena, [each.node for each in move_types], run.budget.has_horizon
-        self._director, self._arena, self._move_types, self._size = run.director, arena, move_types, size
+        arena = run.arena
+        roots = [each.node for each in move_types]
+        has_horizon = run.budget.has_horizon
+        self._director = run.director
+        self._arena = arena
+        self._move_types = move_types
+        self._size = size
         share = parameters.FIRST_CYCLE_DRAWS if has_horizon else parameters.FIRST_OPEN_CYCLE_DRAWS
         self._cycles = _Cycles(has_horizon, max(parameters.FEWEST_CYCLE_DRAWS, size * schedule.enough_draws * share))
         self._temperatures = TemperatureController(schedule, run.director.words_at(layout.BEST))
         self._work = 0
         self._excursion_started = 0.0  # As a share of the cycle.
-        # The rows of each kind lie side by side, because nothing else is stored in between.
+        # The rows of each table are consecutive, because nothing else is stored in between.
         self._type_rows = [
             MoveTypeRow.store(
                 arena,
@@ -137,7 +150,8 @@ class Controller(SearchState):
 
     def _losses(self, row: int) -> Losses:
         arena = self._arena
-        typical, least = as_float(arena[row + LevelRow.typical_loss]), arena[row + LevelRow.least_loss]
+        typical = as_float(arena[row + LevelRow.typical_loss])
+        least = arena[row + LevelRow.least_loss]
         return Losses(typical, least, arena[row + LevelRow.worsening], arena[row + LevelRow.accepted])
 
     def _add_up_epoch(self) -> int:
@@ -145,8 +159,8 @@ class Controller(SearchState):
         arena, memory, calibration_draws = self._arena, parameters.YIELD_MEMORY, 0
         for each, row in zip(self._move_types, self._type_rows, strict=True):
             draws, work = arena[row + MoveTypeRow.draws], arena[row + MoveTypeRow.work]
-            each.draws = memory * each.draws + draws + _TRACE_OF_DRAWS
-            each.work = memory * each.work + work + _TRACE_OF_WORK
+            each.draws = memory * each.draws + draws + _EPSILON_DRAWS
+            each.work = memory * each.work + work + _EPSILON_WORK
             each.gain = memory * each.gain + as_float(arena[row + MoveTypeRow.gain])
             arena[row + MoveTypeRow.draws] = arena[row + MoveTypeRow.work] = arena[row + MoveTypeRow.gain] = 0
             self._work += work

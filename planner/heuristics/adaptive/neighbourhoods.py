@@ -37,7 +37,8 @@ def basic_moves(run: Run, builder: Builder) -> list[Moves]:
         if len(names) > 1:
             share = parameters.SINGLE_SWAP_SHARE
             moves += [SwapMoves(variable_names=[name], entities=entities, weight=share) for name in names]
-            first, same = attrs.evolve(entities, id="changed"), attrs.evolve(entities, mimic="changed")
+            first = attrs.evolve(entities, id="changed")
+            same = attrs.evolve(entities, mimic="changed")
             changes = [ChangeMoves(variable_name=x, entities=same if n else first) for n, x in enumerate(names)]
             moves.append(CartesianProductMoves(changes))
     return moves
@@ -46,8 +47,12 @@ def basic_moves(run: Run, builder: Builder) -> list[Moves]:
 def list_move_types(
     run: Run, builder: Builder, variable: Variable, learned: Learned | None, floor: int
 ) -> list[MoveType]:
-    """Where nearness matters, mostly ruins. Their neighbours come from the user's distance, or else from arc costs."""
-    values, arc_costs = ValueSelector(variable_name=variable.name), learned.arc_costs_in(run) if learned else 0
+    """The move types of a list variable: changes, swaps and tail swaps, and ruins if neighbours are known.
+
+    The neighbours come from the user's distance, or else from what has been `learned` of the arc costs.
+    """
+    values = ValueSelector(variable_name=variable.name)
+    arc_costs = learned.arc_costs_in(run) if learned else 0
     distance = run.config.distance or (KnownNeighbours(learned.neighbours) if learned else None)
     share = parameters.PLAIN_LIST_SHARE if run.config.distance or (learned and learned.spacing) else 1.0
     tail_share = parameters.PLAIN_LIST_SHARE if distance else parameters.RANDOM_TAIL_SWAP_SHARE

@@ -30,10 +30,10 @@ from planner.model.schema import Role, Variable
 
 @attrs.frozen(kw_only=True)
 class AdaptiveSearch(SearchPhase):
-    """Annealing that finds its own temperatures, and shares its effort among kinds of move by their cost and yield.
+    """Annealing that finds its own temperatures, and shares its effort among move types by their cost and yield.
 
     With a time or count limit it cools once, toward that limit. Otherwise it cools again and again, each time
-    for twice as long. If `moves` is a union, its children are the kinds, and their weights are shares of the effort.
+    for twice as long. If `moves` is a union, its children are the types, and their weights are shares of the effort.
     """
 
     moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
@@ -49,12 +49,10 @@ class AdaptiveSearch(SearchPhase):
         director, builder = run.director, Builder(run.space)
         kernel, floor = director.kernel(annealing.anneal), run.arena.allocate(layout.MAX_LEVELS)
         given = _move_types_of(self.moves) if self.moves else basic_moves(run, builder)
-        built, conflicts = (
-            [(builder.build(moves, Scope()), moves.weight) for moves in given],
-            ConflictSelections(builder),
-        )
+        built = [(builder.build(moves, Scope()), moves.weight) for moves in given]
+        conflicts = ConflictSelections(builder)
         own = [MoveType(x, weight, False, builder.prefilter(x), conflicts.of(x)) for x, weight in built if x and weight]
-        # A rehearsal, so that nothing is left to compile once the search can be asked to stop.
+        # Build the list moves once with dummy neighbours, so that nothing is left to compile during the search.
         for variable in [] if self.moves else run.space.variables(*LIST_ROLES):
             list_move_types(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)
             director.kernel(probe)
@@ -66,17 +64,13 @@ class AdaptiveSearch(SearchPhase):
             studied = self._study(run)
             if run.budget.is_stopped():
                 return
-            move_types = [
-                move_type for each in studied for move_type in list_move_types(run, builder, *each, floor)
-            ] + own
+            move_types = [x for each in studied for x in list_move_types(run, builder, *each, floor)] + own
             schedule = attrs.evolve(
                 parameters.RUIN_COOLING, least_unit=max((x.spacing for _, x in studied if x), default=0.0)
             )
             if not any(move_type.calibrates for move_type in move_types):
-                move_types, schedule = (
-                    [attrs.evolve(move_type, calibrates=True) for move_type in move_types],
-                    parameters.SMALL_MOVE_COOLING,
-                )
+                move_types = [attrs.evolve(move_type, calibrates=True) for move_type in move_types]
+                schedule = parameters.SMALL_MOVE_COOLING
             if move_types:
                 run.use_moves([move_type.node for move_type in move_types])
                 controller = Controller(run, move_types, schedule, _movable_count(run), floor)
@@ -90,7 +84,7 @@ DEFAULT_PHASES = Construction(sample_above=parameters.MOST_CONSTRUCTION_MOVES), 
 
 
 def _move_types_of(moves: Moves) -> list[Moves]:
-    """The children of a union that has no settings of its own."""
+    """The children of a union that has no settings of its own. Any other moves are a single type."""
     return list(moves.children) if isinstance(moves, UnionMoves) and moves == UnionMoves(moves.children) else [moves]
 
 

@@ -16,12 +16,12 @@ _HOTTEST = 1e18  # A bound that keeps a temperature finite.
 
 @attrs.frozen
 class Losses:
-    """What the moves have lost on one level. The last two count the calibration moves of the last epoch."""
+    """What the moves have lost on one level, as `LevelRow` has recorded it."""
 
-    typical: float
-    least: int
-    worsening: int
-    accepted: int
+    typical: float  # An estimate of the lower quartile of the losses.
+    least: int  # The smallest loss so far, or INT_LIMIT if there has been none.
+    worsening: int  # The calibration moves of the last epoch that lost something.
+    accepted: int  # Those of them that were accepted.
 
 
 class TemperatureController:
@@ -46,7 +46,11 @@ class TemperatureController:
         ]
 
     def adjust(self, losses: list[Losses], current: list[int], best: list[int], passed: float, draws: float) -> None:
-        """After an epoch. `passed` is the share of the cycle, which has so many `draws` for each thing that moves."""
+        """Sets the temperatures and the target level after an epoch.
+
+        `current` and `best` are scores. `passed` is the share of the cycle that is over, and `draws` is the cycle's
+        length per movable entity or element.
+        """
         losses, schedule = self._smoothed(losses, passed), self._schedule
         active = [level for level, each in enumerate(losses) if each.least < INT_LIMIT]
         softest = max(active, default=0)
@@ -79,7 +83,7 @@ class TemperatureController:
         self.is_on_excursion = target is None and current[:softest] < best[:softest]
 
     def _smoothed(self, losses: list[Losses], passed: float) -> list[Losses]:
-        """A typical loss follows the last few hundred moves, and the temperature must not jump with it."""
+        """Averages each typical loss over time, because the kernel's estimate follows only a few hundred moves."""
         weight, self._passed = min(1.0, abs(passed - self._passed) / parameters.SMOOTHING), passed
         pairs = zip(self._typical, (own.typical for own in losses), strict=True)
         self._typical = [old ** (1 - weight) * new**weight if old else new for old, new in pairs]
@@ -94,6 +98,7 @@ class TemperatureController:
 
 
 def _oscillated(temperature: float, losses: Losses, is_behind: bool) -> float:
+    """Cools a level that is behind the best solution, and warms one that accepts too few worsening moves."""
     if is_behind:
         temperature *= parameters.OSCILLATION_COOLING
     elif losses.accepted < parameters.ENOUGH_ACCEPTED * losses.worsening:

@@ -31,6 +31,8 @@ class EnvironmentMode(enum.Enum):
 
 
 class Assertions:
+    """Compares the kernels' scores and shadow variables with the interpreter's, as often as the mode says."""
+
     def __init__(self, director: Director, mode: EnvironmentMode) -> None:
         self.director, self.is_on = director, "ASSERT" in mode.name.removeprefix("NO_ASSERT")
         if self.is_on:
@@ -42,6 +44,7 @@ class Assertions:
             director.kernels.add_hook(word, lambda: self.check(lambda: f"the move {MoveFormatter(director).changes()}"))
 
     def check(self, occasion: Callable[[], str]) -> None:
+        """Raises a `ScoreCorruptionError` if they differ. `occasion` names what has just happened."""
         if self.is_on and not self.director.arena[layout.LOADING] and (differences := self._differences()):
             raise ScoreCorruptionError(
                 f"After {occasion()}, the incremental score differs from a fresh one:\n"
@@ -65,7 +68,8 @@ class Assertions:
                 facts.update_shadows()
                 found += _stale_listened(problem, facts)
             for weight in director.compiled.weights:
-                constraint, total = weight.constraint, total_amount(facts, weight.constraint, as_searched=True)
+                constraint = weight.constraint
+                total = total_amount(facts, weight.constraint, as_searched=True)
                 if total != weight.total(arena):
                     kept, fresh = constraint.weight * weight.total(arena), constraint.weight * total
                     found.append(f'"{constraint.name}" scores {kept}, and afresh {fresh}')
@@ -76,6 +80,7 @@ class Assertions:
 
 
 def _stale_listened(kept: Facts, fresh: Facts) -> list[str]:
+    """The shadow variables of variable listeners whose values differ between two copies of a solution."""
     return [
         f"{shadow} of {describe(a)} is {value!r}, and afresh {getattr(b, shadow.name)!r}"
         for shadow in kept.schema.with_role(Role.LISTENED)

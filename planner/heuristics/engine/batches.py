@@ -14,7 +14,8 @@ BATCH_SECONDS = 0.005
 _LARGEST_BATCH = 1 << 20
 _FINISHING_BATCH = 4  # Enough rounds for any kernel to take the step that it has decided on.
 
-# What a phase's kernel returns. It is called as `kernel(arena, settings, rounds, 0)`.
+# A phase's kernel is called as `kernel(arena, settings, rounds, 0)`, where a round is one pass of its loop. It returns
+# PAUSED once it has done those, ENDED once it is finished, or STOPPED_FOR_PYTHON if it needs room or has met an error.
 PAUSED, ENDED, STOPPED_FOR_PYTHON = range(3)
 
 
@@ -33,8 +34,13 @@ class SearchState:
 
 
 class BatchDriver:
+    """Calls a kernel again and again, with as many rounds as take about `batch_seconds`."""
+
     def __init__(self, director: Director, budget: Budget, counter: WorkCounter) -> None:
-        self._arena, self._memory, self._budget, self._counter = director.arena, director.memory, budget, counter
+        self._arena = director.arena
+        self._memory = director.memory
+        self._budget = budget
+        self._counter = counter
         self.batch_seconds = BATCH_SECONDS
         self.between_batches: list[Callable[[], None]] = []
         # Comes before each batch of a phase, may wait, and returns the most rounds that the batch may have.
@@ -43,7 +49,11 @@ class BatchDriver:
     def drive(
         self, kernel: int, settings: int, resume: Callable[[], object], search_state: SearchState | None = None
     ) -> None:
-        """Runs a phase's kernel to its end. `resume` is called when it stops for Python, and may return False."""
+        """Runs a phase's kernel until it ends or the budget is spent.
+
+        `settings` is the address of its record. `resume` is called whenever it stops for Python, and may return False
+        to end the phase.
+        """
 
         def allowance() -> int | None:
             most = self.pace(search_state)
@@ -51,12 +61,12 @@ class BatchDriver:
 
         with self._counter.counting():
             self._run_batches(kernel, settings, allowance, resume)
-            # With no moves left, a kernel finishes what it has judged in full, and drops the rest.
+            # Told that no moves are left, the kernel takes any step that it has already chosen, and ends.
             self._budget.end_phase()
             until_it_fits(lambda: self._arena.call(kernel, settings, _FINISHING_BATCH) != STOPPED_FOR_PYTHON, resume)
 
     def drive_preparation(self, kernel: int, settings: int, goes_on: Callable[[], bool]) -> bool:
-        """Runs a kernel that prepares a phase, and tells whether it came to its end."""
+        """Runs a kernel that prepares a phase, for as long as `goes_on` and the budget allow. True if it finished."""
 
         def allowance() -> int | None:
             return layout.INT_LIMIT if self.may_prepare() and goes_on() else None
@@ -64,7 +74,7 @@ class BatchDriver:
         return self._run_batches(kernel, settings, allowance, self._memory.recover)
 
     def may_prepare(self) -> bool:
-        """Whether the phase that has begun has time left to prepare its search."""
+        """Whether the phase has time left to prepare its search. Long preparations call this often."""
         self._budget.restart_clocks()
         self.report()
         return not self._budget.is_spent()

@@ -11,6 +11,8 @@ from planner.kernels import layout, progress
 
 
 class Budget:
+    """Keeps the solve's clock, and puts the limits that apply to the running phase into the arena."""
+
     def __init__(
         self,
         director: Director,
@@ -34,22 +36,22 @@ class Budget:
         self._started += self.seconds - seconds
 
     def has_any_limit(self, own: TerminationConfig | None) -> bool:
-        """Whether the solver or a phase with its `own` termination has one. A mistake in either is raised."""
+        """Whether the solver, or a phase with its `own` termination, has a limit. It raises if one is invalid."""
         scale = self._director.scale
         return any([clauses_of(each, Spending(0, 0), scale) for each in (self.termination, own)])  # noqa: C419
 
     def begin_search(self, own: TerminationConfig | None) -> None:
-        """Every limit applies to a search."""
+        """Starts a search phase, to which all limits apply: the solver's, and the phase's `own`."""
         self._set_limits(own, None, None)
         self._is_search = True
 
     def begin_construction(self, own: TerminationConfig | None) -> None:
-        """Of the solver's limits, only its time cuts a construction short."""
+        """Starts a construction. Only the solver's time limit, and the phase's own time and counts, can end it."""
         self._set_limits(own, (), (progress.MOVES, progress.CALCULATIONS, progress.STEPS))
         self._is_search = False
 
-    def oversee(self, own: TerminationConfig | None, kinds: tuple[int, ...]) -> None:
-        """Sets only the time limits and some kinds of limit, for a phase whose workers keep the others."""
+    def begin_supervising(self, own: TerminationConfig | None, kinds: tuple[int, ...]) -> None:
+        """Sets only the time limits and the given `kinds` of limit: between phases, or while workers keep the rest."""
         self._set_limits(own, kinds, kinds)
 
     def end_phase(self) -> None:
@@ -71,7 +73,7 @@ class Budget:
         return bool(limits) and all(limit.is_steady for limit in limits)
 
     def restart_clocks(self) -> None:
-        """Time spent preparing a search is not time without improvement."""
+        """Restarts the limits on time without improvement, so that preparing a search does not count against them."""
         for clause in self._clauses:
             for limit in clause:
                 if limit.clock:
@@ -80,8 +82,11 @@ class Budget:
     def _set_limits(
         self, own: TerminationConfig | None, of_solver: tuple[int, ...] | None, of_phase: tuple[int, ...] | None
     ) -> None:
-        """The last two are the kinds of limit that apply besides the time, or None for all."""
-        arena, now, scale, ended = self._director.arena, self.seconds, self._director.scale, self._counter.ended
+        """`of_solver` and `of_phase` are the kinds of limit that apply besides the time limit, or None for all."""
+        arena = self._director.arena
+        now = self.seconds
+        scale = self._director.scale
+        ended = self._counter.ended
         self._solver_clauses = clauses_of(
             self.termination, Spending(now, 0.0, ended.moves, ended.calculations), scale, of_solver
         )

@@ -19,15 +19,16 @@ class SearchLog:
         self._director, self._arena, self._budget = director, director.arena, budget
         self.phase_name = ""
         self.roots: Sequence[MoveNode] = ()  # The trees of moves of the running phase.
-        self.tells_of_phases = True  # A worker leaves that to its coordinator.
+        self.logs_phases = True  # A worker leaves that to its coordinator.
         if logger.isEnabledFor(logging.DEBUG):
             director.kernels.add_hook(layout.STEP_HOOK, self._step_taken)
         if logger.isEnabledFor(TRACE):
             self._arena[layout.TRACE_HOOK] = director.kernels.callback(self._move_judged)
 
     def phase_ended(self, moves: int, seconds: float) -> None:
-        if self.tells_of_phases:
-            message, best = "%s ended after %.2f s and %s moves (%s a second): best score %s.", self._best()
+        if self.logs_phases:
+            message = "%s ended after %.2f s and %s moves (%s a second): best score %s."
+            best = self._best()
             rate = f"{moves / max(seconds, 1e-9):,.0f}"
             logger.info(message, self.phase_name, self._budget.seconds, f"{moves:,}", rate, best)
 

@@ -39,8 +39,8 @@ class NoChange(Phase):
 
 @attrs.frozen(kw_only=True)
 class SearchPhase(Phase):
-    """A phase that goes its own way for each seed, so that several workers can run it side by side."""
+    """A phase whose path depends on the seed, so that several workers can usefully run it at once."""
 
     def _study(self, run: "Run") -> object:
-        """Finds out what all workers need to know, and keeps it in the director's commons."""
+        """Computes what all workers need, such as arc costs, and keeps it in the director's shared tables."""
         return None

@@ -19,7 +19,7 @@ class Retry(Record):
 
 @inline
 def keep_for_retry(arena: Words, retry: int, is_due: bool) -> None:
-    """Saves the choices of the move in the arena."""
+    """Saves the tape of the move that has just been made. With `is_due`, the next round replays it."""
     copy_tape(arena, fixed(arena, TAPE), fixed(arena, retry + Retry.tape))
     arena[retry + Retry.is_due] = is_due
 

@@ -24,6 +24,8 @@ _SEED_SPREAD = 0x9E3779B97F4A7C15  # Puts seeds that are close together far apar
 
 
 class Run:
+    """What a phase works with: the director, the search space, the budget, the batch driver, the counts and the log."""
+
     def __init__(self, director: Director, config: RunConfig, is_stopped: Callable[[], bool]) -> None:
         self.director, self.arena, self.config = director, director.arena, config
         self._assertions = Assertions(director, config.mode)
@@ -46,7 +48,7 @@ class Run:
         is_stopped: Callable[[], bool],
         shared_tables: SharedTables | None = None,
     ) -> "Run":
-        """Compiles the model."""
+        """Compiles the model, loads the problem, and returns a run for it."""
         rules = collect_rules(config.scoring, problem)
         shared_tables = shared_tables or SharedTables()
         slow_paths = SlowPaths(config.strict, shared_tables.warned)
@@ -70,12 +72,15 @@ class Run:
             self._phases = [(phase, phase._prepare(self)) for phase in phases]
 
     def solve(self) -> None:
+        """Runs the prepared phases in turn, each from the best solution so far."""
         budget, log = self.budget, self.log
         for phase, run_phase in self._phases:
-            budget.oversee(None, (progress.BEST_SCORE,) if self.is_initialized else ())
+            budget.begin_supervising(None, (progress.BEST_SCORE,) if self.is_initialized else ())
             if budget.has_ended or budget.is_spent():
                 break
-            log.phase_name, self.phase_started, moves = phase._name, budget.seconds, self.counter.ended.moves
+            log.phase_name = phase._name
+            self.phase_started = budget.seconds
+            moves = self.counter.ended.moves
             self.director.solutions.return_to_best()
             run_phase()
             self._assertions.check(lambda: f"the phase {log.phase_name}")
@@ -90,6 +95,7 @@ class Run:
         self.arena[layout.STEP_STAMP] += 1
 
     def use_moves(self, roots: Sequence[MoveNode]) -> None:
+        """Sets the trees of moves that the log describes, and makes room for their tape."""
         self.log.roots, self.arena[layout.TAPE] = roots, self.tape(roots)
 
     def tape(self, roots: Sequence[MoveNode]) -> int:

@@ -18,8 +18,8 @@ class RunConfig:
     termination: TerminationConfig | None = None
     seed: int = 0
     mode: EnvironmentMode = EnvironmentMode.NO_ASSERT
-    distance: Callable[[Any, Any], float] | None = None
-    trend: str | None = None
+    distance: Callable[[Any, Any], float] | None = None  # The user's nearby distance meter.
+    trend: str | None = None  # The initializing score trend, such as "only_down/any".
     strict: bool = False
     jit: bool = True
     workers: int | None = None  # None if the user has not said.

@@ -13,7 +13,7 @@ from planner.kernels import layout
 
 @attrs.frozen
 class MoveTypeStatistics:
-    """Of the moves of one kind that searches evaluated: how many were accepted, and how many of those were a gain."""
+    """How many moves of one type were evaluated, how many were accepted, and how many of those were a gain."""
 
     evaluated: int = 0
     accepted: int = 0
@@ -25,6 +25,8 @@ class MoveTypeStatistics:
 
 @attrs.frozen
 class SearchStatistics:
+    """The work of a search. `calculations` counts its moves, its steps, and the trials inside ruins."""
+
     moves: int = 0
     steps: int = 0
     calculations: int = 0
@@ -51,7 +53,8 @@ class WorkCounter:
         """All the work so far, with that of the running kernel."""
         total = self.ended + self._of_kernel() if self._is_counting else self.ended
         for address, name in self._space.move_counts.items():
-            if any(counts := self._arena.read(address, MoveCounts.SIZE)):
+            fields = MoveCounts.evaluated, MoveCounts.accepted, MoveCounts.improving
+            if any(counts := [self._arena[address + field] for field in fields]):
                 total += SearchStatistics(move_types={name: MoveTypeStatistics(*counts)})
         return total
 

@@ -1,26 +1,27 @@
-"""Nearness in linear time and memory: an element's coordinates are its distances to a few far-flung others."""
+"""Estimates nearness without a table of all pairs, in linear time and memory.
+
+A few elements that lie far apart serve as landmarks, and an element's coordinates are its distances to them.
+"""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from planner.heuristics import parameters
 from planner.heuristics.nearby.arc_costs import Floats, Prober
 from planner.kernels.arena import Array
 
-_LANDMARKS = 10
-_TREES, _LEAF = 4, 256
-
 
 def coordinates(count: int, distances_from: Callable[[int], Floats]) -> Floats:
-    """A row for each of `count` things. Each landmark is the one that is farthest from those before it."""
+    """A row of coordinates for each of `count` elements. Each landmark is the farthest from those before it."""
     columns = [distances_from(int(distances_from(0).argmax()))]
-    while len(columns) < min(_LANDMARKS, count):
+    while len(columns) < min(parameters.LANDMARKS, count):
         columns.append(distances_from(int(np.min(columns, axis=0).argmax())))
     return np.column_stack(columns)
 
 
 def probed_coordinates(prober: Prober) -> Floats:
-    """A row for each of the prober's elements."""
+    """Coordinates for the prober's elements. A distance is an arc cost plus half the cost of each end alone."""
     halves = prober.alone[prober.elements] / 2
 
     def distances_from(index: int) -> Floats:
@@ -38,29 +39,33 @@ def along_longest_axis(points: Floats) -> Array:
     return np.argsort(centred @ (axis if axis.sum() > 0 else -axis), kind="stable")
 
 
-def nearest(points: Floats, most: int, goes_on: Callable[[], None]) -> tuple[Array, Floats]:
-    """For each point, some near others and their distances. They are the best of its cell in a few random grids."""
-    chance, most = np.random.default_rng(0), min(most, len(points) - 1, _LEAF // 4)
+def nearest(points: Floats, most: int, check_time: Callable[[], None]) -> tuple[Array, Floats]:
+    """Approximate nearest neighbours: for each point, the indexes of up to `most` others, and their distances.
+
+    The candidates are the points that share a leaf with it in one of a few random projection trees.
+    """
+    rng, most = np.random.default_rng(0), min(most, len(points) - 1, parameters.TREE_LEAF_SIZE // 4)
     found, distances = np.full((len(points), most), -1), np.full((len(points), most), np.inf)
-    for _ in range(_TREES):
-        for cell in _cells(points, np.arange(len(points)), chance):
-            goes_on()
+    for _ in range(parameters.NEIGHBOUR_TREES):
+        for leaf in _leaves(points, np.arange(len(points)), rng):
+            check_time()
             # By the triangle inequality, two things are at least this far apart.
-            apart = np.abs(points[cell, None] - points[cell]).max(axis=2)
+            apart = np.abs(points[leaf, None] - points[leaf]).max(axis=2)
             np.fill_diagonal(apart, np.inf)
-            is_known = np.isin(found[cell], cell)
-            options = np.hstack([np.where(is_known, np.inf, distances[cell]), apart])
+            is_known = np.isin(found[leaf], leaf)
+            options = np.hstack([np.where(is_known, np.inf, distances[leaf]), apart])
             order = np.argsort(options, kind="stable")[:, :most]
-            numbers = np.hstack([found[cell], np.broadcast_to(cell, apart.shape)])
-            found[cell], distances[cell] = np.take_along_axis(numbers, order, 1), np.take_along_axis(options, order, 1)
+            numbers = np.hstack([found[leaf], np.broadcast_to(leaf, apart.shape)])
+            found[leaf], distances[leaf] = np.take_along_axis(numbers, order, 1), np.take_along_axis(options, order, 1)
     return found, distances
 
 
-def _cells(points: Floats, members: Array, chance: np.random.Generator) -> Iterator[Array]:
-    if len(members) <= _LEAF:
+def _leaves(points: Floats, members: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """The leaves of a random projection tree, which splits the points along the line through two random ones."""
+    if len(members) <= parameters.TREE_LEAF_SIZE:
         yield members
         return
-    a, b = points[chance.choice(members, 2, replace=False)]
+    a, b = points[rng.choice(members, 2, replace=False)]
     ordered = members[np.argsort(points[members] @ (a - b), kind="stable")]
-    for part in np.split(ordered, [int(len(members) * chance.uniform(0.35, 0.65))]):
-        yield from _cells(points, part, chance)
+    for part in np.split(ordered, [int(len(members) * rng.uniform(*parameters.TREE_SPLIT))]):
+        yield from _leaves(points, part, rng)

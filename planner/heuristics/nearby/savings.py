@@ -1,4 +1,8 @@
-"""Builds lists from learned links by the savings method: it keeps joining the two runs whose ends save most."""
+"""The Clarke-Wright savings construction, on measured arc costs.
+
+Each element starts as a route of its own. In the order of their savings, two routes are joined end to end unless that
+harms a harder level.
+"""
 
 import numpy as np
 
@@ -25,12 +29,15 @@ class TrialRoute(Record):
 
 
 def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
-    """Fills the empty lists, if there are enough of them, and keeps the result if it is the best so far."""
+    """Builds routes, puts them into the emptied lists if there are enough, and keeps a new best solution.
+
+    `pairs` are the arcs to join by, best first. `may_reverse` allows a route to be reversed to bring its ends together.
+    """
     run, places = prober.run, prober.places
     arena, director, owners = run.arena, run.director, run.space.numbers(places.owners)
-    runs = {element: [element] for element in prober.elements}  # By each of their two ends.
+    routes = {element: [element] for element in prober.elements}  # By each of their two ends.
     lists, kernel = arena[places.address + ListPlaces.lists], director.kernel(fits)
-    settings = TrialRoute.store(arena, lists=lists, owner=prober.owner, level=prober.level, elements=[0] * len(runs))
+    settings = TrialRoute.store(arena, lists=lists, owner=prober.owner, level=prober.level, elements=[0] * len(routes))
 
     def is_feasible(route: list[int]) -> bool:
         def try_route() -> bool:
@@ -42,16 +49,16 @@ def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
         return bool(arena[settings + TrialRoute.is_harmless])
 
     for a, b in zip(*pairs.T.tolist(), strict=True):
-        left, right = runs.get(a), runs.get(b)
+        left, right = routes.get(a), routes.get(b)
         if left is None or right is None or left is right or not (may_reverse or (left[-1], right[0]) == (a, b)):
             continue
         if not run.driver.may_prepare():
             return
         joined = (left if left[-1] == a else left[::-1]) + (right if right[0] == b else right[::-1])
         if is_feasible(joined):
-            del runs[a], runs[b]
-            runs[joined[0]] = runs[joined[-1]] = joined
-    finished = [elements for end, elements in runs.items() if end == elements[0]]
+            del routes[a], routes[b]
+            routes[joined[0]] = routes[joined[-1]] = joined
+    finished = [elements for end, elements in routes.items() if end == elements[0]]
     if len(finished) <= len(owners):
         for owner, elements in zip(owners, finished, strict=False):
             for element in elements:
@@ -63,25 +70,26 @@ def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
 
 
 def both_ways(neighbours: Array) -> Array:
-    """Each element before each of its neighbours, and then after each."""
+    """The arcs from each element to each of its neighbours, followed by the same arcs reversed."""
     firsts, seconds = np.repeat(np.arange(len(neighbours)), neighbours.shape[1]), neighbours.ravel()
     return np.concatenate([np.column_stack([firsts, seconds]), np.column_stack([seconds, firsts])])
 
 
 def best_first(pairs: Array, arc_costs: Floats) -> Array:
-    """Those of some pairs that save something."""
+    """The pairs whose arc cost is negative, largest saving first."""
     saves = pairs.all(axis=1) & (arc_costs < 0)
     return np.take(pairs[saves], np.argsort(arc_costs[saves], kind="stable"), axis=0)
 
 
 @inline
 def fits(arena: Words, settings: int, count: int, _: int) -> int:
-    """Finds out whether a list can hold some elements without harm to the levels above that of the arc costs."""
-    lists, owner, marked = (
-        fixed(arena, settings + TrialRoute.lists),
-        fixed(arena, settings + TrialRoute.owner),
-        mark(arena),
-    )
+    """Scores the first `count` elements of a `TrialRoute` as one list, sets `is_harmless`, and undoes that.
+
+    A route is harmless if it loses nothing on the levels above that of the arc costs.
+    """
+    lists = fixed(arena, settings + TrialRoute.lists)
+    owner = fixed(arena, settings + TrialRoute.owner)
+    marked = mark(arena)
     for address in range(settings + TrialRoute.elements, settings + TrialRoute.elements + count):
         move_to_end(arena, lists, arena[address], owner)
     is_harmless = rescore(arena, False)

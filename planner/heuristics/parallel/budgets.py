@@ -10,7 +10,7 @@ from planner.heuristics.stopping.termination import TerminationConfig
 
 
 def config_for(run: Run, worker: int, count: int) -> RunConfig:
-    """The solver's move and calculation limits count the work of all workers together."""
+    """The configuration of one of `count` workers: its own seed, and its share of the solver's count limits."""
     limits = each_limit(
         run.budget.termination, lambda x: share_of(x, count, run.counter.ended.moves, run.counter.ended.calculations)
     )
@@ -34,7 +34,7 @@ def share_of(limits: TerminationConfig, count: int, moves: int = 0, calculations
 def each_limit(
     limits: TerminationConfig | None, change: Callable[[TerminationConfig], TerminationConfig]
 ) -> TerminationConfig | None:
-    """Some limits, with a change made to them and to all those nested in them."""
+    """A copy of a termination, with `change` applied to it and to each termination nested in it."""
     if limits is None:
         return None
     nested = [each_limit(each, change) or each for each in limits.termination_config_list or ()]

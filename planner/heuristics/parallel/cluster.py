@@ -25,14 +25,16 @@ from planner.model.pickling import pack, unpack
 
 logger = logging.getLogger("planner")
 
-_PATIENCE = 600.0  # A worker that gets no order for this long has probably lost its client, and frees its memory.
-_DISMISSAL_SECONDS = 0.03
+_IDLE_TIMEOUT = 600.0  # Seconds. A worker with no request for so long has probably lost its client, and exits.
+_SHUTDOWN_SECONDS = 0.03
 _workers: dict[str, Worker] = {}  # Those that live in this process.
-_dismissed: deque[str] = deque(maxlen=1000)  # A round may arrive after its dismissal.
+_shut_down_names: deque[str] = deque(maxlen=1000)  # A round may arrive after its worker was shut down.
 _lock = threading.Lock()
 
 
 class ClusterPool:
+    """A `WorkerPool` on a Dask cluster. Each round is sent to the process that ran the worker's last one."""
+
     shortest_round, longest_round, is_local = 0.1, 0.5, False
 
     def __init__(self, setups: Sequence[WorkerSetup], client: Any) -> None:
@@ -41,53 +43,59 @@ class ClusterPool:
         with _connected():
             # A task can be run again, whereas scattered data is lost with the process that holds it.
             self._payloads = [
-                client.submit(bytes, payload, key=f"planner-brief-{name}")
+                client.submit(bytes, payload, key=f"planner-setup-{name}")
                 for name, payload in zip(self._names, payloads, strict=True)
             ]
             threads = client.nthreads()
         if not threads:
             logger.warning("The Dask cluster has no workers. The solve waits for one, whatever its time limit.")
-        slots = [home for n in range(max(threads.values(), default=0)) for home in threads if threads[home] > n]
-        self._homes = list(itertools.islice(itertools.cycle(slots or [None]), len(setups)))
+        slots = [
+            address for n in range(max(threads.values(), default=0)) for address in threads if threads[address] > n
+        ]
+        self._addresses = list(itertools.islice(itertools.cycle(slots or [None]), len(setups)))
         self._rounds: dict[int, Any] = {}  # Dask drops a task once nothing refers to it.
 
     def send(self, worker: int, request: RoundRequest, listener: Listener) -> None:
-        name, home = self._names[worker], self._homes[worker]
+        name, address = self._names[worker], self._addresses[worker]
 
         def fetch(task: Any) -> None:
             """In a thread of Dask's, so that the coordinator never waits for the network."""
             reply: Future[Report] = Future()
             try:
                 with contextlib.nullcontext() if task.status == "error" else _connected():
-                    self._homes[worker], report = task.result()
+                    self._addresses[worker], report = task.result()
                 reply.set_result(report)
             except BaseException as error:
                 reply.set_exception(error)
             listener(reply)
 
-        placing = {"workers": [home], "allow_other_workers": True} if home else {}
-        arguments, key = (name, self._payloads[worker], _Sealed(request)), f"planner-round-{name}-{request.round}"
+        placing = {"workers": [address], "allow_other_workers": True} if address else {}
+        arguments = (name, self._payloads[worker], _Opaque(request))
+        key = f"planner-round-{name}-{request.round}"
         with _connected():
-            self._rounds[worker] = self._client.submit(_play_round, *arguments, key=key, **placing)
+            self._rounds[worker] = self._client.submit(_run_round, *arguments, key=key, **placing)
             self._rounds[worker].add_done_callback(fetch)
 
-    def dismiss(self) -> None:
-        """A process that is out of reach must not hold up the solver. Its worker runs out of patience."""
+    def shut_down(self) -> None:
+        """Waits only briefly, so an unreachable process cannot hold up the solver. Its worker times out by itself."""
 
-        def tell_all() -> None:
+        def shut_down_all() -> None:
             with contextlib.suppress(Exception):
-                self._client.run(_dismiss, *self._names, on_error="ignore")
+                self._client.run(_shut_down, *self._names, on_error="ignore")
 
         self._rounds.clear()
         self._payloads.clear()
-        messenger = threading.Thread(target=tell_all, daemon=True)
-        messenger.start()
-        messenger.join(_DISMISSAL_SECONDS)
+        thread = threading.Thread(target=shut_down_all, daemon=True)
+        thread.start()
+        thread.join(_SHUTDOWN_SECONDS)
 
 
 @contextlib.contextmanager
 def _connected() -> Iterator[None]:
-    """Dask tells of a lost connection in several ways. A CancelledError, for one, looks like the user's own doing."""
+    """Turns any error into a `PlannerError` about the connection.
+
+    Dask reports a lost connection in several ways. One is a `CancelledError`, which would look like the user's doing.
+    """
     try:
         yield
     except Exception as error:
@@ -96,8 +104,8 @@ def _connected() -> Iterator[None]:
         ) from error
 
 
-class _Sealed:
-    """Keeps Dask from looking for tasks among the parts of an order."""
+class _Opaque:
+    """Keeps Dask from looking for tasks among the fields of a request."""
 
     def __init__(self, request: RoundRequest) -> None:
         self.request = request
@@ -112,21 +120,25 @@ def _packed(setup: WorkerSetup) -> bytes:
         ) from error
 
 
-def _play_round(name: str, payload: bytes, sealed: _Sealed) -> tuple[str, Report]:
-    worker, request = _workers.get(name), sealed.request
-    if worker is None or worker.is_dismissed or worker.next_round != request.round:
+def _run_round(name: str, payload: bytes, wrapped: _Opaque) -> tuple[str, Report]:
+    """The Dask task of one round. Returns the address of the process that ran it, and the report.
+
+    `payload` is the pickled `WorkerSetup`. It starts a new worker unless this process has one that is at this round.
+    """
+    worker, request = _workers.get(name), wrapped.request
+    if worker is None or worker.is_shut_down or worker.next_round != request.round:
         setup = unpack(payload)
         with _lock:
-            if name in _dismissed:
+            if name in _shut_down_names:
                 raise CancelledError
-            for stale in [each for each, other in _workers.items() if each == name or other.is_dismissed]:
-                _workers.pop(stale).dismiss()
-            worker = _workers[name] = Worker(setup, SharedTables(), _PATIENCE)
+            for stale in [each for each, other in _workers.items() if each == name or other.is_shut_down]:
+                _workers.pop(stale).shut_down()
+            worker = _workers[name] = Worker(setup, SharedTables(), _IDLE_TIMEOUT)
     return get_worker().address, worker.send(request).result()
 
 
-def _dismiss(*names: str) -> None:
+def _shut_down(*names: str) -> None:
     with _lock:
-        _dismissed.extend(names)
+        _shut_down_names.extend(names)
         for name in filter(_workers.__contains__, names):
-            _workers.pop(name).dismiss()
+            _workers.pop(name).shut_down()

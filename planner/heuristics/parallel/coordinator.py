@@ -1,4 +1,4 @@
-"""The coordinator's side of the rounds: it sends orders, gathers reports, and keeps the solver's clock and counts."""
+"""The coordinator's side of the rounds: it sends requests, gathers reports, and keeps the solver's counts."""
 
 import contextlib
 import queue
@@ -13,30 +13,33 @@ from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.parallel.messages import Report, RoundRequest, WorkerSetup
 from planner.heuristics.parallel.pools import ThreadPool, WorkerPool
 
-_TICK = 0.02  # How often the coordinator looks up from waiting.
-# A round's share of the time that the phase has taken so far. Where workers search on between rounds, those cost
-# little, and short ones let each hear of what another has found while that is still news.
-_ROUND_SHARE, _BRISK_ROUND_SHARE = 0.25, 0.015
+_POLL_SECONDS = 0.02  # How long the coordinator waits for a report before it checks its limits and listeners.
+# The length of a round, as a share of the time that the phase has taken so far. With overtime, workers do not idle
+# between rounds, so these can be short, and a new best solution reaches the other workers sooner.
+_ROUND_SHARE, _OVERTIME_ROUND_SHARE = 0.25, 0.015
 _GRACE = 2.0  # How long a cluster may take over its last round, after the time is up.
 
 
 class Coordinator:
+    """Runs the rounds of `size` workers, from the solver's thread."""
+
     def __init__(self, run: Run, pool: WorkerPool, size: int) -> None:
         self._run, self._pool, self._spent = run, pool, run.counter.ended
         self._replies: queue.SimpleQueue[tuple[int, Future[Report]]] = queue.SimpleQueue()
         self._rounds = [0] * size
         self.busy: set[int] = set()
-        self.reports: dict[int, Report] = {}  # The latest of each worker, in their order.
+        self.reports: dict[int, Report] = {}  # The latest of each worker, by worker number.
 
     @property
     def waiting(self) -> list[int]:
-        """The workers that are ready for an order, those that have had fewest first."""
+        """The workers that are ready for a request, those that have had the fewest rounds first."""
         ready = (n for n, report in self.reports.items() if n not in self.busy and not report.is_last)
         return sorted(ready, key=self._rounds.__getitem__)
 
     def send(self, worker: int, overtime: float = 0.0, **settings: Any) -> None:
+        """Starts a worker's next round. `settings` are further fields of the `RoundRequest`."""
         now, pool = self._run.budget.seconds, self._pool
-        wanted = (now - self._run.phase_started) * (_BRISK_ROUND_SHARE if overtime else _ROUND_SHARE)
+        wanted = (now - self._run.phase_started) * (_OVERTIME_ROUND_SHARE if overtime else _ROUND_SHARE)
         seconds = min(max(wanted, pool.shortest_round), pool.longest_round)
         self._send(
             worker,
@@ -56,6 +59,7 @@ class Coordinator:
         return bool(self.busy or self.waiting) and not (self._run.budget.is_spent())
 
     def set_up(self, started: float) -> bool:
+        """Runs round 0, in which the workers compile and load. False if the solver is stopped before they all have."""
         for worker in range(len(self._rounds)):
             self._send(worker, RoundRequest(0, started))
         while self.busy and not self._run.budget.is_stopped():
@@ -63,9 +67,10 @@ class Coordinator:
         self.reports = dict(sorted(self.reports.items()))
         return not self.busy
 
-    def wind_up(self) -> None:
+    def finish(self) -> None:
+        """Collects the reports of the rounds that are under way. It waits for a cluster only for a short while."""
         if self._pool.is_local:
-            self._pool.dismiss()
+            self._pool.shut_down()
         deadline = time.perf_counter() + _GRACE
         while self.busy and (
             self._pool.is_local or not (self._run.budget.is_stopped() or time.perf_counter() > deadline)
@@ -75,7 +80,7 @@ class Coordinator:
 
     def _gather(self) -> None:
         with contextlib.suppress(queue.Empty):
-            worker, reply = self._replies.get(timeout=_TICK)
+            worker, reply = self._replies.get(timeout=_POLL_SECONDS)
             self.busy.remove(worker)
             self.reports[worker] = reply.result()
             self._run.counter.ended = sum((report.statistics for report in self.reports.values()), self._spent)
@@ -85,7 +90,10 @@ class Coordinator:
 def coordinating(
     run: Run, setups: Sequence[WorkerSetup], shared_tables: Sequence[SharedTables]
 ) -> Iterator[Coordinator | None]:
-    """None if the solver is stopped before all have set up. That counts as compiling."""
+    """Starts the workers, gives their coordinator, and shuts them down afterwards.
+
+    It gives None if the solver is stopped before all have set up. Setting up counts as compile time.
+    """
     with run.director.kernels.compiling():
         pool = _pool_for(run.config, setups, shared_tables)
     try:
@@ -94,9 +102,9 @@ def coordinating(
             is_ready = coordinator.set_up(run.phase_started)
         yield coordinator if is_ready else None
         if is_ready:
-            coordinator.wind_up()
+            coordinator.finish()
     finally:
-        pool.dismiss()
+        pool.shut_down()
 
 
 def _pool_for(

@@ -1,6 +1,6 @@
 """What passes between the coordinator of a phase and its workers.
 
-A worker is briefed once. After that it works in rounds: it gets an order, searches for a while, and reports.
+A worker gets its setup once. After that it works in rounds: it gets a request, searches for a while, and reports.
 """
 
 from collections.abc import Sequence
@@ -17,18 +17,20 @@ from planner.kernels.layout import INT_LIMIT
 
 @attrs.frozen(eq=False)
 class WorkerSetup:
+    """All that a worker needs in order to start."""
+
     problem: Any  # The user's objects, which the worker clones.
     run_config: RunConfig
     phases: Sequence[Phase]
-    start: Snapshot | None = None  # Unless it starts from what the objects hold.
+    start: Snapshot | None = None  # The solution to start from, or None for the one that the objects hold.
 
 
 @attrs.frozen(eq=False)
 class Position:
     """How far a worker has come with its phases."""
 
-    phase: int
-    started: float  # When that phase did.
+    phase: int  # The index of the running phase.
+    started: float  # When that phase started, on the solver's clock.
     moves: int = 0  # These three are counted from the start of a search.
     steps: int = 0
     trials: int = 0
@@ -37,25 +39,25 @@ class Position:
 
 @attrs.frozen(eq=False)
 class Report:
-    """Enough for another worker to take over."""
+    """A worker's state at the end of a round. It is enough for another worker to take over."""
 
     best: Snapshot
     current: Snapshot
     statistics: SearchStatistics
     position: Position
-    is_last: bool = False
+    is_last: bool = False  # Whether the worker has finished its phases.
     has_ended: bool = False  # Whether a limit of the solver was reached.
 
 
 @attrs.frozen(eq=False)
 class RoundRequest:
-    """Round 0 is for setting up. The worker takes each solution that it is offered if that beats its own."""
+    """Asks a worker for one round of search. Round 0 only sets it up."""
 
     round: int
-    now: float
-    seconds: float = 0.0
-    last: Report | None = None
-    until_moves: int = INT_LIMIT
-    best: Snapshot | None = None
-    current: Snapshot | None = None
-    overtime: float = 0.0  # How long it may search on after its report, while the next order is on its way.
+    now: float  # The solver's clock, in seconds.
+    seconds: float = 0.0  # How long to search before reporting.
+    last: Report | None = None  # The worker's previous report, from which a replacement can take over.
+    until_moves: int = INT_LIMIT  # The move count at which to report and wait, even if there is time left.
+    best: Snapshot | None = None  # Replaces the worker's best solution, if it is better.
+    current: Snapshot | None = None  # Replaces the worker's current solution, if it is better.
+    overtime: float = 0.0  # How long it may search on after its report, while the next request is on its way.

@@ -41,10 +41,11 @@ def _as_tuple(phases: Iterable[Phase]) -> tuple[Phase, ...]:
 
 @attrs.frozen
 class PartitionedSearch(Phase):
-    """The partitioner gets a copy of the best solution, and returns smaller solutions that share no entity.
+    """Solves the parts of a problem at the same time, and merges the results.
 
-    Each part goes through `phases`, and the limits of this phase apply to them all. The merged solution is kept if
-    it has more assigned than the best one, or as much and no worse a score.
+    The partitioner gets a copy of the best solution, and returns smaller solutions that share no entity. Each part goes
+    through `phases`, and the limits of this phase apply to them all. The merged solution is kept if it has more
+    assigned than the best one, or as much and no worse a score.
     """
 
     partitioner: Callable[[Any], Iterable[Any]] | RoutePartitioner = attrs.field(
@@ -66,15 +67,13 @@ class PartitionedSearch(Phase):
             self.partitioner._prepare(run)
 
         def run_phase() -> None:
-            run.budget.oversee(self.termination, (progress.BEST_SCORE,) if run.is_initialized else ())
+            run.budget.begin_supervising(self.termination, (progress.BEST_SCORE,) if run.is_initialized else ())
             parts = self._split(run)
             if not parts:
                 return
             setups = [self._setup(run, part, n, len(parts)) for n, part in enumerate(parts)]
-            merger, shared_tables = (
-                _Merger(run, editor, parts),
-                [SharedTables(run.director.shared_tables.warned) for _ in parts],
-            )
+            merger = _Merger(run, editor, parts)
+            shared_tables = [SharedTables(run.director.shared_tables.warned) for _ in parts]
             with coordinating(run, setups, shared_tables) as coordinator:
                 if coordinator is None:
                     return
@@ -107,7 +106,11 @@ class PartitionedSearch(Phase):
             return [_Part(part, whole, run.config.entity_classes) for part in given]
 
     def _setup(self, run: Run, part: "_Part", number: int, count: int) -> WorkerSetup:
-        """A score limit is about the whole. The time of this phase runs from its start, not from the solver's."""
+        """The setup of one part's worker, with its share of the solver's limits and of this phase's.
+
+        Score limits are dropped, because they are about the whole problem. The phase's time limit is shifted, because
+        the worker's clock runs from the start of the solve.
+        """
 
         def for_part(limits: TerminationConfig) -> TerminationConfig:
             return attrs.evolve(limits, best_score_limit=None)
@@ -124,7 +127,7 @@ class PartitionedSearch(Phase):
 
 
 class _Whole:
-    """Finds the solver's own object for one that is in a part: the same, or one with its planning id, or its equal."""
+    """Maps the objects of the parts back to the solver's own: by identity, by planning id, or else by equality."""
 
     def __init__(self, problem: Problem, copies: dict[int, Any]) -> None:
         values = [x for ranges in problem.ranges.values() for each in dict.fromkeys(ranges) for x in each.values]
@@ -145,6 +148,8 @@ class _Whole:
 
 
 class _Part:
+    """One part as a problem of its own. It claims its entities, so that no other part can have them too."""
+
     def __init__(self, solution: Any, whole: _Whole, entity_classes: Sequence[type]) -> None:
         copy, copies = clone_with_map(solution)
         self.problem, self._whole = Problem(copy, entity_classes, in_place=True), whole
@@ -173,6 +178,8 @@ class _Part:
 
 
 class _Merger:
+    """Puts the parts' best solutions together in the solver's own arena."""
+
     def __init__(self, run: Run, editor: Editor, parts: list[_Part]) -> None:
         self._run, self._editor, self._parts = run, editor, parts
         self._start_rank = self._rank()
@@ -180,7 +187,9 @@ class _Merger:
         self._quiet_until = 0.0
 
     def publish(self, coordinator: Coordinator) -> None:
-        started, scores = time.perf_counter(), [report.best.score for report in coordinator.reports.values()]
+        """Merges while the parts are still running, so that listeners see progress. It keeps only a new best."""
+        started = time.perf_counter()
+        scores = [report.best.score for report in coordinator.reports.values()]
         if started >= self._quiet_until and scores != self._merged:
             self._merged, director = scores, self._run.director
             unassigned, score = self._merge(coordinator)
@@ -204,6 +213,7 @@ class _Merger:
         return self._rank()
 
     def _rank(self) -> tuple[int, list[int]]:
+        """Orders merged solutions: by how much is assigned, then by score. One with a cycle of shadows comes last."""
         director = self._run.director
         missing = director.state.count_unassigned(director.arena)
         return -missing - layout.INT_LIMIT * bool(director.arena[layout.CYCLIC]), director.words_at(layout.SCORE)

@@ -1,4 +1,4 @@
-"""Where workers run."""
+"""Worker pools: the interface that the coordinator uses, and the pool of local threads."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -15,12 +15,12 @@ Listener: TypeAlias = Callable[[Future[Report]], object]
 class WorkerPool(Protocol):
     shortest_round: float  # In seconds.
     longest_round: float  # The coordinator hears of a better solution at most this late.
-    is_local: bool  # Whether a dismissed worker reports within a batch.
+    is_local: bool  # Whether a worker that is shut down still reports, within one batch.
 
     def send(self, worker: int, request: RoundRequest, listener: Listener) -> None:
         """The listener is called, in any thread, once the report is there."""
 
-    def dismiss(self) -> None: ...
+    def shut_down(self) -> None: ...
 
 
 class ThreadPool:
@@ -32,9 +32,9 @@ class ThreadPool:
     def send(self, worker: int, request: RoundRequest, listener: Listener) -> None:
         self._workers[worker].send(request).add_done_callback(listener)
 
-    def dismiss(self) -> None:
+    def shut_down(self) -> None:
         for worker in self._workers:
-            worker.dismiss()
+            worker.shut_down()
 
 
 def usable_cores() -> int:

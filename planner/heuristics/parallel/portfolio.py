@@ -14,9 +14,10 @@ from planner.heuristics.parallel.messages import WorkerSetup
 from planner.heuristics.phases.local_search import require_complete
 from planner.kernels import layout, progress
 
-# Each exchange comes this much later in the phase than the last, and at least so many moves or seconds.
+# At an exchange, workers go on from the best solution. Each comes this factor later in the phase than the last, and
+# at least so many moves or seconds later.
 _GROWTH, _FEWEST_MOVES, _FEWEST_SECONDS = 1.06, 2000, 0.1
-_OVERTIME = 0.5
+_OVERTIME = 0.5  # Seconds that a worker may search on while it waits for its next request.
 
 
 def spread(phases: Sequence[Phase], run: Run) -> list[Phase]:
@@ -28,6 +29,8 @@ def spread(phases: Sequence[Phase], run: Run) -> list[Phase]:
 
 @attrs.frozen
 class PortfolioSearch(Phase):
+    """Runs one search phase on all workers, each with a seed of its own."""
+
     search: SearchPhase
 
     @property
@@ -43,7 +46,7 @@ class PortfolioSearch(Phase):
 
         def run_phase() -> None:
             require_complete(run)
-            run.budget.oversee(self.termination, () if is_counted else (progress.BEST_SCORE,))
+            run.budget.begin_supervising(self.termination, () if is_counted else (progress.BEST_SCORE,))
             if run.config.client is None:
                 search._study(run)
             if run.budget.is_stopped():
@@ -55,46 +58,52 @@ class PortfolioSearch(Phase):
             with coordinating(run, setups, [director.shared_tables] * count) as coordinator:
                 if coordinator is None:
                     return
-                (_in_step if is_counted else _by_clock)(run, coordinator)
+                (_run_synchronously if is_counted else _run_asynchronously)(run, coordinator)
             # Which of several equal solutions came in first is a matter of timing. The workers' order is not.
             snapshots.load_as_best(director, _best(coordinator))
 
         return run_phase
 
 
-def _in_step(run: Run, coordinator: Coordinator) -> None:
-    """Exchanges come at fixed move counts, and all wait for them. So timing has no say in the result."""
-    mark, lead = _FEWEST_MOVES, _Lead(coordinator)
+def _run_synchronously(run: Run, coordinator: Coordinator) -> None:
+    """For count limits: all workers wait for each exchange, at fixed move counts, so the result is reproducible."""
+    exchange_at, incumbent = _FEWEST_MOVES, _Incumbent(coordinator)
     while coordinator.goes_on():
         _publish(run, coordinator)
-        behind = [n for n in coordinator.waiting if coordinator.reports[n].position.moves < mark]
+        behind = [n for n in coordinator.waiting if coordinator.reports[n].position.moves < exchange_at]
         for worker in behind:
-            coordinator.send(worker, until_moves=mark)
+            coordinator.send(worker, until_moves=exchange_at)
         if not coordinator.busy:
-            mark = max(int(mark * _GROWTH), mark + _FEWEST_MOVES)
-            lead.update()
+            exchange_at = max(int(exchange_at * _GROWTH), exchange_at + _FEWEST_MOVES)
+            incumbent.update()
             for worker in coordinator.waiting:
-                coordinator.send(worker, until_moves=mark, best=lead.best, current=lead.offer_to(worker))
+                coordinator.send(
+                    worker, until_moves=exchange_at, best=incumbent.best, current=incumbent.take_for(worker)
+                )
 
 
-def _by_clock(run: Run, coordinator: Coordinator) -> None:
-    """Nobody waits, so a slow or lost worker holds up no other."""
-    marks, lead = dict.fromkeys(coordinator.reports, _FEWEST_SECONDS), _Lead(coordinator)
+def _run_asynchronously(run: Run, coordinator: Coordinator) -> None:
+    """For time limits: no worker waits for another, so a slow or lost one holds nobody up."""
+    exchange_at = dict.fromkeys(coordinator.reports, _FEWEST_SECONDS)
+    incumbent = _Incumbent(coordinator)
     while coordinator.goes_on():
         _publish(run, coordinator)
-        lead.update()
+        incumbent.update()
         passed = run.budget.seconds - run.phase_started
         for worker in coordinator.waiting:
-            offer = None
-            if passed >= marks[worker]:
-                marks[worker], offer = max(passed * _GROWTH, passed + _FEWEST_SECONDS), lead.offer_to(worker)
-            coordinator.send(worker, best=lead.best, current=offer, overtime=_OVERTIME)
+            current = None
+            if passed >= exchange_at[worker]:
+                exchange_at[worker], current = (
+                    max(passed * _GROWTH, passed + _FEWEST_SECONDS),
+                    incumbent.take_for(worker),
+                )
+            coordinator.send(worker, best=incumbent.best, current=current, overtime=_OVERTIME)
 
 
-class _Lead:
-    """The best solution so far, and the workers that have neither found it nor been offered it.
+class _Incumbent:
+    """The best solution of all workers, and which of them have not had it yet.
 
-    A search that has left its best solution behind to explore is not called back, because that one is no longer new.
+    Each worker is sent an incumbent only once. So a search that has moved away from it to explore is not called back.
     """
 
     def __init__(self, coordinator: Coordinator) -> None:
@@ -102,9 +111,11 @@ class _Lead:
 
     def update(self) -> None:
         if (best := _best(self._coordinator)).score > self.best.score:
-            self.best, self._behind = best, {n for n, x in self._coordinator.reports.items() if x.best is not best}
+            self.best = best
+            self._behind = {n for n, x in self._coordinator.reports.items() if x.best is not best}
 
-    def offer_to(self, worker: int) -> Snapshot | None:
+    def take_for(self, worker: int) -> Snapshot | None:
+        """The incumbent, if this worker has not had it yet."""
         is_behind = worker in self._behind
         self._behind.discard(worker)
         return self.best if is_behind else None

@@ -46,20 +46,22 @@ class RoutePartitioner:
         lists, problem = run.director.state.lists(variable), run.director.problem
         owners = list(map(lists.first.rows.add, problem.owners(variable)))
         routes = {owner: list(lists.numbers(run.arena, owner)) for owner in owners}
-        loose = [x for x in map(lists.elements.add, problem.elements(variable)) if not run.arena[lists.owner.start + x]]
+        unassigned = [
+            x for x in map(lists.elements.add, problem.elements(variable)) if not run.arena[lists.owner.start + x]
+        ]
         if not (points := _locate(run, variable)):
             return []
         pinned = {x for x in owners if problem.pins.holds(lists.first.rows.values[x], variable)}
         empty = [owner for owner in owners if not routes[owner] and owner not in pinned]
-        pieces = [([owner], route) for owner, route in routes.items() if route] + [([], [x]) for x in loose]
+        pieces = [([owner], route) for owner, route in routes.items() if route] + [([], [x]) for x in unassigned]
         middle = np.mean(list(points.values()), axis=0)  # Stands in for a route in which everything is pinned.
         centres = np.array([np.mean([points[x] for x in each if x in points] or [middle], 0) for _, each in pieces])
         sizes = np.array([len(elements) for _, elements in pieces])
-        # Any part may end up with loose elements only, and then it needs an empty list.
-        most = min(self.parts, len(pieces), max(len(empty), 1) if loose else len(owners))
+        # Any part may end up with unassigned elements only, and then it needs an empty list.
+        most = min(self.parts, len(pieces), max(len(empty), 1) if unassigned else len(owners))
         groups = [[pieces[n] for n in group] for group in _bisected(centres, sizes, np.arange(len(pieces)), most)]
         needs = np.array([sum(not own for own, _ in group) + 1e-6 for group in groups])
-        spares = _dealt(empty, needs)
+        spares = _distributed(empty, needs)
         spares[0] += [owner for owner in owners if not routes[owner] and owner in pinned]  # Of no use to any part.
 
         def objects(group: list[tuple[list[int], list[int]]], spare: list[int]) -> Iterator[Any]:
@@ -98,6 +100,7 @@ def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
 
 
 def _bisected(centres: Floats, sizes: Array, members: Array, parts: int) -> Iterator[Array]:
+    """Splits `members` into `parts` groups of like total size, by recursive cuts across their longest axis."""
     if parts == 1:
         yield members
         return
@@ -108,12 +111,15 @@ def _bisected(centres: Floats, sizes: Array, members: Array, parts: int) -> Iter
     yield from _bisected(centres, sizes, ordered[cut:], parts - left)
 
 
-def _dealt(owners: list[int], needs: Floats) -> list[list[int]]:
-    """One each and then by need, in turns, so that every part gets some of each type of vehicle."""
-    hands: list[list[int]] = [[] for _ in needs]
+def _distributed(owners: list[int], needs: Floats) -> list[list[int]]:
+    """Shares out empty lists: one to each part, and then in proportion to its need.
+
+    They are given out in turns, so that every part gets some of each type of vehicle.
+    """
+    shares: list[list[int]] = [[] for _ in needs]
     for owner in owners:
-        hands[max(range(len(hands)), key=lambda n: needs[n] / (len(hands[n]) or 1e-12))].append(owner)
-    return hands
+        shares[max(range(len(shares)), key=lambda n: needs[n] / (len(shares[n]) or 1e-12))].append(owner)
+    return shares
 
 
 def _without(solution: Any, others: set[object], marked: set[str]) -> Any:

@@ -71,7 +71,7 @@ class ConstructionLoop(Record):
     tape_size = word()  # The most choices of a move.
     regret = word()  # For regret insertion, a `Regret`. Otherwise 0.
     task = word()  # The one that is being placed.
-    idle_words = word()  # The size of the tasks in a row that have placed nothing.
+    idle_words = word()  # Task.SIZE times the number of tasks in a row that have placed nothing.
     has_winner = word()  # Whether the step has a best move yet.
     is_decided = word()  # Whether all its moves have been tried, so that the best is to be done again and kept.
     retry = words(Retry.SIZE)  # The move that has to be tried again once Python has made room.
@@ -86,6 +86,14 @@ class Regret(Record):
     best_score = word()  # The address of that move's score.
     second_score = word()  # The address of the score of its second best move.
     largest_regret = word()  # The address of the largest difference between those two in this step.
+
+
+@attrs.frozen
+class _Stage:
+    """One run of the kernel. It has a task for each item of each selector and each of that selector's trees."""
+
+    queues: list[tuple[SelectorNode | None, list[MoveNode]]]  # Without a selector, a tree selects what it places.
+    repeats: bool = False  # Whether the tasks are repeated until a whole round of them places nothing.
 
 
 def _as_tuple(moves: Moves | Iterable[Moves]) -> tuple[Moves, ...]:
@@ -127,21 +135,16 @@ class Construction(Phase):
         kernel, is_regret = director.kernel(construct), self.algorithm == "regret_insertion"
         sampler = Sampler(placer, self.sample_above) if self.sample_above else None
         stages = self._stages(placer, sampler)
-        roots = [root for stage in stages for _, nodes, _ in stage for root in nodes]
+        roots = [root for stage in stages for _, nodes in stage.queues for root in nodes]
         is_falling = run.falling_levels == arena[LEVELS] and not is_regret
-        early = (
-            get_args(PickEarly).index(self.pick_early)
-            if self.pick_early
-            else NON_DETERIORATING
-            if is_falling
-            else NEVER
-        )
+        default = NON_DETERIORATING if is_falling else NEVER
+        early = get_args(PickEarly).index(self.pick_early) if self.pick_early else default
 
         def run_phase() -> None:
-            for stage in filter(None, stages):
+            for stage in (each for each in stages if each.queues):
                 tasks = [
                     word
-                    for selector, nodes, _ in stage
+                    for selector, nodes in stage.queues
                     for item in (placer.items(selector) if selector else [0])
                     for node in nodes
                     for word in Task.pack(node=node.address, selector=selector.address if selector else 0, item=item)
@@ -152,7 +155,7 @@ class Construction(Phase):
                     arena,
                     tasks=first,
                     tasks_end=first + len(tasks),
-                    repeats=stage[0][2],
+                    repeats=stage.repeats,
                     pick_early=early,
                     hard_levels=hard_level_count(director.rules.zero),
                     winner_tape=run.tape(roots),
@@ -168,20 +171,21 @@ class Construction(Phase):
         return run_phase
 
     def _drive(self, run: Run, kernel: int, phase: int, sampler: Sampler | None) -> None:
-        """It only hurries for the solver's time limit. A limit of its own is meant to cut it short."""
+        """Runs one stage. Samples shrink to meet the solver's time limit, but not a limit of the phase itself."""
         tasks = range(
             run.arena[phase + ConstructionLoop.tasks], run.arena[phase + ConstructionLoop.tasks_end], Task.SIZE
         )
 
-        def keep_pace() -> None:
+        def keep_on_schedule() -> None:
             if sampler and self.termination is None:
-                sampler.keep_pace(tasks, run.arena[phase + ConstructionLoop.task])
+                sampler.keep_on_schedule(tasks, run.arena[phase + ConstructionLoop.task])
 
-        run.driver.between_batches.append(keep_pace)
+        run.driver.between_batches.append(keep_on_schedule)
         run.driver.drive(kernel, phase, run.director.memory.recover)
-        run.driver.between_batches.remove(keep_pace)
+        run.driver.between_batches.remove(keep_on_schedule)
 
     def _orders(self) -> tuple[str, str]:
+        """The sorter manners of the entities and of the values: as given, or else as the algorithm implies."""
         name = self.algorithm
         entities, values = "decreasing_difficulty_if_available", "increasing_strength_if_available"
         if "fit" in name:
@@ -191,10 +195,8 @@ class Construction(Phase):
             )
         return self.entity_order or entities, self.value_order or values
 
-    def _stages(
-        self, placer: Placer, sampler: Sampler | None
-    ) -> list[list[tuple[SelectorNode | None, list[MoveNode], bool]]]:
-        """Each stage is a list of queues: a picker, its trees, and whether the stage goes round."""
+    def _stages(self, placer: Placer, sampler: Sampler | None) -> list[_Stage]:
+        """What the algorithm comes to: a pool of all placements, a queue of values, or a queue of entities."""
         enumerated = placer.builder.enumerated
         if self.algorithm.endswith(("insertion", "pool")):
             trees = [
@@ -203,23 +205,19 @@ class Construction(Phase):
                 else placer.pool(placer.by_entity(self.entities, self.values, [each]))
                 for each in self.moves
             ] or [placer.pool(placer.by_entity(self.entities, self.values, ()))]
-            return [[(None, [enumerated(tree)], True)] for tree in trees if tree]
+            return [_Stage([(None, [enumerated(tree)])], repeats=True) for tree in trees if tree]
         if self.algorithm == "allocate_to_value_from_queue":
             by_value = placer.by_value(self.entities, self.values, self.moves)
             has_lists = bool(placer.space.variables(*LIST_ROLES))
             moves = () if by_value else self.moves
             rest = placer.by_entity(self.entities, self.values, moves) if has_lists or not by_value else []
-            lists = [
-                (x.selector, list(map(enumerated, x.nodes)), False) for x in rest if x.variables[0].role in LIST_ROLES
-            ]
-            return [*([(x.selector, list(map(enumerated, x.nodes)), True)] for x in by_value), lists]  # type: ignore[list-item]
+            lists = _Stage(
+                [(x.selector, list(map(enumerated, x.nodes))) for x in rest if x.variables[0].role in LIST_ROLES]
+            )
+            return [*(_Stage([(x.selector, list(map(enumerated, x.nodes)))], repeats=True) for x in by_value), lists]
         queues = placer.by_entity(self.entities, self.values, self.moves)
-        return [
-            [
-                (x.selector, [sampler.node_for(x, y) if sampler else enumerated(y) for y in x.nodes], False)
-                for x in queues
-            ]
-        ]
+        node_for = sampler.node_for if sampler else lambda _queue, tree: enumerated(tree)
+        return [_Stage([(x.selector, [node_for(x, tree) for tree in x.nodes]) for x in queues])]
 
 
 def _store_regret(run: Run, roots: list[MoveNode]) -> int:
@@ -231,8 +229,13 @@ def _store_regret(run: Run, roots: list[MoveNode]) -> int:
 
 @inline
 def construct(arena: Words, phase: int, batch: int, _: int) -> int:
-    """Each round tries one way to place something, or redoes the best one once they have all been tried."""
-    regret, early = fixed(arena, phase + ConstructionLoop.regret), fixed(arena, phase + ConstructionLoop.pick_early)
+    """Runs up to `batch` rounds of a `ConstructionLoop`.
+
+    Each round tries one way to place the current task. Once all have been tried, the next round replays the best one
+    and keeps it as the step.
+    """
+    regret = fixed(arena, phase + ConstructionLoop.regret)
+    early = fixed(arena, phase + ConstructionLoop.pick_early)
     for _round in range(batch):
         if arena[phase + ConstructionLoop.task] == fixed(arena, phase + ConstructionLoop.tasks_end):
             return ENDED
@@ -262,7 +265,7 @@ def construct(arena: Words, phase: int, batch: int, _: int) -> int:
                 call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_scored), 0)
             if not (is_scored and _is_good_enough(arena, early, fixed(arena, phase + ConstructionLoop.hard_levels))):
                 if is_scored:
-                    _judge(arena, phase)
+                    _consider(arena, phase)
                 roll_back(arena, marked)
                 continue
         copy_score(arena, SCORE, CURRENT)
@@ -278,6 +281,7 @@ def construct(arena: Words, phase: int, batch: int, _: int) -> int:
 
 @inline
 def _is_good_enough(arena: Words, early: int, hard_levels: int) -> bool:
+    """Whether the move in the arena is picked early, by the rule `early`."""
     if early <= NON_DETERIORATING:
         return early == NON_DETERIORATING and compare(arena, SCORE, CURRENT) >= 0
     for level in range(hard_levels):
@@ -288,35 +292,35 @@ def _is_good_enough(arena: Words, early: int, hard_levels: int) -> bool:
 
 @native
 def _next_task(arena: Words, phase: int, has_placed: bool) -> None:
-    first, end = fixed(arena, phase + ConstructionLoop.tasks), fixed(arena, phase + ConstructionLoop.tasks_end)
+    """Turns to the next task. Repeating tasks start again at the first, until a whole round has placed nothing."""
+    first = fixed(arena, phase + ConstructionLoop.tasks)
+    end = fixed(arena, phase + ConstructionLoop.tasks_end)
     arena[phase + ConstructionLoop.task] += Task.SIZE
     arena[phase + ConstructionLoop.idle_words] = (
         0 if has_placed else arena[phase + ConstructionLoop.idle_words] + Task.SIZE
     )
     if fixed(arena, phase + ConstructionLoop.repeats):
-        is_finished = arena[phase + ConstructionLoop.idle_words] == end - first
-        arena[phase + ConstructionLoop.task] = (
-            end
-            if is_finished
-            else first
-            if arena[phase + ConstructionLoop.task] == end
-            else arena[phase + ConstructionLoop.task]
-        )
+        if arena[phase + ConstructionLoop.idle_words] == end - first:
+            arena[phase + ConstructionLoop.task] = end
+        elif arena[phase + ConstructionLoop.task] == end:
+            arena[phase + ConstructionLoop.task] = first
     arena[phase + ConstructionLoop.has_winner] = arena[phase + ConstructionLoop.is_decided] = 0
     arena[STEP_STAMP] += 1
 
 
 @native
 def _end_of_moves(arena: Words, phase: int) -> None:
+    """After a task's last move: decides on its best one, or turns to the next task if it had none."""
     if fixed(arena, phase + ConstructionLoop.regret):
-        _close_subject(arena, phase)
+        _compare_regret(arena, phase)
     arena[phase + ConstructionLoop.is_decided] = arena[phase + ConstructionLoop.has_winner]
     if not arena[phase + ConstructionLoop.has_winner]:
         _next_task(arena, phase, False)
 
 
 @native
-def _judge(arena: Words, phase: int) -> None:
+def _consider(arena: Words, phase: int) -> None:
+    """Keeps the move in the arena if it is the step's best, or for regret insertion among its subject's best two."""
     regret = fixed(arena, phase + ConstructionLoop.regret)
     if regret == 0:
         if not arena[phase + ConstructionLoop.has_winner] or compare(arena, SCORE, FINALIST) > 0:
@@ -326,8 +330,9 @@ def _judge(arena: Words, phase: int) -> None:
             copy_tape(arena, fixed(arena, TAPE), fixed(arena, phase + ConstructionLoop.winner_tape))
         return
     if arena[SUBJECT] != arena[regret + Regret.subject]:
-        _close_subject(arena, phase)
-    best, second = fixed(arena, regret + Regret.best_score), fixed(arena, regret + Regret.second_score)
+        _compare_regret(arena, phase)
+    best = fixed(arena, regret + Regret.best_score)
+    second = fixed(arena, regret + Regret.second_score)
     if arena[regret + Regret.option_count] == 0 or compare(arena, SCORE, best) > 0:
         copy_score(arena, best, second)
         copy_score(arena, SCORE, best)
@@ -339,14 +344,15 @@ def _judge(arena: Words, phase: int) -> None:
 
 
 @native
-def _close_subject(arena: Words, phase: int) -> None:
-    """The subject that loses most by its second option wins. One that has no second loses everything."""
+def _compare_regret(arena: Words, phase: int) -> None:
+    """After a subject's last move: makes its best move the step's winner if its regret is the largest so far.
+
+    The regret is the best score minus the second best. With only one option it is infinite.
+    """
     regret = fixed(arena, phase + ConstructionLoop.regret)
-    best, loss, largest = (
-        fixed(arena, regret + Regret.best_score),
-        fixed(arena, regret + Regret.second_score),
-        fixed(arena, regret + Regret.largest_regret),
-    )
+    best = fixed(arena, regret + Regret.best_score)
+    loss = fixed(arena, regret + Regret.second_score)
+    largest = fixed(arena, regret + Regret.largest_regret)
     if arena[regret + Regret.option_count]:
         for level in range(fixed(arena, LEVELS)):
             arena[loss + level] = (
@@ -357,8 +363,7 @@ def _close_subject(arena: Words, phase: int) -> None:
             arena[phase + ConstructionLoop.has_winner] = 1
             copy_score(arena, loss, largest)
             copy_score(arena, best, FINALIST)
+            winner_tape = fixed(arena, phase + ConstructionLoop.winner_tape)
             for n in range(fixed(arena, phase + ConstructionLoop.tape_size)):
-                arena[fixed(arena, phase + ConstructionLoop.winner_tape) + n] = arena[
-                    fixed(arena, regret + Regret.best_tape) + n
-                ]
+                arena[winner_tape + n] = arena[fixed(arena, regret + Regret.best_tape) + n]
     arena[regret + Regret.subject] = arena[regret + Regret.option_count] = 0

@@ -77,18 +77,21 @@ class CustomPhase(Phase):
         return run_phase
 
     def _limits(self, run: Run) -> Limits:
-        """As in a construction, the solver's limits other than its time wait for a complete solution."""
+        """The phase's own time and step limits, and the solver's time limit. As in a construction, no others apply."""
         now, scale = run.budget.seconds, run.director.scale
         own = clauses_of(self.termination, Spending(now, now), scale, (progress.STEPS,))
         return Limits(run.director, own + clauses_of(run.budget.termination, Spending(now, 0.0), scale, ()))
 
 
 class _LiveDirector(ScoreDirector):
-    """The entities tell of their changes themselves, so a command's notifications are welcome but not needed."""
+    """The score director that a command gets. The editor sees every assignment, so notifications are not needed."""
 
     def __init__(self, run: Run, editor: Editor) -> None:
         problem = run.director.problem
-        self._solution, self._objects, self._run, self._editor = problem.solution, problem.objects, run, editor
+        self._solution = problem.solution
+        self._objects = problem.objects
+        self._run = run
+        self._editor = editor
 
     def before_variable_changed(self, entity: Any, variable_name: str) -> None:
         pass

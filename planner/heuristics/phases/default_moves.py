@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 def default_moves(run: "Run", nearby: bool = True) -> Moves:
     """Every change and swap that the model allows, and if the solver has a distance, their nearby forms too."""
-    has, near = run.space.variables, Nearby(distance=run.config.distance) if nearby and run.config.distance else None
+    has = run.space.variables
+    near = Nearby(distance=run.config.distance) if nearby and run.config.distance else None
     moves: list[Moves] = [ChangeMoves(), SwapMoves()] if has(Role.BASIC, Role.CHAIN) else []
     moves += [ListChangeMoves(), ListSwapMoves()] if has(Role.LIST) else []
     if near and has(Role.LIST, Role.CHAIN):

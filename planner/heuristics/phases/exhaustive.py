@@ -54,7 +54,7 @@ class ExhaustiveLoop(Record):
     bound_levels = word()  # How many of the hardest levels can only fall, and so bound a node.
     is_brute = word()  # Whether it is brute force, which prunes nothing.
     depth_sign = word()  # 1 to prefer deep nodes, -1 to prefer shallow ones, and 0 to go by the score.
-    node_size = word()  # The words of a `SearchNode`, with its priority and its tape.
+    node_size = word()  # The words of a `SearchNode`, with its score, its `NodeEnd` and its tape.
     path = word()  # The address of a `PathEntry` for each layer.
     heap = word()  # The address of a binary heap of the open nodes.
     open_count = word()  # How many it holds.
@@ -74,14 +74,24 @@ class SearchNode(Record):
 
     parent = word()  # For a released node: the next on the list of those.
     depth = word()  # How many layers it assigns.
-    users = word()  # Its living children, and itself while it is open.
-    priority = tail()  # Its depth times `depth_sign`, its score, its depth and its negated serial; then its tape.
+    references = word()  # Its living children, and itself while it is open.
+    # The priority starts here: words that are compared in order, of which the highest is expanded first.
+    signed_depth = word()  # Its depth times `depth_sign`.
+    score = tail()  # One word for each level, or zeros for brute force. A `NodeEnd` follows.
+
+
+class NodeEnd(Record):
+    """The part of a `SearchNode` that comes after its score. The first two fields break ties in its priority."""
+
+    depth = word()  # So the deeper node comes first.
+    negated_serial = word()  # So the older node comes first. It also identifies the node.
+    tape = tail()  # The choices of the move that leads to it from its parent.
 
 
 class PathEntry(Record):
     """One layer of the path from the root to the solution in the arena."""
 
-    serial = word()  # Of the node whose move has been done.
+    serial = word()  # The `negated_serial` of the node whose move has been done.
     marked = word()  # The journal's mark before that move.
     wanted = word()  # The node whose move is to be done there.
 
@@ -111,7 +121,8 @@ class ExhaustiveSearch(Phase):
         )
         placer = Placer(run.space, self.entity_order or orders[0], self.value_order or orders[1])
         placer.builder.is_exhaustive = True
-        queues, kernel = placer.by_entity(EntitySelector(), ValueSelector(), ()), director.kernel(explore)
+        queues = placer.by_entity(EntitySelector(), ValueSelector(), ())
+        kernel = director.kernel(explore)
         trees = {node: placer.builder.enumerated(node) for queue in queues for node in queue.nodes}
         roots = list(trees.values())
 
@@ -129,7 +140,7 @@ class ExhaustiveSearch(Phase):
             if not was_initialized:
                 arena.write(BEST, [-layout.INT_LIMIT - 1] * arena[LEVELS])
             run.begin(self.termination, roots, is_search=True)
-            size = SearchNode.priority + arena[LEVELS] + 3 + max(root.choices for root in roots)
+            size = SearchNode.SIZE + arena[LEVELS] + NodeEnd.SIZE + max(root.choices for root in roots)
             sign = 1 if is_brute else {"depth_first": 1, "breadth_first": -1}.get(self.exploration, 0)
             phase = ExhaustiveLoop.store(
                 arena,
@@ -140,14 +151,15 @@ class ExhaustiveSearch(Phase):
                 depth_sign=sign,
                 node_size=size,
                 path=arena.allocate(PathEntry.SIZE * (len(tasks) + 1)),
-                expanded=SearchNode.store(arena, users=1, priority=[0] * size),
+                expanded=SearchNode.store(arena, references=1, score=[0] * size),
                 has_solution=was_initialized,
                 retry=Retry.pack(tape=run.tape(roots)),
             )
-            pool = _Pool(run, phase, size, self.memory_limit_mb)
+            pool = _NodePool(run, phase, size, self.memory_limit_mb)
             run.driver.drive(kernel, phase, pool.recover)
             roll_back(arena, arena[layout.JOURNAL_START])
-            run.is_initialized, arena[DIRTY_TOP] = bool(arena[phase + ExhaustiveLoop.has_solution]), arena[DIRTY_END]
+            run.is_initialized = bool(arena[phase + ExhaustiveLoop.has_solution])
+            arena[DIRTY_TOP] = arena[DIRTY_END]
             if not run.is_initialized:
                 director.solutions.keep_as_best()
             if pool.is_full and not run.is_initialized:
@@ -159,19 +171,26 @@ class ExhaustiveSearch(Phase):
 
 
 def _is_open(run: Run, queue: Queue, item: int) -> bool:
+    """Whether an item of a queue still has something unassigned."""
     state, entity = run.director.state, queue.selector.range.domain.values[item]
     if queue.variables[0].role is not Role.BASIC:
         return not run.arena[state.lists(queue.variables[0]).owner.start + item]
     return any(isinstance(entity, x.owner) and not run.arena[state.column(x).start + item] for x in queue.variables)
 
 
-class _Pool:
+class _NodePool:
+    """Doubles the room for search nodes whenever the kernel has used it up, as far as the memory limit allows."""
+
     def __init__(self, run: Run, phase: int, node_size: int, limit_mb: float) -> None:
-        self.run, self.phase, self.node_size, self.limit_mb, self.count = run, phase, node_size, limit_mb, 0
+        self.run = run
+        self.phase = phase
+        self.node_size = node_size
+        self.limit_mb = limit_mb
+        self.count = 0
         self.is_full = False
 
     def recover(self) -> bool:
-        """False if the search cannot go on."""
+        """Makes room after the kernel has stopped for Python. False if the memory limit ends the search."""
         arena, phase = self.run.arena, self.phase
         if self.run.director.memory.needs_recovery:
             self.run.director.memory.recover()
@@ -190,10 +209,8 @@ class _Pool:
             return False
         self.count += added
         heap = arena.read(arena[phase + ExhaustiveLoop.heap], arena[phase + ExhaustiveLoop.open_count])
-        arena[phase + ExhaustiveLoop.heap], arena[phase + ExhaustiveLoop.pool] = (
-            arena.allocate(self.count),
-            arena.allocate(added * self.node_size),
-        )
+        arena[phase + ExhaustiveLoop.heap] = arena.allocate(self.count)
+        arena[phase + ExhaustiveLoop.pool] = arena.allocate(added * self.node_size)
         arena[phase + ExhaustiveLoop.pool_end] = arena.size
         arena.write(arena[phase + ExhaustiveLoop.heap], heap)
         return True
@@ -207,7 +224,7 @@ def explore(arena: Words, phase: int, batch: int, _: int) -> int:
         if must_stop(arena) or (node == 0 and arena[phase + ExhaustiveLoop.open_count] == 0):
             return ENDED
         if node == 0:
-            _turn_to(arena, phase, _pop(arena, phase))
+            _expand_next(arena, phase, _pop(arena, phase))
             continue
         if not arena[phase + ExhaustiveLoop.is_at_node]:
             _go_to(arena, phase, node)
@@ -248,7 +265,11 @@ def _is_hopeless(arena: Words, phase: int, score: int) -> bool:
 
 @native
 def _visit(arena: Words, phase: int, parent: int, is_complete: bool) -> None:
-    """Brute force counts only complete solutions as scored, and opens its nodes in their own order."""
+    """Handles the child that has just been scored: keeps a new best solution, or opens a node unless it is pruned.
+
+    Brute force counts only complete solutions as moves. It gives its nodes no score, so they are expanded in the order
+    in which they were made.
+    """
     is_brute, levels = fixed(arena, phase + ExhaustiveLoop.is_brute), fixed(arena, LEVELS)
     if is_complete or not is_brute:
         arena[MOVE_COUNT] += 1
@@ -269,27 +290,25 @@ def _visit(arena: Words, phase: int, parent: int, is_complete: bool) -> None:
         else:
             arena[phase + ExhaustiveLoop.pool] += fixed(arena, phase + ExhaustiveLoop.node_size)
         depth = arena[parent + SearchNode.depth] + 1
-        arena[parent + SearchNode.users] += 1
+        arena[parent + SearchNode.references] += 1
         arena[phase + ExhaustiveLoop.serial] += 1
-        arena[node + SearchNode.parent], arena[node + SearchNode.depth], arena[node + SearchNode.users] = (
-            parent,
-            depth,
-            1,
-        )
-        arena[node + SearchNode.priority] = depth * fixed(arena, phase + ExhaustiveLoop.depth_sign)
+        arena[node + SearchNode.parent] = parent
+        arena[node + SearchNode.depth] = depth
+        arena[node + SearchNode.references] = 1
+        arena[node + SearchNode.signed_depth] = depth * fixed(arena, phase + ExhaustiveLoop.depth_sign)
         for level in range(levels):
-            arena[node + SearchNode.priority + 1 + level] = 0 if is_brute else arena[SCORE + level]
-        arena[node + SearchNode.priority + 1 + levels], arena[node + SearchNode.priority + 2 + levels] = (
-            depth,
-            -arena[phase + ExhaustiveLoop.serial],
-        )
-        copy_tape(arena, fixed(arena, TAPE), node + SearchNode.priority + 3 + levels)
+            arena[node + SearchNode.score + level] = 0 if is_brute else arena[SCORE + level]
+        end = node + SearchNode.score + levels
+        arena[end + NodeEnd.depth] = depth
+        arena[end + NodeEnd.negated_serial] = -arena[phase + ExhaustiveLoop.serial]
+        copy_tape(arena, fixed(arena, TAPE), end + NodeEnd.tape)
         _push(arena, phase, node)
 
 
 @native
-def _turn_to(arena: Words, phase: int, node: int) -> None:
-    if _is_hopeless(arena, phase, node + SearchNode.priority + 1):
+def _expand_next(arena: Words, phase: int, node: int) -> None:
+    """Makes an open node the one to expand, unless a better solution has pruned it since it was opened."""
+    if _is_hopeless(arena, phase, node + SearchNode.score):
         _release(arena, phase, node)
     else:
         arena[phase + ExhaustiveLoop.expanded], arena[phase + ExhaustiveLoop.is_at_node] = node, 0
@@ -298,31 +317,27 @@ def _turn_to(arena: Words, phase: int, node: int) -> None:
 
 @native
 def _go_to(arena: Words, phase: int, node: int) -> None:
-    """Rolls back to where the paths of the last node and this one part, and replays the rest."""
-    path, serial, depth = (
-        fixed(arena, phase + ExhaustiveLoop.path),
-        SearchNode.priority + 2 + fixed(arena, LEVELS),
-        arena[node + SearchNode.depth],
-    )
+    """Puts a node's partial solution into the arena.
+
+    It rolls back to the last ancestor that the node shares with the solution that is there, and replays the rest.
+    """
+    path, depth = fixed(arena, phase + ExhaustiveLoop.path), arena[node + SearchNode.depth]
+    end = SearchNode.score + fixed(arena, LEVELS)  # The offset of a node's `NodeEnd`.
     shared = depth
     while shared and (
         shared > arena[phase + ExhaustiveLoop.path_depth]
-        or arena[path + shared * PathEntry.SIZE + PathEntry.serial] != arena[node + serial]
+        or arena[path + shared * PathEntry.SIZE + PathEntry.serial] != arena[node + end + NodeEnd.negated_serial]
     ):
-        arena[path + shared * PathEntry.SIZE + PathEntry.wanted], node, shared = (
-            node,
-            arena[node + SearchNode.parent],
-            shared - 1,
-        )
+        arena[path + shared * PathEntry.SIZE + PathEntry.wanted] = node
+        node, shared = arena[node + SearchNode.parent], shared - 1
     if shared < arena[phase + ExhaustiveLoop.path_depth]:
         roll_back(arena, arena[path + (shared + 1) * PathEntry.SIZE + PathEntry.marked])
     for layer in range(shared + 1, depth + 1):
         entry = path + layer * PathEntry.SIZE
-        arena[entry + PathEntry.serial], arena[entry + PathEntry.marked] = (
-            arena[arena[entry + PathEntry.wanted] + serial],
-            mark(arena),
-        )
-        start_move(arena, arena[entry + PathEntry.wanted] + serial + 1)
+        wanted = arena[entry + PathEntry.wanted]
+        arena[entry + PathEntry.serial] = arena[wanted + end + NodeEnd.negated_serial]
+        arena[entry + PathEntry.marked] = mark(arena)
+        start_move(arena, wanted + end + NodeEnd.tape)
         make(arena, enter_task(arena, fixed(arena, phase + ExhaustiveLoop.tasks) + (layer - 1) * Task.SIZE))
         rescore(arena, False)
         if needs_python(arena):
@@ -332,21 +347,21 @@ def _go_to(arena: Words, phase: int, node: int) -> None:
 
 @native
 def _release(arena: Words, phase: int, node: int) -> None:
+    """Drops one reference to a node. A node with none left goes onto the free list, and releases its parent."""
     while arena[node + SearchNode.depth]:
-        arena[node + SearchNode.users] -= 1
-        if arena[node + SearchNode.users]:
+        arena[node + SearchNode.references] -= 1
+        if arena[node + SearchNode.references]:
             break
         parent = arena[node + SearchNode.parent]
-        arena[node + SearchNode.parent], arena[phase + ExhaustiveLoop.free], node = (
-            arena[phase + ExhaustiveLoop.free],
-            node,
-            parent,
-        )
+        arena[node + SearchNode.parent] = arena[phase + ExhaustiveLoop.free]
+        arena[phase + ExhaustiveLoop.free], node = node, parent
 
 
 @inline
 def _is_ahead(arena: Words, a: int, b: int) -> bool:
-    return is_before(arena, b + SearchNode.priority, a + SearchNode.priority, fixed(arena, LEVELS) + 3)
+    """Whether node `a` has a higher priority than node `b`."""
+    size = SearchNode.score - SearchNode.signed_depth + fixed(arena, LEVELS) + NodeEnd.SIZE
+    return is_before(arena, b + SearchNode.signed_depth, a + SearchNode.signed_depth, size)
 
 
 @inline

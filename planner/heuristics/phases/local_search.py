@@ -27,9 +27,9 @@ from planner.kernels.progress import must_stop
 from planner.kernels.records import Record, word, words
 from planner.kernels.scoring import needs_python, rescore, take_step
 
-_MOST_SKIPPED = 256
-_IDLE_STEPS = 1000
-_MOST_MISSES = 200_000_000
+_MOST_SKIPPED = 256  # Moves that one call of a prefilter may skip, so that a batch stays short.
+_IDLE_STEPS = 1000  # An acceptor with a memory may accept again later, so it gets this many steps without a move.
+_MOST_MISSES = 200_000_000  # Draws. It bounds the wait for a doable move on huge problems.
 
 
 class SearchLoop(Record):
@@ -68,7 +68,7 @@ class LocalSearch(SearchPhase):
 
 @attrs.frozen(kw_only=True)
 class VariableNeighborhoodDescent(Phase):
-    """Goes through the moves in order and takes the first that improves, until none does. Put cheap kinds first."""
+    """Goes through the moves in order and takes the first that improves, until none does. Put cheap types first."""
 
     moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
 
@@ -89,6 +89,7 @@ def require_complete(run: Run) -> None:
 def prepare_search(
     run: Run, phase: Phase, moves: Moves, acceptor: Acceptor, forager: Forager | None
 ) -> Callable[[], None]:
+    """Builds the moves and compiles the loop of a local search. Returns the function that runs the phase."""
     parts = parts_of(acceptor)
     if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.budget.has_any_limit(phase.termination):
         raise ConfigError("SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit.")
@@ -109,7 +110,7 @@ def prepare_search(
             "sorted",
             "shuffled",
         )
-        bound, is_steady = bind_acceptor(acceptor, director)
+        bound, has_constant_floor = bind_acceptor(acceptor, director)
         is_watched = arena[MOVE_HOOK] or arena[TRACE_HOOK]
         settings = SearchLoop.store(
             arena,
@@ -120,15 +121,15 @@ def prepare_search(
             miss_limit=int(min(parameters.MISS_SWEEPS * root.sweep, _MOST_MISSES)),
             idle_limit=1 if is_memoryless else _IDLE_STEPS,
             retry=Retry.pack(tape=run.tape([root])),
-            prefilter=PrefilterState.pack(prefilter=prefilter if is_steady and not is_watched else 0),
+            prefilter=PrefilterState.pack(prefilter=prefilter if has_constant_floor and not is_watched else 0),
         )
-        run.driver.drive(kernel, settings, director.memory.recover, _Steps(arena, settings))
+        run.driver.drive(kernel, settings, director.memory.recover, _LocalSearchState(arena, settings))
 
     return run_phase
 
 
 @attrs.frozen
-class _Steps(SearchState):
+class _LocalSearchState(SearchState):
     arena: Words
     phase: int
 
@@ -162,7 +163,7 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
             if arena[STATUS]:
                 return STOPPED_FOR_PYTHON
             roll_back(arena, marked)
-            if _has_run_dry(arena, phase, outcome):
+            if _is_out_of_moves(arena, phase, outcome):
                 return ENDED
             continue
         has_floor = not is_decided and arena[STATUS] == 0 and ask(arena, acceptor, AcceptorKernels.lowest_acceptable)
@@ -199,6 +200,7 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
 
 @inline
 def _skip_hopeless(arena: Words, phase: int) -> int:
+    """Has the prefilter skip moves that fall below the acceptor's floor, and returns how many."""
     if not ask(arena, phase + SearchLoop.acceptor, AcceptorKernels.lowest_acceptable):
         return 0
     most = min(fixed(arena, phase + SearchLoop.tried_limit) - arena[phase + SearchLoop.tried] - 1, _MOST_SKIPPED)
@@ -209,7 +211,7 @@ def _skip_hopeless(arena: Words, phase: int) -> int:
 
 
 @inline
-def _has_run_dry(arena: Words, phase: int, outcome: int) -> bool:
+def _is_out_of_moves(arena: Words, phase: int, outcome: int) -> bool:
     """After a draw that gave no move: whether the phase is over. If only the step is, it is marked as decided."""
     arena[phase + SearchLoop.misses] += 1
     if outcome != EXHAUSTED and arena[phase + SearchLoop.misses] <= fixed(arena, phase + SearchLoop.miss_limit):
@@ -220,5 +222,6 @@ def _has_run_dry(arena: Words, phase: int, outcome: int) -> bool:
         arena, phase + SearchLoop.idle_limit
     ):
         return not has_accepted
-    arena[phase + SearchLoop.tried], arena[phase + SearchLoop.misses] = fixed(arena, phase + SearchLoop.tried_limit), 0
+    arena[phase + SearchLoop.tried] = fixed(arena, phase + SearchLoop.tried_limit)
+    arena[phase + SearchLoop.misses] = 0
     return False

@@ -1,4 +1,4 @@
-"""What construction and exhaustive search have in common: a list of tasks, each a tree of ways to place something."""
+"""Builds what construction and exhaustive search work through: queues of things to place, and their moves."""
 
 from collections.abc import Iterable, Sequence
 
@@ -13,7 +13,7 @@ from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
 from planner.heuristics.moves.wrappers import ForEachItem
 from planner.heuristics.selection.builder import Scope, SelectorNode
-from planner.heuristics.selection.choices import PlainSelector, TreeNode
+from planner.heuristics.selection.choices import CursorEntry, PlainSelector, TreeNode
 from planner.heuristics.selection.ranges import Range, SearchSpace, StoredRange
 from planner.heuristics.selection.selectors import EntitySelector, ItemSelector, ValueSelector, own_order
 from planner.kernels import layout
@@ -29,12 +29,12 @@ class Task(Record):
 
     node = word()  # The tree of the ways to place it.
     selector = word()  # The selector that the tree's own selectors mimic, or 0.
-    item = word()  # The entity, element or value that this selector has to stand at.
+    item = word()  # The entity, element or value that those selectors get.
 
 
 @attrs.frozen
 class Queue:
-    """Things to take in turn, and for each the trees that place it one after the other."""
+    """Entities, elements or values to take in turn, with the trees of moves that place each, one after the other."""
 
     selector: SelectorNode
     nodes: list[MoveNode]
@@ -42,6 +42,8 @@ class Queue:
 
 
 class Placer:
+    """Builds the queues of one phase. The two orders are sorter manners, for the selectors that have none."""
+
     def __init__(self, space: SearchSpace, entity_order: str, value_order: str) -> None:
         self.space, self.arena, self.builder = space, space.arena, Builder(space)
         self.entity_order, self.builder.value_order = entity_order, value_order
@@ -82,7 +84,7 @@ class Placer:
         return queues
 
     def pool(self, queues: list[Queue]) -> MoveNode | None:
-        """One tree of every way to place anything."""
+        """One tree with all the moves of all the queues, so that a step can choose among everything unassigned."""
         parts = [
             attrs.evolve(
                 self.builder.wrap(
@@ -96,23 +98,26 @@ class Placer:
         return self.builder.union(((part, 1.0) for part in parts), PLACING)
 
     def items(self, selector: SelectorNode) -> list[int]:
-        """What a queue holds, as the solution stands now."""
+        """The items of a queue in order, with its filter and its sorting applied to the current solution."""
         if selector.is_plain:
             optional = [0] * (
                 self.arena[selector.range.address + Range.size] > len(numbers := self.space.numbers(selector.range))
             )
             return numbers + optional
         memory, arena = self.space.director.memory, self.arena
-        cursor = arena.allocate(2)  # One digit: the index of the next item, and how many there are.
+        cursor = CursorEntry.store(arena)
+        index, size = cursor + CursorEntry.index, cursor + CursorEntry.size
         items: list[int] = []
 
         def list_items() -> bool:
             items.clear()
-            arena[cursor], arena[layout.STEP_STAMP] = 0, arena[layout.STEP_STAMP] + 1
-            while not (items and arena[cursor] >= arena[cursor + 1]) and not memory.needs_recovery:
+            arena[index] = 0
+            arena[layout.STEP_STAMP] += 1
+            while not (items and arena[index] >= arena[size]) and not memory.needs_recovery:
                 arena[layout.ENUMERATION_CURSOR] = cursor
                 items.append(arena.call(arena[selector.address + TreeNode.kernel], selector.address))
-                arena[cursor], arena[layout.ENUMERATION_CURSOR] = arena[cursor] + 1, 0
+                arena[layout.ENUMERATION_CURSOR] = 0
+                arena[index] += 1
             return not memory.needs_recovery
 
         until_it_fits(list_items, memory.recover)
@@ -152,6 +157,7 @@ class Placer:
     def _subjects(
         self, entities: EntitySelector, values: ValueSelector
     ) -> list[tuple[ItemSelector, StoredRange, list[Variable]]]:
+        """For each queue of entities or elements: its selector's settings, its range, and the variables to assign."""
         space, wanted = self.space, entities.entity_class
         subjects: list[tuple[ItemSelector, StoredRange, list[Variable]]] = []
         manner = entities.sorter_manner or self.entity_order
@@ -205,7 +211,7 @@ def _narrowed(moves: Moves, variable: Variable, entities: EntitySelector) -> Mov
 
 @inline
 def enter_task(arena: Words, task: int) -> int:
-    """Points the task's picker at its item, and returns its node."""
+    """Makes the task's item the last selection of its selector, for the tree to mimic. Returns the tree's node."""
     if fixed(arena, task + Task.selector):
         arena[fixed(arena, task + Task.selector) + PlainSelector.last] = fixed(arena, task + Task.item)
     return fixed(arena, task + Task.node)

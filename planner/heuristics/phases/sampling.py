@@ -2,6 +2,7 @@
 
 import attrs
 
+from planner.heuristics import parameters
 from planner.heuristics.moves.base import MoveNode
 from planner.heuristics.moves.lists import LIST_ROLES, ListChange
 from planner.heuristics.moves.wrappers import Sampled
@@ -10,25 +11,26 @@ from planner.heuristics.selection.ranges import Range
 from planner.kernels.layout import MOVE_COUNT
 from planner.kernels.progress import gradient
 
-_SMALLEST_SHARE, _SMALLEST_IN_HASTE = 100, 10
-_GRACE, _AIM = 0.05, 0.4  # Shares of the time limit: before which it never hurries, and by which it wants to be done.
-
 
 @attrs.frozen
 class _Sample:
+    """The sampled form of one tree of moves."""
+
     node: MoveNode  # It goes through a sample of the moves.
-    size_word: int
-    full_size: float
-    settings: dict[int, int]  # The words that have to be set before it is used.
+    size_address: int  # Where the size of the sample is kept.
+    full_size: float  # The number of moves in the whole tree.
+    settings: dict[int, int]  # By address: the words that have to be set before it is used.
 
 
 class Sampler:
+    """Shares about `most_moves` moves among the items of each queue."""
+
     def __init__(self, placer: Placer, most_moves: int) -> None:
         self._placer, self._arena, self._most_moves = placer, placer.space.arena, most_moves
         self._samples: dict[int, _Sample] = {}  # By the node that a task starts with.
 
     def node_for(self, queue: Queue, moves: MoveNode) -> MoveNode:
-        """A node that goes through the moves, or through a sample if they exceed their share."""
+        """A node that enumerates the moves for one item, or a sample if they exceed that item's share."""
         builder, variable = self._placer.builder, queue.variables[0]
         owners = self._placer.space.places(variable).owners.address if variable.role in LIST_ROLES else 0
         settings = {
@@ -38,24 +40,30 @@ class Sampler:
         }
         sampled = builder.sampled(moves, int(min(moves.size, self._most_moves)))
         sample = _Sample(builder.enumerated(sampled), sampled.address + Sampled.sample_size, moves.size, settings)
-        share = max(_SMALLEST_SHARE, self._most_moves // max(queue.selector.size, 1))
+        share = max(parameters.SMALLEST_SAMPLE, self._most_moves // max(queue.selector.size, 1))
         node = self._shrunk(sample, share) if moves.size > share else builder.enumerated(moves)
         self._samples[node.address] = self._samples[sample.node.address] = sample
         return attrs.evolve(node, choices=sample.node.choices)
 
-    def keep_pace(self, tasks: range, current: int) -> None:
-        """Between batches. `tasks` has the address of each. Those after the current one get smaller samples."""
+    def keep_on_schedule(self, tasks: range, current: int) -> None:
+        """Shrinks the samples of the remaining tasks if the construction is behind schedule.
+
+        It is called between batches. `tasks` has the address of each task, and `current` is the one being placed.
+        """
         passed, left = gradient(self._arena), range(current + Task.SIZE, tasks.stop, Task.SIZE)
-        if not left or passed <= _GRACE + (_AIM - _GRACE) * (1 - len(left) / len(tasks)):
+        grace, aim = parameters.CONSTRUCTION_GRACE, parameters.CONSTRUCTION_SHARE
+        if not left or passed <= grace + (aim - grace) * (1 - len(left) / len(tasks)):
             return
-        affordable = self._arena[MOVE_COUNT] / passed * max(_AIM - passed, (1 - passed) / 4)
-        share = max(_SMALLEST_IN_HASTE, int(affordable / len(left)))
-        nodes = self._arena.array[left.start : left.stop : Task.SIZE]
+        affordable = (
+            self._arena[MOVE_COUNT] / passed * max(aim - passed, (1 - passed) * parameters.LATE_CONSTRUCTION_SHARE)
+        )
+        share = max(parameters.SMALLEST_HURRIED_SAMPLE, int(affordable / len(left)))
+        nodes = self._arena.array[left.start + Task.node : left.stop : Task.SIZE]
         for address, sample in self._samples.items():
-            if share < min(sample.full_size, self._arena[sample.size_word] + 1):
+            if share < min(sample.full_size, self._arena[sample.size_address] + 1):
                 nodes[nodes == address] = self._shrunk(sample, share).address
 
     def _shrunk(self, sample: _Sample, size: int) -> MoveNode:
-        for word, value in (sample.settings | {sample.size_word: size}).items():
+        for word, value in (sample.settings | {sample.size_address: size}).items():
             self._arena[word] = value
         return sample.node

@@ -7,8 +7,10 @@ Levels = tuple[int, ...]
 
 
 class Clock:
+    """A limit that depends on time. `now` is in seconds of solving, and `best` is the best score."""
+
     def read(self, now: float, best: Levels) -> float:
-        """How far along it is. From 1 on, it has been reached."""
+        """The share of the limit that has been used up. At 1 or more, it has been reached."""
         raise NotImplementedError
 
     def restart(self) -> None:
@@ -23,6 +25,8 @@ class Never(Clock):
 
 
 class Spent(Clock):
+    """A limit on the time spent."""
+
     def __init__(self, started: float, deadline: float) -> None:
         self.started, self.deadline = started, deadline
 
@@ -31,7 +35,10 @@ class Spent(Clock):
 
 
 class Unimproved(Clock):
-    """Only a new best score resets it: with a threshold, one that is that much above a best score of the period."""
+    """A limit on the time since the best score last improved.
+
+    With a threshold, a new best score only counts if it is that much above one that was the best in the last `seconds`.
+    """
 
     def __init__(self, seconds: float, threshold: Levels | None) -> None:
         self.seconds, self.threshold = seconds, threshold
@@ -58,6 +65,8 @@ class Unimproved(Clock):
 
 
 class Diminishing(Clock):
+    """Reached once the softest level gains less in the last `seconds` than `ratio` of what it did in the first."""
+
     def __init__(self, seconds: float, ratio: float) -> None:
         self.seconds, self.ratio = seconds, ratio
         self._history: deque[tuple[float, Levels]] = deque()  # Each best score, with when it was found.

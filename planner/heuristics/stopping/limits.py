@@ -1,4 +1,7 @@
-"""Lays out the terminations that apply to a phase as the clauses that its kernel checks."""
+"""Lays out the terminations that apply to a phase as the clauses that its kernel checks.
+
+The clauses are in disjunctive normal form: a phase ends once all the limits of any one clause have been reached.
+"""
 
 import itertools
 import math
@@ -18,14 +21,16 @@ from planner.kernels.native import as_word
 from planner.kernels.progress import LimitRow
 from planner.model.scores import Score, hard_level_count
 
-# With a count limit the clock steers only once it leads by this much, so that a generous time limit beside the
-# count leaves the result reproducible.
+# Beside a count limit, this share of a time limit does not count toward the time gradient. So the count sets the
+# gradient unless time is really short, and a generous time limit leaves the result reproducible.
 _CLOCK_HANDICAP = 0.1
 _BY_STEP = (progress.STEPS, progress.UNIMPROVED_STEPS)
 
 
 @attrs.frozen(eq=False)
 class Limit:
+    """One limit, as it goes into a `LimitRow`. `kind` is one of the constants in `kernels/progress.py`."""
+
     kind: int
     base: int = 0
     amount: int = 0
@@ -34,7 +39,7 @@ class Limit:
 
     @property
     def is_steady(self) -> bool:
-        """Whether it comes nearer whatever the search finds."""
+        """Whether it is a plain time or count, which runs out whatever the search finds."""
         counts = progress.MOVES, progress.CALCULATIONS, progress.STEPS
         return self.kind in counts or isinstance(self.clock, clocks.Spent)
 
@@ -55,7 +60,7 @@ class Spending:
 def clauses_of(
     config: TerminationConfig | None, spent: Spending, scale: Scale, kinds: tuple[int, ...] | None = None
 ) -> Clauses:
-    """With `kinds`, only those and the time limit can be reached."""
+    """The clauses of a termination. With `kinds`, only time limits and limits of those kinds can be reached."""
     if config is None:
         return []
     own = [
@@ -107,6 +112,7 @@ def _limits(config: TerminationConfig, spent: Spending, scale: Scale) -> Iterato
 
 
 def _levels(score: Score | str, setting: str, scale: Scale) -> tuple[int, ...]:
+    """A score setting as kernel words, rounded up. In its text, `*` stands for the lowest possible level."""
     parsed = scale.parse(score.replace("*", f"-{INT_LIMIT}") if isinstance(score, str) else score, setting)
     return tuple(max(-INT_LIMIT, min(math.ceil(level), INT_LIMIT + 1)) for level in scale.exact(parsed))
 
@@ -117,10 +123,8 @@ class Limits:
     def __init__(self, director: Director, clauses: Clauses) -> None:
         self.director, arena = director, director.arena
         self._addresses: list[tuple[Limit, int]] = []
-        start, first = (
-            arena.store(director.words_at(layout.BEST)),
-            arena.allocate(LimitRow.SIZE * (sum(map(len, clauses)) + 1)),
-        )
+        start = arena.store(director.words_at(layout.BEST))
+        first = arena.allocate(LimitRow.SIZE * (sum(map(len, clauses)) + 1))
         for clause in clauses:
             for limit in clause:
                 address = first + LimitRow.SIZE * len(self._addresses)
@@ -141,6 +145,7 @@ class Limits:
             arena[layout.CHECK_FROM] = 0
 
     def read_clocks(self, now: float) -> None:
+        """Writes into the arena whether each time limit has been reached, and its part of the time gradient."""
         arena, best = self.director.arena, tuple(self.director.words_at(layout.BEST))
         for limit, address in self._addresses:
             if limit.clock is not None:
@@ -149,7 +154,7 @@ class Limits:
                 LimitRow.write(arena, address, base=passed >= 1, amount=as_word(steering))
 
     def have_ended(self, clauses: Clauses) -> bool:
-        """Whether one of these clauses has been reached by more than the steps of this phase."""
+        """Whether one of these clauses has been reached. Step limits do not count, as they start anew in each phase."""
         reached = {
             x for x, at in self._addresses if x.kind not in _BY_STEP and progress.is_reached(self.director.arena, at)
         }

@@ -104,7 +104,7 @@ def test_arc_costs_give_the_distances_and_the_neighbours():
         assert [distances[n] for n in learned.neighbours[a.id + 1]] == sorted(distances.values())[:3]
 
 
-def test_a_pair_that_breaks_a_hard_constraint_in_one_order_is_a_clash():
+def test_an_arc_that_breaks_a_hard_constraint_in_one_direction_is_forbidden():
     def in_order(factory):
         first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
         return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
@@ -214,14 +214,14 @@ class TestTemperatureController:
     schedule = CoolingSchedule(hot=2, cold=0.02, enough_draws=100)
 
     def adjusted(self, current, best, passed, epochs=1, scale=1, draws=100):
-        thermostat = TemperatureController(self.schedule, best)
+        controller = TemperatureController(self.schedule, best)
         for _ in range(epochs):
             losses = [
                 Losses(3.0, 3, worsening=1000, accepted=0),
                 Losses(100.0 * scale, scale, worsening=1000, accepted=10),
             ]
-            thermostat.adjust(losses, current, best, passed, draws)
-        return thermostat.temperatures
+            controller.adjust(losses, current, best, passed, draws)
+        return controller.temperatures
 
     @pytest.mark.parametrize("scale", [1, 10**9])
     def test_the_softest_level_cools_geometrically_at_any_scale(self, scale):
@@ -232,20 +232,20 @@ class TestTemperatureController:
         self.schedule = attrs.evolve(self.schedule, curvature=0.5)
         assert self.adjusted([0, 0], [0, 0], 0.25)[1] == pytest.approx(math.sqrt(200 * 2))
 
-    def test_the_softest_level_cools_from_the_end_of_a_pursuit(self):
-        thermostat, losses = (
+    def test_the_softest_level_cools_from_when_the_target_level_is_reached(self):
+        controller, losses = (
             TemperatureController(self.schedule, [-1, 0]),
             [Losses(3.0, 3, 1000, 0), Losses(100.0, 1, 1000, 10)],
         )
-        thermostat.adjust(losses, [-1, 0], [-1, 0], 0.2, 100)
-        thermostat.adjust(losses, [0, 0], [0, 0], 0.6, 100)
-        assert thermostat.temperatures[1] == pytest.approx(math.sqrt(200 * 2))
+        controller.adjust(losses, [-1, 0], [-1, 0], 0.2, 100)
+        controller.adjust(losses, [0, 0], [0, 0], 0.6, 100)
+        assert controller.temperatures[1] == pytest.approx(math.sqrt(200 * 2))
 
     def test_one_odd_typical_loss_hardly_moves_the_temperature(self):
-        thermostat = TemperatureController(self.schedule, [0])
+        controller = TemperatureController(self.schedule, [0])
         for passed, typical in (0, 100.0), (0.0001, 10_000.0):
-            thermostat.adjust([Losses(typical, 1, 1000, 10)], [0], [0], passed, 100)
-        assert thermostat.temperatures == [pytest.approx(200, rel=0.02)]
+            controller.adjust([Losses(typical, 1, 1000, 10)], [0], [0], passed, 100)
+        assert controller.temperatures == [pytest.approx(200, rel=0.02)]
 
     def test_a_short_cycle_starts_cooler(self):
         assert self.adjusted([0, 0], [0, 0], 0, draws=25)[1] == pytest.approx(100)

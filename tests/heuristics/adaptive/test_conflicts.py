@@ -24,7 +24,7 @@ def week(clashing=(), pinned=()):
     return Timetable(SLOTS, ROOMS, [Lesson(n, "Ann", 10, x, ROOMS[0], n in pinned) for n, x in enumerate(slots)])
 
 
-def focused(problem, moves=None):
+def with_conflict_selection(problem, moves=None):
     harness = Harness(problem, models.timetable_constraints, moves=moves or ChangeMoves(variable_name="slot"))
     return harness, conflicts.ConflictSelections(harness.builder).of(harness.root)
 
@@ -43,12 +43,12 @@ def moved_by_one_move(harness):
     return {n for n, slot in enumerate(after) if slot != before[n]}
 
 
-def moved_in_runs(harness, focus, runs=100):
+def moved_in_streaks(harness, selection, streaks=100):
     moved = set()
-    for _ in range(runs):
-        if conflicts.narrow_to_conflict(harness.arena, focus, HARD):
+    for _ in range(streaks):
+        if conflicts.narrow_to_conflict(harness.arena, selection, HARD):
             moved |= moved_by_one_move(harness)
-            conflicts.widen(harness.arena, focus)
+            conflicts.widen(harness.arena, selection)
     return moved
 
 
@@ -59,10 +59,10 @@ def test_the_blame_falls_on_the_entities_that_have_a_part_in_a_penalty_on_the_le
         Lesson(n, chance.choice("ABC"), chance.choice([10, 20]), chance.choice(SLOTS[:5]), chance.choice(ROOMS))
         for n in range(8)
     ]
-    harness, focus = focused(Timetable(SLOTS, ROOMS, lessons))
+    harness, selection = with_conflict_selection(Timetable(SLOTS, ROOMS, lessons))
 
     def blamed(level):
-        return [x for x in lessons if conflicts._is_in_conflict(harness.arena, focus, x.id + 1, level)]
+        return [x for x in lessons if conflicts._is_in_conflict(harness.arena, selection, x.id + 1, level)]
 
     def clash(a, b):
         return a is not b and a.slot == b.slot and (a.room == b.room or a.teacher == b.teacher)
@@ -71,33 +71,36 @@ def test_the_blame_falls_on_the_entities_that_have_a_part_in_a_penalty_on_the_le
     assert blamed(SOFT) == [x for x in lessons if x.pupils > x.room.seats]
 
 
-def test_only_the_culprits_move_until_the_focus_ends():
-    harness, focus = focused(week(clashing=[3, 18]))
-    assert moved_in_runs(harness, focus) == {3, 18}
+def test_only_entities_in_conflict_move_until_the_selector_is_widened():
+    harness, selection = with_conflict_selection(week(clashing=[3, 18]))
+    assert moved_in_streaks(harness, selection) == {3, 18}
     assert len(set().union(*(moved_by_one_move(harness) for _ in range(100)))) > 15
 
 
 def test_a_pinned_culprit_stays():
-    assert moved_in_runs(*focused(week(clashing=[3, 18], pinned=[3]))) == {18}
+    assert moved_in_streaks(*with_conflict_selection(week(clashing=[3, 18], pinned=[3]))) == {18}
 
 
 def test_a_scan_that_finds_nobody_mostly_rests(monkeypatch):
     looks, is_in_conflict = [], conflicts._is_in_conflict
     monkeypatch.setattr(conflicts, "_is_in_conflict", lambda *x: looks.append(x) or is_in_conflict(*x))
-    assert not moved_in_runs(*focused(week()), runs=200)
+    assert not moved_in_streaks(*with_conflict_selection(week()), streaks=200)
     assert 0 < len(looks) < 3 * 200
 
 
 def test_the_move_types_of_one_family_share_a_scan():
     harness = Harness(week(), models.timetable_constraints)
-    selections, kinds = conflicts.ConflictSelections(harness.builder), [ChangeMoves(variable_name="room"), SwapMoves()]
-    first, second = (selections.of(harness.builder.build(kind, Scope())) for kind in kinds)
+    selections, move_types = (
+        conflicts.ConflictSelections(harness.builder),
+        [ChangeMoves(variable_name="room"), SwapMoves()],
+    )
+    first, second = (selections.of(harness.builder.build(kind, Scope())) for kind in move_types)
     assert harness.arena[first + ConflictSelection.scan] == harness.arena[second + ConflictSelection.scan] != 0
 
 
 def test_a_filtered_move_type_selects_no_conflicts():
-    assert focused(week(), SwapMoves())[1]
-    assert not focused(week(), SwapMoves(filter=lambda move: True))[1]
+    assert with_conflict_selection(week(), SwapMoves())[1]
+    assert not with_conflict_selection(week(), SwapMoves(filter=lambda move: True))[1]
 
 
 @pytest.mark.usefixtures("no_jit")
@@ -110,6 +113,6 @@ def test_selecting_conflicts_mends_a_clash_in_fewer_moves(monkeypatch):
         return solver.statistics.move_evaluation_count
 
     monkeypatch.setattr(parameters, "LONG_SEARCH", 0)
-    with_focus = moves_until_feasible()
+    with_selection = moves_until_feasible()
     monkeypatch.setattr(annealing, "narrow_to_conflict", lambda *_: False)
-    assert with_focus < moves_until_feasible()
+    assert with_selection < moves_until_feasible()

@@ -204,7 +204,7 @@ def test_the_values_of_a_list_move_are_the_elements_that_it_moves():
     assert moved == [[2], [2]]
 
 
-def test_descent_takes_the_first_improvement_and_needs_the_next_kind_only_when_stuck():
+def test_descent_takes_the_first_improvement_and_needs_the_next_move_type_only_when_stuck():
     problem = freight.yard([10, 20], trucks=(10, 20))
     problem.crates[0].truck, problem.crates[1].truck = problem.trucks[::-1]
     phase = VariableNeighborhoodDescent(moves=UnionMoves([ChangeMoves(), SwapMoves()]))

@@ -141,7 +141,7 @@ def test_a_model_from_a_script_that_the_workers_cannot_read_is_compiled(cluster,
     assert output_of(start_python(script, cluster.scheduler_address))[0] == "0hard/14soft\n"
 
 
-# This comes after those that count the living workers, because a closed client cannot dismiss its own.
+# This comes after those that count the living workers, because a closed client cannot shut down its own.
 def test_a_client_that_closes_is_named_and_the_job_keeps_its_best_solution(client):
     with planner.SolverManager.create(models.configure(turn_up, client=client)) as manager:
         job = manager.solve_and_listen(

@@ -136,7 +136,7 @@ class TestInPython:
         first = Worker(setup, SharedTables())
         ready = first.send(RoundRequest(0, 0.0)).result(60)
         halfway = first.send(RoundRequest(1, 0.0, 60, ready, until_moves=299)).result(60)
-        first.dismiss()
+        first.shut_down()
         last = Worker(setup, SharedTables()).send(RoundRequest(2, 1.0, 60, halfway)).result(60)
         assert (halfway.statistics.moves, last.statistics.moves, last.is_last) == (299, 300, True)
         assert last.best.score >= halfway.best.score > [0, 0]

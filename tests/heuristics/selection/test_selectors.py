@@ -189,7 +189,7 @@ def test_a_union_weighs_its_children(weighting, expected):
     assert shares([str(int("Lever" in text)) for text in seen]) == about(expected)
 
 
-def test_an_ordered_union_takes_one_kind_after_the_other():
+def test_an_ordered_union_takes_one_move_type_after_the_other():
     assert picks(UnionMoves([SwapMoves(), days()], order="original")) == ["0112", *ALL]
     assert picks(UnionMoves([days(count_limit=1), SwapMoves()], order="original")) == ["012", "0112"]
     assert len(picks(UnionMoves([days(order="random", count_limit=2), SwapMoves()], order="original"))) <= 3
@@ -286,7 +286,7 @@ FILTERED = [
 
 
 @pytest.mark.parametrize(("moves", "expected"), FILTERED)
-def test_a_filter_sees_each_kind_of_move_before_it_is_done(moves, expected):
+def test_a_filter_sees_each_move_type_before_it_is_done(moves, expected):
     problem, ordered = yard([1, 1, 2], [[1, 2], [3]]), attrs.evolve(moves, order="original")
     only = ValueSelector(variable_name="stops")
     ordered = attrs.evolve(ordered, values=only) if isinstance(moves, ListChangeMoves | ListSwapMoves) else ordered

@@ -44,7 +44,7 @@ def test_a_notebook_gets_a_bar_in_its_output(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_moves_are_counted_by_their_kind(workers):
+def test_moves_are_counted_by_their_type(workers):
     both = CartesianProductMoves([ChangeMoves(variable_name="slot"), ChangeMoves(variable_name="room")])
     search = LocalSearch(moves=UnionMoves([ChangeMoves(variable_name="room"), SwapMoves(), both]))
     solver = build_solver(models.timetable_constraints, phases=[search], move_count_limit=300, workers=workers)
