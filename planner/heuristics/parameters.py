@@ -45,13 +45,15 @@ ENOUGH_ACCEPTED = 0.01  # Of the worsening moves. A level that accepts so many i
 STRICTEST = 1 / 30  # Of the least loss. At this temperature no worsening move is accepted.
 CATCH_UP_COOLING = 1.15  # A further divisor for each epoch in a row behind, so that an excursion ends soon.
 LONGEST_CATCH_UP = 100  # Epochs. It bounds that divisor.
-LONGEST_EXCURSION = 0.05  # Of a cycle. A search that is behind for longer has lost its way, and returns to the best.
+LONGEST_EXCURSION = (
+    0.05  # Of a cycle. A search that is behind for longer is unlikely to recover, and returns to the best.
+)
 
 # A harder level that is still negative is the target level, and comes before all softer ones.
 TARGET_SHARE = 0.4  # Of a cycle. After that the level may be beyond repair, and the softer ones get the rest.
 TARGET_HEAT = 0.05  # Of the schedule's `hot`. Hard constraints are mended best near a local optimum.
 TARGET_START, TARGET_FALL = 0.7, 0.6  # A factor and how far it falls, so that in the end no worsening move passes.
-TARGET_HOLD_SHARE = 0.5  # Of TARGET_SHARE. From then on still harder levels stay whole: mending them costs the target.
+TARGET_HOLD_SHARE = 0.5  # Of TARGET_SHARE. From then on harder levels may not break: repairing them undoes the gain.
 SOFT_HEATING = 1.1  # A factor on softer levels for each epoch without gain on the target, so they do not block it.
 MOST_SOFT_HEATING = 1e12  # A factor. At this they are ignored.
 

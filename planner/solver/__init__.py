@@ -1,1 +1,1 @@
-"""The solver, its configuration, and the ways to start it."""
+"""The solver, its configuration, and the ways to start it. Read `solver.py` first."""

@@ -1,4 +1,4 @@
-"""What a solver is built from."""
+"""The configuration classes that a solver is built from."""
 
 import enum
 import os
@@ -89,7 +89,7 @@ class SolverConfigOverride:
 
 
 def worker_count(config: "SolverConfig[Any]") -> int | None:
-    """None if the configuration leaves it open."""
+    """The number of workers that a configuration asks for, or None if it leaves that to each phase."""
     wanted = config.move_thread_count if config.workers is None else config.workers
     if config.client is not None and wanted in (None, "auto", MoveThreadCount.AUTO, MoveThreadCount.NONE):
         return max(1, sum(config.client.nthreads().values()))
@@ -99,6 +99,7 @@ def worker_count(config: "SolverConfig[Any]") -> int | None:
 
 
 def scoring_of(config: "SolverConfig[Any]") -> Scoring:
+    """The configuration's one source of the score: a constraint provider or a score calculator."""
     source = config.score_director_factory_config or ScoreDirectorFactoryConfig()
     easy, incremental = source.easy_score_calculator_function, source.incremental_score_calculator_class
     given: list[Scoring | None] = [

@@ -10,8 +10,8 @@ from planner.heuristics.engine.budget import Budget
 from planner.heuristics.engine.statistics import WorkCounter
 from planner.kernels import layout
 
-BATCH_SECONDS = 0.005
-_LARGEST_BATCH = 1 << 20
+BATCH_SECONDS = 0.005  # How often Python gets to look at clocks, signals and listeners.
+_LARGEST_BATCH = 1 << 20  # Rounds.
 _FINISHING_BATCH = 4  # Enough rounds for any kernel to take the step that it has decided on.
 
 # A phase's kernel is called as `kernel(arena, settings, rounds, 0)`, where a round is one pass of its loop. It returns

@@ -53,7 +53,7 @@ from planner.model.schema import Role, Variable
 
 SubPillars: TypeAlias = Literal["all", "sequence", "none"]
 
-WHOLE, SEQUENCE, SUBSET = range(3)
+WHOLE, SEQUENCE, SUBSET = range(3)  # Which part of a pillar is selected: the `SubPillars` "none", "sequence", "all".
 
 
 class PillarSource(Record):

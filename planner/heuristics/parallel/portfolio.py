@@ -93,10 +93,8 @@ def _run_asynchronously(run: Run, coordinator: Coordinator) -> None:
         for worker in coordinator.waiting:
             current = None
             if passed >= exchange_at[worker]:
-                exchange_at[worker], current = (
-                    max(passed * _GROWTH, passed + _FEWEST_SECONDS),
-                    incumbent.take_for(worker),
-                )
+                exchange_at[worker] = max(passed * _GROWTH, passed + _FEWEST_SECONDS)
+                current = incumbent.take_for(worker)
             coordinator.send(worker, best=incumbent.best, current=current, overtime=_OVERTIME)
 
 

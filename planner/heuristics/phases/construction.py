@@ -56,7 +56,7 @@ Algorithm: TypeAlias = Literal[
 PickEarly: TypeAlias = Literal[
     "never", "first_non_deteriorating_score", "first_feasible_score", "first_feasible_score_or_non_deteriorating_hard"
 ]
-NEVER, NON_DETERIORATING, FEASIBLE, FEASIBLE_OR_NON_DETERIORATING = range(4)
+NEVER, NON_DETERIORATING, FEASIBLE, FEASIBLE_OR_NON_DETERIORATING = range(4)  # In the order of `PickEarly`.
 
 
 class ConstructionLoop(Record):

@@ -43,7 +43,7 @@ Algorithm: TypeAlias = Literal["branch_and_bound", "brute_force"]
 Exploration: TypeAlias = Literal["depth_first", "breadth_first", "score_first", "optimistic_bound_first"]
 
 
-_FIRST_NODES = 1 << 12
+_FIRST_NODES = 1 << 12  # The size that the pool of search nodes starts with.
 
 
 class ExhaustiveLoop(Record):

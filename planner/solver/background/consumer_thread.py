@@ -5,38 +5,46 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
-_BUILDING_SHARE = 0.1  # Copying best solutions holds the GIL, so it takes at most about this share of the time.
+# A skippable call copies a best solution, which holds the GIL. So those take at most about this share of the time.
+_SKIPPABLE_SHARE = 0.1
+
+
+class _Call(NamedTuple):
+    function: Callable[[], object] | None
+    is_skippable: bool
 
 
 class ConsumerThread(threading.Thread):
-    """Makes calls in order, in the context that created it. Of several that are only news, it makes the latest."""
+    """Makes the posted calls in order, with the context variables of the thread that created it."""
 
     def __init__(self) -> None:
         super().__init__(
-            target=contextvars.copy_context().run, args=(self._deliver,), name="planner consumers", daemon=True
+            target=contextvars.copy_context().run, args=(self._make_calls,), name="planner consumers", daemon=True
         )
-        self._calls: deque[tuple[Callable[[], object] | None, bool]] = deque()
+        self._calls: deque[_Call] = deque()
         self._changed = threading.Condition()
 
-    def post(self, call: Callable[[], object] | None, *, is_news: bool = False) -> None:
-        """None ends the thread."""
+    def post(self, call: Callable[[], object] | None, *, is_skippable: bool = False) -> None:
+        """Queues a call, or with None the end of the thread. Of skippable calls in a row, only the last is made."""
         with self._changed:
-            if is_news and self._calls and self._calls[-1][1]:
+            if is_skippable and self._calls and self._calls[-1].is_skippable:
                 self._calls.pop()
-            self._calls.append((call, is_news))
+            self._calls.append(_Call(call, is_skippable))
             self._changed.notify()
 
-    def _deliver(self) -> None:
-        quiet_until = 0.0
+    def _make_calls(self) -> None:
+        paused_until = 0.0
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._calls)
-                self._changed.wait_for(lambda: not self._calls[-1][1], quiet_until - time.perf_counter())
-                call, is_news = self._calls.popleft()
+                # Sit out the pause, unless a call that cannot be skipped is waiting.
+                self._changed.wait_for(lambda: not self._calls[-1].is_skippable, paused_until - time.perf_counter())
+                call, is_skippable = self._calls.popleft()
             if call is None:
                 return
             started = time.thread_time()
             call()
-            if is_news:
-                quiet_until = time.perf_counter() + min((time.thread_time() - started) / _BUILDING_SHARE, 1.0)
+            if is_skippable:
+                paused_until = time.perf_counter() + min((time.thread_time() - started) / _SKIPPABLE_SHARE, 1.0)

@@ -38,6 +38,8 @@ class SolverStatus(enum.Enum):
 
 @attrs.frozen(kw_only=True)
 class Consumers:
+    """The user's callbacks for one job, as `SolverJobBuilder` collects them."""
+
     started: Consumer | None = None
     first_initialized: Consumer | None = None
     best: Consumer | None = None
@@ -58,21 +60,19 @@ class SolverJob(Generic[Solution, ProblemId]):
     ) -> None:
         self._id, self._problem, self._finder = problem_id, problem, finder
         self._solver, self._consumers = solver, consumers
-        self._status, self._lock, self._consumer_thread = (
-            SolverStatus.SOLVING_SCHEDULED,
-            threading.Lock(),
-            ConsumerThread(),
-        )
+        self._status = SolverStatus.SOLVING_SCHEDULED
+        self._lock = threading.Lock()
+        self._consumer_thread = ConsumerThread()
         self._solved: AwaitableFuture[Solution] = AwaitableFuture()
         self._consumed: AwaitableFuture[Solution] = AwaitableFuture()  # The same, once the consumers have had it.
         self._best: Callable[[], Solution | None] = lambda: None
         self._has_been_initialized = False
-        self._times: list[float] = []
+        self._times: list[float] = []  # When the job left the queue, and when it ended, as far as those have happened.
         self._thread: threading.Thread | None = None
         self._on_end: Callable[[], None] = lambda: None
-        solver._controls.change_queue.seals_itself, solver._controls.confirm = True, self._confirm
+        solver._controls.change_queue.seals_itself, solver._controls.confirm = True, self._confirm_change
         solver._controls.change_queue.fulfillers.add(self._consumer_thread)
-        solver.add_event_listener(self._hear)
+        solver.add_event_listener(self._on_best_solution)
 
     def __await__(self) -> Generator[Any, None, Solution]:
         return self._consumed.__await__()
@@ -120,18 +120,25 @@ class SolverJob(Generic[Solution, ProblemId]):
         if not self._solved.done():
             self._solver.terminate_early()
         if self._claim():
-            self._withdraw()
+            self._cancel()
 
     def _wait(self, consumers_grace: float | None) -> None:
-        """A consumer never waits for another one, or two that both close the manager would wait for ever."""
+        """Waits for the solve, and up to `consumers_grace` seconds for the consumers.
+
+        The job's own thread waits for neither. A consumer never waits for consumers, or two that both close the manager
+        would deadlock.
+        """
         caller = threading.current_thread()
         if caller is not self._thread:
             self._solved.exception()
             if not isinstance(caller, ConsumerThread):
                 concurrent.futures.wait([self._consumed], consumers_grace)
 
-    def _withdraw(self) -> None:
-        """This runs none of the user's functions, and starts no thread, which a program that is exiting cannot."""
+    def _cancel(self) -> None:
+        """Ends a job that is still queued, with the unsolved problem as its result.
+
+        It calls no consumer, because that would start a thread, which Python refuses while it is exiting.
+        """
         self._best = lambda: self._problem
         self._end(None)
         for future in self._solved, self._consumed:
@@ -141,7 +148,7 @@ class SolverJob(Generic[Solution, ProblemId]):
                 future.set_result(self._problem)
 
     def _claim(self) -> bool:
-        """Either the pool starts a job, or `_stop` withdraws it."""
+        """Takes the job out of the scheduled state. True for only one caller: either `_run` or `_stop`."""
         with self._lock:
             is_waiting = self._status is SolverStatus.SOLVING_SCHEDULED
             if is_waiting:
@@ -155,6 +162,7 @@ class SolverJob(Generic[Solution, ProblemId]):
         return self._solver._solve(problem)
 
     def _run(self) -> None:
+        """Solves on a thread of the pool, and posts the outcome to the consumers."""
         if not self._claim():
             return
         self._thread = threading.current_thread()
@@ -164,13 +172,13 @@ class SolverJob(Generic[Solution, ProblemId]):
         except BaseException as error:
             self._end(error)
             self._solved.set_exception(error)
-            self._consumer_thread.post(partial(self._complain, error, "has failed"))
+            self._consumer_thread.post(partial(self._report_error, error, "has failed"))
             self._consumer_thread.post(partial(self._consumed.set_exception, error))
         else:
             self._best = lambda: solution  # Before the status says that the job has ended.
             self._end(None)
             self._solved.set_result(solution)
-            self._greet(lambda: solution, not self._solver.statistics.unassigned_count)
+            self._post_if_first_initialized(lambda: solution, not self._solver.statistics.unassigned_count)
             self._consumer_thread.post(partial(self._consume, self._consumers.final, lambda: solution))
             self._consumer_thread.post(partial(self._consumed.set_result, solution))
         self._consumer_thread.post(None)
@@ -181,19 +189,20 @@ class SolverJob(Generic[Solution, ProblemId]):
         self._on_end()
         self._status = SolverStatus.NOT_SOLVING
 
-    def _hear(self, event: BestSolutionChangedEvent[Solution]) -> None:
+    def _on_best_solution(self, event: BestSolutionChangedEvent[Solution]) -> None:
         self._best = lambda: event.new_best_solution
-        self._greet(lambda: event.new_best_solution, event.is_new_best_solution_initialized)
+        self._post_if_first_initialized(lambda: event.new_best_solution, event.is_new_best_solution_initialized)
         if self._consumers.best:
             call = partial(self._consume, self._consumers.best, lambda: event.new_best_solution)
-            self._consumer_thread.post(call, is_news=True)
+            self._consumer_thread.post(call, is_skippable=True)
 
-    def _greet(self, solution: Callable[[], Solution], is_initialized: bool) -> None:
+    def _post_if_first_initialized(self, solution: Callable[[], Solution], is_initialized: bool) -> None:
         if is_initialized and not self._has_been_initialized:
             self._has_been_initialized = True
             self._consumer_thread.post(partial(self._consume, self._consumers.first_initialized, solution))
 
-    def _confirm(self, future: AwaitableFuture[None]) -> None:
+    def _confirm_change(self, future: AwaitableFuture[None]) -> None:
+        """Completes a problem change's future after the consumer calls that are already queued."""
         self._consumer_thread.post(partial(future.set_result, None))
 
     def _consume(self, consumer: Consumer | None, solution: Callable[[], Solution]) -> None:
@@ -201,9 +210,10 @@ class SolverJob(Generic[Solution, ProblemId]):
             if consumer is not None:
                 consumer(solution())
         except BaseException as error:
-            self._complain(error, "goes on, although a consumer has failed")
+            self._report_error(error, "goes on, although a consumer has failed")
 
-    def _complain(self, error: BaseException, what: str) -> None:
+    def _report_error(self, error: BaseException, what: str) -> None:
+        """Logs an error and passes it to the user's exception handler. `what` ends the log's sentence."""
         logger.error("The job for the problem %r %s.", self._id, what, exc_info=error)
         try:
             if self._consumers.failure is not None:

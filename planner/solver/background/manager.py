@@ -27,7 +27,7 @@ _open_managers: "weakref.WeakSet[SolverManager[Any, Any]]" = weakref.WeakSet()
 
 @attrs.define
 class SolverManagerConfig:
-    """By default as many jobs run at once as it takes for their workers to fill the cores."""
+    """How many jobs run at once. By default it is the number of cores divided by the workers of one job."""
 
     parallel_solver_count: int | Literal["AUTO"] | None = attrs.field(
         default=None,
@@ -44,9 +44,9 @@ class SolverManager(Generic[Solution, ProblemId]):
         self._factory, self._config, self._constraints = factory, factory._config, factory._constraints
         count = config.parallel_solver_count
         workers = 1 if self._config.client else worker_count(self._config) or 1
-        self._free = max(1, usable_cores() // workers) if count is None or count == "AUTO" else count
+        self._free_threads = max(1, usable_cores() // workers) if count is None or count == "AUTO" else count
         self._jobs: dict[ProblemId, SolverJob[Solution, ProblemId]] = {}
-        self._unfinished: set[SolverJob[Solution, ProblemId]] = set()  # With those whose consumers are still busy.
+        self._unfinished: set[SolverJob[Solution, ProblemId]] = set()  # Also ended jobs with busy consumers.
         self._queue: deque[Callable[[], None]] = deque()
         self._lock, self._is_closed = threading.Lock(), False
         _open_managers.add(self)
@@ -123,15 +123,15 @@ class SolverManager(Generic[Solution, ProblemId]):
             self._unfinished.add(job)
             job._consumed.add_done_callback(lambda _: self._unfinished.discard(job))
             self._queue.append(partial(contextvars.copy_context().run, job._run))
-            if self._free:
-                self._free -= 1
-                threading.Thread(target=self._serve, name="planner job", daemon=True).start()
+            if self._free_threads:
+                self._free_threads -= 1
+                threading.Thread(target=self._run_queued_jobs, name="planner job", daemon=True).start()
 
-    def _serve(self) -> None:
+    def _run_queued_jobs(self) -> None:
         while True:
             with self._lock:
                 if not self._queue:
-                    self._free += 1
+                    self._free_threads += 1
                     return
                 work = self._queue.popleft()
             work()
@@ -139,7 +139,7 @@ class SolverManager(Generic[Solution, ProblemId]):
 
 @atexit.register
 def _close_all() -> None:
-    """A program that ends neither hangs on a job without a limit, nor loses its best solution."""
+    """Closes the managers at exit, so that running jobs end and their consumers get the best solutions."""
     for manager in list(_open_managers):
         manager.close()
 
@@ -159,12 +159,12 @@ class SolverJobBuilder(Generic[Solution, ProblemId]):
         return self
 
     def with_problem(self, problem: Solution) -> Self:
-        """It is copied when the job is submitted, so the caller may go on to change it."""
+        """The problem is copied when the job is submitted, so the caller may go on to change it."""
         self._problem, self._finder = problem, None
         return self
 
     def with_problem_finder(self, problem_finder: Callable[[ProblemId], Solution]) -> Self:
-        """It is called when the job leaves the queue."""
+        """The finder is called with the id when the job leaves the queue."""
         self._problem, self._finder = None, _function(problem_finder)
         return self
 
@@ -181,7 +181,7 @@ class SolverJobBuilder(Generic[Solution, ProblemId]):
         return self._with(first_initialized=first_initialized_solution_consumer)
 
     def with_best_solution_consumer(self, best_solution_consumer: Callable[[Solution], object]) -> Self:
-        """A slow one misses some solutions, but never the last."""
+        """The consumer gets new best solutions. A slow one misses some, but never the last."""
         return self._with(best=best_solution_consumer)
 
     def with_final_best_solution_consumer(
@@ -190,7 +190,7 @@ class SolverJobBuilder(Generic[Solution, ProblemId]):
         return self._with(final=final_best_solution_consumer)
 
     def with_exception_handler(self, exception_handler: Callable[[ProblemId, Exception], object]) -> Self:
-        """It gets what the solve or a consumer raises, which is logged as well."""
+        """The handler gets what the solve or a consumer raises, which is logged as well."""
         return self._with(failure=exception_handler)
 
     def run(self) -> SolverJob[Solution, ProblemId]:

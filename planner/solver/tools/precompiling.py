@@ -1,4 +1,4 @@
-"""Fills the kernel cache ahead of time, by rehearsing a solve."""
+"""Fills the kernel cache ahead of time, by running a very short solve."""
 
 from collections.abc import Iterator, Sequence
 
@@ -48,14 +48,18 @@ def precompile(problem: Solution, constraints_or_config: ConstraintProvider | So
         solver.solve(problem)
         if solver.is_terminate_early():  # The solver took Ctrl-C as a request to skip the remaining phases.
             raise KeyboardInterrupt
-        for kernel in _for_other_data(Problem(problem, config.entity_class_list or ()).schema, phases):
+        for kernel in _data_dependent_kernels(Problem(problem, config.entity_class_list or ()).schema, phases):
             loader.compile_library_kernel(kernel)
 
 
 def _shortened(phases: Sequence[Phase]) -> Iterator[Phase]:
-    """Some kernels are compiled only once their phase runs, so each must start, and from a complete solution."""
+    """The phases with each search limited to one move.
+
+    Some kernels are compiled only once their phase runs, so each phase must start. Constructions run in full, because a
+    search needs a complete solution.
+    """
     for phase in phases:
-        if isinstance(phase, PartitionedSearch):  # The whole stands in for the parts.
+        if isinstance(phase, PartitionedSearch):  # Its parts use the same kernels as the whole problem.
             yield from _shortened(phase.phases)
             continue
         yield phase if isinstance(phase, Construction | CustomPhase) else attrs.evolve(phase, termination=_ONE_MOVE)
@@ -63,11 +67,11 @@ def _shortened(phases: Sequence[Phase]) -> Iterator[Phase]:
             yield Construction(entity_order=phase.entity_order, value_order=phase.value_order)
 
 
-def _for_other_data(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]:
+def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]:
     """The kernels that a solve uses or not depending on the problem's size, its pins, or what the search learns."""
     if parts := [each for phase in phases if isinstance(phase, PartitionedSearch) for each in phase.phases]:
         yield from (probe,) if schema.with_role(*LIST_ROLES) else ()
-        yield from _for_other_data(schema, parts)
+        yield from _data_dependent_kernels(schema, parts)
     constructs = any(isinstance(phase, Construction) for phase in phases)
     picks_own_moves = any(isinstance(phase, AdaptiveSearch) and not phase.moves for phase in phases)
     yield union

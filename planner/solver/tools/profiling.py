@@ -28,7 +28,7 @@ from planner.streams.interpreter import score_of
 from planner.streams.provider import ConstraintProvider, collect_rules
 
 DEFAULT_SECONDS = 3
-CALCULATOR = "Score calculator"  # It takes the place of the constraints.
+CALCULATOR = "Score calculator"  # The name of the one row for a model that has no constraint streams.
 _ROUNDS = 7  # A disturbance only ever adds time, so the fastest round counts.
 _MOST_MOVES = 1 << 24
 
@@ -64,11 +64,11 @@ def profile(
 
     names = [CALCULATOR] if rules.calculator else [constraint.name for constraint in rules.constraints]
     trials = [names, [], *([name] for name in names)]
-    bench = _Bench(run)
+    timer = _MoveTimer(run)
     if moves is None:
-        moves = bench.moves_within((seconds or DEFAULT_SECONDS) / (_ROUNDS * len(trials)), names)
-    bench.use(moves)
-    rounds = [[bench.seconds_per_move(trial) for trial in trials] for _ in range(_ROUNDS)]
+        moves = timer.moves_within((seconds or DEFAULT_SECONDS) / (_ROUNDS * len(trials)), names)
+    timer.prepare(moves)
+    rounds = [[timer.seconds_per_move(trial) for trial in trials] for _ in range(_ROUNDS)]
     together, base, *alone = map(min, zip(*rounds, strict=True))
     costs = [max(0.0, each - base) for each in alone]
     total = base + sum(costs) or 1.0
@@ -78,7 +78,7 @@ def profile(
     parts = _matches_and_scores(director)
     return Profile(
         score=sum((score for _, score in parts), rules.zero),
-        move_count=bench.move_count,
+        move_count=timer.move_count,
         seconds_per_move=together,
         base_seconds_per_move=base,
         base_share=base / total,
@@ -102,7 +102,7 @@ def _check(seconds: float | None, moves: int | None, seed: int) -> None:
 
 
 def _is_unsolved(problem: Problem) -> bool:
-    """What may stay unassigned is taken to be so on purpose once the problem has a score."""
+    """Whether a construction has to come first. In a problem with a score, optional variables may stay unassigned."""
     has_score = problem.schema.score_member.read(problem.solution) is not None
     return bool(problem.unassigned() or (not has_score and problem.unassigned(optional=True)))
 
@@ -115,14 +115,14 @@ def _matches_and_scores(director: Director) -> list[tuple[int | None, Score]]:
     return [(each.count, each.score) for each in tallies]
 
 
-class _Refusal(Acceptor):
-    """With every move undone, the next one does not depend on which constraints are on."""
+class _RejectAll(Acceptor):
+    """Rejects every move, so that the sequence of moves does not depend on which constraints are on."""
 
     def accepts(self, search: Search) -> bool:
         return False
 
 
-class _Bench:
+class _MoveTimer:
     """Runs the same moves again and again from one solution."""
 
     def __init__(self, run: Run) -> None:
@@ -130,25 +130,25 @@ class _Bench:
         self.move_count = 0
         self._random, self._first_kernel = self.arena[layout.RANDOM], self.arena[layout.LEVEL_KERNEL]
 
-    def use(self, moves: int) -> None:
-        search = LocalSearch(acceptor=_Refusal(), termination=TerminationConfig(move_count_limit=moves))
+    def prepare(self, moves: int) -> None:
+        search = LocalSearch(acceptor=_RejectAll(), termination=TerminationConfig(move_count_limit=moves))
         self._search = search._prepare(self.run)
 
     def moves_within(self, seconds: float, names: Collection[str]) -> int:
-        """About how many moves take so long."""
+        """About how many moves take `seconds`, with the named constraints on."""
         moves = 8
         while True:
-            self.use(moves)
+            self.prepare(moves)
             # The first run may fill tables and caches.
-            pace = min(self.seconds_per_move(names) for _ in range(2))
+            per_move = min(self.seconds_per_move(names) for _ in range(2))
             if self.move_count < moves or moves >= _MOST_MOVES:
                 return moves
-            if pace * moves > seconds / 8:
-                return max(8, int(float(f"{seconds / pace:.1g}")))
+            if per_move * moves > seconds / 8:
+                return max(8, int(float(f"{seconds / per_move:.1g}")))
             moves *= 4
 
     def seconds_per_move(self, names: Collection[str]) -> float:
-        """With only the named constraints on."""
+        """Times the prepared moves with only the named constraints on."""
         self._switch_on(names)
         self.arena[layout.RANDOM] = self._random
         moves, started = self.run.counter.ended.moves, None
@@ -169,7 +169,7 @@ class _Bench:
             self.arena[weight.address + WeightDescriptor.level] = (
                 weight.level if weight.constraint.name in names else NO_LEVEL
             )
-        if self.director.rules.calculator:  # It stands in for the kernel of the first level.
+        if self.director.rules.calculator:  # A calculator is called as the first level's kernel.
             self.arena[layout.LEVEL_KERNEL] = self._first_kernel if names else 0
         # The indexes of a constraint that was off are empty.
         self.director.memory.rebuild()

@@ -1,4 +1,4 @@
-"""The two ways from a configuration to a score without solving: for programs, and for their tests."""
+"""Scoring without solving: `SolutionManager` for programs, and `ConstraintVerifier` for their tests."""
 
 import enum
 from collections.abc import Callable, Iterator
@@ -124,7 +124,7 @@ class SolutionManager(Generic[Solution]):
 
     @contextmanager
     def _loaded(self, solution: Solution, given: SolutionUpdatePolicy | None) -> Iterator[Facts]:
-        """Without a policy, the shadow variables are up to date only until the block ends."""
+        """The facts of a solution under an update policy. Without one, its shadow variables are restored afterwards."""
         self._check(solution)
         facts = facts_of(solution, self._entity_classes)
         has_shadows = not all(variable.is_genuine for variable in facts.schema.variables)

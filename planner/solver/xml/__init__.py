@@ -1,4 +1,7 @@
-"""Maps a `solverConfig.xml` onto the configuration classes."""
+"""Maps a `solverConfig.xml` onto the configuration classes. Read `elements.py` first.
+
+A *reader* is a function from an `Element` to the setting that it stands for. The other files are made of readers.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -46,6 +46,7 @@ def instance_of(target: Any, properties: Mapping[str, str] | None = None) -> Any
 
 
 def method_of(target: Any, name: str) -> Callable[..., Any]:
+    """The named method of a new instance of a class. A plain function is returned as it is."""
     instance = instance_of(target)
     method: Callable[..., Any] = getattr(instance, name, instance)
     if not callable(method):
@@ -54,7 +55,7 @@ def method_of(target: Any, name: str) -> Callable[..., Any]:
 
 
 def _with_first(function: Callable[..., Any], first: Callable[[], Any]) -> Callable[[Any], Any]:
-    """A function of a selection, from one that may also take something before it."""
+    """Adapts a function to take only a selection. If it wants two arguments, `first()` supplies the first."""
     try:
         signature_of(function).bind(None)
     except TypeError:
@@ -83,7 +84,7 @@ def comparator(target: Any) -> Callable[[Any], Any]:
 
 
 def partitioner(target: Any, properties: Mapping[str, str] | None) -> Callable[[Any], Any]:
-    """A function of the solution, or a class whose method takes a score director and a limit on threads."""
+    """Adapts a function of the solution, or a class with Timefold's `split_working_solution`."""
     instance = instance_of(target, properties)
     if not hasattr(instance, "split_working_solution"):
         return method_of(instance, "split_working_solution")

@@ -1,4 +1,4 @@
-"""Reads XML into elements that know their place, and refuses whatever nobody asked for."""
+"""Parses XML into elements with line numbers, and has the readers of plain values."""
 
 import difflib
 import pkgutil
@@ -13,30 +13,33 @@ from planner.errors import ConfigError, did_you_mean
 
 T = TypeVar("T")
 
-_THREADED = {"moveThreadBufferSize", "runnablePartThreadLimit", "threadFactoryClass"}
+_THREAD_SETTINGS = {"moveThreadBufferSize", "runnablePartThreadLimit", "threadFactoryClass"}
 
 
 @attrs.define
 class Element:
+    """An XML element. It notes which children and attributes its reader asks for, and `read` refuses all others."""
+
     name: str
-    place: str
+    place: str  # Such as "line 3 of solverConfig.xml".
     attributes: dict[str, str]
     parent: "Element | None" = attrs.field(default=None, repr=False, eq=False)
     text: str = ""
     children: list["Element"] = attrs.Factory(list)
-    _offered: set[str] = attrs.Factory(set)
-    _offered_attributes: set[str] = attrs.Factory(set)
+    _known_children: set[str] = attrs.Factory(set)
+    _known_attributes: set[str] = attrs.Factory(set)
     _is_text: bool = False
 
     def refuse(self, problem: str) -> NoReturn:
         raise ConfigError(f"<{self.name}> at {self.place}: {problem}")
 
     def all(self, readers: Mapping[str, Callable[["Element"], T]]) -> list[T]:
-        """What the readers make of the children with their names, in order."""
-        self._offered.update(readers)
+        """Reads, in document order, each child whose name is a key of `readers`."""
+        self._known_children.update(readers)
         return [child.read(readers[child.name]) for child in self.children if child.name in readers]
 
     def one(self, name: str, reader: Callable[["Element"], T]) -> T | None:
+        """Reads the child with this name, or returns None if there is none. A second one is an error."""
         return self.one_of({name: reader})
 
     def one_of(self, readers: Mapping[str, Callable[["Element"], T]]) -> T | None:
@@ -46,11 +49,11 @@ class Element:
         return next(iter(self.all(readers)), None)
 
     def attribute(self, name: str) -> str | None:
-        self._offered_attributes.add(name)
+        self._known_attributes.add(name)
         return self.attributes.get(name)
 
     def require(self, *names: str) -> None:
-        """Refuses an element that has none of these children, or else the child that seems to be one misspelt."""
+        """Raises unless there is a child with one of these names. The error points at a likely misspelling."""
         if any(child.name in names for child in self.children):
             return
         for child in self.children:
@@ -59,22 +62,24 @@ class Element:
         self.refuse(f"it needs a <{names[0]}>{' or the like' if names[1:] else ''}.")
 
     def read(self, reader: Callable[["Element"], T]) -> T:
-        with self._blamed():
+        """Applies a reader, and then refuses any child, text or attribute that it did not ask for."""
+        with self._locating_errors():
             result = reader(self)
         for child in self.children:
-            if child.name in _THREADED and child.name not in self._offered:
+            if child.name in _THREAD_SETTINGS and child.name not in self._known_children:
                 child.refuse("<moveThreadCount> is the only setting for threads. Remove it.")
-            if child.name not in self._offered:
-                child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, self._offered)}")
+            if child.name not in self._known_children:
+                child.refuse(f"it is not supported in <{self.name}>. {did_you_mean(child.name, self._known_children)}")
         if self.text.strip() and not self._is_text:
             self.refuse(f"it holds the text {self.text.strip()!r}, where only elements can be.")
         for name in self.attributes:
-            if name not in self._offered_attributes:
-                self.refuse(f"the attribute {name!r} is not supported. {did_you_mean(name, self._offered_attributes)}")
+            if name not in self._known_attributes:
+                self.refuse(f"the attribute {name!r} is not supported. {did_you_mean(name, self._known_attributes)}")
         return result
 
     @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def _locating_errors(self) -> Iterator[None]:
+        """Adds this element's name and line to a `ConfigError` that names no element yet."""
         try:
             yield
         except ConfigError as error:
@@ -147,7 +152,7 @@ def _converted(element: Element, convert: Callable[[str], T], wanted: str) -> T:
 
 
 def one_of(literal: Any) -> Callable[[Element], Any]:
-    """For a `Literal` of lower-case strings, which XML spells in upper case."""
+    """A reader for a `Literal` of lower-case strings, which XML spells in upper case."""
     return choice({value.upper(): value for value in get_args(literal)})
 
 
@@ -169,5 +174,5 @@ def properties(element: Element) -> dict[str, str]:
 
 
 def given(**settings: Any) -> dict[str, Any]:
-    """The settings that an element has, so that the others keep their defaults."""
+    """The settings that are not None, so that the others keep their defaults."""
     return {name: value for name, value in settings.items() if value is not None}

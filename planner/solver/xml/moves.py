@@ -22,6 +22,7 @@ from planner.solver.xml.selectors import (
 
 
 def _moves(cls: type[heuristics.Moves], element: Element, *args: Any, **own: Any) -> heuristics.Moves:
+    """Builds a move type from its `own` settings and those that every move selector has."""
     return cls(*args, **common(element), **given(weight=element.one("fixedProbabilityWeight", number), **own))
 
 
@@ -95,7 +96,7 @@ def _list_swap(element: Element) -> heuristics.Moves:
     return _moves(heuristics.ListSwapMoves, element, values=first, secondary_values=second)
 
 
-def _run(element: Element, name: str, kind: str, prefix: str = "") -> dict[str, Any]:
+def _sublist_settings(element: Element, name: str, kind: str, prefix: str = "") -> dict[str, Any]:
     """The settings in a `<subListSelector>` or a `<subChainSelector>`."""
 
     def read(child: Element) -> dict[str, Any]:
@@ -111,26 +112,26 @@ def _run(element: Element, name: str, kind: str, prefix: str = "") -> dict[str, 
     return element.one(name, read) or {}
 
 
-def _run_change(kind: str) -> Callable[[Element], heuristics.Moves]:
+def _sublist_change(kind: str) -> Callable[[Element], heuristics.Moves]:
     def read(element: Element) -> heuristics.Moves:
         if kind == "List":
             destinations = element.one("destinationSelector", destination_selector)
         else:
             element.one("entityClass", imported)  # The chained variable already tells the class.
             destinations = as_destinations(element.one("valueSelector", value_selector))
-        own = _run(element, f"sub{kind}Selector", kind) | {"reversing": element.one("selectReversingMoveToo", flag)}
+        own = _sublist_settings(element, f"sub{kind}Selector", kind)
+        own["reversing"] = element.one("selectReversingMoveToo", flag)
         return _moves(heuristics.SubListChangeMoves, element, destinations=destinations, **own)
 
     return read
 
 
-def _run_swap(kind: str) -> Callable[[Element], heuristics.Moves]:
+def _sublist_swap(kind: str) -> Callable[[Element], heuristics.Moves]:
     def read(element: Element) -> heuristics.Moves:
         if kind == "Chain":
             element.one("entityClass", imported)
-        own = _run(element, f"sub{kind}Selector", kind) | _run(
-            element, f"secondarySub{kind}Selector", kind, "secondary_"
-        )
+        own = _sublist_settings(element, f"sub{kind}Selector", kind)
+        own |= _sublist_settings(element, f"secondarySub{kind}Selector", kind, "secondary_")
         return _moves(
             heuristics.SubListSwapMoves, element, reversing=element.one("selectReversingMoveToo", flag), **own
         )
@@ -234,12 +235,12 @@ MOVES: dict[str, Callable[[Element], heuristics.Moves]] = {
     "listChangeMoveSelector": _to_destination(heuristics.ListChangeMoves),
     "listSwapMoveSelector": _list_swap,
     "listTailSwapMoveSelector": _to_destination(heuristics.TailSwapMoves),
-    "subListChangeMoveSelector": _run_change("List"),
-    "subListSwapMoveSelector": _run_swap("List"),
+    "subListChangeMoveSelector": _sublist_change("List"),
+    "subListSwapMoveSelector": _sublist_swap("List"),
     "kOptListMoveSelector": _k_opt,
     "tailChainSwapMoveSelector": _tail_chain_swap,
-    "subChainChangeMoveSelector": _run_change("Chain"),
-    "subChainSwapMoveSelector": _run_swap("Chain"),
+    "subChainChangeMoveSelector": _sublist_change("Chain"),
+    "subChainSwapMoveSelector": _sublist_swap("Chain"),
     "ruinRecreateMoveSelector": _ruin,
     "listRuinRecreateMoveSelector": _list_ruin,
     "unionMoveSelector": _union,

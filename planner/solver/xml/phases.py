@@ -116,7 +116,7 @@ def _local_search(element: Element) -> heuristics.Phase:
     return _phase(
         heuristics.LocalSearch,
         element,
-        acceptor=_made(element, kind, {}) if kind else acceptor,
+        acceptor=_build_acceptor(element, kind, {}) if kind else acceptor,
         forager=forager,
         moves=moves,
     )
@@ -124,17 +124,18 @@ def _local_search(element: Element) -> heuristics.Phase:
 
 def _acceptor(element: Element) -> heuristics.Acceptor | None:
     named = element.all({"acceptorType": choice({name: name for name in _ACCEPTORS})})
-    late = "DIVERSIFIED_LATE_ACCEPTANCE" if "DIVERSIFIED_LATE_ACCEPTANCE" not in named else "LATE_ACCEPTANCE"
+    # Both late acceptances read <lateAcceptanceSize>, which implies only one of them.
+    not_implied = "DIVERSIFIED_LATE_ACCEPTANCE" if "DIVERSIFIED_LATE_ACCEPTANCE" not in named else "LATE_ACCEPTANCE"
     parts = []
     for kind, (_, readers) in _ACCEPTORS.items():
         settings = given(**{setting: element.one(name, reader) for name, (setting, reader) in readers.items()})
-        if kind in named or (settings and kind != late):
-            parts.append(_made(element, kind, settings))
+        if kind in named or (settings and kind != not_implied):
+            parts.append(_build_acceptor(element, kind, settings))
     parts += element.all({"acceptorClass": lambda child: adapters.instance_of(imported(child))})
     return heuristics.AllOf(parts) if len(parts) > 1 else next(iter(parts), None)
 
 
-def _made(element: Element, kind: str, settings: dict[str, Any]) -> heuristics.Acceptor:
+def _build_acceptor(element: Element, kind: str, settings: dict[str, Any]) -> heuristics.Acceptor:
     if kind == "SIMULATED_ANNEALING" and not settings:
         element.refuse("simulated annealing needs an <acceptor> with a <simulatedAnnealingStartingTemperature>.")
     if len(settings) > 1:

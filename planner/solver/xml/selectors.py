@@ -14,6 +14,7 @@ _ORIGINS = ("originEntitySelector", "originValueSelector", "originSubListSelecto
 
 
 def common(element: Element) -> dict[str, Any]:
+    """The settings that move selectors share with the selectors of entities and values."""
     keys = {"sorterComparatorClass": adapters.comparator, "sorterWeightFactoryClass": adapters.sorter_weight}
     filters = element.all({"filterClass": lambda child: adapters.selection_filter(imported(child))})
     return given(
@@ -37,12 +38,12 @@ def entity_selector(element: Element) -> heuristics.EntitySelector:
         entity_class=element.one("entityClass", imported),
         sorter_manner=element.one("sorterManner", one_of(EntityOrder)),
     )
-    return heuristics.EntitySelector(**_picker(element), **own)
+    return heuristics.EntitySelector(**_item_selector_settings(element), **own)
 
 
 def value_selector(element: Element) -> heuristics.ValueSelector:
     return heuristics.ValueSelector(
-        **_picker(element),
+        **_item_selector_settings(element),
         variable_name=element.attribute("variableName") or element.one("variableName", text),
         downcast_entity_class=element.one("downcastEntityClass", imported),
         sorter_manner=element.one("sorterManner", one_of(ValueOrder)),
@@ -57,7 +58,7 @@ def destination_selector(element: Element) -> heuristics.DestinationSelector:
         return selector.filter
 
     return heuristics.DestinationSelector(
-        **_picker(element),
+        **_item_selector_settings(element),
         entity_filter=element.one("entitySelector", lambda child: only_filter(child, entity_selector(child))),
         element_filter=element.one("valueSelector", lambda child: only_filter(child, value_selector(child))),
     )
@@ -119,7 +120,7 @@ def nearby(element: Element) -> heuristics.Nearby:
     return heuristics.Nearby(distance=distance, origin=origin, distribution=cls(**own))
 
 
-def _picker(element: Element) -> dict[str, Any]:
+def _item_selector_settings(element: Element) -> dict[str, Any]:
     own = given(
         id=element.attribute("id"),
         mimic=element.attribute("mimicSelectorRef"),
