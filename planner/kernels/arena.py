@@ -15,19 +15,21 @@ _POINTER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, cty
 
 
 class Arena:
-    """A growing array of words. All addresses in it are indexes, so it can move between kernel calls.
+    """A growing array of words.
 
-    Large tables lie outside it, at addresses below 0 or beyond its end, so that several arenas can share one.
+    Addresses in it are indexes, not pointers, so the array may be reallocated between kernel calls. Large read-only
+    tables lie outside it, so that several arenas can share one: their addresses are below 0 or beyond its end.
 
-    With `jit` off, kernels run as plain Python on this object, and any access outside the array raises.
+    With `jit` off, kernels run as plain Python on this object, and any access outside the array and those tables
+    raises.
     """
 
     def __init__(self, reserved: int, *, jit: bool) -> None:
         self.jit = jit
         self.size = reserved
-        self.kernels: dict[int, Kernel] = {}
-        self._pointers: dict[int, Any] = {}
-        self._outside: dict[int, Array] = {}  # By the word that holds the table's address.
+        self.kernels: dict[int, Kernel] = {}  # With `jit` off: the functions, by their made-up addresses.
+        self._pointers: dict[int, Any] = {}  # With `jit` on: ctypes function pointers, kept alive by address.
+        self._outside: dict[int, Array] = {}  # The outside tables, by the address of the word that points at each.
         self._adopt(np.zeros(2 * reserved, np.int64))
 
     def __getitem__(self, address: int) -> int:
@@ -60,7 +62,10 @@ class Arena:
         return start
 
     def point(self, word: int, table: Array) -> None:
-        """Keeps the address of a table in a word, without copying the table. No other word may hold that address."""
+        """Stores in a word the address of an outside table, without copying the table.
+
+        The word is updated whenever the arena is reallocated, so the address must not be copied to any other word.
+        """
         self._outside[word] = table
         self._view[word] = (table.ctypes.data - self._address) // table.itemsize
 
@@ -90,6 +95,7 @@ class Arena:
         return self._pointers[kernel](self._address, a, b, c)  # type: ignore[no-any-return]
 
     def _adopt(self, array: Array) -> None:
+        """Switches to a new array. Outside tables are addressed relative to it, so their addresses change."""
         self.array = array
         self._view = array.data
         self._address = array.ctypes.data

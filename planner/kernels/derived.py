@@ -1,7 +1,9 @@
-"""Recomputes the shadow variables that are functions of other variables, each after the ones that it reads.
+"""Recomputes the shadow variables that have a supplier function, each after the ones that it reads.
 
-Everything that a change can reach is first marked stale. A function that then reads a stale cell is set aside until
-that cell has been computed. If the cell is itself set aside, the variables form a cycle, and the move is rejected.
+The order is found as it goes, because it depends on the solution. First, every cell that a change can reach is marked
+STALE. Then each stale cell is pushed on a stack as STARTED, and its supplier runs. If that reads a STALE cell, its
+result is dropped and that cell is pushed on top. If it reads a STARTED cell, the variables form a cycle, and the move
+is rejected.
 """
 
 from planner.kernels.indexes import CLEAN, QUEUE_END, STALE, STARTED, DerivedRow, IndexDescriptor, dequeue, wake
@@ -12,23 +14,21 @@ from planner.kernels.records import Record, word, words
 
 
 class DerivedDescriptor(Record):
-    """The index of the `DerivedRow`s. It is dense, so it has no key to seek."""
+    """The dense index of the `DerivedRow`s, which has a row for each cell address."""
 
     index = words(IndexDescriptor.SIZE)  # An `IndexDescriptor`.
-    stale_rows = word()  # The first on the list of stale rows, or 0.
-    stack = word()  # The top of the stack of started rows, or 0.
+    stale_rows = word()  # The head of the list of rows that have been marked STALE, or 0.
+    stack = word()  # The top of the stack of STARTED rows, or 0. Each row on it waits for the one above.
 
 
 @native
 def mark_stale(arena: Words, rows: int, watchers: int) -> None:
-    """Marks the queued rows, and all that depend on them."""
+    """Marks as STALE the queued rows, and all rows that depend on them, directly or not."""
     while arena[rows + IndexDescriptor.queue] != QUEUE_END:
         row = dequeue(arena, rows)
         if arena[row + DerivedRow.freshness] == CLEAN:
-            arena[row + DerivedRow.freshness], arena[row + DerivedRow.next_stale] = (
-                STALE,
-                arena[rows + DerivedDescriptor.stale_rows],
-            )
+            arena[row + DerivedRow.freshness] = STALE
+            arena[row + DerivedRow.next_stale] = arena[rows + DerivedDescriptor.stale_rows]
             arena[rows + DerivedDescriptor.stale_rows] = row
             wake(arena, watchers, (row - fixed(arena, rows + IndexDescriptor.rows)) // DerivedRow.SIZE, rows)
 
@@ -41,6 +41,7 @@ def _start(arena: Words, rows: int, row: int) -> None:
 
 @native
 def next_to_compute(arena: Words, rows: int) -> int:
+    """The row whose supplier should run next, or 0 once all are up to date."""
     while arena[rows + DerivedDescriptor.stack] == 0 and arena[rows + DerivedDescriptor.stale_rows]:
         row = arena[rows + DerivedDescriptor.stale_rows]
         arena[rows + DerivedDescriptor.stale_rows] = arena[row + DerivedRow.next_stale]
@@ -52,7 +53,7 @@ def next_to_compute(arena: Words, rows: int) -> int:
 
 @native
 def is_computed(arena: Words, rows: int, row: int) -> bool:
-    """After a row's function has run: whether its result stands."""
+    """Called after a row's supplier has run. False if it read a stale cell, which is then computed first."""
     blocker = arena[BLOCKER]
     if blocker and arena[blocker + DerivedRow.freshness] == STALE:
         arena[PENDING_FAULT] = 0

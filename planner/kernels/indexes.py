@@ -1,7 +1,8 @@
-"""Indexes: rows of words found by key, lists of rows, queues of rows, and rows that watch variables.
+"""The data structures of the score network: rows found by key, lists of rows, queues of rows, and watches on variables.
 
-A row never moves and is never deleted. When a hashed index fills up, Python rebuilds all indexes from the
-variables, which drops the dead rows.
+A row is a few consecutive words, and a bucket is a word that heads a linked list of rows. A row never moves, and is
+only removed by rolling back the move that added it. When a hash table fills up, Python rebuilds all indexes from the
+variables, which drops the rows that are no longer in use.
 """
 
 from planner.kernels.arithmetic import plus_product
@@ -10,23 +11,36 @@ from planner.kernels.layout import BLOCKER, FULL, OK, STATUS
 from planner.kernels.native import Words, fixed, folded_product, inline, native
 from planner.kernels.records import Record, tail, word, words
 
-DENSE = -1  # As MASK: every possible key has a row, and none needs hashing.
+DENSE = -1  # As an index's `mask`: every possible key has a row, so nothing is hashed.
+QUEUE_END = -1  # Ends a queue. It cannot be 0, which marks a row that is not queued.
+CLEAN, STALE, STARTED = range(3)  # The freshness of a `DerivedRow`: up to date, out of date, or being computed.
 
-# A row that can be queued starts with its link in the queue, which is 0 while it is not queued.
-QUEUE_END = -1
-CLEAN, STALE, STARTED = range(3)  # The freshness of a `DerivedRow`: up to date, waiting, or being computed.
-
-_SCRAMBLE = 0x2D358DCCAA6C78A5
+_SCRAMBLE = 0x2D358DCCAA6C78A5  # An odd multiplier with well-mixed bits.
 
 
 class IndexDescriptor(Record):
     """An index: an array with a row for every key, or else an open-addressing hash table."""
 
-    rows = word()  # The address of the first row or slot.
+    rows = word()  # The address of the first row of a dense index, or of the first `Slot` of a hash table.
     mask = word()  # The number of slots less one, or DENSE.
     room = word()  # How many more rows fit. It is negative once the table has overflowed.
     queue = word()  # The first queued row, or QUEUE_END.
-    key = tail()  # The words of the key being sought. If the key is one code, the sizes of its later parts follow.
+    key = tail()  # The key to look up. The caller writes it here before `find_row` or `peek_row`.
+
+
+class CodedIndex(Record):
+    """The descriptor of an index whose keys are combined into one code, as the digits of a mixed-radix number."""
+
+    index = words(IndexDescriptor.SIZE)  # An `IndexDescriptor`.
+    code = word()  # Its `key`, which is one word long.
+    radixes = tail()  # The number of values of each part of the key but the first.
+
+
+class Slot(Record):
+    """The start of a slot of a hash table. The row follows the key."""
+
+    is_used = word()  # Rolling this back to 0 frees the slot.
+    key = tail()  # The key of the row.
 
 
 class Member(Record):
@@ -37,11 +51,17 @@ class Member(Record):
     previous_link = word()  # The address of the word that points at this row.
 
 
+class DistinctValue(Record):
+    """What a count of distinct values keeps for one value in one group."""
+
+    count = word()  # How many of the group's tuples have the value.
+
+
 class ItemLoad(Record):
     """What a load balance keeps for one item."""
 
     count = word()  # How many tuples add to its load.
-    load = word()  # Their sum, with the item's initial load.
+    load = word()  # The item's initial load plus the loads of those tuples.
 
 
 class BalanceTotals(Record):
@@ -59,38 +79,41 @@ class QueuedRow(Record):
 
 
 class ResultRow(QueuedRow):
-    """The start of the row of a group or an observation, which passes on one tuple."""
+    """The start of a row of a `Group` or an `Observe` operator. Each such row has one output tuple."""
 
     count = word()  # How many input tuples it stands for.
-    passed_count = word()  # How many copies of its tuple it has passed on.
+    emitted_count = word()  # How many copies of its output tuple the operators downstream now hold.
 
 
 class DerivedRow(QueuedRow):
-    """One for each variable cell, to recompute derived shadow variables in order. See `derived.py`."""
+    """The state of one variable cell while derived shadow variables are recomputed. See `derived.py`."""
 
     freshness = word()  # CLEAN, STALE or STARTED.
-    next_stale = word()  # On the list of stale rows, or 0.
-    below = word()  # On the stack of started rows, or 0.
-    has_fault = word()  # Whether the function failed when it last ran.
+    next_stale = word()  # The next row on the list of stale rows, or 0.
+    below = word()  # The next row down the stack of started rows, or 0.
+    has_fault = word()  # Whether the supplier failed when it last ran.
     variable = word()  # The descriptor of the cell's variable.
     entity = word()  # The number of the cell's entity.
 
 
 class WatchersDescriptor(Record):
-    """An index of the watches of one operator, keyed by cell and row. It starts as any index does."""
+    """A hash table of the `Watch`es of one operator. Its first words lie as in an `IndexDescriptor`."""
 
     index = words(IndexDescriptor.queue)  # The words of an `IndexDescriptor` that find a row.
     buckets = word()  # The address of an array with the first watch on each variable cell.
-    cell = word()  # The first word of the key being sought.
-    row = word()  # The second.
+    cell = word()  # The key to look up: the address of the cell,
+    row = word()  # and the watching row.
     derived_rows = word()  # If the watching rows are `DerivedRow`s, the address of the first. Otherwise 0.
 
 
-class Watch(Record):
-    """Says that a row has read a variable cell, and has to be queued when that changes."""
+WATCH_KEY_SIZE = 2  # The cell and the row.
 
-    row = word()  # 0 once it has been woken.
-    next_watch = word()  # On the same cell, or 0.
+
+class Watch(Record):
+    """Records that a row has read a variable cell, and has to be queued when that cell changes."""
+
+    row = word()  # The row to queue. It is 0 while the watch is inactive, after it has fired.
+    next_watch = word()  # The next watch on the same cell, or 0.
 
 
 @inline
@@ -108,16 +131,13 @@ def hash_words(arena: Words, start: int, count: int) -> int:
 
 @inline
 def _slot_for(arena: Words, index: int, key_size: int, width: int) -> int:
-    """The slot that holds the key in the descriptor, or else the free one that it would take."""
-    rows, mask, stride = (
-        fixed(arena, index + IndexDescriptor.rows),
-        fixed(arena, index + IndexDescriptor.mask),
-        1 + key_size + width,
-    )
+    """The slot that holds the descriptor's key, or else the free slot that it would take, by linear probing."""
+    rows, mask = fixed(arena, index + IndexDescriptor.rows), fixed(arena, index + IndexDescriptor.mask)
+    stride = Slot.SIZE + key_size + width
     number = hash_words(arena, index + IndexDescriptor.key, key_size) & mask
-    while arena[rows + number * stride]:
-        entry, same = rows + number * stride + 1, 0
-        while same < key_size and arena[entry + same] == arena[index + IndexDescriptor.key + same]:
+    while arena[rows + number * stride + Slot.is_used]:
+        stored, same = rows + number * stride + Slot.key, 0
+        while same < key_size and arena[stored + same] == arena[index + IndexDescriptor.key + same]:
             same += 1
         if same == key_size:
             break
@@ -127,33 +147,32 @@ def _slot_for(arena: Words, index: int, key_size: int, width: int) -> int:
 
 @native
 def find_row(arena: Words, index: int, key_size: int, width: int) -> int:
-    """The row for the key in the descriptor. A new row is all zeros."""
+    """The row for the key in a hash table's descriptor. A missing row is added, as `width` zeros."""
     slot = _slot_for(arena, index, key_size, width)
-    if arena[slot]:
-        return slot + 1 + key_size
+    if arena[slot + Slot.is_used]:
+        return slot + Slot.key + key_size
     if arena[index + IndexDescriptor.room] <= 0:
-        # The kernel runs to its end on a spare row. ROOM stays negative, to tell Python which index to grow.
+        # The kernel runs to its end on a spare slot after the table. `room` stays negative, to tell Python to grow it.
         arena[STATUS], arena[index + IndexDescriptor.room] = max(arena[STATUS], FULL), -1
-        slot = fixed(arena, index + IndexDescriptor.rows) + (fixed(arena, index + IndexDescriptor.mask) + 1) * (
-            1 + key_size + width
-        )
+        slot_count = fixed(arena, index + IndexDescriptor.mask) + 1
+        slot = fixed(arena, index + IndexDescriptor.rows) + slot_count * (Slot.SIZE + key_size + width)
     else:
         put(arena, index + IndexDescriptor.room, arena[index + IndexDescriptor.room] - 1)
-        put(arena, slot, 1)
+        put(arena, slot + Slot.is_used, 1)
     for n in range(key_size):
-        arena[slot + 1 + n] = arena[index + IndexDescriptor.key + n]
-    return slot + 1 + key_size
+        arena[slot + Slot.key + n] = arena[index + IndexDescriptor.key + n]
+    return slot + Slot.key + key_size
 
 
 @native
 def peek_row(arena: Words, index: int, key_size: int, width: int) -> int:
-    """The same for reading only. It adds no row, because a free slot has the zeros of a new one."""
-    return _slot_for(arena, index, key_size, width) + 1 + key_size
+    """Like `find_row`, for reading only. For a missing key it gives the row of a free slot, which is all zeros."""
+    return _slot_for(arena, index, key_size, width) + Slot.key + key_size
 
 
 @inline
 def row_at(arena: Words, index: int, code: int, width: int) -> int:
-    """The row for a key that is one small number."""
+    """The row for a key that is one code, in an index that may be dense or hashed."""
     if fixed(arena, index + IndexDescriptor.mask) == DENSE:
         return dense_row(arena, index, code, width)
     arena[index + IndexDescriptor.key] = code
@@ -162,6 +181,7 @@ def row_at(arena: Words, index: int, code: int, width: int) -> int:
 
 @inline
 def peek_at(arena: Words, index: int, code: int, width: int) -> int:
+    """Like `row_at`, for reading only."""
     if fixed(arena, index + IndexDescriptor.mask) == DENSE:
         return dense_row(arena, index, code, width)
     arena[index + IndexDescriptor.key] = code
@@ -170,6 +190,7 @@ def peek_at(arena: Words, index: int, code: int, width: int) -> int:
 
 @inline
 def dense_row(arena: Words, index: int, code: int, width: int) -> int:
+    """The row for a code, in an index that is known to be dense."""
     return fixed(arena, index + IndexDescriptor.rows) + code * width
 
 
@@ -183,7 +204,7 @@ def add_to(arena: Words, address: int, amount: int) -> int:
 
 @inline
 def add_member(arena: Words, bucket: int, row: int, count: int) -> None:
-    """Changes how often a row is in a bucket. It is on the bucket's list while its count is not zero."""
+    """Adds to a row's count. The row is linked into the bucket's list while its count is not zero."""
     before = add_to(arena, row + Member.count, count)
     # Once an index is full, keys share the spare row, and relinking that could close a list into a loop.
     if arena[STATUS] != OK:
@@ -204,7 +225,7 @@ def add_member(arena: Words, bucket: int, row: int, count: int) -> None:
 
 @inline
 def add_fixed_member(arena: Words, bucket: int, row: int, count: int) -> None:
-    """For a row that is only ever in one bucket. It joins the list once, and stays whatever its count is."""
+    """Like `add_member`, for a row whose bucket never changes. It stays linked even at a count of 0."""
     add_to(arena, row + Member.count, count)
     if arena[row + Member.previous_link] == 0 and arena[STATUS] == OK:
         put(arena, row + Member.next_row, arena[bucket])
@@ -214,8 +235,8 @@ def add_fixed_member(arena: Words, bucket: int, row: int, count: int) -> None:
 
 @inline
 def add_distinct(arena: Words, total: int, row: int, count: int) -> None:
-    """Counts a value in or out of a group, and keeps the group's number of different values."""
-    before = add_to(arena, row, count)
+    """Adds to the count of a `DistinctValue`, and updates its group's number of distinct values at `total`."""
+    before = add_to(arena, row + DistinctValue.count, count)
     if before == 0:
         add_to(arena, total, 1)
     elif before + count == 0:
@@ -224,7 +245,10 @@ def add_distinct(arena: Words, total: int, row: int, count: int) -> None:
 
 @native
 def add_load(arena: Words, site: int, totals: int, row: int, count: int, load: int, initial: int) -> None:
-    """Counts a load in or out of an item's row, and keeps the number of items and the sums of loads and squares."""
+    """Adds `count` times a load to an `ItemLoad`, and updates the `BalanceTotals` of its group.
+
+    An overflow is blamed on the constraint at `site`.
+    """
     before, old = add_to(arena, row + ItemLoad.count, count), arena[row + ItemLoad.load]
     new = 0 if before + count == 0 else plus_product(arena, site, old if before else initial, count, load)
     put(arena, row + ItemLoad.load, new)
@@ -236,7 +260,7 @@ def add_load(arena: Words, site: int, totals: int, row: int, count: int, load: i
 
 @inline
 def enqueue(arena: Words, index: int, row: int) -> None:
-    """Queues a row once. Every kernel empties its queues, so they need no journal."""
+    """Queues a row, unless it is queued already. Every kernel empties its queues, so they need no journal."""
     if arena[row + QueuedRow.next_queued] == 0:
         arena[row + QueuedRow.next_queued] = arena[index + IndexDescriptor.queue]
         arena[index + IndexDescriptor.queue] = row
@@ -244,6 +268,7 @@ def enqueue(arena: Words, index: int, row: int) -> None:
 
 @inline
 def dequeue(arena: Words, index: int) -> int:
+    """Takes the most recently queued row off a queue that is not empty."""
     row = arena[index + IndexDescriptor.queue]
     arena[index + IndexDescriptor.queue], arena[row + QueuedRow.next_queued] = arena[row + QueuedRow.next_queued], 0
     return row
@@ -251,12 +276,13 @@ def dequeue(arena: Words, index: int) -> int:
 
 @native
 def watch(arena: Words, watchers: int, cell: int, row: int) -> None:
-    """Has a row woken the next time that a variable's cell changes."""
+    """Registers a row to be queued, once, by the next `wake` of a variable cell."""
+    # A supplier that reads an out-of-date cell has to wait for it. See `derived.py`.
     if fixed(arena, watchers + WatchersDescriptor.derived_rows) and arena[BLOCKER] == 0:
         read = fixed(arena, watchers + WatchersDescriptor.derived_rows) + cell * DerivedRow.SIZE
         arena[BLOCKER] = 0 if arena[read + DerivedRow.freshness] == CLEAN else read
     arena[watchers + WatchersDescriptor.cell], arena[watchers + WatchersDescriptor.row] = cell, row
-    entry = find_row(arena, watchers, 2, Watch.SIZE)
+    entry = find_row(arena, watchers, WATCH_KEY_SIZE, Watch.SIZE)
     if arena[entry + Watch.row] == 0 and arena[STATUS] == OK:
         bucket = fixed(arena, watchers + WatchersDescriptor.buckets) + cell
         put(arena, entry + Watch.row, row)
@@ -266,7 +292,7 @@ def watch(arena: Words, watchers: int, cell: int, row: int) -> None:
 
 @native
 def wake(arena: Words, watchers: int, cell: int, index: int) -> None:
-    """Queues the rows that watch a cell. Each watches again whatever it reads next time."""
+    """Queues the rows that watch a cell, and clears those watches. A row sets new ones when it is evaluated again."""
     bucket = fixed(arena, watchers + WatchersDescriptor.buckets) + cell
     entry = arena[bucket]
     if entry:

@@ -1,4 +1,8 @@
-"""The journal, which undoes any move, and the change log, which tells the score kernels what a move did."""
+"""The journal, which can undo any move, and the change log, which tells the score kernels what a move changed.
+
+Every write that a move causes, to variables, indexes and the score alike, saves the old word in the journal first. So
+no move or data structure needs undo code of its own.
+"""
 
 from planner.kernels.layout import (
     CURSOR,
@@ -14,16 +18,31 @@ from planner.kernels.layout import (
     STATUS,
 )
 from planner.kernels.native import Words, fixed, inline
+from planner.kernels.records import Record, word
+
+
+class JournalEntry(Record):
+    """One write that can be undone."""
+
+    address = word()  # Of the word that was overwritten.
+    old_word = word()  # What it held before.
+
+
+class LogEntry(Record):
+    """One change of a variable. A move may log the same change several times."""
+
+    variable = word()  # The address of the variable's descriptor.
+    entity = word()  # The number of the entity, in that variable's column.
 
 
 @inline
 def remember(arena: Words, address: int) -> None:
-    """Journals a word, so that any number of plain stores to it can follow."""
+    """Saves a word in the journal, so that any number of plain stores to it can follow and still be undone."""
     top = arena[JOURNAL_TOP]
-    arena[top] = address
-    arena[top + 1] = arena[address]
-    # A full journal overwrites its spare last entry. The search notices after the move, and starts afresh.
-    arena[JOURNAL_TOP] = min(top + 2, fixed(arena, JOURNAL_END))
+    arena[top + JournalEntry.address] = address
+    arena[top + JournalEntry.old_word] = arena[address]
+    # A full journal overwrites its spare last entry. `needs_python` notices after the move, and Python grows it.
+    arena[JOURNAL_TOP] = min(top + JournalEntry.SIZE, fixed(arena, JOURNAL_END))
 
 
 @inline
@@ -35,14 +54,14 @@ def put(arena: Words, address: int, value: int) -> None:
 
 @inline
 def put_if_new(arena: Words, address: int, value: int) -> None:
-    """For a word that seldom changes."""
+    """Like `put`, but saves the journal entry if the word has that value already. For words that seldom change."""
     if arena[address] != value:
         put(arena, address, value)
 
 
 @inline
 def mark(arena: Words) -> int:
-    """Starts a change. Marks nest: rolling back to one undoes everything since."""
+    """Returns a mark for `roll_back`, which undoes everything since, change log entries included. Marks nest."""
     top = arena[JOURNAL_TOP]
     remember(arena, LOG_TOP)
     return top
@@ -50,16 +69,17 @@ def mark(arena: Words) -> int:
 
 @inline
 def roll_back(arena: Words, marked: int) -> None:
+    """Restores every word that has been journaled since a mark, newest first."""
     top = arena[JOURNAL_TOP]
     while top > marked:
-        top -= 2
-        arena[arena[top]] = arena[top + 1]
+        top -= JournalEntry.SIZE
+        arena[arena[top + JournalEntry.address]] = arena[top + JournalEntry.old_word]
     arena[JOURNAL_TOP] = marked
 
 
 @inline
 def commit(arena: Words) -> None:
-    """Makes all changes final. Every level must have caught up with them."""
+    """Makes all changes final, by emptying the journal and the change log. Every level must have been scored."""
     arena[JOURNAL_TOP] = fixed(arena, JOURNAL_START)
     start = fixed(arena, LOG_START)
     arena[LOG_TOP] = arena[SHADOW_CURSOR] = start
@@ -69,10 +89,11 @@ def commit(arena: Words) -> None:
 
 @inline
 def log_change(arena: Words, variable: int, entity: int) -> None:
+    """Notes that an entity's variable has changed. If the log has no room, STATUS becomes FULL."""
     top = arena[LOG_TOP]
     if top == fixed(arena, LOG_END):
         arena[STATUS] = max(arena[STATUS], FULL)
     else:
-        arena[top] = variable
-        arena[top + 1] = entity
-        arena[LOG_TOP] = top + 2
+        arena[top + LogEntry.variable] = variable
+        arena[top + LogEntry.entity] = entity
+        arena[LOG_TOP] = top + LogEntry.SIZE

@@ -7,7 +7,7 @@ Generated source therefore depends on the model, and not on the data or its size
 import itertools
 
 MAX_LEVELS = 32
-MAX_ROUNDS = 50_000_000  # After this many, a `while` loop of the user's counts as endless.
+MAX_ROUNDS = 50_000_000  # A user's `while` loop that runs for more iterations than this counts as endless.
 
 _addresses = itertools.count(1)  # Address 0 is never used, so that 0 can mean "no row".
 
@@ -24,67 +24,103 @@ def _score() -> int:
     return _words(MAX_LEVELS)
 
 
-STATUS = _word()
-LOADING = _word()  # Whether the kernels are building their state from nothing.
-RANDOM = _word()
-LEVELS = _word()
-PENALTY_LEVELS = _word()  # A bit for each level to which no constraint can add anything.
-CUTOFF = _word()  # The level that is being scored may stop once it is below this.
+STATUS = _word()  # OK, or why the kernel has to return to Python. See the values below.
+LOADING = _word()  # 1 during a rebuild, when the kernels fill their indexes from nothing.
+RANDOM = _word()  # The state of the random number generator.
+LEVELS = _word()  # The number of score levels.
+PENALTY_LEVELS = _word()  # A bit for each level that has only penalties, so that no match can raise it.
+CUTOFF = _word()  # Scoring may give up once the running level is below this. `scoring.rescore` derives it from FLOOR.
 
-JOURNAL_TOP, JOURNAL_START, JOURNAL_END = _word(), _word(), _word()
-JOURNAL_LIMIT = _word()  # Beyond it the journal counts as full. Enough room remains to undo one move's variables.
-LOG_TOP, LOG_START, LOG_END = _word(), _word(), _word()
-HEAP_TOP, HEAP_END = _word(), _word()
+# The journal, the change log (both in `journal.py`) and the heap (`vectors.py`). Each word holds an address.
+JOURNAL_TOP = _word()  # The next free entry of the journal.
+JOURNAL_START = _word()  # Its first entry.
+JOURNAL_END = _word()  # Its last entry, a spare that every write overwrites once the others are used up.
+JOURNAL_LIMIT = _word()  # Beyond this it counts as full. The rest is a reserve, enough to undo one move's variables.
+LOG_TOP = _word()  # The next free entry of the change log.
+LOG_START = _word()  # Its first entry.
+LOG_END = _word()  # One past its last entry.
+HEAP_TOP = _word()  # The next free word of the heap.
+HEAP_END = _word()  # One past its last word.
 
-FAULTS = _word()  # How many tuples exist on which a function fails.
-PENDING_FAULT = _word()  # Why the expression being evaluated has failed, or 0.
-FAULT_CAUSE, FAULT_SITE = _word(), _word()
-FUEL = _word()  # How often the loops of the running acceptor have gone round.
-FAULT_LINE = _word()  # Which of its statements it came to last.
-ANSWER = _word()  # Of the acceptor's method that ran last.
-BLOCKER = _word()  # The first stale row that the running shadow function has read.
-CYCLIC = _word()  # Whether shadow variables depend on each other in a cycle.
+# A fault is what compiled code records where CPython would raise. See `arithmetic.py`.
+FAULTS = _word()  # The number of tuples in the current solution on which a user's function fails.
+PENDING_FAULT = _word()  # Why the expression that is being evaluated has failed, or 0.
+FAULT_CAUSE = _word()  # The cause of the latest fault.
+FAULT_SITE = _word()  # The directory address of the constraint, shadow variable or function that it occurred in.
 
-PYTHON_KERNEL, SHADOW_KERNEL, SHADOW_CURSOR = _word(), _word(), _word()
-MOVE_HOOK, STEP_HOOK = _word(), _word()  # Kernels to call for each move and each step, or 0.
+# Acceptor methods, translated to kernels.
+FUEL = _word()  # The loop iterations of the running method so far, to detect an endless loop.
+FAULT_LINE = _word()  # The number of the last statement that it reached, for the error message if it raises.
+ANSWER = _word()  # Its result. The kernel's own return value says whether it raised.
 
-GENUINE_START, GENUINE_END = _word(), _word()  # The columns of all planning variables lie in one stretch.
-BEST_SHIFT = _word()  # From a word of that stretch to its copy in the best solution.
-DIRTY_TOP, DIRTY_START, DIRTY_END = _word(), _word(), _word()  # The addresses at which that copy may be behind.
-BEST_COUNT = _word()  # How often the best solution has improved.
+# Derived shadow variables. See `derived.py`.
+BLOCKER = _word()  # The `DerivedRow` of the first out-of-date cell that the running supplier has read, or 0.
+CYCLIC = _word()  # 1 while shadow variables depend on each other in a cycle.
 
-MOVE_COUNT, STEP_COUNT = _word(), _word()  # In this phase.
-TRIALS = _word()  # Of trials inside moves, in this phase.
-BEST_STEP = _word()  # The step count at the last new best score.
-LIMITS = _word()  # The address of the phase's limits. See `progress.py`.
-CHECK_FROM = _word()  # From which move count they can be reached.
-ENTITY_COUNT, VALUE_COUNT = _word(), _word()
-MOVED = _word()  # Room for the entities or the values that a move changed.
+PYTHON_KERNEL = _word()  # The callback through which kernels ask CPython for a table cell or a function's result.
+SHADOW_KERNEL = _word()  # The kernel that updates the shadow variables, or 0.
+SHADOW_CURSOR = _word()  # The first entry of the change log that the shadow kernel has not processed.
+MOVE_HOOK = _word()  # A kernel to call after each move has been scored, or 0.
+STEP_HOOK = _word()  # A kernel to call after each step, or 0.
 
-TAPE, TAPE_TOP, REPLAY, ENUMERATION_CURSOR = _word(), _word(), _word(), _word()
-ATTEMPT, STEP_STAMP = _word(), _word()  # These only ever go up, so selectors can tell what is new.
-SUBJECT = _word()  # Stands for whatever a construction's move has placed.
-MOVE_TYPE_COUNTS = _word()  # The counts of the kind of move that was made last.
-TRACE_HOOK = _word()  # A kernel to call with whether each move was accepted, or 0.
-GAPS, GAPS_END = _words(10), _word()  # A move in a list, as it is proposed to a screen. See `screening.py`.
+# The best solution is a copy of the planning variables. See `scoring.keep_as_best`.
+GENUINE_START = _word()  # The columns of all planning variables are contiguous, and start here.
+GENUINE_END = _word()  # One past their last word.
+BEST_SHIFT = _word()  # Add this to the address of a variable's cell to get its copy in the best solution.
+DIRTY_TOP = _word()  # The next free word of the dirty list: the addresses written since the last best solution.
+DIRTY_START = _word()  # The first word of that list.
+DIRTY_END = _word()  # One past its last word. A full list means that any address may be dirty.
+BEST_COUNT = _word()  # How often the best solution has been replaced. Python polls it to notice a new one.
 
-SCORE = _score()  # Of the arena as it stands, as far as each level has caught up.
-CURSOR = _score()  # How far into the change log each level has caught up.
-LEVEL_KERNEL = _score()
-CURRENT = _score()  # After the last step.
-BEST = _score()
-FLOOR = _score()  # Scoring may stop as soon as the result must be below this.
-FINALIST = _score()  # Of the best move so far in this step.
+# The progress of the running phase. See `progress.py`.
+MOVE_COUNT = _word()  # The moves evaluated so far.
+STEP_COUNT = _word()  # The steps taken so far.
+TRIALS = _word()  # The score calculations made inside moves, such as the trial insertions of ruin and recreate.
+BEST_STEP = _word()  # STEP_COUNT when the best score last improved.
+LIMITS = _word()  # The address of the phase's first `LimitRow`.
+CHECK_FROM = _word()  # The limits need no checking until MOVE_COUNT reaches this.
 
-DIRECTORY = _word()
+# For tabu search. See `moved.py`.
+ENTITY_COUNT = _word()  # The number of entities of all classes.
+VALUE_COUNT = _word()  # The number of planning values of all ranges.
+MOVED = _word()  # The address of a scratch buffer for the entities or the values that a move changed.
 
-# Values of STATUS, and of PENDING_FAULT and FAULT_CAUSE.
-OK, FULL, RAISED, OVERFLOWED, ENDLESS, ABORTED = range(6)
+# Move selection. A move is a function of a few choices: see `heuristics/selection/choices.py`.
+TAPE = _word()  # The address of the tape, which records the choices of the move that is being made.
+TAPE_TOP = _word()  # Its next free word.
+REPLAY = _word()  # While a recorded move is made again: the address of its next choice. Otherwise 0.
+ENUMERATION_CURSOR = _word()  # While moves are enumerated in order: the address of the next choice's counter, or 0.
+ATTEMPT = _word()  # Goes up with each attempt to select a move. A node stores it to show that it took part.
+STEP_STAMP = _word()  # Goes up with each step and each phase. A selector stores it to notice that its cache is old.
+SUBJECT = _word()  # In a construction: a number that identifies the entity or element that the last move placed.
+MOVE_TYPE_COUNTS = _word()  # The address of the statistics of the last move's type.
+TRACE_HOOK = _word()  # A kernel to call with whether each move was scored and accepted, or 0.
+GAPS = _words(10)  # Two `Gap` records, which describe a list move to a screen. See `screening.py`.
+GAPS_END = _word()  # Holds nothing. Its address is the end of GAPS.
 
-# Kernel integers stay within this bound, so the sum of two cannot wrap and the words below cannot be numbers.
+# Each of these has a word for every level, hardest first.
+SCORE = _score()  # The score of the arena as it stands, once every level has processed the change log.
+CURSOR = _score()  # The first entry of the change log that the level has not processed.
+LEVEL_KERNEL = _score()  # The kernel that scores the level, or 0 if no constraint runs there.
+CURRENT = _score()  # The score after the last step.
+BEST = _score()  # The score of the best solution.
+FLOOR = _score()  # The lowest score that the search would accept. Scoring may give up on a move that must end below it.
+FINALIST = _score()  # The score of the best move so far in this step.
+
+DIRECTORY = _word()  # The first word after the header.
+
+# Values of STATUS. PENDING_FAULT and FAULT_CAUSE use them too. Of two causes, STATUS keeps the higher.
+OK = 0
+FULL = 1  # An index, the journal, the change log or the heap has run out of room.
+RAISED = 2  # CPython would have raised an exception.
+OVERFLOWED = 3  # An integer has gone beyond INT_LIMIT.
+ENDLESS = 4  # A loop has run for more than MAX_ROUNDS iterations.
+ABORTED = 5  # A callback into Python has raised.
+
+# Kernel integers stay within this bound, so the sum of two cannot wrap, and none equals one of the markers below.
 INT_LIMIT = (1 << 62) - 1
 
-# Read as floats these words are NaNs that no computation produces, so they serve for both kinds of number.
-NONE = (1 << 63) - 1
+# Read as floats, these markers are NaNs that no computation produces, so they serve among ints and floats alike.
+NONE = (1 << 63) - 1  # Python's None, where a number is optional.
 FAILED = NONE - 1  # A table cell whose computation raised.
 MISSING = NONE - 2  # A table cell that has not been computed yet.

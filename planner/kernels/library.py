@@ -27,7 +27,7 @@ _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
     *(calendar, fairness, random, scoring, progress, moved, sums, screening),
 )
-# The constants, functions and records of those modules. Of two with the same name, the earlier module's counts.
+# The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {
     name: value
     for module in reversed(_MODULES)

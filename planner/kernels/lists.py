@@ -14,20 +14,21 @@ from planner.kernels.variables import VariableDescriptor, assign, cell, read
 class Lists(Record):
     """The descriptor of a list variable: six columns, each with a descriptor of its own, and a bookmark."""
 
-    first = words(VariableDescriptor.SIZE)  # By owner. A change to any part of a list is logged as a change of this.
-    last = words(VariableDescriptor.SIZE)  # By owner.
-    length = words(VariableDescriptor.SIZE)  # By owner.
-    owner = words(VariableDescriptor.SIZE)  # By element. 0 while it is unassigned.
-    previous = words(VariableDescriptor.SIZE)  # By element. 0 at the front.
-    next = words(VariableDescriptor.SIZE)  # By element. 0 at the end.
-    bookmark_owner = word()  # Whose list was last read by index, or 0. It makes a loop over indexes linear.
+    first = words(VariableDescriptor.SIZE)  # By owner: its first element, or 0. Any change to a list is logged as this.
+    last = words(VariableDescriptor.SIZE)  # By owner: its last element, or 0.
+    length = words(VariableDescriptor.SIZE)  # By owner: its number of elements.
+    owner = words(VariableDescriptor.SIZE)  # By element: whose list it is in, or 0 while it is unassigned.
+    previous = words(VariableDescriptor.SIZE)  # By element: the one before it, or 0.
+    next = words(VariableDescriptor.SIZE)  # By element: the one after it, or 0.
+    # The bookmark is the last position that was read by index. With it, a loop over the indexes takes linear time.
+    bookmark_owner = word()  # Whose list was read, or 0 for no bookmark.
     bookmark_index = word()  # The index that was read.
     bookmark_element = word()  # The element that was found there.
 
 
 @native
-def join_up(arena: Words, lists: int, owner: int, before: int, after: int) -> None:
-    """Makes `after` follow `before`. Either is 0 at its end of the list."""
+def link_pair(arena: Words, lists: int, owner: int, before: int, after: int) -> None:
+    """Makes `after` follow `before` in an owner's list. `before` is 0 for the front, and `after` for the end."""
     if after:
         assign(arena, lists + Lists.previous, after, before)
     else:
@@ -49,17 +50,12 @@ def move_element(arena: Words, lists: int, element: int, owner: int, before: int
     """Puts an element after `before` in an owner's list, taking it out of any other. Owner 0 unassigns it."""
     old_owner = read(arena, lists + Lists.owner, element)
     if old_owner:
-        join_up(
-            arena,
-            lists,
-            old_owner,
-            read(arena, lists + Lists.previous, element),
-            read(arena, lists + Lists.next, element),
-        )
+        old_before, old_after = read(arena, lists + Lists.previous, element), read(arena, lists + Lists.next, element)
+        link_pair(arena, lists, old_owner, old_before, old_after)
     if owner:
         after = follower(arena, lists, owner, before)
-        join_up(arena, lists, owner, before, element)
-        join_up(arena, lists, owner, element, after)
+        link_pair(arena, lists, owner, before, element)
+        link_pair(arena, lists, owner, element, after)
         log_change(arena, lists, owner)
     else:
         assign(arena, lists + Lists.previous, element, 0)
@@ -92,10 +88,10 @@ def swap_elements(arena: Words, lists: int, a: int, b: int) -> None:
         move_element(arena, lists, b, owner_a, before_a)
     else:
         after_a, after_b = read(arena, lists + Lists.next, a), read(arena, lists + Lists.next, b)
-        join_up(arena, lists, owner_a, before_a, b)
-        join_up(arena, lists, owner_a, b, after_a)
-        join_up(arena, lists, owner_b, before_b, a)
-        join_up(arena, lists, owner_b, a, after_b)
+        link_pair(arena, lists, owner_a, before_a, b)
+        link_pair(arena, lists, owner_a, b, after_a)
+        link_pair(arena, lists, owner_b, before_b, a)
+        link_pair(arena, lists, owner_b, a, after_b)
         log_change(arena, lists, owner_a)
         if owner_a != owner_b:
             assign(arena, lists + Lists.owner, a, owner_b)
@@ -105,22 +101,28 @@ def swap_elements(arena: Words, lists: int, a: int, b: int) -> None:
 
 @native
 def relink(arena: Words, lists: int, owner: int, before: int, buffer: int, count: int, after: int) -> None:
-    """Puts some elements between two others. The caller mends the places that they came from."""
+    """Links the `count` elements at `buffer`, in order, between `before` and `after` in an owner's list.
+
+    They must all be assigned. The caller closes the gaps that they leave in their old places.
+    """
     for address in range(buffer, buffer + count):
         element = arena[address]
         old_owner = read(arena, lists + Lists.owner, element)
-        join_up(arena, lists, owner, before, element)
+        link_pair(arena, lists, owner, before, element)
         if assign(arena, lists + Lists.owner, element, owner):
             put(arena, cell(arena, lists + Lists.length, owner), read(arena, lists + Lists.length, owner) + 1)
             put(arena, cell(arena, lists + Lists.length, old_owner), read(arena, lists + Lists.length, old_owner) - 1)
         before = element
-    join_up(arena, lists, owner, before, after)
+    link_pair(arena, lists, owner, before, after)
     log_change(arena, lists, owner)
 
 
 @native
 def element_at(arena: Words, lists: int, owner: int, index: int) -> int:
-    """`owner.list[index]`. A kernel that calls this clears the bookmark whenever it starts."""
+    """`owner.list[index]`, found by walking from the nearer end or from the bookmark.
+
+    Moves do not maintain the bookmark, so a kernel that calls this must clear it each time that it starts.
+    """
     size = read(arena, lists + Lists.length, owner)
     if not -size <= index < size:
         return set_fault(arena, RAISED)
@@ -129,23 +131,20 @@ def element_at(arena: Words, lists: int, owner: int, index: int) -> int:
     at, element = 0, read(arena, lists + Lists.first, owner)
     if 2 * index >= size:
         at, element = size - 1, read(arena, lists + Lists.last, owner)
-    if arena[lists + Lists.bookmark_owner] == owner and abs(arena[lists + Lists.bookmark_index] - index) < abs(
-        at - index
-    ):
-        at, element = arena[lists + Lists.bookmark_index], arena[lists + Lists.bookmark_element]
+    bookmarked = arena[lists + Lists.bookmark_index]
+    if arena[lists + Lists.bookmark_owner] == owner and abs(bookmarked - index) < abs(at - index):
+        at, element = bookmarked, arena[lists + Lists.bookmark_element]
     for _ in range(abs(index - at)):
         element = read(arena, lists + (Lists.next if at < index else Lists.previous), element)
-    (
-        arena[lists + Lists.bookmark_owner],
-        arena[lists + Lists.bookmark_index],
-        arena[lists + Lists.bookmark_element],
-    ) = owner, index, element
+    arena[lists + Lists.bookmark_owner] = owner
+    arena[lists + Lists.bookmark_index] = index
+    arena[lists + Lists.bookmark_element] = element
     return element
 
 
 @native
 def update_indexes(arena: Words, lists: int, indexes: int, variable: int, changed: int) -> None:
-    """Keeps an index shadow variable true after one logged change."""
+    """Updates the index shadow variable `indexes` for one entry of the change log."""
     if variable == lists:
         index, element = 0, read(arena, lists + Lists.first, changed)
         while element:
@@ -156,8 +155,11 @@ def update_indexes(arena: Words, lists: int, indexes: int, variable: int, change
 
 
 @native
-def update_users(arena: Words, lists: int, entity: int, value: int) -> None:
-    """Keeps the inverse of a basic variable true. Each value lists its entities in their own order."""
+def update_inverse(arena: Words, lists: int, entity: int, value: int) -> None:
+    """Updates the inverse shadow variable of a basic variable, after an entity has been given a value.
+
+    The inverse is a list for each value, of the entities that have it, in the order of their numbers.
+    """
     if read(arena, lists + Lists.owner, entity) != value:
         before = read(arena, lists + Lists.last, value)
         while before > entity:

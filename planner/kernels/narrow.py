@@ -5,16 +5,16 @@ import numpy as np
 from planner.kernels.arena import Array
 from planner.kernels.native import Words, fixed, inline
 
-FEWEST_CELLS = 4096  # Below this a table fits the fastest cache as it is.
+MIN_PACKED_CELLS = 4096  # A smaller table fits the processor's fastest cache without packing.
 
 
 def bits_for(span: int, count: int) -> int:
-    """How many bits each of `count` cells takes if they lie in [0, span]. It is 0 if packing is not worth it."""
-    return next((bits for bits in (1, 2, 4, 8, 16, 32) if span < 1 << bits), 0) if count >= FEWEST_CELLS else 0
+    """The bits per cell for a table of `count` numbers in [0, span], or 0 if it is too small or too wide to pack."""
+    return next((bits for bits in (1, 2, 4, 8, 16, 32) if span < 1 << bits), 0) if count >= MIN_PACKED_CELLS else 0
 
 
 def packed(cells: Array, bits: int) -> Array:
-    """The first cell goes into the lowest bits of the first word."""
+    """The cells, packed into words. The first cell goes into the lowest bits of the first word."""
     per_word = 64 // bits
     words = np.zeros(-(-len(cells) // per_word), np.int64)
     for n in range(per_word):
@@ -25,5 +25,6 @@ def packed(cells: Array, bits: int) -> Array:
 
 @inline
 def unpacked(arena: Words, start: int, bits: int, index: int) -> int:
+    """One cell of the packed table at `start`."""
     position = index * bits
     return fixed(arena, start + (position >> 6)) >> (position & 63) & (1 << bits) - 1

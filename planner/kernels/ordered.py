@@ -1,4 +1,8 @@
-"""Buckets whose rows stay in order, as skip lists. The lowest level is scanned like any other bucket."""
+"""Buckets whose rows are kept sorted, as skip lists.
+
+They serve joins on comparisons and overlaps, and the collectors that need an order. The lowest level links all the
+rows, so it can be scanned like an unsorted bucket.
+"""
 
 from planner.kernels.indexes import add_to, hash_word
 from planner.kernels.journal import put
@@ -7,7 +11,7 @@ from planner.kernels.native import Words, as_word, inline, native
 from planner.kernels.records import Record, tail, word, words
 from planner.kernels.vectors import ending_in, grown, is_before
 
-HEIGHT = 6  # Each level has a quarter of the rows of the one below.
+HEIGHT = 6  # The number of levels of a skip list. Each has about a quarter of the rows of the one below.
 
 
 class OrderedBucket(Record):
@@ -27,10 +31,11 @@ class OrderedMember(Record):
 
 @native
 def add_in_order(arena: Words, bucket: int, row: int, count: int, order_words: int) -> None:
-    """Like `add_member`. Rows with the same order words are in the order of their addresses."""
+    """Like `add_member`, for a skip list. Rows are sorted by their first `order_words`, and then by address."""
     before = add_to(arena, row + OrderedMember.count, count)
     if arena[STATUS] != OK or (before != 0 and before + count != 0):
         return
+    # The row's height comes from a hash of its address, so inserting and removing agree on it without storing it.
     coins, links = hash_word(row), bucket
     for level in range(HEIGHT - 1, -1, -1):
         other = arena[links + level]
@@ -51,13 +56,17 @@ def add_in_order(arena: Words, bucket: int, row: int, count: int, order_words: i
 
 @inline
 def note_length(arena: Words, bucket: int, length: int) -> None:
+    """Records an interval's length. The longest so far tells `first_reaching` how far back to start."""
     if length > arena[bucket + OrderedBucket.longest]:
         put(arena, bucket + OrderedBucket.longest, length)
 
 
 @native
 def first_reaching(arena: Words, bucket: int, point: int) -> int:
-    """The first row whose interval may reach a point. A row without a length has to start there or later."""
+    """Where to start scanning for intervals that reach a point: no earlier row ends at or after it.
+
+    Rows are sorted by their start. In a bucket without lengths, this is the first row at or after the point.
+    """
     links = bucket
     if arena[bucket + OrderedBucket.longest] <= INT_LIMIT:
         lowest = point - arena[bucket + OrderedBucket.longest]
@@ -69,7 +78,10 @@ def first_reaching(arena: Words, bucket: int, point: int) -> int:
 
 @native
 def gathered(arena: Words, bucket: int, start: int, width: int, once: bool) -> int:
-    """A vector of `width` words from each row of a bucket, once or as often as the row is in it."""
+    """A new vector of the `width` words at offset `start` of each row of a bucket, in order.
+
+    A row is repeated as often as its count says, unless `once`.
+    """
     vector, row = 0, arena[bucket]
     while row:
         for _ in range(1 if once else arena[row + OrderedMember.count]):
@@ -82,11 +94,12 @@ def gathered(arena: Words, bucket: int, start: int, width: int, once: bool) -> i
 
 @inline
 def float_order(value: float) -> int:
-    """An int that is ordered as the float is."""
+    """An int that sorts as the float does. Adding 0.0 turns -0.0 into 0.0."""
     word = as_word(value + 0.0)
     return word if word >= 0 else word ^ NONE
 
 
 @inline
 def none_first(word: int, order: int) -> int:
+    """The sort key of an optional number: its `order`, or the lowest key of all if its word is NONE."""
     return -NONE if word == NONE else order

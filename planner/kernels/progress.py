@@ -1,6 +1,6 @@
-"""The limits of a phase, and how far it has come toward them.
+"""The termination limits of a phase, and its progress toward them.
 
-Limits are a list of clauses. A clause is reached when all its limits are, and any clause ends the phase.
+The limits are an "or" of "and" clauses: the phase ends when all the limits of any one clause are reached.
 """
 
 from planner.kernels.layout import (
@@ -18,20 +18,27 @@ from planner.kernels.native import Words, as_float, fixed, inline, native
 from planner.kernels.records import Record, word
 from planner.kernels.scoring import compare
 
+# The types of limit. END follows the last one. Python reads the clocks between batches, and writes their rows.
 END, CLOCK, MOVES, CALCULATIONS, STEPS, UNIMPROVED_STEPS, BEST_SCORE = range(7)
 
 
 class LimitRow(Record):
-    """One limit of a phase. What `base` and `amount` hold depends on its type_."""
+    """One limit of a phase. What `base` and `amount` hold depends on its type.
 
-    type = word()  # One of those below.
-    base = word()  # A count: where it starts. A score: the address of the target. A clock: whether it has been reached.
-    amount = word()  # A count: where it ends. A score: the address of the starting score. A clock: its gradient.
+    For a count: the count from earlier phases, and the count at which the limit is reached.
+    For BEST_SCORE: the addresses of the target score, and of the best score when the phase began.
+    For CLOCK: whether the time is up, and the share of it that has passed, as a float.
+    """
+
+    type = word()  # One of the types above.
+    base = word()  # The first of those two.
+    amount = word()  # The second.
     ends_clause = word()  # Whether it is the last limit of its clause.
 
 
 @inline
 def _count(arena: Words, limit: int) -> int:
+    """The current value of the counter that a limit on moves, calculations or steps applies to."""
     type_ = arena[limit + LimitRow.type]
     if type_ == MOVES:
         return arena[limit + LimitRow.base] + arena[MOVE_COUNT]
@@ -51,6 +58,7 @@ def is_reached(arena: Words, limit: int) -> bool:
 
 @native
 def is_over(arena: Words) -> bool:
+    """Whether all the limits of some clause are reached."""
     limit, all_reached = arena[LIMITS], True
     while arena[limit + LimitRow.type] != END:
         all_reached = all_reached and is_reached(arena, limit)
@@ -64,7 +72,7 @@ def is_over(arena: Words) -> bool:
 
 @inline
 def must_stop(arena: Words) -> bool:
-    """The test before each move."""
+    """`is_over` for a search's inner loop. It skips the check while no limit can have been reached."""
     if arena[MOVE_COUNT] < arena[CHECK_FROM]:
         return False
     return is_over(arena)
@@ -72,7 +80,7 @@ def must_stop(arena: Words) -> bool:
 
 @inline
 def moves_left(arena: Words) -> int:
-    """So many can be rejected in a row before that reaches another limit."""
+    """How many moves can be rejected in a row before a limit on moves or calculations is reached."""
     if arena[MOVE_COUNT] < arena[CHECK_FROM]:
         return arena[CHECK_FROM] - arena[MOVE_COUNT]
     limit, fewest = arena[LIMITS], INT_LIMIT
@@ -86,7 +94,11 @@ def moves_left(arena: Words) -> int:
 
 @native
 def _score_gradient(arena: Words, target: int, start: int) -> float:
-    """Each level has half the weight that is left, and only counts once the harder ones are there."""
+    """How far the best score has come from the score at `start` to the one at `target`, from 0 to 1.
+
+    The hardest level covers the first half, the next level half of the rest, and so on. The last level that has a
+    target takes all that remains. A level only counts once the harder ones have reached their targets.
+    """
     result, weight = 0.0, 1.0
     for level in range(fixed(arena, LEVELS)):
         is_last = level == fixed(arena, LEVELS) - 1 or arena[target + level + 1] == -INT_LIMIT
@@ -101,7 +113,10 @@ def _score_gradient(arena: Words, target: int, start: int) -> float:
 
 @inline
 def gradient(arena: Words) -> float:
-    """The share of the phase that has passed, by the clause that is nearest."""
+    """The share of the phase that has passed, which annealing cools by.
+
+    A clause is as far along as its slowest limit, and the phase as its fastest clause.
+    """
     limit, result, clause = arena[LIMITS], 0.0, 1.0
     while arena[limit + LimitRow.type] != END:
         if arena[limit + LimitRow.type] == CLOCK:

@@ -9,6 +9,7 @@ _MIX = 0xE7037ED1A0B428DB - (1 << 64)
 
 @inline
 def random_bits(arena: Words) -> int:
+    """The next 64 random bits, as a signed word."""
     state = arena[RANDOM] = wrapping_add(arena[RANDOM], _STEP)
     return folded_product(state, state ^ _MIX)
 

@@ -1,7 +1,7 @@
 """Brings the score up to date after a move, level by level, and keeps the best solution."""
 
 from planner.kernels.arithmetic import plus_product
-from planner.kernels.journal import commit, put, remember
+from planner.kernels.journal import JournalEntry, commit, put, remember
 from planner.kernels.layout import (
     BEST,
     BEST_COUNT,
@@ -39,40 +39,42 @@ from planner.kernels.layout import (
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.records import Record, tail, word
 
-NO_LEVEL = -1
+NO_LEVEL = -1  # The level of a weight of zero. Its constraint never runs.
 
 
 class WeightDescriptor(Record):
     """The weight of a constraint. It is data, so that a new weight compiles nothing."""
 
-    level = word()  # The hardest level at which it counts, or NO_LEVEL.
-    amount = word()  # Its amount at that level.
-    has_more = word()  # Whether it has other levels too, or `total` is being kept.
-    total = word()  # The sum of the constraint's match weights, for assertions.
-    amounts = tail()  # Its amount at every level.
+    level = word()  # The hardest level on which the weight is not zero, or NO_LEVEL. The constraint runs with it.
+    amount = word()  # The weight on that level.
+    is_extended = word()  # Whether a match also has to update softer levels, or `total`.
+    total = word()  # The sum of the constraint's match weights, for assertions. It is only kept if `is_extended`.
+    amounts = tail()  # The weight on every level.
 
 
 @inline
-def counts_at(arena: Words, weight: int, level: int) -> bool:
+def runs_at(arena: Words, weight: int, level: int) -> bool:
+    """Whether a constraint runs when this level is scored."""
     return fixed(arena, weight + WeightDescriptor.level) == level
 
 
 @inline
 def impact(arena: Words, weight: int, amount: int) -> None:
-    """Adds a multiple of a constraint's weight to the score. `rescore` has journaled the running level."""
+    """Adds `amount` times a constraint's weight to the score.
+
+    The store to the constraint's own level needs no journal entry, because `rescore` has made one.
+    """
     score = SCORE + fixed(arena, weight + WeightDescriptor.level)
     arena[score] = plus_product(arena, weight, arena[score], fixed(arena, weight + WeightDescriptor.amount), amount)
-    if fixed(arena, weight + WeightDescriptor.has_more):
-        _impact_more(arena, weight, amount)
+    if fixed(arena, weight + WeightDescriptor.is_extended):
+        _impact_extended(arena, weight, amount)
 
 
 @native
-def _impact_more(arena: Words, weight: int, amount: int) -> None:
-    put(
-        arena,
-        weight + WeightDescriptor.total,
-        plus_product(arena, weight, arena[weight + WeightDescriptor.total], 1, amount),
-    )
+def _impact_extended(arena: Words, weight: int, amount: int) -> None:
+    """The rare part of `impact`: the weight's softer levels, and the total for assertions."""
+    total = weight + WeightDescriptor.total
+    put(arena, total, plus_product(arena, weight, arena[total], 1, amount))
     for level in range(fixed(arena, weight + WeightDescriptor.level) + 1, fixed(arena, LEVELS)):
         factor = fixed(arena, weight + WeightDescriptor.amounts + level)
         put(arena, SCORE + level, plus_product(arena, weight, arena[SCORE + level], factor, amount))
@@ -85,19 +87,23 @@ def _has_only_penalties(arena: Words, level: int) -> bool:
 
 @inline
 def has_no_match(arena: Words, weight: int) -> bool:
-    """True only if it is certain. Penalties cannot cancel out, so a level of nothing else is 0 only without any."""
+    """True if a constraint certainly has no match with a score. False means that it may have one.
+
+    Penalties cannot cancel out, so a level that has only penalties is 0 only while there are none.
+    """
     level = fixed(arena, weight + WeightDescriptor.level)
     return _has_only_penalties(arena, level) and arena[SCORE + level] == 0 and arena[FAULTS] == 0
 
 
 @inline
-def is_lost(arena: Words, level: int) -> bool:
-    """Whether the level will end below the floor even if all the penalties that it started with go away."""
+def is_below_cutoff(arena: Words, level: int) -> bool:
+    """Whether the level will end below the floor, even if all the penalties that it started with go away."""
     return arena[SCORE + level] < arena[CUTOFF]
 
 
 @inline
 def _catch_up(arena: Words, kernel: int, cursor: int, level: int) -> None:
+    """Runs a kernel on the entries of the change log from its cursor on, and moves the cursor past them."""
     first, last = arena[cursor], arena[LOG_TOP]
     put(arena, cursor, last)
     call(kernel, arena, first, last, level)
@@ -105,9 +111,10 @@ def _catch_up(arena: Words, kernel: int, cursor: int, level: int) -> None:
 
 @inline
 def rescore(arena: Words, has_floor: bool) -> bool:
-    """Updates the score. It gives up and returns False on a cycle of shadow variables, or below a floor.
+    """Updates the shadow variables and then each level of the score, for the changes in the log.
 
-    The caller must then roll the move back, because the score may be left half updated.
+    Returns False if shadow variables form a cycle, or if `has_floor` and the score is below FLOOR. The caller must then
+    roll the move back, because the score may be left half updated.
     """
     if fixed(arena, SHADOW_KERNEL):
         _catch_up(arena, fixed(arena, SHADOW_KERNEL), SHADOW_CURSOR, 0)
@@ -117,12 +124,14 @@ def rescore(arena: Words, has_floor: bool) -> bool:
     for level in range(fixed(arena, LEVELS)):
         if fixed(arena, LEVEL_KERNEL + level):
             remember(arena, SCORE + level)
+            # At best the move removes every penalty that the level has now, which gains -SCORE. So once the running
+            # score is below FLOOR + SCORE, the floor is out of reach. A hook needs the whole score.
             may_cut = has_floor and not hook and _has_only_penalties(arena, level)
             arena[CUTOFF] = arena[FLOOR + level] + arena[SCORE + level] if may_cut else -INT_LIMIT
             _catch_up(arena, fixed(arena, LEVEL_KERNEL + level), CURSOR + level, level)
         if has_floor:
             is_above = arena[SCORE + level] >= arena[FLOOR + level]
-            has_floor = arena[SCORE + level] == arena[FLOOR + level]
+            has_floor = arena[SCORE + level] == arena[FLOOR + level]  # Softer levels only matter on a tie.
             if not (is_above or hook):
                 return False
     if hook and not needs_python(arena):
@@ -132,7 +141,10 @@ def rescore(arena: Words, has_floor: bool) -> bool:
 
 @inline
 def needs_python(arena: Words) -> bool:
-    """Whether the last move hit something that only Python can deal with. The move must be left as it is."""
+    """Whether the last move ran out of room or made a user's function fail.
+
+    The kernel must then return without rolling the move back, so that Python can see what happened.
+    """
     if arena[JOURNAL_TOP] > fixed(arena, JOURNAL_LIMIT):
         arena[STATUS] = max(arena[STATUS], FULL)
     return arena[STATUS] != OK or (arena[FAULTS] != 0 and arena[CYCLIC] == 0)
@@ -155,20 +167,21 @@ def copy_score(arena: Words, source: int, target: int) -> None:
 
 @inline
 def raise_floor(arena: Words) -> None:
-    """Makes the next candidate have to beat this one, not just equal it."""
+    """Sets FLOOR to the lowest score above SCORE, so that the next candidate has to be strictly better."""
     copy_score(arena, SCORE, FLOOR)
     arena[FLOOR + fixed(arena, LEVELS) - 1] += 1
 
 
 @inline
 def take_step(arena: Words) -> None:
-    """Makes the scored move the current solution, and the best one if it is. `commit` must follow."""
+    """Accepts the scored move as a step, and keeps the solution if it is a new best. `commit` must follow."""
     start, end = fixed(arena, GENUINE_START), fixed(arena, GENUINE_END)
     top, full = arena[DIRTY_TOP], fixed(arena, DIRTY_END)
     if top < full:
-        for entry in range(fixed(arena, JOURNAL_START), arena[JOURNAL_TOP], 2):
-            if start <= arena[entry] < end and top < full:
-                arena[top] = arena[entry]
+        for entry in range(fixed(arena, JOURNAL_START), arena[JOURNAL_TOP], JournalEntry.SIZE):
+            address = arena[entry + JournalEntry.address]
+            if start <= address < end and top < full:
+                arena[top] = address
                 top += 1
         arena[DIRTY_TOP] = top
     arena[STEP_COUNT] += 1
@@ -181,7 +194,7 @@ def take_step(arena: Words) -> None:
 
 @native
 def keep_as_best(arena: Words) -> None:
-    """Copies only the words that changed since the last best solution, unless there were too many to list."""
+    """Copies the current solution to the best one: only the words on the dirty list, unless that is full."""
     shift = fixed(arena, BEST_SHIFT)
     if arena[DIRTY_TOP] == fixed(arena, DIRTY_END):
         for address in range(fixed(arena, GENUINE_START), fixed(arena, GENUINE_END)):
@@ -197,7 +210,7 @@ def keep_as_best(arena: Words) -> None:
 
 @inline
 def score_changes(arena: Words, keep: int, _b: int, _c: int) -> int:
-    """The kernel with which Python scores what it has changed itself."""
+    """The kernel that Python calls to score its own changes to the arena. With `keep`, it commits them."""
     rescore(arena, False)
     if keep and not needs_python(arena):
         commit(arena)
@@ -206,9 +219,11 @@ def score_changes(arena: Words, keep: int, _b: int, _c: int) -> int:
 
 @inline
 def set_floor(arena: Words, level: int, lowest: float, is_tight: bool) -> bool:
-    """Sets a level of the floor from an int or any float, and tells whether a score can equal it so far.
+    """Sets one level of FLOOR to an acceptor's lowest value, an int or any float, rounded up.
 
-    Once none can, every score that reaches this level is above the floor, whatever its softer levels are.
+    Call it for each level from the hardest, and pass each result on as `is_tight`. That says whether a score can tie
+    with the acceptor's values on all levels so far. Once none can, the harder levels decide alone, so the rest get no
+    floor.
     """
     if not (is_tight and lowest > -INT_LIMIT):
         arena[FLOOR + level] = -INT_LIMIT

@@ -1,6 +1,8 @@
-"""What screens are made of. A screen tells, without writing anything, that a proposed move must end below the floor.
+"""The run-time parts of screens. A screen tells, without making a proposed move, that it must end below the floor.
 
-For each level it starts from the best score that the move could leave, and takes off penalties that are certain.
+On each level, it starts from the highest score that the move could leave, and subtracts the penalties that the move is
+certain to cause. What remains above the floor is the slack, and a negative slack rejects the move. `compiler/screens`
+generates the screens themselves.
 """
 
 from planner.kernels.arithmetic import set_fault
@@ -12,21 +14,22 @@ from planner.kernels.scoring import WeightDescriptor
 from planner.kernels.sums import ListTotals, discard_fault
 from planner.kernels.variables import VariableDescriptor, read
 
-# Stands for an entity as it is, where the two proposal fields of a descriptor stand for it as proposed.
-AS_IT_IS = 0
+# A `version` of an entity is UNCHANGED for its current values, or else the offset of the `VariableDescriptor` field
+# that holds its proposed value: `first_proposal` or `second_proposal`.
+UNCHANGED = 0
 
 
 class ScreenSettings(Record):
-    """How far a screen can see."""
+    """Which levels a screen checks. They depend on the weights, so they are data."""
 
-    depth = word()  # How many levels it goes through.
-    known_levels = word()  # A bit for each level whose constraints it can all follow.
+    depth = word()  # How many levels it checks, from the hardest.
+    known_levels = word()  # A bit for each level on which it can estimate every constraint that the move affects.
 
 
 class Gap(Record):
-    """One place at which a list would change. A move in a list is proposed as two of them, at GAPS."""
+    """One place at which a list would change. A list change or swap is proposed as two of these, at GAPS."""
 
-    owner = word()  # Of the list.
+    owner = word()  # Whose list it is.
     before = word()  # The element in front of the place, or 0.
     after = word()  # The element behind it, or 0.
     leaving = word()  # The element that is there now and would go, or 0.
@@ -35,19 +38,20 @@ class Gap(Record):
 
 @inline
 def proposed(arena: Words, variable: int, entity: int, version: int) -> int:
-    word = arena[variable + version] if version != AS_IT_IS else 0
+    """An entity's value in some version: the proposed one if there is one, or else the current one."""
+    word = arena[variable + version] if version != UNCHANGED else 0
     return word - 1 if word else read(arena, variable, entity)
 
 
 @inline
 def propose(arena: Words, variable: int, version: int, value: int) -> None:
-    """`version` is the field of the variable's descriptor for the first entity of a move, or for the second."""
+    """Proposes a value for the first or the second entity of a move, as `version` says."""
     arena[variable + version] = value + 1
 
 
 @inline
 def withdraw(arena: Words, variable: int) -> None:
-    """Ends the proposals for a variable."""
+    """Clears both proposals for a variable."""
     arena[variable + VariableDescriptor.first_proposal] = arena[variable + VariableDescriptor.second_proposal] = 0
 
 
@@ -59,7 +63,11 @@ def propose_gap(arena: Words, gap: int, owner: int, before: int, after: int, lea
 
 @inline
 def _proposed_end(arena: Words, element: int, owner: int, outward: int, inward: int) -> int:
-    """What takes the place of the element at an end of a list. A gap at that end has nothing on its outward side."""
+    """The element that would be at one end of an owner's list, where `element` is now.
+
+    `outward` is the field of a `Gap` that faces that end, and is 0 for a gap at the end. `inward` is the opposite
+    field.
+    """
     for gap in range(GAPS, GAPS_END, Gap.SIZE):
         if arena[gap + Gap.owner] == owner and arena[gap + outward] == 0:
             element = arena[gap + Gap.entering] or arena[gap + inward]
@@ -86,37 +94,42 @@ def proposed_size(arena: Words, lists: int, owner: int) -> int:
 
 
 @inline
-def trusted_total(arena: Words, totals: int, number: int) -> int:
-    """One of the `ListTotals` of a list. While the list has an unsafe element, nothing is certain."""
+def safe_total(arena: Words, totals: int, number: int) -> int:
+    """One of the sums in a `ListTotals`. If the list has an unsafe element, a fault keeps the screen from rejecting."""
     if arena[totals + ListTotals.unsafe_count]:
         return set_fault(arena, RAISED)
     return arena[totals + ListTotals.totals + number]
 
 
 @inline
-def weighed(arena: Words, weight: int, amount: int) -> int:
+def weighted(arena: Words, weight: int, amount: int) -> int:
+    """`amount` times a constraint's weight on its hardest level."""
     return amount * fixed(arena, weight + WeightDescriptor.amount)
 
 
 @inline
 def needs_gain(arena: Words, screen: int, level: int) -> bool:
-    """Whether it helps to know which penalties the move may take away. Otherwise all are assumed to go."""
+    """Whether to work out which of a level's penalties the move may remove. Otherwise all are assumed to go."""
     return arena[SCORE + level] < 0 and fixed(arena, screen + ScreenSettings.known_levels) >> level & 1 != 0
 
 
 @inline
 def slack_after(arena: Words, level: int, gain: int) -> int:
-    """How much the move may lose on a level, once it has gained so much. A negative gain has overflowed."""
+    """How far a level would be above its floor after gaining `gain`, and before any new penalty.
+
+    A level of penalties cannot rise above 0. A negative gain has overflowed, and counts as removing them all.
+    """
     highest = arena[SCORE + level] + gain if 0 <= gain < -arena[SCORE + level] else 0
     return highest - arena[FLOOR + level]
 
 
 @inline
-def is_open(arena: Words, level: int) -> bool:
+def has_no_floor(arena: Words, level: int) -> bool:
+    """Whether the search accepts any score on this level."""
     return arena[FLOOR + level] <= -INT_LIMIT
 
 
 @inline
 def verdict(arena: Words, slack: int) -> int:
-    """1 if the move is hopeless. If a function has failed, real scoring must meet that failure."""
+    """1 if the move can be rejected. It cannot if a function has failed, because real scoring has to report that."""
     return int(not discard_fault(arena) and arena[STATUS] == OK and slack < 0)

@@ -1,4 +1,4 @@
-"""Reads what CPython has tabulated, and calls back into it for the rest."""
+"""Reads the tables that CPython has computed from the facts, and calls back into CPython for what is not in one."""
 
 from planner.kernels.arithmetic import set_fault
 from planner.kernels.indexes import hash_words
@@ -9,20 +9,27 @@ from planner.kernels.records import Record, tail, word
 
 
 class TableDescriptor(Record):
-    """A table that CPython has filled. One with a single axis has only the first field."""
+    """A table that CPython has filled. For a table with a single axis, only the `cells` field exists."""
 
-    cells = word()  # Their address.
+    cells = word()  # The address of the cells, row by row.
     cell_bits = word()  # The bits of a packed cell, or 0 if each is a whole word.
     lowest = word()  # The number that a packed cell of 0 stands for.
-    axis_sizes = tail()  # Of each axis but the first.
+    axis_sizes = tail()  # The length of each axis but the first.
 
 
 class CallbackDescriptor(Record):
     """A function that kernels call in CPython."""
 
-    cache = word()  # The address of its recent results, each followed by its arguments.
-    cache_mask = word()  # The number of those entries less one.
-    arguments = tail()  # Of the call that is being made.
+    cache = word()  # The address of a direct-mapped cache of `CachedCall`s.
+    cache_mask = word()  # The number of its entries less one.
+    arguments = tail()  # The arguments of the call that is being made.
+
+
+class CachedCall(Record):
+    """An entry of a callback's cache."""
+
+    result = word()  # What the function returned, FAILED if it raised, or MISSING while the entry is empty.
+    arguments = tail()  # What it was called with.
 
 
 @inline
@@ -33,18 +40,17 @@ def column(arena: Words, table: int, row: int) -> int:
 
 @inline
 def grid_cell(arena: Words, table: int, row: int) -> int:
-    """The same for a table with several axes, which may be packed."""
+    """Like `column`, for a table with several axes, which may be packed. `row` is the flattened index."""
     bits = fixed(arena, table + TableDescriptor.cell_bits)
     if bits == 0:
         return column(arena, table, row)
-    return unpacked(arena, fixed(arena, table + TableDescriptor.cells), bits, row) + fixed(
-        arena, table + TableDescriptor.lowest
-    )
+    cells, lowest = fixed(arena, table + TableDescriptor.cells), fixed(arena, table + TableDescriptor.lowest)
+    return unpacked(arena, cells, bits, row) + lowest
 
 
 @inline
 def look_up(arena: Words, table: int, row: int) -> int:
-    """A cell that may hold an exception, or nothing yet."""
+    """A cell of a table that may hold FAILED, which is a fault, or MISSING, which CPython is asked to fill in."""
     word = arena[fixed(arena, table + TableDescriptor.cells) + row]
     if word >= MISSING:
         if word == MISSING:
@@ -74,7 +80,7 @@ def position_of(arena: Words, table: int, size: int, word: int) -> int:
 
 @raising
 def item_address(start: int, size: int, index: int, width: int) -> int:
-    """Of an item of a list that a user's object keeps."""
+    """The address of an item of a list in a translated acceptor's fields, by Python's rules of indexing."""
     if not -size <= whole(index) < size:
         raise IndexError
     return start + (index + size if index < 0 else index) * width
@@ -82,22 +88,25 @@ def item_address(start: int, size: int, index: int, width: int) -> int:
 
 @inline
 def call_python(arena: Words, function: int, watchers: int, row: int) -> int:
-    """Runs a function on the arguments in its descriptor. Python has `row` watch each variable that it reads."""
+    """Has CPython run a function on the arguments in its descriptor.
+
+    Unless `watchers` is 0, Python registers a watch for `row` on each variable cell that the function reads.
+    """
     word = call(fixed(arena, PYTHON_KERNEL), arena, function, watchers, row)
     return set_fault(arena, RAISED) if word == FAILED else word
 
 
 @native
-def recall(arena: Words, function: int, arity: int) -> int:
-    """Like `call_python` for a function that reads no variable, so that recent results can be reused."""
-    slot = hash_words(arena, function + CallbackDescriptor.arguments, arity) & fixed(
-        arena, function + CallbackDescriptor.cache_mask
-    )
-    entry = fixed(arena, function + CallbackDescriptor.cache) + slot * (arity + 1)
+def call_cached(arena: Words, function: int, arity: int) -> int:
+    """Like `call_python`, for a function that reads no variable, so that its recent results can be reused."""
+    arguments = function + CallbackDescriptor.arguments
+    slot = hash_words(arena, arguments, arity) & fixed(arena, function + CallbackDescriptor.cache_mask)
+    entry = fixed(arena, function + CallbackDescriptor.cache) + slot * (CachedCall.SIZE + arity)
+    result = entry + CachedCall.result
     for n in range(arity):
-        if arena[entry + 1 + n] != arena[function + CallbackDescriptor.arguments + n]:
-            arena[entry + 1 + n] = arena[function + CallbackDescriptor.arguments + n]
-            arena[entry] = MISSING
-    if arena[entry] == MISSING:
-        arena[entry] = call(fixed(arena, PYTHON_KERNEL), arena, function, 0, 0)
-    return set_fault(arena, RAISED) if arena[entry] == FAILED else arena[entry]
+        if arena[entry + CachedCall.arguments + n] != arena[arguments + n]:
+            arena[entry + CachedCall.arguments + n] = arena[arguments + n]
+            arena[result] = MISSING
+    if arena[result] == MISSING:
+        arena[result] = call(fixed(arena, PYTHON_KERNEL), arena, function, 0, 0)
+    return set_fault(arena, RAISED) if arena[result] == FAILED else arena[result]

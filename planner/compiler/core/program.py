@@ -1,4 +1,4 @@
-"""A generated module in the making: its functions and records, and the directory entries that they refer to."""
+"""A module of generated source while it is being written: its functions, its records, and the symbols that they use."""
 
 import keyword
 import re
@@ -18,24 +18,28 @@ _RESERVED = frozenset({*library.__all__, *keyword.kwlist, *_BUILTINS, "arena", "
 
 
 class Symbol:
-    """A stretch of the directory, through which kernels find a column, a table or an index."""
+    """An entry of the arena's directory, through which kernels find a column, a table, an index or a constant.
+
+    Generated source holds only the entry's address, which depends on the model alone. The entry holds whatever depends
+    on the data, such as addresses and sizes.
+    """
 
     size = 1
     address = 0
 
     def __init__(self, label: str, comment: str = "", noun: str = "") -> None:
-        self.label = label
+        self.label = label  # What the constant that holds its address is named after.
         self.noun = noun or label  # What to call a value that is read from it.
-        self.comment = comment
+        self.comment = comment  # For that constant, in the generated source.
 
     def install(self, arena: Arena) -> None:
-        """Allocates what the symbol stands for, and fills in its stretch of the directory."""
+        """Allocates what the symbol stands for, and fills in its entry of the directory."""
 
     def clear(self, arena: Arena) -> None:
-        """Forgets whatever kernels have derived from the variables."""
+        """Empties whatever kernels have derived from the variables, before a rebuild."""
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
-        """Answers a kernel's call to Python."""
+        """Handles a kernel's call to Python that names this symbol, and returns the result as a word."""
         raise NotImplementedError
 
 
@@ -58,7 +62,9 @@ class Names:
 
 @attrs.frozen
 class Function(Statement):
-    loop_count: int = 0  # Of its `while` loops.
+    """A generated function."""
+
+    loop_count: int = 0  # How many `while` loops it has.
 
 
 class RowLayout:
@@ -73,7 +79,7 @@ class RowLayout:
         program.layouts.append(self)
 
     def add(self, label: str, size: int = 1) -> str:
-        """Source for the offset of a new field."""
+        """Adds a field of `size` words, and returns source for its offset."""
         name = self._names.fresh(snake_case(label))
         self._lines.append(f"    {name} = word()" if size == 1 else f"    {name} = words({size})")
         self.size += size
@@ -84,14 +90,16 @@ class RowLayout:
 
 
 class Program:
+    """Collects the parts of one generated module, and gives each symbol its place in the directory."""
+
     def __init__(self, start: int = layout.DIRECTORY, skipped: Collection[str] = ()) -> None:
-        self.skipped = skipped  # Of `rewrites.SWITCHES`.
-        self.symbols: dict[Symbol, str] = {}
-        self.end = start
+        self.skipped = skipped  # The optimisations that are switched off. See `rewrites.SWITCHES`.
+        self.symbols: dict[Symbol, str] = {}  # With the name of the constant that holds each one's address.
+        self.end = start  # The next free address of the directory.
         self.names = Names()
         self.layouts: list[RowLayout] = []
         self.functions: list[Function] = []
-        # What the functions so far do. A kernel that calls them has to prepare for both.
+        # Whether any function so far allocates a vector, or reads a list by index. See `score_kernel.prologue`.
         self.uses_heap = False
         self.uses_bookmarks = False
 
@@ -100,12 +108,12 @@ class Program:
         if symbol not in self.symbols:
             if not symbol.address:
                 symbol.address, self.end = self.end, self.end + symbol.size
-            label = snake_case(symbol.label).upper()  # Only capitals keep it apart from every local name.
+            label = snake_case(symbol.label).upper()  # Local names are in lower case, so they cannot clash with it.
             self.symbols[symbol] = self.names.fresh(label if re.search("[A-Z]", label) else f"VALUE_{label}")
         return self.symbols[symbol]
 
     def finish(self, title: str, imports: Iterable[Callable[..., Any]] = ()) -> GeneratedModule:
-        """`imports` are the hand-written functions that it calls besides the library's."""
+        """The finished module. `imports` are the hand-written functions that it calls besides the library's."""
         constants = (Statement(f"{name} = {symbol.address}", symbol.comment) for symbol, name in self.symbols.items())
         records = (each.declaration() for each in self.layouts)
         return GeneratedModule(title, tuple(constants), (*records, *self.functions), tuple(imports))

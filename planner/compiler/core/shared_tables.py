@@ -1,4 +1,4 @@
-"""What the workers of one solve have in common."""
+"""The large read-only tables that the workers of one solve share."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -8,14 +8,15 @@ T = TypeVar("T")
 
 
 class SharedTables:
-    """Large read-only tables are made by whoever needs them first, and the others use the same memory."""
+    """The first worker that needs a table makes it, and the others use the same memory."""
 
     def __init__(self, warned: set[str] | None = None) -> None:
-        self.warned = set() if warned is None else warned  # What the user has been told runs in Python.
+        self.warned = set() if warned is None else warned  # The slow-path warnings given so far, each given only once.
         self._made: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """The table for a key. `make` is only called if there is none yet."""
         with self._lock:
             if key not in self._made:
                 self._made[key] = make()

@@ -1,4 +1,7 @@
-"""Where the variables of a problem live in the arena, and how they get there and back."""
+"""The columns that hold a problem's variables in the arena, and the copying of values between them and the objects.
+
+Where a method takes a `shift`, that is added to each address: 0 reads the current solution, and BEST_SHIFT the best.
+"""
 
 import copy
 from collections.abc import Iterator
@@ -11,6 +14,7 @@ from planner.compiler.core.program import Program, Symbol
 from planner.compiler.core.types import NEVER, Ref, Scalar, Type, Unit, Vector
 from planner.kernels import layout
 from planner.kernels.arena import Arena, Array
+from planner.kernels.journal import LogEntry
 from planner.kernels.lists import Lists
 from planner.kernels.native import Words
 from planner.kernels.variables import SHADOW, VALUE_NUMBERS, VariableDescriptor
@@ -21,28 +25,29 @@ from planner.model.problem import Problem
 from planner.model.schema import Role, Variable
 from planner.model.shadows import users_collection
 
-# Shadow variables that are no more than parts of their planning variable's columns.
+# Shadow variables without a column of their own: they are the links of their planning variable's list.
 _ALIASES = (Role.OWNER, Role.PREVIOUS, Role.NEXT, Role.ANCHOR, Role.FOLLOWER)
 
 
 @attrs.define(eq=False)
 class Column:
-    """One word per entity."""
+    """The values of one variable, or of one part of a list: a word for each entity."""
 
     label: str
-    symbol: Symbol
-    rows: Domain
+    symbol: Symbol  # Its descriptor, or that of the list that it is a part of.
+    rows: Domain  # The entities.
     type: Type
     part: str = ""  # For a part of a list other than its first elements: the name of its field in `Lists`.
-    logged: bool = False
-    start: int = 0
+    logged: bool = False  # Whether some kernel needs its changes in the change log.
+    start: int = 0  # The address of its first word, once it is in an arena.
 
     @property
     def address(self) -> int:
-        """Of its descriptor. This is how kernels name a variable."""
+        """The address of its descriptor, by which kernels identify a variable."""
         return self.symbol.address + (getattr(Lists, self.part) if self.part else 0)
 
     def text(self, program: Program) -> str:
+        """Source for that address."""
         return program.name_of(self.symbol) + self.offset_text
 
     @property
@@ -50,10 +55,12 @@ class Column:
         return f" + Lists.{self.part}" if self.part else ""
 
     def value(self, arena: Words, entity: object, shift: int = 0) -> Any:
+        """An entity's value, as a Python object."""
         assert not isinstance(self.type, Vector)
         return self.type.decode(arena[self.start + shift + (self.rows.find(entity) or 0)])
 
     def words(self, arena: Arena, shift: int = 0) -> Array:
+        """The column as a view of the arena's array."""
         return arena.array[self.start + shift : self.start + shift + len(self.rows)]
 
 
@@ -61,7 +68,7 @@ class ListColumns:
     """The columns of a list variable, a chained one (whose anchors own the lists), or the inverse of a basic one."""
 
     def __init__(self, label: str, owners: Domain, elements: Domain) -> None:
-        self.symbol = symbol = Symbol(label)
+        self.symbol = symbol = Symbol(label, "A list variable.")
         symbol.size = Lists.SIZE
         self.elements = elements
         element = Ref(elements, optional=True)
@@ -74,12 +81,14 @@ class ListColumns:
         self.parts = (self.first, self.last, self.size, self.owner, self.previous, self.next)
 
     def numbers(self, arena: Words, owner: int, shift: int = 0) -> Iterator[int]:
+        """The numbers of the elements in an owner's list, in order."""
         element = arena[self.first.start + shift + owner]
         while element:
             yield element
             element = arena[self.next.start + shift + element]
 
     def write(self, arena: Arena, owner: int, elements: list[int]) -> None:
+        """Sets an owner's list, without journal or log entries."""
         padded = [0, *elements, 0]
         self.first.words(arena)[owner], self.last.words(arena)[owner] = padded[1], padded[-2]
         self.size.words(arena)[owner] = len(elements)
@@ -88,6 +97,8 @@ class ListColumns:
 
 
 class State:
+    """Which columns hold each variable of a problem."""
+
     def __init__(self, problem: Problem, program: Program) -> None:
         self.problem = problem
         self.storage: dict[Variable, Column | ListColumns] = {}
@@ -116,6 +127,7 @@ class State:
         return (self.column(variable), *([self.lists(variable).next] if variable.role is Role.FOLLOWER else []))
 
     def cells(self, variable: Variable, entity: object) -> list[int]:
+        """The addresses to watch, in order to notice a change to an entity's variable."""
         return [column.start + (column.rows.find(entity) or 0) for column in self.watched_columns(variable)]
 
     def lists(self, variable: Variable | None) -> ListColumns:
@@ -124,7 +136,12 @@ class State:
         return storage
 
     def columns(self, *, genuine: bool) -> list[Column]:
-        own = [variable for variable in self.storage if _is_kept(variable) == genuine and variable.role not in _ALIASES]
+        """The columns that are part of a solution if `genuine`, or else those that a rebuild derives."""
+        own = [
+            variable
+            for variable in self.storage
+            if _is_in_solution(variable) == genuine and variable.role not in _ALIASES
+        ]
         return [column for variable in own for column in self.columns_of(variable)]
 
     def install(self, arena: Arena) -> None:
@@ -133,15 +150,13 @@ class State:
         for genuine in (True, False):
             for column in self.columns(genuine=genuine):
                 column.start = arena[column.address + VariableDescriptor.column] = arena.allocate(len(column.rows))
-                (
-                    arena[column.address + VariableDescriptor.is_logged],
-                    arena[column.address + VariableDescriptor.first_entity],
-                ) = column.logged, SHADOW
-                arena[column.address + VariableDescriptor.first_value] = layout.NONE
+                VariableDescriptor.write(
+                    arena, column.address, is_logged=column.logged, first_entity=SHADOW, first_value=layout.NONE
+                )
             if genuine:
                 arena[layout.GENUINE_END] = arena.size
         self.end = arena.size
-        # The planning variables come first, and what listeners assign after them.
+        # Up to here lie the planning variables. From here to GENUINE_END lie the variables that listeners assign.
         self.assignment_end = max(x.start + len(x.rows) for each in self.problem.ranges for x in self.columns_of(each))
         first_entities, count = {}, 0
         for family in self.problem.families.values():
@@ -150,14 +165,13 @@ class State:
         self._number_values(arena)
         for variable in self.problem.ranges:
             for column in self.watched_columns(variable):
-                (
-                    arena[column.address + VariableDescriptor.is_logged],
-                    arena[column.address + VariableDescriptor.first_entity],
-                ) = True, first_entities[column.rows]
+                VariableDescriptor.write(
+                    arena, column.address, is_logged=True, first_entity=first_entities[column.rows]
+                )
             self._load(arena, variable)
 
     def _number_values(self, arena: Arena) -> None:
-        """Numbers all planning values together, as the entities are. Those of a huge range share numbers."""
+        """Numbers the values of all ranges in one sequence, for tabu search."""
         firsts: dict[Domain, int] = {}
         for variable in self.problem.ranges:
             is_basic = variable.role is Role.BASIC
@@ -190,19 +204,23 @@ class State:
             column.words(arena)[:] = layout.NONE if isinstance(column.type, Scalar) and column.type.optional else 0
 
     def everything_changed(self, arena: Arena) -> Array:
-        """Log entries for every cell. Elements come in list order, so that each cascade runs once."""
+        """A change log that names every logged cell, from which a rebuild computes everything.
+
+        List elements come in list order, so that a cascading update passes along each list only once.
+        """
         orders: dict[Domain, list[int]] = {}
         for variable in self.problem.ranges:
             if variable.role is not Role.BASIC:
                 held = self.lists(variable)
                 placed = [number for owner in range(1, len(held.first.rows)) for number in held.numbers(arena, owner)]
                 orders[held.elements] = list(dict.fromkeys([*placed, *range(1, len(held.elements))]))
-        entries = [
-            np.column_stack(np.broadcast_arrays(column.address, orders.get(column.rows, range(1, len(column.rows)))))
-            for column in (*self.columns(genuine=True), *self.columns(genuine=False))
-            if arena[column.address + VariableDescriptor.is_logged]
-        ]
-        return np.concatenate(entries).astype(np.int64).ravel()
+        entries = []
+        for column in (*self.columns(genuine=True), *self.columns(genuine=False)):
+            if arena[column.address + VariableDescriptor.is_logged]:
+                entities = orders.get(column.rows, range(1, len(column.rows)))
+                entries.append(part := np.empty((len(entities), LogEntry.SIZE), np.int64))
+                part[:, LogEntry.variable], part[:, LogEntry.entity] = column.address, entities
+        return np.concatenate(entries).ravel()
 
     def value(self, arena: Words, variable: Variable, entity: object, shift: int = 0) -> Any:
         """A variable's value as a Python object."""
@@ -223,7 +241,8 @@ class State:
             set_field(entity, variable.name, value)
 
     def assignment(self, arena: Words, shift: int = 0, *, listened: bool = True) -> Iterator[tuple[Any, Variable, Any]]:
-        for variable in filter(_is_kept, self.storage) if listened else self.problem.ranges:
+        """Each entity, variable and value of a solution. `listened` includes what listeners have assigned."""
+        for variable in filter(_is_in_solution, self.storage) if listened else self.problem.ranges:
             for _, entity in self.rows_of(variable):
                 value = self.value(arena, variable, entity, shift)
                 yield entity, variable, copy.copy(value) if type(value) in (list, set, dict) else value
@@ -245,8 +264,9 @@ class State:
                 arena[storage.start + row] = self.problem.value_domain(variable).add(getattr(entity, variable.name))
 
     def _plan(self, variable: Variable) -> Column | ListColumns:
+        """The storage for a variable: new columns, or those of the list that it is a view of."""
         label, rows = f"{variable.owner.__name__}_{variable.name}", self.problem.entity_domain(variable)
-        type_: Type = NEVER  # For the other shadow variables it comes from their functions.
+        type_: Type = NEVER  # A computed shadow variable gets its type later, when its function is traced.
         match variable.role:
             case Role.LIST:
                 return ListColumns(label, rows, self.problem.value_domain(variable))
@@ -268,11 +288,11 @@ class State:
                 type_ = Ref(values, optional=True, open=isinstance(values, NumberDomain))
             case Role.INDEX:
                 type_ = Scalar(Unit.INT, optional=True)
-        descriptor = Symbol(label)
+        descriptor = Symbol(label, "A planning variable." if variable.is_genuine else "A shadow variable.")
         descriptor.size = VariableDescriptor.SIZE
         return Column(variable.name, descriptor, rows, type_)
 
 
-def _is_kept(variable: Variable) -> bool:
-    """Whether a variable is part of a solution. What a listener assigns cannot always be derived again."""
+def _is_in_solution(variable: Variable) -> bool:
+    """Whether a variable is saved with the best solution. A listener's cannot always be derived again."""
     return variable.is_genuine or variable.role is Role.LISTENED

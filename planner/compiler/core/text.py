@@ -1,4 +1,4 @@
-"""Pieces of generated source that know their own form, so that nothing has to read them back to find it out."""
+"""Strings of generated source that carry facts about their own form, so that nothing has to parse them again."""
 
 import ast
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ class Atom(str):
 
 
 class Grouped(str):
-    """An expression in parentheses, which it can do without where it stands alone."""
+    """An expression in parentheses. `inner` is the same without them."""
 
     inner: str
     negation: str | None  # The opposite test, if there is a neater one than `not`.
@@ -39,11 +39,12 @@ class Template:
     text: str
     uses: tuple[int, ...]  # How often each operand appears.
     arguments: frozenset[int]  # The operands that appear only as whole arguments of calls.
-    is_atom: bool
-    is_grouped: bool
-    takes_arena: bool
+    is_atom: bool  # Whether it is a single name or number.
+    is_grouped: bool  # Whether one pair of parentheses encloses all of it.
+    takes_arena: bool  # Whether it refers to `arena`.
 
     def fill(self, operands: Sequence[str], negation: str | None = None) -> str:
+        """The expression for some operands. `negation` is source for the opposite test, if there is a neat one."""
         if self.text == "{0}":
             return operands[0]
         operands = [bare(operand) if n in self.arguments else operand for n, operand in enumerate(operands)]
@@ -54,6 +55,7 @@ class Template:
 
 @cache
 def template_of(text: str, operand_count: int) -> Template:
+    """Analyses a hand-written template, once."""
     slots = [f"_{n}" for n in range(operand_count)]
     source = text.format(*slots)
     root = ast.parse(source, mode="eval").body

@@ -1,4 +1,4 @@
-"""Weights and scores as kernels hold them: every level is a whole number of its last decimal place."""
+"""Weights and scores as kernels hold them: an int for each level. A decimal level counts in its last decimal place."""
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -22,7 +22,7 @@ class Scale:
         self.zero = rules.zero
         if len(self.zero.levels) > MAX_LEVELS:
             raise ConfigError(f"The score has {len(self.zero.levels)} levels, and the solver handles {MAX_LEVELS}.")
-        self.places = [0] * len(self.zero.levels)
+        self.places = [0] * len(self.zero.levels)  # The decimal places of each level.
         if is_decimal(self.zero):
             self.places = [DECIMAL_PLACES if rules.calculator else 0] * len(self.places)
             for constraint in rules.constraints:
@@ -31,7 +31,7 @@ class Scale:
                     self.places[n] = max(self.places[n], own if level else 0)
 
     def exact(self, score: Score) -> list[Any]:
-        """The levels in the units of the kernels, with any fraction."""
+        """The levels in the kernels' units, not yet rounded to ints."""
         pairs = zip(score.levels, self.places, strict=True)
         return [level.scaleb(places) if is_decimal(score) else level for level, places in pairs]
 
@@ -56,11 +56,15 @@ class Scale:
 
 
 def amount_places(constraint: Constraint) -> int:
+    """The decimal places that the constraint's match weights have in the kernels."""
     return DECIMAL_PLACES if constraint.is_decimal and constraint.weigher else 0
 
 
 class Weight(Symbol):
-    """A constraint's weight. It is data, and so is the level at which the constraint runs, so neither is compiled."""
+    """A constraint's `WeightDescriptor`.
+
+    The weight and the level at which the constraint runs are both data, so changing them compiles nothing.
+    """
 
     def __init__(self, constraint: Constraint, scale: Scale) -> None:
         super().__init__(constraint.name)
@@ -77,16 +81,22 @@ class Weight(Symbol):
             )
 
     def install(self, arena: Arena) -> None:
-        has_more = sum(map(bool, self.words)) > 1
+        is_extended = sum(map(bool, self.words)) > 1
         WeightDescriptor.write(
-            arena, self.address, level=self.level, amount=self.words[self.level], has_more=has_more, amounts=self.words
+            arena,
+            self.address,
+            level=self.level,
+            amount=self.words[self.level],
+            is_extended=is_extended,
+            amounts=self.words,
         )
 
     def clear(self, arena: Arena) -> None:
         arena[self.address + WeightDescriptor.total] = 0
 
     def keep_total(self, arena: Arena) -> None:
-        arena[self.address + WeightDescriptor.has_more] = True
+        """Has the kernels add up the match weights, for `total`."""
+        arena[self.address + WeightDescriptor.is_extended] = True
 
     def total(self, arena: Arena) -> Decimal | int:
         """The signed sum of the match weights, if `keep_total` was called before the last rebuild."""
@@ -95,5 +105,5 @@ class Weight(Symbol):
 
 
 def penalty_levels(weights: Sequence[Weight], count: int) -> list[int]:
-    """The levels to which no match can add anything."""
+    """The levels that have only penalties, so that no match can raise them."""
     return [n for n in range(count) if all(x.constraint.sign * x.words[n] < 0 or not x.words[n] for x in weights)]

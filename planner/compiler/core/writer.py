@@ -10,18 +10,20 @@ from planner.compiler.core.ir import NO, YES, Node, Op, Read
 from planner.compiler.core.program import Function, Names, Program, snake_case
 from planner.compiler.core.state import Column
 from planner.compiler.core.text import Atom, Grouped, bare, negated, template_of
-from planner.compiler.core.types import from_word, to_word
+from planner.compiler.core.types import Ref, from_word, to_word
 
 _MAX_INLINE = 90  # A longer expression gets a line of its own.
+UNNAMED = "value"  # The label of a value that nothing of the user's gives a name to.
 
 
 @attrs.define
 class Watching:
-    """How a row learns that a variable which it read has changed."""
+    """Makes a block register a watch for each variable cell that it reads, so that a change queues its row."""
 
-    watchers: str
-    row: str
-    known: frozenset[tuple[Node, Column]] | None  # Reads that the node is told about in another way. None for all.
+    watchers: str  # Source for the address of the `Watchers` index.
+    row: str  # Source for the row to queue.
+    # The (owner, column) reads that need no watch, because the change log queues the row. None if no read needs one.
+    known: frozenset[tuple[Node, Column]] | None
 
 
 @attrs.define
@@ -30,35 +32,38 @@ class _Loops:
 
 
 class Block:
-    """A suite of statements, and the names that nodes already have in it."""
+    """A suite of statements that is being written, and the nodes whose values are available in it."""
 
     def __init__(self, program: Program, names: Names, lines: list[str], indent: int = 1) -> None:
         self.program, self.names, self.lines, self.indent = program, names, lines, indent
-        self.texts: dict[Node, str] = {}
+        self.texts: dict[Node, str] = {}  # Source for each node that has been computed, usually a variable's name.
         self.watching: Watching | None = None
         self.loops = _Loops()  # The `while` loops of the whole function.
-        self._uses: Counter[Node] = Counter()
+        self._uses: Counter[Node] = Counter()  # Within one `evaluate`. A node that is used twice gets a variable.
 
     def line(self, text: str) -> None:
         self.lines.append("    " * self.indent + text)
 
     def let(self, label: str, text: str) -> str:
-        """A variable that holds the value of some source."""
+        """Assigns an expression to a new variable that is named after the label, and returns the name."""
         name = self.names.fresh(label)
         self.line(f"{name} = {bare(text)}")
         return name
 
     def bind(self, node: Node, text: str) -> None:
+        """Makes some source the value of a node, through a variable unless it is a plain name or number."""
         self.texts[node] = text if isinstance(text, Atom) else self.let(label_of(node), text)
 
     def load(self, node: Node, word: str) -> None:
+        """Like `bind`, for source that gives the value as a word of the arena."""
         self.bind(node, from_word(node.type, word))
 
     def word(self, node: Node) -> str:
+        """Source for a computed node's value as a word of the arena. A float becomes its bits."""
         return bare(to_word(node.type, self.texts[node]))
 
     def scope(self, lines: list[str] | None = None, deeper: int = 0) -> "Block":
-        """A block that starts with this one's names, and whose own do not leak out."""
+        """A child block. It sees the values computed so far, and those that it computes stay its own."""
         child = Block(self.program, self.names, self.lines if lines is None else lines, self.indent + deeper)
         child.texts, child.watching, child._uses = dict(self.texts), self.watching, self._uses
         child.loops = self.loops
@@ -66,6 +71,7 @@ class Block:
 
     @contextmanager
     def nested(self, header: str) -> Iterator["Block"]:
+        """The body of a compound statement, such as an `if` or a `for`."""
         self.line(header)
         start = len(self.lines)
         yield self.scope(deeper=1)
@@ -89,13 +95,13 @@ class Block:
                 yield inner
 
     def evaluate(self, nodes: Sequence[Node]) -> list[str]:
-        """Source for the value of each node, after any statements that they need."""
+        """Source for the value of each node. Any statements that they need are written first."""
         self._uses = Counter()
         self._count(nodes)
         return [self._text(node) for node in nodes]
 
     def compute(self, nodes: Sequence[Node], label: str = "") -> bool:
-        """Gives each node a name, and tells whether the code for that can trip the fault flag."""
+        """Computes each node into a variable. Returns whether the new code can set a fault."""
         new = [node for node in dict.fromkeys(nodes) if node not in self.texts]
         for node, text in zip(new, self.evaluate(new), strict=True):
             self.texts[node] = text if isinstance(text, Atom) else self.let(label or label_of(node), text)
@@ -108,6 +114,7 @@ class Block:
                 self._count(node.args)
 
     def _text(self, node: Node) -> str:
+        """Source for a node: inline if it is short and used once, and otherwise through a variable."""
         if node not in self.texts:
             text = self._spell(node)
             if isinstance(text, Atom) or self._uses[node] > 1 or len(text) > _MAX_INLINE:
@@ -117,6 +124,7 @@ class Block:
         return self.texts[node]
 
     def _spell(self, node: Node) -> str:
+        """Source for a node that has not been computed yet."""
         match node.op:
             case Op.SYMBOL:
                 return self.program.name_of(node.data)
@@ -138,6 +146,7 @@ class Block:
         raise AssertionError(f"{node!r} has no value here")
 
     def _fill(self, text: str, args: Sequence[Node], negation: str = "") -> str:
+        """Fills in a template. An operand that appears in it twice is computed once, into a variable."""
         template, operands = template_of(text, len(args)), [self._text(arg) for arg in args]
         for n, operand in enumerate(operands):
             if template.uses[n] > 1 and not isinstance(operand, Atom):
@@ -164,10 +173,11 @@ class Block:
             self.program.uses_heap = True  # Python may return a vector.
             word = f"call_python(arena, {function}, {self.watching.watchers}, {self.watching.row})"
         else:
-            word = f"recall(arena, {function}, {len(node.args)})"
+            word = f"call_cached(arena, {function}, {len(node.args)})"
         return self.let("result", from_word(node.type, word))
 
     def _select(self, node: Node) -> str:
+        """A conditional expression, or an `if` statement if an arm needs statements of its own."""
         test, then, otherwise = node.args
         condition = self._text(test)
         self._share(then, then.certain & otherwise.certain, set())
@@ -179,7 +189,7 @@ class Block:
             if otherwise is NO or then is YES:
                 return Grouped(f"{condition} and {a}" if otherwise is NO else f"{condition} or {b}")
             return Grouped(f"{a} if {condition} else {b}")
-        name = self.names.fresh("value")
+        name = self.names.fresh(label_of(node))
         for header, arm, text in ((f"if {bare(condition)}:", arms[0], a), ("else:", arms[1], b)):
             arm.line(f"{name} = {bare(text)}")
             self.line(header)
@@ -187,7 +197,7 @@ class Block:
         return name
 
     def _share(self, node: Node, common: frozenset[Node], visited: set[Node]) -> None:
-        """Computes before a branch what both of its arms would."""
+        """Hoists in front of a branch the `common` nodes, which both of its arms would compute."""
         if node not in visited and node not in self.texts:
             visited.add(node)
             if node in common and node.op is not Op.LOOP:
@@ -223,7 +233,7 @@ class Block:
         self.texts |= {_result(loop, n): name for n, name in enumerate(names)}
 
     def _assign_together(self, values: dict[str, Node]) -> None:
-        """Gives variables new values that depend on their old ones: one at a time where that is safe."""
+        """Assigns new values that depend on the old ones: one at a time, unless they form a cycle."""
         texts = {name: self._text(value) for name, value in values.items()}
         reads = {name: self._names_in(value) for name, value in values.items() if texts[name] != name}
         while reads:
@@ -241,7 +251,10 @@ class Block:
 def function(
     program: Program, label: str, parameters: Sequence[str | Node], comment: str = "", *, decorator: str = "native"
 ) -> Iterator[tuple[str, Block]]:
-    """Adds a function to the program. It takes the arena first; a parameter that is a node gets that node's value."""
+    """Adds a function to the program, and yields its name and its body.
+
+    Its first parameter is the arena. A parameter that is given as a node holds that node's value in the body.
+    """
     name = program.names.fresh(snake_case(label))
     block = Block(program, _LocalNames(program.names, [x for x in parameters if isinstance(x, str)]), [])
     for parameter in parameters:
@@ -273,9 +286,23 @@ def label_of(node: Node) -> str:
         case Op.SEEN:
             return f"{label_of(node.args[0])}_{node.data.label}"
         case Op.READ:
-            return str(node.data.column.label)
+            column = node.data.column
+            sources = [arg.data for arg in node.args if arg.op is Op.SYMBOL and arg.data is not column.symbol]
+            return str(sources[0].noun if sources else column.label)
+        case Op.RESULT:
+            return label_of(node.args[0].data.variables[node.data])
+        case Op.SELECT:
+            return next((label for label in map(label_of, node.args[1:]) if label != UNNAMED), UNNAMED)
     nouns = [arg.data.noun for arg in node.args if arg.op is Op.SYMBOL]
-    return nouns[0] if nouns else label_of(node.args[0]) if len(node.args) == 1 else "value"
+    if nouns:
+        return str(nouns[0])
+    # A function of one value is named after that value, unless it leads to an object of another class.
+    return label_of(node.args[0]) if len(node.args) == 1 and not _leads_elsewhere(node) else UNNAMED
+
+
+def _leads_elsewhere(node: Node) -> bool:
+    result, argument = node.type, node.args[0].type
+    return isinstance(result, Ref) and isinstance(argument, Ref) and result.domain is not argument.domain
 
 
 def _result(loop: Node, number: int) -> Node:

@@ -1,4 +1,4 @@
-"""Writes what keeps each kind of aggregate up to date in a group's row, and what reads it out."""
+"""Writes the code that updates each type of aggregate in a group's row, and the code that reads its result."""
 
 from typing import assert_never
 
@@ -7,22 +7,22 @@ from planner.compiler.core.writer import Block, label_of
 from planner.compiler.network.indexes import Row
 from planner.compiler.network.network import Network
 from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Nodes, Total
-from planner.kernels.indexes import ItemLoad
+from planner.kernels.indexes import DistinctValue, ItemLoad
 from planner.kernels.ordered import HEIGHT, OrderedMember
 
 
 def name_of(aggregate: Aggregate) -> str:
-    """What to call its field of a group's row."""
+    """The name of an aggregate's field in a group's row."""
     return {Balance: "balance", Extreme: "candidates"}.get(type(aggregate)) or label_of(aggregate.variables[0])
 
 
 def size_of(aggregate: Aggregate) -> int:
-    """How many words of a group's row it takes."""
+    """The number of words in that field."""
     return HEIGHT if isinstance(aggregate, Extreme | Gathered) else len(aggregate.variables)
 
 
 def write_update(network: Network, block: Block, aggregate: Aggregate, group_keys: Nodes, address: str) -> None:
-    """Counts one tuple in or out. The block has computed the aggregate's inputs."""
+    """Writes the update of the field at `address` for one tuple. The block has computed the inputs."""
     site, inputs = network.program.name_of(network.site), aggregate.inputs
 
     def row_for(keys: Nodes, row: Row) -> str:
@@ -35,10 +35,11 @@ def write_update(network: Network, block: Block, aggregate: Aggregate, group_key
             total = f"plus_product(arena, {site}, arena[{address}], count, {block.texts[inputs[0]]})"
             block.line(f"put(arena, {address}, {total})")
         case Distinct():
-            block.line(f"add_distinct(arena, {address}, {row_for(inputs, 1)}, count)")
+            block.line(f"add_distinct(arena, {address}, {row_for(inputs, DistinctValue)}, count)")
         case Balance():
-            amounts = ", ".join(block.texts[node] for node in inputs[:2])
-            block.line(f"add_load(arena, {site}, {address}, {row_for(inputs[2:], ItemLoad)}, count, {amounts})")
+            load, initial, *item = inputs
+            amounts = f"{block.texts[load]}, {block.texts[initial]}"
+            block.line(f"add_load(arena, {site}, {address}, {row_for(tuple(item), ItemLoad)}, count, {amounts})")
         case Extreme() | Gathered():
             layout = network.layout(name_of(aggregate), OrderedMember)
             fields = [layout.add("order_" * (n < aggregate.order_count) + label_of(x)) for n, x in enumerate(inputs)]

@@ -1,8 +1,8 @@
 """Writes the code that feeds facts and entities into the constraints.
 
-A level keeps a copy of each entity's variables as it last saw them, and starts by listing the entities that differ.
-Each constraint then retracts them all with their old values and inserts them with their new ones, unless it reads
-none of the variables that differ.
+Each score level keeps a copy of every entity's variables as it last saw them. After a move, it first lists the entities
+that differ from that copy. Each constraint then retracts all of them with their old values, and inserts them with their
+new ones. It skips an entity if none of the variables that it reads differ.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,16 +13,17 @@ from planner.compiler.core.state import Column
 from planner.compiler.core.types import Ref, from_word
 from planner.compiler.core.writer import Block, function
 from planner.compiler.lowering.tabulation import Parameter
-from planner.compiler.network.indexes import Index
-from planner.compiler.network.network import Network, Sink, Stage, columns_of, read_by
+from planner.compiler.network.indexes import Index, RowSize
+from planner.compiler.network.network import EACH_LOG_ENTRY, Network, Sink, Stage, columns_of, seen_columns
 from planner.compiler.network.operators import Source, is_constant
 from planner.model.domains import Domain
 
 
 def write_source(network: Network, source: Source, sink: Sink) -> None:
+    """Connects a source to its sink: through a `Feed` if variables matter, or else only at a rebuild."""
     sink = network.called(sink)
     if columns_of(source, sink):
-        network.stage.leaves.append((source, sink))
+        network.stage.sources.append((source, sink))
         return
 
     def insert(block: Block, item: str) -> None:
@@ -34,6 +35,7 @@ def write_source(network: Network, source: Source, sink: Sink) -> None:
 
 
 def each_object(block: Block, source: Source, statements: Callable[[Block, str], None]) -> None:
+    """Writes a loop over the numbers of all the objects of a source."""
     domain = domain_of(source)
     size = block.program.name_of(Parameter(f"{domain.name} end", len(domain)))
     item = block.names.fresh(source.item.data.text)
@@ -42,45 +44,53 @@ def each_object(block: Block, source: Source, statements: Callable[[Block, str],
 
 
 def is_present(required: Sequence[str]) -> str:
+    """Source for the test that none of some variables is None."""
     return " and ".join(f"{word} != 0" for word in required) or "True"
 
 
 class Feed:
-    """The changes to one family of entities. Each has the entity, its old words, and its new ones.
+    """The list of the changed entities of one family. A row has the entity, its old values and its new ones.
 
-    If a constraint selects entities whatever their variables are, a last word tells whether it has been loaded.
+    A constraint may select entities that have no value at all, and these look like entities that were never inserted.
+    In that case an extra `is_loaded` field, after the variables, tells the two apart.
     """
 
     def __init__(self, program: Program, domain: Domain, stages: Sequence[Stage], level_count: int) -> None:
         self.program, self.domain = program, domain
-        leaves = [leaf for stage in stages for leaf in self._leaves(stage)]
-        self._columns = list(dict.fromkeys(column for leaf in leaves for column in columns_of(*leaf)))
-        self._item, self._notes_loading = leaves[0][0].item, not all(source.required for source, _ in leaves)
+        sources = [each for stage in stages for each in self._sources_of(stage)]
+        self._columns = list(dict.fromkeys(column for source, sink in sources for column in columns_of(source, sink)))
+        self._item, self._notes_loading = sources[0][0].item, not all(source.required for source, _ in sources)
         labels = [column.label for column in self._columns] + ["is_loaded"] * self._notes_loading
         seen, change = RowLayout(program, f"{domain.name} seen"), RowLayout(program, f"{domain.name} change")
         self._seen_size, self._seen_fields = f"{seen.name}.SIZE", list(map(seen.add, labels))
         self._entity_field = change.add("entity")
         self._old_fields, self._new_fields = ([change.add(f"{age}_{x}") for x in labels] for age in ("old", "new"))
-        self._seen = Index(f"{domain.name} seen", [self._item], seen.size * level_count, 0)
+        of_all_levels = RowSize(level_count * seen.size, f"{level_count} * {self._seen_size}")
+        self._seen = Index(f"{domain.name} seen", [self._item], of_all_levels, 0)
         self._changes = Index(f"{domain.name} changes", [self._item], change, 0)
-        levels = {stage.weight.level for stage in stages if self._leaves(stage) and stage.weight.level >= 0}
+        self._changes.comment = "The entities that a move has changed, in a row each."
+        levels = {stage.weight.level for stage in stages if self._sources_of(stage) and stage.weight.level >= 0}
         self._levels = Parameter(f"{domain.name} levels", sum(1 << level for level in levels))
+        self._levels.comment = "A bit for each level that reads them."
+        # The name of the variable that holds the end of the list of changes.
         self.end = program.names.fresh(f"{snake_case(domain.name)}_changes_end")
-        self._lister = self._write_lister()
+        self._listing_function = self._write_listing_function()
 
     def write_listing(self, block: Block) -> None:
+        """Writes the call that lists the changed entities, for the levels that need them."""
         block.line(f"{self.end} = 0")
         with block.nested(f"if fixed(arena, {self.program.name_of(self._levels)}) >> level & 1:") as inner:
-            inner.line(f"{self.end} = {self._lister}(arena, first, last, level)")
+            inner.line(f"{self.end} = {self._listing_function}(arena, first, last, level)")
 
     def feeds(self, stage: Stage) -> bool:
-        return bool(self._leaves(stage))
+        return bool(self._sources_of(stage))
 
     def write_pass(self, block: Block, stage: Stage, is_new: bool, after_each: Callable[[Block], None]) -> None:
-        """Retracts the changed entities from a constraint, or inserts them."""
+        """Writes the loop that inserts the changed entities into a constraint if `is_new`, or retracts them."""
+        # Sinks that require and read the same columns share one test.
         alike: dict[tuple[tuple[Column, ...], frozenset[Column]], list[Sink]] = {}
-        for source, sink in self._leaves(stage):
-            alike.setdefault((source.required, frozenset(read_by(sink))), []).append(sink)
+        for source, sink in self._sources_of(stage):
+            alike.setdefault((source.required, frozenset(seen_columns(sink))), []).append(sink)
         used = [x for x in self._columns if any(x in required or x in read for required, read in alike)]
         with block.nested(f"for change in range({self._start}, {self.end}, {self._changes.width_text}):") as loop:
             entity = loop.let(self._item.data.text, f"arena[change + {self._entity_field}]")
@@ -98,7 +108,8 @@ class Feed:
                 is_in = is_present([new[x] for x in required])
                 present, other = (is_in, was_in) if is_new else (was_in, is_in)
                 differs = [f"{old[x]} != {new[x]}" for x in used if x in read]
-                # An entity is only listed if something about it differs.
+                # Skip the entity unless it enters, leaves or differs in a column that is read. If all columns are read,
+                # that holds for every listed entity, and needs no test.
                 if len(differs) < len(self._columns) and "unaffected_nodes" not in self.program.skipped:
                     present = f"{present} and ({' or '.join([f'not ({other})', *differs])})"
                 with loop.provided(present) as inner:
@@ -112,17 +123,20 @@ class Feed:
     def _start(self) -> str:
         return f"fixed(arena, {self.program.name_of(self._changes)} + IndexDescriptor.rows)"
 
-    def _leaves(self, stage: Stage) -> list[tuple[Source, Sink]]:
-        return [leaf for leaf in stage.leaves if domain_of(leaf[0]) is self.domain]
+    def _sources_of(self, stage: Stage) -> list[tuple[Source, Sink]]:
+        return [(source, sink) for source, sink in stage.sources if domain_of(source) is self.domain]
 
-    def _write_lister(self) -> str:
+    def _write_listing_function(self) -> str:
         program, label = self.program, f"list {self.domain.name} changes"
-        with function(program, label, ["first", "last", "level"], decorator="inline") as (name, block):
+        comment = "Compares the logged entities with what this level last saw of them."
+        with function(program, label, ["first", "last", "level"], comment, decorator="inline") as (name, block):
             end = block.let("end", self._start)
-            with block.nested("for entry in range(first, last, 2):") as loop:
-                test = " or ".join(f"arena[entry] == {column.text(program)}" for column in self._columns)
+            with block.nested(EACH_LOG_ENTRY) as loop:
+                test = " or ".join(
+                    f"arena[entry + LogEntry.variable] == {column.text(program)}" for column in self._columns
+                )
                 with loop.nested(f"if {test}:") as inner:
-                    entity = inner.texts[self._item] = inner.let(self._item.data.text, "arena[entry + 1]")
+                    entity = inner.texts[self._item] = inner.let(self._item.data.text, "arena[entry + LogEntry.entity]")
                     row = inner.let("row", f"{self._seen.row(inner, [self._item])} + level * {self._seen_size}")
                     new = [inner.let(x.label, f"read(arena, {x.text(program)}, {entity})") for x in self._columns]
                     new += ["1"] * self._notes_loading
@@ -141,7 +155,7 @@ class Feed:
 
 
 def feeds_for(program: Program, stages: Sequence[Stage], level_count: int) -> list[Feed]:
-    domains = dict.fromkeys(domain_of(source) for stage in stages for source, _ in stage.leaves)
+    domains = dict.fromkeys(domain_of(source) for stage in stages for source, _ in stage.sources)
     return [Feed(program, domain, stages, level_count) for domain in domains]
 
 

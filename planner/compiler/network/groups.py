@@ -1,7 +1,7 @@
-"""Writes the operators that keep one row per output tuple: groups and observations.
+"""Writes the operators that keep one row for each output tuple: `Group` and `Observe`.
 
-A change only queues the rows that it touches. Each row then passes on its net change once, so nothing downstream
-sees a group that is half updated.
+A change only updates and queues the rows that it affects. A flush then emits the net change of each queued row once, so
+nothing downstream sees a group that is half updated.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -22,7 +22,7 @@ from planner.compiler.network.network import Network, RowStore, Sink, Statements
 from planner.compiler.network.operators import Aggregate, Group, Nodes, Observe, Source, Total, is_constant
 from planner.kernels.indexes import ResultRow
 
-# The field of each of some values, as source.
+# For each value that a row stores: source for the offset of its field.
 Fields: TypeAlias = dict[Node, str]
 
 
@@ -30,8 +30,8 @@ def row_count(row: str) -> str:
     return f"arena[{row} + ResultRow.count]"
 
 
-def passed_count(row: str) -> str:
-    return f"arena[{row} + ResultRow.passed_count]"
+def emitted_count(row: str) -> str:
+    return f"arena[{row} + ResultRow.emitted_count]"
 
 
 def write_group(network: Network, group: Group, sink: Sink) -> None:
@@ -42,7 +42,7 @@ def write_group(network: Network, group: Group, sink: Sink) -> None:
     key_fields = _add_fields(layout, keys)
     offsets = [layout.add(name_of(each), size_of(each)) for each in aggregates]
     results = [variable for each in (*counts, *aggregates) for variable in each.variables if variable in sink.needs]
-    passed = _add_fields(layout, results, "passed_")
+    emitted = _add_fields(layout, results, "emitted_")
     rows = network.index("groups", group.keys, layout)
     kept = {x: offset for offset, each in zip(offsets, aggregates, strict=True) for x in each.variables}
     network.stage.stores[group] = RowStore(rows, kept | {each.variables[0]: "ResultRow.count" for each in counts})
@@ -50,7 +50,7 @@ def write_group(network: Network, group: Group, sink: Sink) -> None:
 
     def body(block: Block) -> None:
         network.compute(block, values, "count")
-        row = _touch(block, rows, group.keys, [(keys[x], field) for x, field in key_fields.items()])
+        row = _count_and_queue(block, rows, group.keys, [(keys[x], field) for x, field in key_fields.items()])
         for offset, aggregate in zip(offsets, aggregates, strict=True):
             with block.provided(block.texts[aggregate.test]) as inner:
                 write_update(network, inner, aggregate, group.keys, f"{row} + {offset}")
@@ -62,7 +62,7 @@ def write_group(network: Network, group: Group, sink: Sink) -> None:
         words = {each.variables[0]: row_count(row) for each in counts}
         for offset, aggregate in zip(offsets, aggregates, strict=True):
             words |= result_words(block, aggregate, f"{row} + {offset}")
-        _pass_on(block, row, passed, count, words, sink)
+        _emit(block, row, emitted, count, words, sink)
 
 
 def _add_fields(layout: RowLayout, nodes: Iterable[Node], prefix: str = "") -> Fields:
@@ -70,7 +70,7 @@ def _add_fields(layout: RowLayout, nodes: Iterable[Node], prefix: str = "") -> F
 
 
 def _is_count(aggregate: Aggregate) -> bool:
-    """A group has that anyway."""
+    """Whether an aggregate is the plain count of tuples, which every group's row has anyway."""
     return isinstance(aggregate, Total) and aggregate.test is YES and aggregate.inputs[0] is integer(1)
 
 
@@ -88,16 +88,18 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
     outputs = {atom: atom for atom in carried if atom not in keys} | values
     layout = network.layout("observed", ResultRow)
     key_fields, fault_field = _add_fields(layout, keys), layout.add("has_fault")
-    passed = _add_fields(layout, outputs, "passed_")
+    emitted = _add_fields(layout, outputs, "emitted_")
     rows = network.index("observed", keys, layout)
-    network.stage.stores[observe] = RowStore(rows, passed)
+    network.stage.stores[observe] = RowStore(rows, emitted)
     sink = network.called(sink)
 
+    # On a source there is one row for each object, which reads the object's variables as they are now. The change log
+    # queues it when one of those changes, so they need no watch.
     known: frozenset[tuple[Node, Column]] = frozenset()
     if source is None:
         network.produce(
             observe.parent,
-            network.function("observe", atoms, lambda block: _touch(block, rows, keys, key_fields.items())),
+            network.function("observe", atoms, lambda block: _count_and_queue(block, rows, keys, key_fields.items())),
         )
     else:
         own = [node.data.column for node in walk(*expressions) if node.op is Op.READ and node.args[0] is source.item]
@@ -106,7 +108,7 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
         _follow_source(network, source, rows, key_fields[source.item], columns)
     for sums in observe.sums:
         write_sums(network, sums)
-    watchers = watch_reads(network.name, network.state, expressions, known, rows, network.react)
+    watchers = watch_reads(network.name, network.state, expressions, known, rows, network.on_change)
 
     with _flush(network, rows, key_fields, is_constant=False) as (block, row):
         block.watching = Watching(network.program.name_of(watchers), row, known) if watchers else None
@@ -127,7 +129,7 @@ def write_observe(network: Network, observe: Observe, sink: Sink) -> None:
                 passing.line(f"{words[variable]} = {passing.word(value)}")
         if any(expression.can_fail for expression in expressions):
             block.line(f"record_fault(arena, {network.program.name_of(network.site)}, {row} + {fault_field})")
-        _pass_on(block, row, passed, count, words, sink)
+        _emit(block, row, emitted, count, words, sink)
 
 
 def watch_reads(
@@ -136,13 +138,18 @@ def watch_reads(
     expressions: Nodes,
     known: frozenset[tuple[Node, Column]],
     rows: Index,
-    react: Callable[[list[Column], Statements], None],
+    on_change: Callable[[list[Column], Statements], None],
     ignored: Collection[Column] = (),
 ) -> Watchers | None:
-    """Arranges for rows to be queued when a variable changes that they read in a way that is not `known`."""
+    """Adds the handler that queues rows when a cell that they watch changes, and returns the index of watches.
+
+    The `known` reads need no watch, and if there are no others the result is None. Changes to the `ignored` columns
+    wake nothing.
+    """
     nodes = list(walk(*expressions))
     columns = [x.data.column for x in nodes if x.op is Op.READ and (x.args[0], x.data.column) not in known]
     if any(node.op is Op.PYTHON and node.data.is_live for node in nodes):
+        # A function that runs in Python may read any variable.
         columns = [column for variable in state.storage for column in state.watched_columns(variable)]
     if not columns:
         return None
@@ -154,12 +161,12 @@ def watch_reads(
         name_of = block.program.name_of
         block.line(f"wake(arena, {name_of(watchers)}, cell(arena, variable, changed), {name_of(rows)})")
 
-    react([column for column in columns if column not in ignored], wake)
+    on_change([column for column in columns if column not in ignored], wake)
     return watchers
 
 
 def _follow_source(network: Network, source: Source, rows: Index, item_field: str, columns: list[Column]) -> None:
-    """Queues an object's row when it is loaded, and when one of its own variables changes."""
+    """Queues an object's row at a rebuild, and whenever one of the columns changes for that object."""
 
     def queue(block: Block, item: str) -> None:
         block.texts[source.item] = item
@@ -168,11 +175,11 @@ def _follow_source(network: Network, source: Source, rows: Index, item_field: st
         block.line(f"enqueue(arena, {network.program.name_of(rows)}, {row})")
 
     network.stage.loads.append(lambda block: each_object(block, source, queue))
-    network.react(columns, lambda block: queue(block, Atom("changed")))
+    network.on_change(columns, lambda block: queue(block, Atom("changed")))
 
 
-def _touch(block: Block, rows: Index, keys: Nodes, stored: Iterable[tuple[Node, str]]) -> str:
-    """Counts a tuple in or out of its row, and queues the row."""
+def _count_and_queue(block: Block, rows: Index, keys: Nodes, stored: Iterable[tuple[Node, str]]) -> str:
+    """Adds a tuple's count to its row, stores some of its values there, and queues the row."""
     row = block.let("row", rows.row(block, keys))
     for node, offset in stored:
         block.line(f"arena[{row} + {offset}] = {block.word(node)}")
@@ -183,7 +190,7 @@ def _touch(block: Block, rows: Index, keys: Nodes, stored: Iterable[tuple[Node, 
 
 @contextmanager
 def _flush(network: Network, rows: Index, stored: Fields, is_constant: bool) -> Iterator[tuple[Block, str]]:
-    """A block that runs for each queued row, with the words that `_touch` stored in it."""
+    """Adds the function that empties the queue. Yields the body of its loop, with `stored` loaded, and the row."""
     index = network.program.name_of(rows)
     with (
         function(network.program, f"{network.name} flush", [], network.site.comment) as (name, outer),
@@ -197,15 +204,18 @@ def _flush(network: Network, rows: Index, stored: Fields, is_constant: bool) -> 
     steps.append(lambda block: block.line(f"{name}(arena)"))
 
 
-def _pass_on(block: Block, row: str, passed: Fields, count: str, words: Mapping[Node, str], sink: Sink) -> None:
-    """If a row's tuple has changed, retracts the one that it passed on before and inserts the new one."""
-    words = {variable: words[variable] for variable in passed}
-    cells = [(f"{row} + ResultRow.passed_count", count), *((f"{row} + {passed[x]}", word) for x, word in words.items())]
+def _emit(block: Block, row: str, emitted: Fields, count: str, words: Mapping[Node, str], sink: Sink) -> None:
+    """If a row's tuple or its count has changed, retracts what the row emitted before and inserts the new tuple."""
+    words = {variable: words[variable] for variable in emitted}
+    cells = [
+        (f"{row} + ResultRow.emitted_count", count),
+        *((f"{row} + {emitted[x]}", word) for x, word in words.items()),
+    ]
     with block.nested(f"if {' or '.join(f'arena[{cell}] != {word}' for cell, word in cells)}:") as changed:
-        with changed.nested(f"if {passed_count(row)}:") as old:
+        with changed.nested(f"if {emitted_count(row)}:") as old:
             for variable, (cell, _) in zip(words, cells[1:], strict=True):
                 old.texts[variable] = from_word(variable.type, f"arena[{cell}]")
-            sink.write(old, f"-{passed_count(row)}")
+            sink.write(old, f"-{emitted_count(row)}")
         for cell, word in cells:
             changed.line(f"{'put_if_new' if words and cell == cells[0][0] else 'put'}(arena, {cell}, {word})")
         with changed.nested(f"if {count}:") as new:

@@ -1,7 +1,8 @@
 """Writes the operators that match tuples by key: joins, pairs and existence tests.
 
-Each side keeps only the words that something downstream needs, and tuples that agree in those share a row with a
-count. A side of which nothing is needed is then one count per key.
+An index has a bucket for each key, with a field for each side. A side stores only the atoms that something downstream
+needs, and tuples that agree in those share one row with a count. So a side of which nothing is needed has no rows, only
+a count in each bucket.
 """
 
 from collections.abc import Iterator
@@ -23,16 +24,16 @@ from planner.compiler.network.operators import (
     Pairs,
     Source,
     Window,
+    atoms_from,
     identity_of,
     is_constant,
-    provided,
 )
 from planner.kernels.indexes import Member
 from planner.kernels.ordered import OrderedBucket, OrderedMember
 
 
 class Side:
-    """The tuples of one input, in the buckets of their keys. With a window, each bucket is kept in order."""
+    """The stored tuples of one input of a join. With a window, the rows of each bucket are kept sorted."""
 
     def __init__(
         self,
@@ -47,12 +48,15 @@ class Side:
     ) -> None:
         self.network, self.operator, self.keys, self.window = network, operator, keys, window
         self.bounds = () if window is None else window.nodes
-        self.kept = distinct([kept, inputs_of(self.bounds)])
+        self.kept = distinct([kept, inputs_of(self.bounds)])  # The atoms that its rows store.
         self.needs = distinct([inputs_of(keys), self.kept])
         self.has_rows = bool(self.kept or has_matches or window or "counted_joins" in network.program.skipped)
         # Its field of a bucket: the head of its list of rows, or else its count of tuples.
-        self.head = bucket.add(label, OrderedBucket.SIZE if window else 1)
+        self.head = bucket.add(
+            f"{label}_rows" if self.has_rows else f"{label}_count", OrderedBucket.SIZE if window else 1
+        )
         identity = identity_of(operator)
+        # Whether each row stands for at most one tuple.
         self.is_unique = identity is not None and set(identity) <= set(self.kept)
         if identity is not None and self.is_unique:
             self.row_keys = identity
@@ -70,17 +74,23 @@ class Side:
             self.rows = network.index(f"{label} rows", self.row_keys, row)
 
     def bucket(self, block: Block, buckets: Index) -> str:
+        """Writes the look-up of the bucket for the tuple's key, and returns the variable that holds it."""
         self.network.compute(block, [*self.keys, *self.bounds], "count")
         return block.let("bucket", buckets.row(block, self.keys))
 
     def store(self, block: Block, bucket: str) -> str:
-        """Counts the tuple in or out. Returns its row, or else what the count was before."""
+        """Writes the insertion or retraction of the tuple.
+
+        Returns the variable that holds its row. For a side without rows, that holds the bucket's count before the
+        change.
+        """
         head = f"{bucket} + {self.head}"
         if not self.has_rows:
             return block.let("before", f"add_to(arena, {head}, count)")
         row = block.let("row", self.rows.row(block, self.row_keys))
         ordering = [(self.order_field, self.window.order)] if self.window else []
         for offset, node in (*zip(self.fields, self.kept, strict=True), *ordering):
+            # A word that follows from the row's key is the same at every write, so it needs no journal entry.
             if set(node.inputs) <= set(self.row_keys):
                 block.line(f"arena[{row} + {offset}] = {block.word(node)}")
             else:
@@ -98,7 +108,11 @@ class Side:
     def scan(
         self, block: Block, bucket: str, seeker: "Side", names: Nodes | None = None
     ) -> Iterator[tuple[Block, str, str]]:
-        """A block that runs for each row that the seeker may match, with the row and how many tuples it stands for."""
+        """A loop over this side's rows in a bucket that a tuple of the `seeker` side may match.
+
+        Yields the loop's body, the row, and source for the row's count. The row's atoms are loaded, as `names` if
+        given.
+        """
         head, window = f"{bucket} + {self.head}", seeker.window
         if not self.has_rows:
             with block.nested(f"if arena[{head}]:") as inner:
@@ -120,28 +134,29 @@ class Side:
 
 
 @attrs.frozen
-class Meeting:
-    """The state of an operator that matches tuples. Pairs have one side, whose words are `theirs` for the partner."""
+class JoinState:
+    """The indexes of a `Join`, `Pairs` or `Exists` operator."""
 
     left: Side
     right: Side
     buckets: Index
-    theirs: Nodes = ()
+    partner_atoms: Nodes = ()  # For `Pairs`, where both sides are one: the side's atoms, renamed to the partner's.
 
 
 def write_join(network: Network, join: Join, sink: Sink) -> None:
+    """A tuple from either side is stored, and then matched with the other side's rows in its bucket."""
     heads = network.layout("bucket")
     left = Side(
-        network, heads, "left", join.parent, join.left_keys, join.left_window, provided(join.parent, sink.needs)
+        network, heads, "left", join.parent, join.left_keys, join.left_window, atoms_from(join.parent, sink.needs)
     )
     right = Side(
-        network, heads, "right", join.right, join.right_keys, join.right_window, provided(join.right, sink.needs)
+        network, heads, "right", join.right, join.right_keys, join.right_window, atoms_from(join.right, sink.needs)
     )
     buckets = network.index("buckets", join.left_keys, heads)
-    network.stage.stores[join] = Meeting(left, right, buckets)
+    network.stage.stores[join] = JoinState(left, right, buckets)
 
     def feed(label: str, own: Side, other: Side) -> None:
-        # Constant tuples are all loaded first, so they never look for the others, and meet none when they arrive.
+        # A constant side is loaded first, so it never has to scan the other, which in turn need not be stored for it.
         is_first, is_second = is_constant(own.operator), is_constant(other.operator)
 
         def body(block: Block) -> None:
@@ -163,20 +178,21 @@ def write_join(network: Network, join: Join, sink: Sink) -> None:
 
 
 def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
-    """One index serves both objects of a pair, and each object meets the others in its bucket once."""
+    """One index serves both objects of a pair. An object is matched with each other one in its bucket."""
     first, second = pairs.first, pairs.second
     is_listed = sink.needs or pairs.window or "counted_joins" in network.program.skipped
     kept = distinct([[first] if is_listed else [], (substitute(x, {second: first}) for x in sink.needs)])
     heads = network.layout("bucket")
-    side = Side(network, heads, "pair", pairs.parent, pairs.keys, pairs.window, kept)
-    theirs = tuple(substitute(atom, {first: second}) for atom in side.kept)
+    side = Side(network, heads, label_of(first), pairs.parent, pairs.keys, pairs.window, kept)
+    partner_atoms = tuple(substitute(atom, {first: second}) for atom in side.kept)
     buckets = network.index("buckets", pairs.keys, heads)
-    meeting = network.stage.stores[pairs] = Meeting(side, side, buckets, theirs)
+    state = network.stage.stores[pairs] = JoinState(side, side, buckets, partner_atoms)
 
     def body(block: Block) -> None:
         bucket = side.bucket(block, buckets)
         stored = side.store(block, bucket)
         if not side.has_rows:
+            # The object pairs with each of the others in its bucket: the count without the object itself.
             others = block.let("others", f"min({stored}, {stored} + count)")
             with block.nested(f"if {others}:") as inner:
                 sink.write(inner, inner.let("pairs", f"count * {others}"))
@@ -184,21 +200,21 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
         _skip_if_unmatched(network, block, sink)
         block.compute([pairs.rank], "rank")
         with (
-            side.scan(block, bucket, side, theirs) as (loop, other, _),
+            side.scan(block, bucket, side, partner_atoms) as (loop, other, _),
             loop.nested(f"if {other} != {stored}:") as inner,
         ):
-            sink.write(in_order(inner, pairs, meeting, sink.needs), "count")
+            sink.write(in_order(inner, pairs, state, sink.needs), "count")
 
     network.produce(pairs.parent, network.function("pair", side.needs, body))
 
 
-def in_order(block: Block, pairs: Pairs, meeting: Meeting, needs: Nodes) -> Block:
-    """From a block that has an object and its partner, one that has the first and the second of their pair."""
+def in_order(block: Block, pairs: Pairs, state: JoinState, needs: Nodes) -> Block:
+    """A block in which an object and its partner are sorted by rank into the first and the second of their pair."""
     [rank] = block.evaluate([substitute(pairs.rank, {pairs.first: pairs.second})])
     is_first = block.let("in_order", f"{block.texts[pairs.rank]} < {rank}")
     ordered = block.scope()
     ordered.texts = {}
-    for own, their in zip(meeting.left.kept, meeting.theirs, strict=True):
+    for own, their in zip(state.left.kept, state.partner_atoms, strict=True):
         a, b = block.texts[own], block.texts[their]
         for atom, label, (then, otherwise) in ((own, "first", (a, b)), (their, "second", (b, a))):
             if atom in needs:
@@ -207,17 +223,22 @@ def in_order(block: Block, pairs: Pairs, meeting: Meeting, needs: Nodes) -> Bloc
 
 
 def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
-    """With a test, each left row counts its matches. Without, a bucket's count of right tuples serves them all."""
+    """A left tuple is emitted or retracted when its number of matches leaves or reaches zero.
+
+    With a test, each left row counts its own matches. Without one, the bucket's count of right tuples serves them all.
+    """
     join, test = exists.join, exists.test or (YES if "counted_joins" in network.program.skipped else None)
     tested = () if test is None else test.inputs
-    kept = distinct([sink.needs, provided(join.parent, tested)])
+    kept = distinct([sink.needs, atoms_from(join.parent, tested)])
     heads = network.layout("bucket")
     left = Side(
         network, heads, "left", join.parent, join.left_keys, join.left_window, kept, has_matches=test is not None
     )
-    right = Side(network, heads, "right", join.right, join.right_keys, join.right_window, provided(join.right, tested))
+    right = Side(
+        network, heads, "right", join.right, join.right_keys, join.right_window, atoms_from(join.right, tested)
+    )
     buckets = network.index("buckets", join.left_keys, heads)
-    network.stage.stores[exists] = Meeting(left, right, buckets)
+    network.stage.stores[exists] = JoinState(left, right, buckets)
     sink = network.called(sink)
 
     def left_body(block: Block) -> None:
@@ -225,7 +246,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
         row = left.store(block, bucket)
         matches = f"{bucket} + {right.head}" if test is None else f"{row} + {left.matches_field}"
         if test is not None:
-            # A row that was there already has its count, unless failing pairs have to be counted as well.
+            # Only a new row has to count its matches. If the test can fail, every tuple does, to count its faults.
             with block.provided("True" if test.can_fail else f"arena[{row} + Member.count] == count") as recount:
                 found = recount.let("found", "0")
                 with right.scan(recount, bucket, left) as (loop, _, copies):
@@ -237,7 +258,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
             sink.write(inner, "count")
 
     def flip(before: str) -> tuple[str, str]:
-        """The test that a count has left or reached zero, and the sign with which left tuples then pass."""
+        """The `if` for a count that has left or reached zero, and the sign with which to emit left tuples."""
         sign = Grouped(f"1 if {before} {'==' if exists.wanted else '!='} 0 else -1")
         return f"if {before} == 0 or {before} + count == 0:", sign
 
@@ -261,7 +282,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
 
 
 def _skip_if_unmatched(network: Network, block: Block, sink: Sink) -> None:
-    """A retraction need not look for its matches while the constraint has none."""
+    """Writes an early return: a retraction need not look for matches while the constraint has none."""
     if sink.is_final:
         with block.nested(f"if count < 0 and has_no_match(arena, {network.program.name_of(network.site)}):") as inner:
             inner.line("return")

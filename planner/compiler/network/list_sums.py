@@ -1,7 +1,8 @@
-"""Finds the loops that add something up over a list variable, and keeps their sums up to date in constant time.
+"""Finds the loops that add something up over a list variable, and replaces them by totals that update in constant time.
 
-A term may depend on the element, the one before it and the list's owner, but on no variable. It must be exact, as
-ints, durations and decimals are: a sum of floats depends on the order of its terms.
+A term may depend on the element, the one before it and the list's owner, but on no planning variable. It must be exact,
+as ints, durations and decimals are: a sum of floats depends on the order of its terms. `kernels/sums.py` has the
+run-time part.
 """
 
 from collections.abc import Iterator
@@ -10,27 +11,30 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Read, code, substitute, var, walk
+from planner.compiler.core.program import snake_case
 from planner.compiler.core.state import ListColumns
 from planner.compiler.core.text import Atom
 from planner.compiler.core.types import BOOL, FLOAT, INT, Ref, Scalar, Type
 from planner.compiler.core.writer import Block, function
 from planner.compiler.lowering.tabulation import Parameter
-from planner.compiler.network.indexes import Index
+from planner.compiler.network.indexes import Index, RowSize
 from planner.compiler.network.network import Network, RowStore
 from planner.compiler.network.operators import ListSums, Observe, Operator
 from planner.compiler.tracing.sequences import HAS_ELEMENT, HEAD, NEXT_ELEMENT, PREVIOUS_ELEMENT, TAIL
 from planner.kernels.layout import INT_LIMIT
 from planner.kernels.sums import ElementTerms, ListTotals
+from planner.model.domains import Domain
 
 _PLUS, _MINUS = "bounded(arena, {0} + {1})", "bounded(arena, {0} - {1})"
 _ZERO = ir.integer(0)
 
 
 def with_list_sums(operator: Operator) -> Operator:
+    """An `Observe` whose summing loops read running totals instead. Any other operator is returned as it is."""
     if not isinstance(operator, Observe):
         return operator
     nodes, kept, seen = (operator.test, *operator.values), list(operator.sums), set[Node]()
-    # Inner loops go first, because what replaces a loop still holds it.
+    # Inner loops go first. A loop's replacement still contains the loop, as the fallback for unsafe elements.
     while loop := next((x for x in _loops(*nodes) if x not in seen and seen.issuperset(_loops(*x.args))), None):
         seen.add(loop)
         if found := _as_sums(loop):
@@ -44,7 +48,10 @@ def _loops(*roots: Node) -> Iterator[Node]:
 
 
 def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
-    """The sums, and what stands for each of the loop's results, if each variable is a sum or follows the element."""
+    """The running totals for a loop, and the replacement for each of its results.
+
+    None unless the loop walks a whole list, and each of its variables is a sum or depends only on the latest element.
+    """
     (cursor, *variables), ((head, *starts), test, (following, *nexts)) = loop.data.variables, loop.data.split(loop.args)
     if not (head.op is Op.READ and head.data.template == HEAD and test is code(HAS_ELEMENT, BOOL, cursor)):
         return None
@@ -52,13 +59,15 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
     if following is not code(NEXT_ELEMENT, _type(cursor), lists, cursor):
         return None
     owner, previous = var("owner", "sums", _type(holder)), var("previous", "sums", _type(cursor))
+    element = var(snake_case(_domain(cursor).name), "sums element", _type(cursor))
     own = {holder: owner, code(PREVIOUS_ELEMENT, _type(cursor), lists, cursor): previous}
     last = Node(Op.READ, head.args, attrs.evolve(head.data, template=TAIL), head.type)
 
     def after(element: Node, start: Node, value: Node) -> Node:
-        """A variable that follows the element, once the loop has passed one, or none for 0."""
+        """The value of a carried variable after an element, or its starting value if the element is 0."""
         return ir.select(code(HAS_ELEMENT, BOOL, element), substitute(value, {cursor: element}), start)
 
+    # A carried variable depends only on the latest element, as `here = visit.location` does. The others must be sums.
     carried, terms = {}, {}
     for variable, start, value in zip(variables, starts, nexts, strict=True):
         if set(value.inputs).isdisjoint(variables):
@@ -73,22 +82,30 @@ def _as_sums(loop: Node) -> tuple[ListSums, dict[Node, Node]] | None:
     if not (terms and is_pure and all(_is_pure(substitute(value, own)) for _, value in carried.values())):
         return None
 
-    totals = Index("list totals", [ir.integer(0, Ref(head.data.column.rows))], ListTotals.SIZE + len(terms), 0)
+    by_owner = [ir.integer(0, Ref(head.data.column.rows))]
+    totals = Index(f"{head.data.column.label} totals", by_owner, RowSize.with_tail(ListTotals, len(terms)), 0)
+    totals.noun, totals.comment = "total", "The sums over each list."
 
-    def total(field: str) -> Node:
-        template = f"arena[dense_row(arena, {{1}}, {{0}}, {totals.width}) + ListTotals.{field}]"
-        return Node(Op.READ, (holder, ir.symbol(totals)), Read(template, head.data.column), INT)
+    def read(template: str, type_: Type) -> Node:
+        return Node(Op.READ, (holder, ir.symbol(totals)), Read(template, head.data.column), type_)
 
-    results, reads = {}, tuple(total(f"totals + {n}") for n in range(len(terms)))
-    is_trusted = code("({0} == 0)", BOOL, total("unsafe_count"))
+    row = f"dense_row(arena, {{1}}, {{0}}, {totals.width_text})"
+    results, reads = {}, tuple(read(f"arena[{row} + ListTotals.totals + {n}]", INT) for n in range(len(terms)))
+    is_safe = read(f"has_safe_totals(arena, {{1}}, {{0}}, {totals.width_text})", BOOL)
     for n, (variable, start) in enumerate(zip(variables, starts, strict=True), start=1):
         result = Node(Op.RESULT, [loop], n, variable.type)
         if variable in carried:
             results[result] = after(last, *carried[variable])
         else:
             quick = code(_PLUS, _type(variable), start, reads[list(terms).index(variable)], can_fail=True)
-            results[result] = ir.select(is_trusted, quick, result)
-    return ListSums(lists.data, totals, owner, previous, cursor, tuple(local), reads, is_trusted), results
+            results[result] = ir.select(is_safe, quick, result)
+    named = tuple(substitute(term, {cursor: element}) for term in local)
+    return ListSums(lists.data, totals, owner, previous, element, named, reads, is_safe), results
+
+
+def _domain(node: Node) -> Domain:
+    assert isinstance(node.type, Ref)
+    return node.type.domain
 
 
 def _type(node: Node) -> Type:
@@ -101,12 +118,12 @@ def _is_exact(type_: Type | None) -> bool:
 
 
 def _is_pure(node: Node) -> bool:
-    """Whether it can be computed for any element at any time, quickly and without a trace."""
+    """Whether a node is cheap, has no side effect and reads no variable, so it can be computed at any time."""
     return not node.is_live and not any(x.op in (Op.LOOP, Op.PYTHON) for x in walk(node))
 
 
 def _added(value: Node, total: Node) -> Node | None:
-    """What one round adds to a variable, if that is all it does to it."""
+    """The term that one iteration adds to `total`, given its next `value`. None if it does anything else to it."""
     if value is total:
         return _ZERO
     if value.op is Op.SELECT and total not in value.args[0].inputs:
@@ -123,11 +140,15 @@ def _added(value: Node, total: Node) -> Node | None:
 
 
 def write_sums(network: Network, sums: ListSums) -> None:
-    """Whatever moves an element also marks its lists as changed, so the rows that read the totals are queued."""
+    """Writes the handler that updates the totals when an element gets another owner or predecessor.
+
+    It queues nothing. The move has also logged a change of the lists, and that queues the rows that read the totals.
+    """
     program, uses_previous = network.program, sums.previous in ir.inputs_of(sums.terms)
     lists = next(x for x in network.state.storage.values() if isinstance(x, ListColumns) and x.symbol is sums.lists)
-    rows, width = network.index("terms", [sums.element], ElementTerms.SIZE + len(sums.terms)), sums.totals.width
+    rows = network.index("terms", [sums.element], RowSize.with_tail(ElementTerms, len(sums.terms)))
     network.stage.stores[sums] = RowStore(rows)
+    # While every term is within this bound, not even a list of all the elements can overflow.
     most = program.name_of(Parameter("largest term", INT_LIMIT // len(lists.elements)))
     with function(program, f"{network.name} element moved", [sums.element], network.site.comment) as (name, block):
         element = block.texts[sums.element]
@@ -141,7 +162,9 @@ def write_sums(network: Network, sums: ListSums) -> None:
         with block.nested(f"if {old_place} != {place}:") as moved:
             is_unsafe, *terms = _write_terms(moved, sums, most)
             old, new = (
-                moved.let(label, f"dense_row(arena, {program.name_of(sums.totals)}, {number}, {width})")
+                moved.let(
+                    label, f"dense_row(arena, {program.name_of(sums.totals)}, {number}, {sums.totals.width_text})"
+                )
                 for label, number in (("old_totals", f"owner_in({old_place})"), ("totals", owner))
             )
             moved.line(f"put(arena, {row} + ElementTerms.place, {place})")
@@ -157,11 +180,14 @@ def write_sums(network: Network, sums: ListSums) -> None:
     columns = [lists.owner, *([lists.previous] if uses_previous else [])]
     for column in columns:
         column.logged = True
-    network.react(columns, lambda block: block.line(f"{name}(arena, changed)"))
+    network.on_change(columns, lambda block: block.line(f"{name}(arena, changed)"))
 
 
 def _write_terms(block: Block, sums: ListSums, most: str) -> list[str]:
-    """Names whether the element is unsafe, and then its terms, which are 0 if it is, or is in no list."""
+    """Computes whether the element is unsafe, and its terms, which are 0 if it is unsafe or unassigned.
+
+    Returns the names of those variables, in that order.
+    """
     is_unsafe, *terms = (block.let(label, "0") for label in ("is_unsafe", *["term"] * len(sums.terms)))
     with block.nested(f"if {block.texts[sums.owner]}:") as listed:
         has_failed = ["discard_fault(arena)"] if listed.compute(sums.terms) else []

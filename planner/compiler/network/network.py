@@ -1,4 +1,8 @@
-"""What the writers of all operators share: where tuples go next, and the kernel that they become part of."""
+"""What the code writers of all operators share.
+
+Code is written from the score back to the sources. Each operator is given the `Sink` for its output, wraps that in its
+own code, and hands the result to its parent as a new sink. So a tuple moves downstream through plain nested code.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
@@ -14,22 +18,25 @@ from planner.compiler.network.indexes import Index, Row
 from planner.compiler.network.operators import ListSums, Nodes, Operator, Source, Term
 from planner.kernels.records import Record
 
-Statements: TypeAlias = Callable[[Block], object]
+Statements: TypeAlias = Callable[[Block], object]  # Writes some code into a block, when it is called.
+
+# Starts a loop over the new entries of the change log.
+EACH_LOG_ENTRY = "for entry in range(first, last, LogEntry.SIZE):"
 
 
 @attrs.frozen
 class Sink:
-    """Takes tuples. `write(block, count)` adds the statements for one, whose needed words the block has named."""
+    """The code that consumes an operator's tuples."""
 
-    needs: Nodes
-    write: Callable[[Block, str], None]
-    is_call: bool = False
-    is_final: bool = False  # Whether it keeps nothing, so that only the score shows what it was given.
+    needs: Nodes  # The atoms that `write` uses. The caller must have named them in the block.
+    write: Callable[[Block, str], None]  # Adds the statements for one tuple, given source for its count.
+    is_call: bool = False  # Whether those statements are a single call.
+    is_final: bool = False  # Whether nothing from here on stores tuples, so that they only affect the score.
 
 
 @attrs.define
-class Reactions:
-    """What a kernel does for each logged change. Its statements call the entity `changed`."""
+class ChangeHandlers:
+    """The code that runs for an entry of the change log, by column. It finds the entity in `changed`."""
 
     by_columns: dict[tuple[Column, ...], list[Statements]] = attrs.Factory(dict)
 
@@ -38,11 +45,12 @@ class Reactions:
             self.by_columns.setdefault(key, []).append(statements)
 
     def write(self, block: Block) -> None:
-        block.line("variable, changed = arena[entry], arena[entry + 1]")
-        for columns, reactions in self.by_columns.items():
+        """Writes the dispatch for the log entry at the address `entry`."""
+        block.line("variable, changed = arena[entry + LogEntry.variable], arena[entry + LogEntry.entity]")
+        for columns, handlers in self.by_columns.items():
             test = " or ".join(f"variable == {column.text(block.program)}" for column in columns)
             with block.nested(f"if {test}:") as inner:
-                for statements in reactions:
+                for statements in handlers:
                     statements(inner)
 
 
@@ -56,39 +64,42 @@ class RowStore:
 
 @attrs.define
 class Stage:
-    """What brings one constraint up to date, in the order in which it runs."""
+    """The steps that bring one constraint up to date, collected as its operators are written.
+
+    They run in this order.
+    """
 
     weight: Weight
-    constants: list[Statements] = attrs.Factory(list)  # Once, to load what never changes.
-    loads: list[Statements] = attrs.Factory(list)  # Once, after that.
-    leaves: list[tuple[Source, Sink]] = attrs.Factory(list)
-    reactions: Reactions = attrs.Factory(Reactions)
-    flushes: list[Statements] = attrs.Factory(list)  # Upstream before downstream.
+    constants: list[Statements] = attrs.Factory(list)  # At a rebuild: insert the tuples that never change.
+    loads: list[Statements] = attrs.Factory(list)  # At a rebuild, after those: insert what no log entry announces.
+    sources: list[tuple[Source, Sink]] = attrs.Factory(list)  # Where the feeds retract and insert changed entities.
+    handlers: ChangeHandlers = attrs.Factory(ChangeHandlers)  # These queue the rows that a change affects.
+    flushes: list[Statements] = attrs.Factory(list)  # These empty the queues, upstream before downstream.
     only_grows: bool = False  # Whether inserting an entity can only add matches.
-    cost: int = 0  # A rough one, to tell cheap constraints from dear ones.
-    only_term: Term | None = None
-    stores: dict[Operator | ListSums, object] = attrs.Factory(dict)  # Where each keeps its state, for screens.
+    cost: int = 0  # A rough estimate from the size of the code. Cheap constraints run first.
+    only_term: Term | None = None  # The constraint's term, unless a rewrite has split it into several.
+    stores: dict[Operator | ListSums, object] = attrs.Factory(dict)  # The state of each operator, for screens to read.
 
     @property
     def columns(self) -> list[Column]:
-        """Those whose changes it has to hear of."""
-        fed = (column for leaf in self.leaves for column in columns_of(*leaf))
-        return [*fed, *(column for columns in self.reactions.by_columns for column in columns)]
+        """The columns whose changes affect the constraint."""
+        fed = (column for source, sink in self.sources for column in columns_of(source, sink))
+        return [*fed, *(column for columns in self.handlers.by_columns for column in columns)]
 
 
 @attrs.frozen
 class Network:
-    """Writes the operators of one constraint."""
+    """The context in which the operators of one constraint are written."""
 
     program: Program
     state: State
     stage: Stage
-    writers: Callable[["Network", Operator, Sink], None]
-    forks: dict[object, Sink] = attrs.Factory(dict)  # Those that have been met once.
+    writers: Callable[["Network", Operator, Sink], None]  # Dispatches on the type of operator.
+    forks: dict[object, Sink] = attrs.Factory(dict)  # The first sink of each `Fork` that awaits its second.
 
     @property
     def site(self) -> Weight:
-        """Its address names the constraint when something fails."""
+        """The symbol whose address identifies the constraint in a fault."""
         return self.stage.weight
 
     @property
@@ -99,28 +110,29 @@ class Network:
         """Writes the code that sends an operator's tuples to a sink."""
         self.writers(self, operator, sink)
 
-    def react(self, columns: Iterable[Column], statements: Statements) -> None:
-        self.stage.reactions.on(columns, statements)
+    def on_change(self, columns: Iterable[Column], statements: Statements) -> None:
+        self.stage.handlers.on(columns, statements)
 
     def layout(self, label: str, base: type[Record] = Record) -> RowLayout:
         return RowLayout(self.program, f"{self.name} {label}", base)
 
     def index(self, label: str, keys: Sequence[Node], row: Row) -> Index:
-        """The row must have all its fields by now."""
+        """A new index, named after the constraint. The row must have all its fields by now."""
         return Index(f"{self.name} {label}", keys, row, len(self.state.problem.objects))
 
     def compute(self, block: Block, nodes: Sequence[Node], count: str, label: str = "") -> None:
-        """Names some values of a tuple. If they fail, the tuple counts as a fault for as long as it exists."""
+        """Computes some values of a tuple. If that fails, the tuple counts as a fault until it is retracted."""
         if block.compute(nodes, label):
             block.line(f"count_faults(arena, {self.program.name_of(self.site)}, {count})")
 
     def condition(self, block: Block, test: Node, count: str) -> str:
+        """Source for a test on a tuple. A failure is counted as in `compute`."""
         if test.can_fail:
             self.compute(block, [test], count, "passes")
         return block.evaluate([test])[0]
 
     def function(self, label: str, needs: Nodes, body: Statements) -> Sink:
-        """A sink that calls a new function. The function's body calls the count `count`."""
+        """A sink that calls a new function. Its body has the tuple's count in the variable `count`."""
         with function(self.program, f"{self.name} {label}", [*needs, "count"], self.site.comment) as (name, block):
             body(block)
 
@@ -130,19 +142,22 @@ class Network:
         return Sink(needs, write, is_call=True)
 
     def called(self, sink: Sink) -> Sink:
-        """The same sink as one line, for use in several places."""
+        """The same sink, moved into a function, so that using it in several places does not repeat its code."""
         if sink.is_call:
             return sink
         called = self.function("match", sink.needs, lambda block: sink.write(block, "count"))
         return attrs.evolve(called, is_final=sink.is_final)
 
     def times(self, a: str, b: str) -> str:
+        """Source for a product that is checked for overflow."""
         return a if b == "1" else f"plus_product(arena, {self.program.name_of(self.site)}, 0, {a}, {b})"
 
 
-def read_by(sink: Sink) -> list[Column]:
+def seen_columns(sink: Sink) -> list[Column]:
+    """The columns of the planning variables that a sink needs."""
     return [atom.data for atom in sink.needs if atom.op is Op.SEEN]
 
 
 def columns_of(source: Source, sink: Sink) -> list[Column]:
-    return [*source.required, *read_by(sink)]
+    """The columns whose changes have to be fed from a source to its sink."""
+    return [*source.required, *seen_columns(sink)]

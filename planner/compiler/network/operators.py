@@ -1,7 +1,10 @@
-"""The operators that a plan is lowered to. Each passes tuples on with a count: positive to add, negative to retract.
+"""The operators that a constraint's plan is lowered to. They are plain data: the other modules here write their code.
 
-A tuple is a few words. Everything computed from them is a function of those words and of the facts, so a retraction
-cancels its insertion exactly. Only `Observe` reads anything that changes, and it stores what it passed on.
+Each passes tuples on with a count, positive to insert and negative to retract. A tuple is a few words, called atoms:
+its objects (VAR nodes), and their planning variables as the score level last saw them (SEEN nodes).
+
+Everything computed from a tuple is a function of its atoms and of the facts, so a retraction cancels its insertion
+exactly. Only `Observe` reads anything else that can change, and it stores what it has emitted in order to retract it.
 """
 
 from typing import TypeAlias
@@ -20,8 +23,8 @@ Nodes: TypeAlias = tuple[Node, ...]
 class Source:
     """Every object of a domain, while none of the required columns is None for it."""
 
-    item: Node
-    required: tuple[Column, ...]
+    item: Node  # The variable that holds the object.
+    required: tuple[Column, ...]  # The columns of the planning variables that must be assigned.
 
 
 @attrs.frozen
@@ -32,29 +35,34 @@ class Filter:
 
 @attrs.frozen
 class Fork:
-    """Appears twice in a tree, and sends the very same tuples to both places."""
+    """Appears twice in a tree, and sends the same tuples to both places from one copy of its parent."""
 
     parent: "Operator"
-    token: object = attrs.Factory(object)
+    token: object = attrs.Factory(object)  # Identifies the two appearances, even after a rewrite has copied them.
 
 
 @attrs.frozen
 class ListSums:
-    """The totals, for each owner of a list variable, of some terms of its elements."""
+    """Running totals over the elements of each list of a list variable. See `list_sums.py`."""
 
-    lists: Symbol
-    totals: Index
+    lists: Symbol  # The descriptor of the list variable.
+    totals: Index  # The `ListTotals` of each owner.
+    # The three variables that a term may depend on.
     owner: Node
     previous: Node
     element: Node
-    terms: Nodes
-    reads: Nodes  # How expressions read the total of each term.
-    is_trusted: Node  # Whether they may, because the list has no doubtful element.
+    terms: Nodes  # What an element adds to each sum.
+    reads: Nodes  # The expression that reads the total of each sum.
+    is_safe: Node  # The test that the totals may be read, because the list has no unsafe element.
 
 
 @attrs.frozen
 class Observe:
-    """Adds values that depend on variables to the tuples that pass a test, and keeps them up to date."""
+    """Evaluates a test and some values that read variables outside the tuple, and again when those change.
+
+    That covers reads through references, and loops over lists. The tuples that pass go on, with each value in the
+    corresponding one of `variables`.
+    """
 
     parent: "Operator"
     test: Node
@@ -65,7 +73,7 @@ class Observe:
 
 @attrs.frozen
 class Flatten:
-    """Repeats each tuple for every index below a length, and adds values that depend on the index."""
+    """Repeats each tuple for every index below a length, with `variables` set to `values` for that index."""
 
     parent: "Operator"
     index: Node
@@ -76,7 +84,7 @@ class Flatten:
 
 @attrs.frozen
 class Concat:
-    """The tuples of two operators, each made into the same variables."""
+    """The tuples of two operators. Each side has its own values for the common `variables`."""
 
     parent: "Operator"
     right: "Operator"
@@ -87,10 +95,11 @@ class Concat:
 
 @attrs.frozen
 class Window:
-    """Narrows a bucket. A side's tuples are intervals, and one can only match those that reach between its bounds."""
+    """Keeps one side of a join sorted within each bucket, so that a comparison or an overlap scans only a part."""
 
-    order: Node
-    length: Node | None
+    order: Node  # What this side's tuples are sorted by. For an interval, its start.
+    length: Node | None  # For an interval, its length.
+    # A tuple of this side only scans the other side's rows that reach `low`, and start no later than `high`.
     low: Node | None
     high: Node | None
 
@@ -101,6 +110,8 @@ class Window:
 
 @attrs.frozen
 class Join:
+    """Each left tuple with each right tuple that has the same keys. `parent` is the left side."""
+
     parent: "Operator"
     right: "Operator"
     left_keys: Nodes
@@ -111,13 +122,13 @@ class Join:
 
 @attrs.frozen
 class Pairs:
-    """Each two objects of one stream that have the same keys, the one of lower rank first."""
+    """Each pair of two different objects of one stream that have the same keys, the one of lower rank first."""
 
     parent: "Operator"
     keys: Nodes
-    first: Node  # The parent's object.
-    second: Node
-    rank: Node
+    first: Node  # The variable of the parent's object.
+    second: Node  # The variable of its partner.
+    rank: Node  # The position of `first` in the order that decides which object of a pair comes first.
     window: Window | None
 
 
@@ -127,7 +138,7 @@ class Exists:
 
     join: Join
     test: Node | None
-    wanted: bool
+    wanted: bool  # True for `if_exists`, and False for `if_not_exists`.
 
     @property
     def parent(self) -> "Operator":
@@ -136,7 +147,7 @@ class Exists:
 
 @attrs.frozen
 class _Aggregate:
-    """Gives a group's variables their values, from the inputs of those of its tuples that pass the test."""
+    """Computes `variables` for each group, from the `inputs` of those of its tuples that pass the test."""
 
     variables: Nodes
     test: Node
@@ -155,22 +166,28 @@ class Distinct(_Aggregate):
 
 @attrs.frozen
 class Balance(_Aggregate):
-    """From a load, an initial load and an item: the number of items, and the sums of their loads and squared loads."""
+    """A load balance: the number of items, and the sums of their loads and of their squared loads.
+
+    The inputs are the load, the initial load, and then the words of the item.
+    """
 
 
 @attrs.frozen
 class Extreme(_Aggregate):
-    """Whether there is a tuple, and the value that is first in order. The inputs are the order, then the value."""
+    """A minimum or maximum. The inputs are the sort key and then the value.
 
-    order_count: int
+    The variables are whether the group has a tuple, and then the value that sorts first.
+    """
+
+    order_count: int  # How many of the inputs are words of the sort key.
 
 
 @attrs.frozen
 class Gathered(_Aggregate):
-    """A vector of the values in order. The inputs are the order, then the value."""
+    """A vector of the group's values, sorted. The inputs are the sort key and then the value."""
 
-    order_count: int
-    distinct: bool
+    order_count: int  # How many of the inputs are words of the sort key.
+    distinct: bool  # Whether equal values appear only once.
 
 
 Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Gathered
@@ -178,6 +195,8 @@ Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Gathered
 
 @attrs.frozen
 class Group:
+    """One tuple for each distinct key, with the key in `variables` and the results of the aggregates."""
+
     parent: "Operator"
     variables: Nodes
     keys: Nodes
@@ -214,14 +233,14 @@ def variables_of(operator: Operator) -> Nodes:
     return variables_of(operator.parent)
 
 
-def provided(operator: Operator, atoms: Nodes) -> Nodes:
-    """Those of some variables, and seen variables of entities, that come from an operator."""
+def atoms_from(operator: Operator, atoms: Nodes) -> Nodes:
+    """Those of the atoms that an operator's tuples supply."""
     own = variables_of(operator)
     return tuple(atom for atom in atoms if (atom.args[0] if atom.op is Op.SEEN else atom) in own)
 
 
 def identity_of(operator: Operator) -> Nodes | None:
-    """Variables in which no two of an operator's tuples agree, at any moment, if there are any."""
+    """Variables that form a unique key of an operator's tuples at every moment, or None if none are known to."""
     match operator:
         case Source():
             return (operator.item,)

@@ -1,4 +1,4 @@
-"""Assembles the score kernel. It is called once per level, and runs the constraints that start to count there.
+"""Assembles the score kernel. It is called once for each level, and runs the constraints whose hardest level that is.
 
 Cheap constraints come first, and the kernel returns as soon as the move is certain to fall below the floor.
 """
@@ -15,11 +15,11 @@ from planner.compiler.network import operators
 from planner.compiler.network.feeds import Feed, feeds_for, write_source
 from planner.compiler.network.groups import write_group, write_observe
 from planner.compiler.network.joins import write_exists, write_join, write_pairs
-from planner.compiler.network.network import Network, Sink, Stage
+from planner.compiler.network.network import EACH_LOG_ENTRY, Network, Sink, Stage
 from planner.compiler.network.operators import Nodes, Operator, Term
 from planner.compiler.network.trends import only_grows
 
-KERNEL_PARAMETERS = ("first", "last", "level")  # The first two are the stretch of the change log that is new.
+KERNEL_PARAMETERS = ("first", "last", "level")  # The change log's new entries lie from `first` up to `last`.
 _LOOP_LINES = 20  # A loop costs about as much as this many lines.
 
 
@@ -30,27 +30,32 @@ def write_stages(program: Program, state: State, terms: Mapping[Weight, Sequence
 
 
 def write_scoring(program: Program, state: State, stages: Sequence[Stage], level_count: int) -> str:
-    """Returns the name of the kernel."""
+    """Adds the score kernel and a function for each stage to the program. Returns the kernel's name."""
     feeds = feeds_for(program, stages, level_count)
     calls = [(stage, _write_stage(program, stage, feeds)) for stage in stages]
-    with function(program, "update score", KERNEL_PARAMETERS, decorator="") as (kernel, block):
+    comment = "Scores one level, for the change log from `first` up to `last`."
+    with function(program, "update score", KERNEL_PARAMETERS, comment, decorator="") as (kernel, block):
         prologue(block, state)
         for feed in feeds:
             feed.write_listing(block)
         for stage, call in calls:
-            with block.nested(f"if counts_at(arena, {program.name_of(stage.weight)}, level):") as inner:
+            with block.nested(f"if runs_at(arena, {program.name_of(stage.weight)}, level):") as inner:
                 inner.line(call)
-                _leave_if_lost(inner, "return 0")
+                _leave_if_below_cutoff(inner, "return 0")
         block.line("return 0")
     return kernel
 
 
 def _write_operators(program: Program, state: State, weight: Weight, terms: Sequence[Term]) -> Stage:
-    """Of several terms, one may count what another takes back, so only their sum means anything."""
+    """Writes the operators of one constraint.
+
+    If it has several terms, one may add what another subtracts. The shortcuts that assume that the score only falls are
+    then off.
+    """
     stage, written = Stage(weight), len(program.functions)
     for term in terms:
         network = Network(program, state, stage, _produce)
-        network.produce(term.parent, _scorer(network, term, is_alone=len(terms) == 1))
+        network.produce(term.parent, _scoring_sink(network, term, is_alone=len(terms) == 1))
     if len(terms) == 1:
         stage.only_term, stage.only_grows = terms[0], only_grows(terms[0].parent)
     stage.cost = sum(1 + len(each.body) + _LOOP_LINES * each.loop_count for each in program.functions[written:])
@@ -58,7 +63,7 @@ def _write_operators(program: Program, state: State, weight: Weight, terms: Sequ
 
 
 def _write_stage(program: Program, stage: Stage, feeds: Sequence[Feed]) -> str:
-    """Returns a call of the function that brings a constraint up to date."""
+    """Adds the function that brings one constraint up to date, and returns source for a call of it."""
     own, name = [feed for feed in feeds if feed.feeds(stage)], stage.weight.constraint.name
     parameters = [*KERNEL_PARAMETERS, *(feed.end for feed in own)]
     with function(program, f"score {name}", parameters, stage.weight.comment, decorator="inline") as (name, block):
@@ -68,23 +73,24 @@ def _write_stage(program: Program, stage: Stage, feeds: Sequence[Feed]) -> str:
                     statements(loading)
         for is_new in (False, True):
             for feed in own:
+                # From here on the score can only fall, so the move can be given up after any entity.
                 may_leave = is_new and stage.only_grows and not stage.flushes
-                feed.write_pass(block, stage, is_new, _leave_if_lost if may_leave else lambda _: None)
-        if stage.reactions.by_columns:
-            with block.nested("for entry in range(first, last, 2):") as loop:
-                stage.reactions.write(loop)
+                feed.write_pass(block, stage, is_new, _leave_if_below_cutoff if may_leave else lambda _: None)
+        if stage.handlers.by_columns:
+            with block.nested(EACH_LOG_ENTRY) as loop:
+                stage.handlers.write(loop)
         for statements in stage.flushes:
             statements(block)
     return f"{name}({', '.join(['arena', *parameters])})"
 
 
-def _leave_if_lost(block: Block, leaving: str = "return") -> None:
-    with block.nested("if is_lost(arena, level):") as inner:
+def _leave_if_below_cutoff(block: Block, leaving: str = "return") -> None:
+    with block.nested("if is_below_cutoff(arena, level):") as inner:
         inner.line(leaving)
 
 
 def prologue(block: Block, state: State) -> None:
-    """What a kernel must do first if any function so far uses the heap, or indexes a list."""
+    """Writes the start of a kernel: it journals the heap's top and clears the bookmarks, if any function uses them."""
     if block.program.uses_heap:
         block.line("remember(arena, HEAP_TOP)")
     clear_bookmarks(block, state)
@@ -97,6 +103,7 @@ def clear_bookmarks(block: Block, state: State) -> None:
 
 
 def _produce(network: Network, operator: Operator, sink: Sink) -> None:
+    """Writes the code that sends an operator's tuples to a sink, by the type of operator."""
     match operator:
         case operators.Source():
             write_source(network, operator, sink)
@@ -110,8 +117,8 @@ def _produce(network: Network, operator: Operator, sink: Sink) -> None:
             _write_flatten(network, operator, sink)
         case operators.Concat():
             sink = network.called(sink)
-            network.produce(operator.parent, _naming(network, operator.variables, operator.left_values, sink))
-            network.produce(operator.right, _naming(network, operator.variables, operator.right_values, sink))
+            network.produce(operator.parent, _computing(network, operator.variables, operator.left_values, sink))
+            network.produce(operator.right, _computing(network, operator.variables, operator.right_values, sink))
         case operators.Join():
             write_join(network, operator, sink)
         case operators.Pairs():
@@ -133,7 +140,10 @@ def _write_filter(network: Network, operator: operators.Filter, sink: Sink) -> N
 
 
 def _write_fork(network: Network, fork: operators.Fork, sink: Sink) -> None:
-    """The parent is written at the second place, so that it flushes before whatever is downstream there."""
+    """At a fork's first appearance, saves the sink. At the second, writes the parent, which feeds both sinks.
+
+    Writing it that late still puts the parent's flush before those of the operators downstream of the second place.
+    """
     first = network.forks.pop(fork.token, None)
     if first is None:
         network.forks[fork.token] = sink
@@ -147,7 +157,7 @@ def _write_fork(network: Network, fork: operators.Fork, sink: Sink) -> None:
 
 
 def _write_flatten(network: Network, operator: operators.Flatten, sink: Sink) -> None:
-    each = _naming(network, operator.variables, operator.values, sink)
+    each = _computing(network, operator.variables, operator.values, sink)
 
     def write(block: Block, count: str) -> None:
         network.compute(block, [operator.length], count, "length")
@@ -160,8 +170,8 @@ def _write_flatten(network: Network, operator: operators.Flatten, sink: Sink) ->
     network.produce(operator.parent, Sink(needs, write))
 
 
-def _naming(network: Network, variables: Nodes, values: Nodes, sink: Sink) -> Sink:
-    """A sink that computes the variables which another sink needs."""
+def _computing(network: Network, variables: Nodes, values: Nodes, sink: Sink) -> Sink:
+    """A sink that sets those `variables` that another sink needs to their `values`, and then runs that sink."""
     needed = {variable: value for variable, value in zip(variables, values, strict=True) if variable in sink.needs}
 
     def write(block: Block, count: str) -> None:
@@ -172,7 +182,9 @@ def _naming(network: Network, variables: Nodes, values: Nodes, sink: Sink) -> Si
     return Sink(distinct([inputs_of(needed.values()), (atom for atom in sink.needs if atom not in needed)]), write)
 
 
-def _scorer(network: Network, term: Term, is_alone: bool) -> Sink:
+def _scoring_sink(network: Network, term: Term, is_alone: bool) -> Sink:
+    """The last sink of a term, which adds each tuple's amount to the score."""
+
     def write(block: Block, count: str) -> None:
         network.compute(block, [term.amount], count, "amount")
         amount = network.times(count, block.texts[term.amount])

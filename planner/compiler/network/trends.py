@@ -1,4 +1,4 @@
-"""Finds the constraints that can only lower the score as more gets assigned."""
+"""Finds the constraints that can only lower the score as more gets assigned. Exhaustive search prunes by that."""
 
 from collections.abc import Iterator
 
@@ -12,10 +12,13 @@ from planner.model.schema import Role
 
 
 def only_lowers(term: Term, direction: int, state: State) -> bool:
-    """That holds for a penalty whose matches never change or go away. `direction` is the sign of a match's impact."""
+    """Whether assigning more can never raise the term: it is a penalty whose matches never change or go away.
+
+    `direction` is the sign of a match's impact on the level in question.
+    """
     if is_constant(term.parent):
         return True
-    # Once for_each lets an entity through, these have their final values. A list or a shadow variable goes on changing.
+    # A required basic variable is final once the entity is selected. Lists and shadow variables go on changing.
     settled = {state.column(variable) for variable in state.problem.schema.with_role(Role.BASIC)}
     seen = [node for node in walk(term.amount, *_nodes(term.parent)) if node.op is Op.SEEN]
     is_final = all(node.data in settled and node.data in node.args[0].data.required for node in seen)
@@ -23,7 +26,7 @@ def only_lowers(term: Term, direction: int, state: State) -> bool:
 
 
 def only_grows(operator: Operator) -> bool:
-    """Whether a new tuple from a source can never take away one of the operator's."""
+    """Whether inserting a tuple at a source can never retract one of the operator's tuples."""
     match operator:
         case _ if is_constant(operator):
             return True
@@ -39,6 +42,7 @@ def only_grows(operator: Operator) -> bool:
 
 
 def _nodes(part: object) -> Iterator[Node]:
+    """All the expressions in an operator and its parents."""
     if isinstance(part, Node):
         yield part
     elif isinstance(part, tuple):

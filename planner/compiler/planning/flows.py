@@ -1,4 +1,4 @@
-"""A stream on its way to becoming operators, and the steps that all kinds of operator share."""
+"""A partly planned stream, and the planning steps that several types of operator share."""
 
 import itertools
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ import attrs
 from planner.compiler.core import ir
 from planner.compiler.core.ir import YES, Node, Unsupported, conjunction, substitute, var
 from planner.compiler.core.types import INT, Ref, Type, Vector
-from planner.compiler.core.writer import label_of
+from planner.compiler.core.writer import UNNAMED, label_of
 from planner.compiler.lowering import layouts
 from planner.compiler.network import operators
 from planner.compiler.network.operators import Nodes, Operator
@@ -20,46 +20,59 @@ from planner.model.keys import key_of
 
 @attrs.frozen
 class Flow:
-    """A stream so far. Its latest filters wait, in case they have to be observed along with what follows them."""
+    """The plan for a stream so far.
+
+    Its latest filters are pending: if they or what follows them read variables, all go into one `Observe`.
+    """
 
     operator: Operator
-    objects: tuple[Value, ...]
-    tests: Nodes = ()
+    objects: tuple[Value, ...]  # What the user's next function gets as its arguments.
+    tests: Nodes = ()  # The pending filters.
 
     def where(self, *tests: Node) -> "Flow":
         return attrs.evolve(self, tests=(*self.tests, *(test for test in tests if test is not YES)))
 
 
 class Flows:
+    """Makes the variables of one model's streams, and the operators that several steps need."""
+
     def __init__(self, functions: Functions) -> None:
         self.functions, self.tracer, self.lowering = functions, functions.tracer, functions.lowering
         self._serial = itertools.count()
 
     def scope(self) -> tuple[str, int]:
+        """A new scope, which keeps a variable apart from all others of the same name."""
         return "stream", next(self._serial)
 
     def variable(self, label: str, type_: Type | None) -> Node:
         assert type_ is not None
         return var(label, self.scope(), type_)
 
-    def variables_for(self, words: Iterable[Node]) -> dict[Node, Node]:
-        return {word: self.variable(label_of(word), word.type) for word in dict.fromkeys(words)}
+    def variables_for(self, words: Iterable[Node], default_label: str = UNNAMED) -> dict[Node, Node]:
+        """A new variable for each distinct word, named after it if it has a name."""
+        labels = {word: label_of(word) for word in words}
+        return {word: self.variable(default_label if x == UNNAMED else x, word.type) for word, x in labels.items()}
 
-    def settle(self, flow: Flow, values: Iterable[Node]) -> tuple[Operator, Nodes]:
-        """Applies the waiting filters, and returns the values in a form that reads no variable."""
+    def settle(self, flow: Flow, values: Iterable[Node], default_label: str = UNNAMED) -> tuple[Operator, Nodes]:
+        """Applies the pending filters, and makes some values safe for the next operator to use.
+
+        A live value, which reads variables outside the tuple, is put into an `Observe` and replaced by that operator's
+        variable. Returns the resulting operator and the values.
+        """
         operator, tests, values = flow.operator, list(flow.tests), tuple(values)
         is_live = any(node.is_live for node in (*tests, *values))
-        # On a source, one observation per entity does it all. Elsewhere, early filters save rows.
+        # An `Observe` on a source has one row per entity anyway, so it takes over all the filters. Elsewhere, those
+        # that read no variable run before it, so that it needs fewer rows.
         while tests and not (tests[0].is_live or (is_live and isinstance(operator, operators.Source))):
             operator = operators.Filter(operator, tests.pop(0))
         if not is_live:
             return operator, values
-        observed = self.variables_for(value for value in values if value.is_live)
+        observed = self.variables_for((value for value in values if value.is_live), default_label)
         operator = operators.Observe(operator, conjunction(tests), tuple(observed.values()), tuple(observed))
         return operator, tuple(observed.get(value, value) for value in values)
 
     def flatten(self, flow: Flow, collection: Value, type_: Type | None = None) -> Flow:
-        """Adds each item of a collection to the tuples, as their last object."""
+        """Repeats each tuple for every item of a collection, with the item as its last object."""
         source = attempt(lambda: self._indexable(collection))
         if isinstance(source, Unsupported):
             items = Vector(Ref(Domain("item", key=key_of), optional=True, open=True))
@@ -75,7 +88,7 @@ class Flows:
         return Flow(operator, (*flow.objects, Value.of(layouts.with_words(item, variables))))
 
     def _indexable(self, collection: Value) -> Node:
-        """A column of collections of facts, or else a vector."""
+        """A collection in a form that can be indexed: a table of lists if it is made of facts, or a vector."""
         node = collection.node
         if not collections.is_dynamic(node) and (column := self.lowering.as_column(node)).is_column:
             listed = ir.apply(list, column)

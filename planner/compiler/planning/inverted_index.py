@@ -1,4 +1,9 @@
-"""Inverted indexes. The left key is its set of members, and a right object goes under each set that it meets."""
+"""Turns a join on containment, such as `skill in employee.skills`, into a join on equal keys.
+
+Each distinct collection of the left side, or single value, is numbered as a set, and that number is the left key. Each
+right tuple is repeated for every such set that it meets, which is to say shares a member with, with that set's number
+as its key.
+"""
 
 import operator
 from collections.abc import Sequence
@@ -9,7 +14,7 @@ import attrs
 from planner.compiler.core.ir import Node, Unsupported, apply, callee, const
 from planner.compiler.core.types import Ref
 from planner.compiler.lowering.evaluator import FAILS, only_values
-from planner.compiler.network.operators import provided
+from planner.compiler.network.operators import atoms_from
 from planner.compiler.planning.flows import Flow, Flows
 from planner.compiler.planning.functions import Value, attempt
 from planner.model.containers import KeySet
@@ -18,12 +23,12 @@ from planner.model.keys import key_of
 from planner.model.objects import is_entity
 from planner.streams import plan
 
-MOST_SETS_MET = 32  # On average. Beyond that, the index would be more work than the filter.
+MAX_SETS_PER_OBJECT = 32  # If right objects meet more sets than this on average, the plain filter is less work.
 _COLLECTIONS = (set, frozenset, list, tuple, dict)
 
 
 def invert(flows: Flows, condition: plan.Contains, a: Value, b: Value, right: Flow) -> tuple[Flow, Sequence[Node]]:
-    """The right stream with a tuple for each set, and the two sides' keys."""
+    """For a containment joiner: the repeated right stream, and the left and the right key."""
     left, other = flows.lowering.as_column(a.node), flows.lowering.as_column(b.node)
     if not (left.is_column and other.is_column):
         raise Unsupported("a side is computed during the search")
@@ -33,7 +38,7 @@ def invert(flows: Flows, condition: plan.Contains, a: Value, b: Value, right: Fl
 
 
 def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[Flow, Sequence[Node]] | None:
-    """The same for `x in collection`, where each comes from one side and `in` means the same as equal keys."""
+    """Like `invert`, for a filter `x in collection` with one operand from each side. None if it does not apply."""
 
     def inverted() -> tuple[Flow, Sequence[Node]] | None:
         if callee(test.node) is not operator.contains or not all(x.is_column for x in test.node.args[1:]):
@@ -48,7 +53,9 @@ def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[F
         own_set, sets, met = _sets(flows, ours, is_left, theirs, not is_left)
         lists = only_values(flows.lowering.evaluator.column(met))
         return (
-            _indexed(flows, right, own_set, sets, met) if sum(map(len, lists)) <= MOST_SETS_MET * len(lists) else None
+            _indexed(flows, right, own_set, sets, met)
+            if sum(map(len, lists)) <= MAX_SETS_PER_OBJECT * len(lists)
+            else None
         )
 
     found = attempt(inverted)
@@ -56,11 +63,15 @@ def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[F
 
 
 def _is_from(flow: Flow, node: Node) -> bool:
-    return bool(node.inputs) and not node.is_live and provided(flow.operator, node.inputs) == node.inputs
+    """Whether a node depends on one stream's tuples, and on nothing else that changes."""
+    return bool(node.inputs) and not node.is_live and atoms_from(flow.operator, node.inputs) == node.inputs
 
 
 def _is_plain(flows: Flows, collection: Node, item: Node) -> bool:
-    """Keys tell entities apart by identity, and `in` may not. Nor may either side fail, or a value be unhashable."""
+    """Whether comparing keys gives the same result as Python's `in`, for all the values of the problem.
+
+    It may not for entities, which keys compare by identity, nor where a side fails or a value cannot be hashed.
+    """
     collections, items = (flows.lowering.evaluator.column(node) for node in (collection, item))
     if collection.can_fail or item.can_fail or any(value is FAILS for value in (*collections, *items)):
         return False
@@ -73,7 +84,7 @@ def _is_plain(flows: Flows, collection: Node, item: Node) -> bool:
 
 
 def _sets(flows: Flows, left: Node, left_is_many: bool, right: Node, right_is_many: bool) -> tuple[Node, Domain, Node]:
-    """A left object's set, all such sets, and the numbers of those that a right object meets."""
+    """The expression for a left tuple's set, the domain of all such sets, and that for the sets a right tuple meets."""
     own_set = apply(KeySet if left_is_many else _alone, left)
     sets = Domain("set", only_values(flows.lowering.evaluator.column(own_set)), key=key_of)
     holders: dict[object, list[int]] = {}

@@ -1,4 +1,4 @@
-"""Lowers the joiners of a join: to keys, to a window on one ordering, and to tests for what those leave open."""
+"""Lowers the joiners of a join: equalities to keys, one comparison or overlap to a window, and the rest to tests."""
 
 import operator
 from collections.abc import Sequence
@@ -24,6 +24,8 @@ _SIGNS: dict[Any, str] = {operator.lt: "<", operator.le: "<=", operator.gt: ">",
 
 @attrs.frozen
 class Input:
+    """One side of a join."""
+
     operator: Operator
     keys: Nodes
     window: Window | None
@@ -31,10 +33,12 @@ class Input:
 
 @attrs.frozen
 class Matching:
+    """How a join finds its pairs."""
+
     left: Input
     right: Input
-    tests: Nodes
-    is_symmetric: bool  # Whether the left input alone, with its keys and window, can stand for both.
+    tests: Nodes  # What each pair with equal keys must still pass.
+    is_symmetric: bool  # Whether both inputs have the same keys and window, so that one index can serve as both.
 
 
 def match(
@@ -45,7 +49,11 @@ def match(
     inverts: bool = False,
     known_keys: Sequence[Sequence[Node]] = (),
 ) -> Matching:
-    """With `inverts`, a filter on `x in collection` becomes a key where it can."""
+    """Plans the conditions between two streams.
+
+    With `inverts`, a filter on `x in collection` becomes a key where it can. `known_keys` are pairs of a left and a
+    right key that the caller has found already.
+    """
     functions, objects, given = flows.functions, left.objects + right.objects, right
     keys = list(known_keys)
     compared: list[tuple[plan.Compare, Value, Value]] = []
@@ -100,7 +108,10 @@ def match(
 def _orders(
     flows: Flows, compared: list[tuple[plan.Compare, Value, Value]], tests: list[Node]
 ) -> list[tuple[plan.Compare, Sequence[Node]]]:
-    """The comparisons whose sides become ints, overlaps first. The others are added to the tests."""
+    """The comparisons whose two sides can be sorted as one int each, with those ints. Overlaps come first.
+
+    The other comparisons are appended to `tests`.
+    """
     groups: dict[object, list[tuple[plan.Compare, Value, Value]]] = {}
     for each in sorted(compared, key=lambda each: each[0].overlap is None):
         groups.setdefault(each[0].overlap or object(), []).append(each)
@@ -120,7 +131,11 @@ def _is_overlap(bounds: list[tuple[plan.Compare, Node, Node]]) -> bool:
 
 
 def _windows(bounds: list[tuple[plan.Compare, Node, Node]], is_float: bool) -> tuple[Window | None, Window | None]:
-    """A window may let too many through, as the tests follow. The words of floats shrink, so lengths cannot wrap."""
+    """The windows of the two sides, from the first comparison or overlap.
+
+    A window may let too many rows through, because the exact tests follow. So the sort keys of floats can drop two
+    bits, which keeps an interval's length from overflowing.
+    """
     if not bounds:
         return None, None
     coarse = [[code("({0} >> 2)", INT, x) if is_float else x for x in (a, b)] for _, a, b in bounds]
@@ -138,6 +153,7 @@ def _windows(bounds: list[tuple[plan.Compare, Node, Node]], is_float: bool) -> t
 
 
 def _containment(condition: plan.Contains) -> plan.Function:
+    """A containment joiner as a plain function, for when it cannot be indexed."""
     if not condition.right_is_collection:
         return lambda items, wanted: any(same_key(item, wanted) for item in items)
     if not condition.left_is_collection:

@@ -13,7 +13,7 @@ from planner.compiler.core.types import BOOL, INT, Ref
 from planner.compiler.lowering import layouts
 from planner.compiler.lowering.layouts import with_words, words_of
 from planner.compiler.network import operators
-from planner.compiler.network.operators import Term, provided
+from planner.compiler.network.operators import Term, atoms_from
 from planner.compiler.planning.collectors import Aggregation
 from planner.compiler.planning.flows import Flow, Flows
 from planner.compiler.planning.functions import Functions, Value
@@ -28,11 +28,14 @@ from planner.streams.interpreter import in_pair_order
 
 
 class Planner:
+    """Turns each step of a stream into operators, from its source on."""
+
     def __init__(self, functions: Functions, inverts: bool = True) -> None:
         self.functions, self.flows, self._inverts = functions, Flows(functions), inverts
         self.tracer, self.lowering, self.problem = functions.tracer, functions.lowering, functions.tracer.problem
 
     def term(self, constraint: plan.Constraint) -> Term:
+        """A constraint's operators, with the match weight that each of their tuples adds."""
         self._name = constraint.name
         flow, amount = self.flow(constraint.step), ir.integer(1)
         if constraint.weigher is not None:
@@ -41,10 +44,11 @@ class Planner:
                 ir.cast(self.functions.decimal(value), INT) if constraint.is_decimal else self.functions.whole(value)
             )
             amount = ir.checked("not_negative", INT, amount) if constraint.sign else amount
-        operator, [amount] = self.flows.settle(flow, [amount])
+        operator, [amount] = self.flows.settle(flow, [amount], "match_weight")
         return Term(operator, amount, constraint.sign or 1)
 
     def flow(self, step: plan.Step) -> Flow:
+        """The plan for a step and all the steps before it."""
         match step:
             case plan.ForEach():
                 return self._select(step)
@@ -92,7 +96,7 @@ class Planner:
         return flow.where(*(self.lowering.convert(test, BOOL) for test in tests))
 
     def _join(self, step: plan.Join, predicate: plan.Function | None = None) -> Flow:
-        """With the filter that follows it, which may become a key."""
+        """Plans a join. `predicate` is a filter that directly follows it, which may become a key."""
         left, right = self.flow(step.parent), self.flow(step.right)
         objects, keys = left.objects + right.objects, []
         traced = None if predicate is None else self._traced(predicate, objects)
@@ -103,7 +107,7 @@ class Planner:
         return flow if traced is None else self._filter(flow, traced)
 
     def _traced(self, predicate: plan.Function, objects: Sequence[Value]) -> tuple[Value, bool]:
-        """A filter's result, and whether it asks if a variable is None that never is."""
+        """A filter's result, and whether it tests for None a variable that the stream requires to be assigned."""
         self.tracer.tested_assigned = False
         return self.functions.call(predicate, objects), self.tracer.tested_assigned
 
@@ -129,6 +133,7 @@ class Planner:
         return Flow(operators.Concat(parent, other, tuple(variables), lefts, rights), tuple(objects))
 
     def _unique_pairs(self, step: plan.UniquePairs) -> Flow:
+        """A `Pairs` operator if the joiners treat both objects alike, or else a join and a test of rank."""
         left, right = self._select(step.source), self._select(step.source, "other_")
         first, second = left.objects[0].untraced, right.objects[0].untraced
         order = Domain("rank", in_pair_order(self.problem.instances(step.source.cls)))
@@ -147,8 +152,9 @@ class Planner:
         matching = match(self.flows, left, self.flow(step.right), step.conditions, self._inverts)
         join, test = _join(matching), conjunction(matching.tests)
         if test.is_live:
-            # A test that reads variables has to be observed pair by pair. The pairs that pass vouch for their left.
-            keys = (*join.left_keys, *provided(join.parent, test.inputs))
+            # A test that reads variables has to be observed pair by pair. So join the two sides, observe the test, and
+            # then ask for each left tuple whether a passing pair exists that has the same left values.
+            keys = (*join.left_keys, *atoms_from(join.parent, test.inputs))
             fork = operators.Fork(join.parent)
             passing = operators.Observe(attrs.evolve(join, parent=fork), test, (), ())
             join, test = operators.Join(fork, passing, keys, keys), YES

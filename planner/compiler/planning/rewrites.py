@@ -9,7 +9,7 @@ from planner.compiler.core.types import FLOAT
 from planner.compiler.lowering import operations
 from planner.compiler.network import operators
 from planner.compiler.network.list_sums import with_list_sums
-from planner.compiler.network.operators import Filter, Join, Operator, Pairs, Term, provided
+from planner.compiler.network.operators import Filter, Join, Operator, Pairs, Term, atoms_from
 
 Rewrite = Callable[[Term], list[Term]]
 
@@ -53,7 +53,7 @@ def list_sums(term: Term) -> list[Term]:
 
 
 REWRITES: tuple[Rewrite, ...] = (split_conjunctions, equality_as_key, inequality_as_difference, list_sums)
-# Everything that tests can have the compiler skip. The rest are choices that it makes while planning and writing.
+# The optimisations that tests can switch off: the rewrites above, and choices made while planning and writing code.
 SWITCHES = (
     *(each.__name__ for each in REWRITES),
     *("counted_joins", "fixed_buckets", "inverted_index", "unaffected_nodes", "early_exit", "screens"),
@@ -61,6 +61,7 @@ SWITCHES = (
 
 
 def rewrite(term: Term, skipped: Collection[str] = ()) -> list[Term]:
+    """Applies each rewrite that is not `skipped`, in order. The scores of the resulting terms add up to the term's."""
     terms = [term]
     for each in REWRITES:
         if each.__name__ not in skipped:
@@ -82,7 +83,7 @@ def _everywhere(change: Callable[[Operator], Operator], operator: Operator) -> O
 
 
 def _comparison(test: Node, equal: bool) -> tuple[Node, Node] | None:
-    """The two sides of a test that two words are equal, or that they differ."""
+    """The two sides of a test that two words are equal if `equal`, or else that they differ. None for others."""
     if test.op is Op.SELECT and test.args[1:] == (NO, YES):
         return _comparison(test.args[0], not equal)
     if test.op is Op.CODE and test.data.template == (operations.EQUAL if equal else operations.NOT_EQUAL):
@@ -94,14 +95,15 @@ def _comparison(test: Node, equal: bool) -> tuple[Node, Node] | None:
 
 
 def _with_key(operator: Operator, a: Node, b: Node) -> Operator | None:
+    """A `Join` or `Pairs` with `a == b` as one more key. None unless each of them comes from one of its sides."""
     for left, right in ((a, b), (b, a)):
         if isinstance(operator, Pairs):
             is_first = all((atom.args or (atom,))[0] is operator.first for atom in left.inputs)
             if is_first and substitute(left, {operator.first: operator.second}) is right:
                 return attrs.evolve(operator, keys=(*operator.keys, left))
         elif isinstance(operator, Join) and (
-            provided(operator.parent, left.inputs) == left.inputs
-            and provided(operator.right, right.inputs) == right.inputs
+            atoms_from(operator.parent, left.inputs) == left.inputs
+            and atoms_from(operator.right, right.inputs) == right.inputs
         ):
             keys = (*operator.left_keys, left), (*operator.right_keys, right)
             return attrs.evolve(operator, left_keys=keys[0], right_keys=keys[1])

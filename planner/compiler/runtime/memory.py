@@ -15,7 +15,7 @@ from planner.compiler.runtime.pipeline import Compiled
 from planner.errors import ConfigError, ModelError
 from planner.kernels import layout
 from planner.kernels.arena import Arena
-from planner.kernels.journal import commit, roll_back
+from planner.kernels.journal import JournalEntry, commit, roll_back
 from planner.kernels.scoring import score_changes
 from planner.kernels.variables import VariableDescriptor
 from planner.model.schema import Role
@@ -25,7 +25,7 @@ FIRST_HEAP_WORDS = 1 << 18
 FIRST_JOURNAL_WORDS = 1 << 16
 SPARE_DIRECTORY = 4096  # Words for the symbols of filters, custom moves and the like.
 _MAX_LOG_WORDS = 1 << 25
-_FEWEST_MOVES_BETWEEN_REBUILDS = 1000  # If room runs out sooner, clearing dead rows is not enough.
+_FEWEST_MOVES_BETWEEN_REBUILDS = 1000  # If room runs out sooner, dropping unused rows is not enough.
 
 
 def until_it_fits(attempt: Callable[[], bool], make_room: Callable[[], object]) -> None:
@@ -35,30 +35,33 @@ def until_it_fits(attempt: Callable[[], bool], make_room: Callable[[], object]) 
 
 
 class Memory:
+    """Owns everything in the arena that is derived from the planning variables."""
+
     def __init__(self, compiled: Compiled, arena: Arena, kernels: KernelLoader, faults: Faults) -> None:
-        """The variables must be in the arena."""
+        """The variables must have been loaded into the arena."""
         self._program, self._state, self._arena = compiled.program, compiled.state, arena
         self._kernels, self._faults = kernels, faults
         self.symbols: dict[int, Symbol] = {}  # By address.
-        self.directory_end = 0  # Where the symbols end that are in the arena.
+        self.directory_end = 0  # One past the last symbol that has been installed.
         self._install(self._program)
         self._indexes = [symbol for symbol in self._program.symbols if isinstance(symbol, Index)]
         self._state_words = self._state.end - arena[layout.GENUINE_START]
-        self._moves_at_rebuild = self._heap_loaded = 0
+        self._moves_at_rebuild = 0  # MOVE_COUNT at the last recovery.
+        self._heap_loaded = 0  # How many words of the heap the last rebuild needed.
         self._allocate_journal(FIRST_JOURNAL_WORDS)
         self._allocate_log(8 * self._state_words)
         self._allocate_heap(FIRST_HEAP_WORDS)
         self._score_changes = kernels.handwritten(score_changes)
 
     def extend(self, program: Program) -> None:
-        """Installs the symbols of another module."""
+        """Installs the symbols of another generated module, and starts to maintain the shadows that it reads."""
         if program.end > self._program.end + SPARE_DIRECTORY:
             raise ConfigError("The filters, weights and custom moves need too many tables. Use fewer of them.")
         self._install(program)
         self._maintain([column for column in self._state.columns(genuine=False) if column.logged])
 
     def maintain_all_shadows(self) -> None:
-        """Kernels only maintain the shadow variables that they read. This is for Python that may read any of them."""
+        """Keeps the index and inverse shadows up to date even if no kernel reads them, for Python."""
         self._maintain([self._state.column(x) for x in self._state.problem.schema.with_role(Role.INDEX, Role.USERS)])
 
     @property
@@ -92,7 +95,7 @@ class Memory:
         arena.write(layout.CURRENT, arena.read(layout.SCORE, arena[layout.LEVELS]))
 
     def _load(self) -> bool:
-        """Empties all that is derived, and scores a move that changes every variable."""
+        """Empties all derived state, and scores a change of every variable. False if that needs recovery."""
         arena = self._arena
         self._state.clear_shadows(arena)
         for symbol in self._program.symbols:
@@ -117,6 +120,7 @@ class Memory:
         self.directory_end = program.end
 
     def _maintain(self, columns: list[Column]) -> None:
+        """Turns logging on for some shadow columns, and rebuilds if it was off, as they were not maintained."""
         flags = [column.address + VariableDescriptor.is_logged for column in columns]
         if not all(self._arena[flag] for flag in flags):
             for flag in flags:
@@ -124,6 +128,7 @@ class Memory:
             self.rebuild()
 
     def _make_room(self, urgent: bool) -> None:
+        """Rolls back the move that stopped a kernel and grows whatever is full, or raises the move's error."""
         arena = self._arena
         if self._kernels.interruption is not None:
             raise self._kernels.interruption
@@ -147,7 +152,7 @@ class Memory:
             self._grow_log()
 
     def _grow_log(self) -> None:
-        """Only shadow variables that keep changing each other can fill a log that is far larger than the state."""
+        """Grows the change log, up to a limit that only shadow variables which never settle can reach."""
         size = 4 * (self._arena[layout.LOG_END] - self._arena[layout.LOG_START])
         if size > max(_MAX_LOG_WORDS, 128 * self._state_words):
             raise ModelError(
@@ -156,9 +161,11 @@ class Memory:
         self._allocate_log(size)
 
     def _allocate_journal(self, size: int) -> None:
-        """The reserve beyond the limit can still undo the variables of any one move."""
+        """Allocates `size` words, and a reserve that can still undo the variables of any one move."""
         arena, reserve = self._arena, 16 * self._state_words
-        arena[layout.JOURNAL_START] = arena[layout.JOURNAL_TOP] = start = arena.allocate(size + reserve + 2)
+        arena[layout.JOURNAL_START] = arena[layout.JOURNAL_TOP] = start = arena.allocate(
+            size + reserve + JournalEntry.SIZE
+        )
         arena[layout.JOURNAL_LIMIT], arena[layout.JOURNAL_END] = start + size, start + size + reserve
 
     def _allocate_heap(self, size: int) -> None:

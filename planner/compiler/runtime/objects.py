@@ -13,7 +13,11 @@ from planner.model.views import Views
 
 
 class Objects:
-    """Until `finish`, the problem's entities show no variables of their own."""
+    """Connects the user's objects to the arena.
+
+    During a solve the views are attached: reading an entity's variable goes through a hook instead of its own field.
+    `finish` ends that.
+    """
 
     def __init__(self, compiled: Compiled, views: Views, arena: Arena) -> None:
         self._state, self._mirror, self._views, self._arena = compiled.state, compiled.mirror, views, arena
@@ -27,7 +31,7 @@ class Objects:
 
     @contextmanager
     def exported(self) -> Iterator[Problem]:
-        """The current solution in the problem's objects, with its shadow variables computed from scratch."""
+        """Writes the current solution into the problem's objects, and computes its shadow variables afresh."""
         if self._mirror and not self._arena[layout.FAULTS]:
             self._mirror.serve(self._arena, 0, 0)
         with self.detached():
@@ -36,7 +40,7 @@ class Objects:
 
     @contextmanager
     def detached(self) -> Iterator[None]:
-        """Meanwhile the entities are ordinary objects, with the values that they last held themselves."""
+        """Suspends the views, so that the entities are ordinary objects with whatever their own fields hold."""
         self._views.detach()
         try:
             yield
@@ -49,7 +53,7 @@ class Objects:
             return clone_with_map(self._problem.solution)
 
     def finish(self) -> None:
-        """Gives the problem's objects the best solution, for good."""
+        """Ends the solve: detaches the views, and writes the best solution into the problem's objects."""
         if self._mirror:
             self._mirror.close()
         self._views.detach()

@@ -1,4 +1,4 @@
-"""Copies of a solution's words. They fit the arena of any director of the same problem, in any process."""
+"""Copies of a solution as raw words, which workers exchange. They fit any arena of the same problem, in any process."""
 
 import attrs
 
@@ -10,10 +10,10 @@ from planner.kernels.arena import Array
 
 @attrs.frozen(eq=False)
 class Snapshot:
-    """It is read like an arena, at the addresses of the current solution."""
+    """The planning variables and the score of a solution. It can be read like an arena, at the same addresses."""
 
     words: Array
-    start: int
+    start: int  # The address that the first word was copied from.
     score: list[int]
 
     def __getitem__(self, address: int) -> int:
@@ -32,7 +32,10 @@ def of_current(director: Director) -> Snapshot:
 
 
 def load_as_current(director: Director, snapshot: Snapshot) -> None:
-    """What listeners assign is left out, because each process numbers those values as it meets them."""
+    """Makes a snapshot the current solution, and checks that it scores the same here.
+
+    The variables that listeners assign are computed again, because each process numbers their values in its own order.
+    """
     arena, start = director.arena, director.arena[layout.GENUINE_START]
     arena.write(start, snapshot.words[: director.state.assignment_end - start])
     arena[layout.DIRTY_TOP] = arena[layout.DIRTY_END]
@@ -46,9 +49,9 @@ def load_as_current(director: Director, snapshot: Snapshot) -> None:
 
 
 def load_as_best(director: Director, snapshot: Snapshot) -> None:
-    """The current solution stays as it is."""
+    """Makes a snapshot the best solution, and leaves the current one as it is."""
     arena = director.arena
-    if director.state.assignment_end < arena[layout.GENUINE_END]:  # The listeners have to see it.
+    if director.state.assignment_end < arena[layout.GENUINE_END]:  # Listeners have to compute their variables.
         current = of_current(director)
         load_as_current(director, snapshot)
         director.solutions.keep_as_best()

@@ -6,6 +6,8 @@ from planner.kernels.arena import Arena, Array
 
 
 class Solutions:
+    """Allocates the best solution and its dirty list, and copies between it and the current one from Python."""
+
     def __init__(self, arena: Arena, memory: Memory) -> None:
         self._arena, self._memory = arena, memory
         self._start, self._end = arena[layout.GENUINE_START], arena[layout.GENUINE_END]
@@ -22,7 +24,7 @@ class Solutions:
         arena.write(layout.BEST, arena.read(layout.SCORE, arena[layout.LEVELS]))
 
     def return_to_best(self, *, afresh: bool = False) -> None:
-        """With `afresh`, everything is derived again even if the current solution is the best one already."""
+        """Makes the best solution the current one. `afresh` forces a rebuild even if they are equal."""
         if afresh or (self._words(0) != self._words(self._shift)).any():
             self._copy(self._shift, 0)
             self._memory.rebuild()

@@ -1,4 +1,4 @@
-"""Tells, from what the compiler left behind, which tier each of the user's functions landed in."""
+"""Works out, for the profile, whether each of the user's functions was tabulated, translated or left to Python."""
 
 import ast
 import functools
@@ -25,14 +25,14 @@ from planner.streams.calculators import EasyCalculator
 @attrs.frozen
 class _Use:
     function: Any
-    user: str
+    user: str  # The constraint or shadow variable that calls it.
     tier: Tier
     fallback: Fallback | None = None
 
 
 def function_tiers(compiled: Compiled) -> tuple[FunctionProfile, ...]:
     """One entry for each function, or several if its uses landed in different tiers. The views must be attached."""
-    uses = [*_Sorter(compiled).uses(), *(_never_compiled(compiled.mirror) if compiled.mirror else ())]
+    uses = [*_TierClassifier(compiled).uses(), *(_never_compiled(compiled.mirror) if compiled.mirror else ())]
     profiles: dict[FunctionProfile, dict[str, None]] = {}
     for use in uses:
         profile = _profile_of(use)
@@ -41,7 +41,9 @@ def function_tiers(compiled: Compiled) -> tuple[FunctionProfile, ...]:
     return tuple(attrs.evolve(profile, used_by=tuple(users)) for profile, users in profiles.items())
 
 
-class _Sorter:
+class _TierClassifier:
+    """Finds the tier of each use of a function, by comparing its expression with the tables and callbacks."""
+
     def __init__(self, compiled: Compiled) -> None:
         self.compiled = compiled
         self.slow = {symbol: symbol.expression for symbol in compiled.program.symbols if _is_slow(symbol)}
@@ -57,9 +59,9 @@ class _Sorter:
                 yield from self._of_shadows(unit)
 
     def _of_call(self, call: Call, constraint: str) -> _Use | None:
-        """None for a function whose result nothing needs."""
+        """The tier of one call in a constraint, or None if nothing needs its result."""
         for symbol, expression in self.slow.items():
-            if _is_behind(call, symbol, expression):
+            if _is_computed_by(call, symbol, expression):
                 return _Use(call.function, constraint, Tier.PYTHON, symbol.fallback)
         traced = call.result.traced
         if call.result.untraced in self.tabulated or self._is_tabulated(traced):
@@ -93,13 +95,14 @@ class _Sorter:
 
 
 def _is_slow(symbol: object) -> TypeGuard[PythonFunction]:
+    """Whether a symbol is a callback into Python that is made often enough to matter."""
     if isinstance(symbol, CachedFunction):
         return symbol.is_overused or not symbol.is_rare
     return isinstance(symbol, PythonFunction)
 
 
-def _is_behind(call: Call, symbol: PythonFunction, expression: Node) -> bool:
-    """Whether what CPython computes during the search is a function, a part of one, or something made from it."""
+def _is_computed_by(call: Call, symbol: PythonFunction, expression: Node) -> bool:
+    """Whether a callback computes the result of a call, a part of it, or something that is made from it."""
     computed, traced = set(_python_parts(expression)), call.result.traced
     if call.result.untraced in computed:
         return True

@@ -22,7 +22,7 @@ from planner.model.blame import explain_failure
 
 
 def word_at(address: int, type_: Type) -> Node:
-    """What some word of the arena holds when the kernel runs."""
+    """An expression for the word at an address of the arena, as it is when the kernel runs."""
     return code("arena[fixed(arena, {0})]", type_, symbol(Parameter("selected", address)))
 
 
@@ -34,9 +34,10 @@ def compile_user_kernel(
     repeat: Callable[[int, int], object],
     imports: Sequence[Callable[..., int]] = (),
 ) -> int:
-    """The address of a kernel whose first arguments are the inputs, and which returns what the body gives.
+    """Compiles a kernel of up to two `inputs`, and returns its address.
 
-    If it fails, `repeat` runs the same in Python, to get the exception.
+    `body` writes its statements, and returns source for its result. If the kernel faults, `repeat` is called with the
+    same arguments to run the user's function in Python, which raises the real exception.
     """
     program, arena = Program(director.memory.directory_end), director.arena
     site = Parameter("failure", *FailedCall.pack())

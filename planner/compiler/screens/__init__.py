@@ -1,5 +1,6 @@
-"""Screens: kernels that tell, before a change or a swap is done, that it must end below the floor.
+"""Screens: kernels that tell, before a change or a swap is made, that it must end below the floor.
 
-A screen only reads. It knows some shapes of constraint and assumes the best of the others, so it may let a hopeless
-move through to real scoring, but never stops another. No score ever comes from it.
+A screen only reads the state of the score network. It can estimate some shapes of constraint, and assumes the best of
+the others. So it may let a hopeless move through to real scoring, but never rejects one that would be accepted. No
+score ever comes from it. Read `assembly.py` first.
 """

@@ -1,61 +1,82 @@
-"""Estimates for a move that gives the entity `a`, and perhaps `b`, other values of their basic variables."""
+"""Estimates for a move that changes the basic variables of the entity `a`, and of `b` unless that is 0."""
+
+from typing import NamedTuple
 
 import attrs
 
 from planner.compiler.core.ir import Unsupported
-from planner.compiler.core.text import Atom
-from planner.compiler.core.writer import Block, function
+from planner.compiler.core.program import Names, snake_case
+from planner.compiler.core.writer import Block, function, label_of
 from planner.compiler.network.groups import row_count
 from planner.compiler.network.network import RowStore
 from planner.compiler.network.operators import Exists, Filter, Flatten, Group, Join, Operator, Source, Total
-from planner.compiler.screens.streams import Estimate, Follower
+from planner.compiler.screens.streams import Estimate, TupleWalker
 
-# Each entity as it is and as proposed, with the sign of its share in a change.
-_VERSIONS = (
-    ("a", "AS_IT_IS", "-"),
-    ("b", "AS_IT_IS", "-"),
-    ("a", "VariableDescriptor.first_proposal", "+"),
-    ("b", "VariableDescriptor.second_proposal", "+"),
+
+class _Version(NamedTuple):
+    """One of a move's entities, with its current values or its proposed ones."""
+
+    name: str
+    arguments: str  # Source for the entity and its `version`. See `kernels/screening.py`.
+    sign: str  # Whether the move takes its share out of a group, or puts it in.
+
+
+_OLD = _Version("old_a", "a, UNCHANGED", "-"), _Version("old_b", "b, UNCHANGED", "-")
+_NEW = (
+    _Version("new_a", "a, VariableDescriptor.first_proposal", "+"),
+    _Version("new_b", "b, VariableDescriptor.second_proposal", "+"),
 )
+_VERSIONS = (*_OLD, *_NEW)
 
 
-def estimate_change(follower: Follower, top: Operator) -> Estimate:
-    group = _group_below(follower, top)
-    return _of_tuples(follower) if group is None else _of_groups(follower, group)
+def estimate_change(walker: TupleWalker, top: Operator) -> Estimate:
+    """The estimate for the constraint that ends in the operator `top`. Raises Unsupported if there is none."""
+    group = _group_below(walker, top)
+    return _of_tuples(walker) if group is None else _of_groups(walker, group)
 
 
-def _group_below(follower: Follower, operator: Operator) -> Group | None:
-    """The last group that the family's entities come through."""
+def _group_below(walker: TupleWalker, operator: Operator) -> Group | None:
+    """The `Group` nearest to an operator, on the path that the moved entities take to it."""
     if isinstance(operator, Join):
-        return _group_below(follower, operator.parent if follower.moving(operator.parent) else operator.right)
+        return _group_below(walker, operator.parent if walker.moved_sources(operator.parent) else operator.right)
     if isinstance(operator, Filter | Flatten | Exists):
-        return _group_below(follower, operator.parent)
+        return _group_below(walker, operator.parent)
     return operator if isinstance(operator, Group) else None
 
 
-def _of_tuples(follower: Follower) -> Estimate:
-    """Every tuple with one of the entities may go. Those that a new version makes with other entities are certain."""
-    weight, parameters = follower.stage.weight, ["entity", "version", "a", "b", "enough"]
-    with function(follower.program, f"{weight.constraint.name} penalty", parameters, weight.comment) as (name, block):
-        follower.add_up(block, "enough")
+def _of_tuples(walker: TupleWalker) -> Estimate:
+    """The estimate for a constraint without a group.
+
+    The gain is the penalty of all tuples that contain a moved entity now. The loss is that of the tuples which the
+    entities, with their proposed values, form with entities that do not move.
+    """
+    weight, parameters = walker.stage.weight, ["entity", "version", "a", "b", "enough"]
+    with function(walker.program, f"{weight.constraint.name} penalty", parameters, weight.comment) as (name, block):
+        walker.add_up(block, "enough")
     return Estimate(
-        " + ".join(f"{name}(arena, {entity}, {version}, 0, 0, INT_LIMIT)" for entity, version, _ in _VERSIONS[:2]),
-        tuple(f"{name}(arena, {entity}, {version}, a, b, slack)" for entity, version, _ in _VERSIONS[2:]),
+        " + ".join(f"{name}(arena, {version.arguments}, 0, 0, INT_LIMIT)" for version in _OLD),
+        tuple(f"{name}(arena, {version.arguments}, a, b, slack)" for version in _NEW),
     )
 
 
-def _of_groups(follower: Follower, group: Group) -> Estimate:
-    """Every group that an entity leaves or enters may lose its penalty. Those that it enters get a certain one."""
-    store, source = follower.stage.stores[group], group.parent
+def _of_groups(walker: TupleWalker, group: Group) -> Estimate:
+    """The estimate for a constraint on groups whose aggregates are all counts or sums.
+
+    The gain is the current penalty of each group that an entity leaves or enters. The loss is the penalty, after the
+    move, of the groups that the entities enter.
+    """
+    store, source = walker.stage.stores[group], group.parent
     assert isinstance(store, RowStore)
     while isinstance(source, Filter):
         source = source.parent
     totals = [x for x in group.aggregates if not store.fields.keys().isdisjoint(x.variables)]
     if not (isinstance(source, Source) and all(isinstance(x, Total) for x in totals)):
         raise Unsupported("an entity's share of its groups is not a few numbers")
-    keys: list[str] = [Atom(f"key_{n}") for n in range(len(group.keys))]
-    amounts = [f"amount_{n}" for n in range(1 + len(totals))]
-    label, program = follower.stage.weight.constraint.name, follower.program
+    # An entity's share is the key of its group, and its amounts: 1 for the group's count, and its term of each total.
+    names = Names()
+    keys: list[str] = [names.fresh(f"key_{snake_case(label_of(variable))}") for variable in group.variables]
+    amounts: list[str] = [names.fresh(f"added_{x}") for x in ("count", *(label_of(x.variables[0]) for x in totals))]
+    label, program = walker.stage.weight.constraint.name, walker.program
 
     def write_share(block: Block, _: str) -> None:
         block.compute(group.keys)
@@ -66,10 +87,10 @@ def _of_groups(follower: Follower, group: Group) -> Estimate:
         block.line(f"return {', '.join([*map(block.word, group.keys), '1', *terms])},")
 
     with function(program, f"{label} share", ["entity", "version"], decorator="inline") as (share, block):
-        follower.follow(group.parent, block, write_share)
+        walker.follow(group.parent, block, write_share)
         block.line(f"return {'0, ' * len(keys + amounts)}".rstrip())
 
-    with function(program, f"{label} penalty", keys + amounts, follower.stage.weight.comment) as (penalty, block):
+    with function(program, f"{label} penalty", keys + amounts, walker.stage.weight.comment) as (penalty, block):
         for key, variable, word in zip(group.keys, group.variables, keys, strict=True):
             block.load(key, word)
             block.load(variable, word)
@@ -78,34 +99,41 @@ def _of_groups(follower: Follower, group: Group) -> Estimate:
             empty.line("return 0")
         for amount, [variable] in zip(amounts[1:], (total.variables for total in totals), strict=True):
             block.load(variable, f"arena[{row} + {store.fields[variable]}] + {amount}")
-        attrs.evolve(follower, start=group).add_up(block)
+        attrs.evolve(walker, start=group).add_up(block)
 
     with function(program, f"{label} gain", ["entity", "version"]) as (gain, block):
         block.line(f"{', '.join(keys + amounts)}, = {share}(arena, entity, version)")
         block.line(f"return {penalty}({', '.join(['arena', *keys, *['0'] * len(amounts)])}) if {amounts[0]} else 0")
     return Estimate(
-        " + ".join(f"{gain}(arena, {entity}, {version})" for entity, version, _ in _VERSIONS),
-        (f"{_write_loss(follower, share, penalty, keys, amounts)}(arena, a, b, slack)",),
+        " + ".join(f"{gain}(arena, {version.arguments})" for version in _VERSIONS),
+        (f"{_write_loss(walker, share, penalty, keys, amounts)}(arena, a, b, slack)",),
     )
 
 
-def _write_loss(follower: Follower, share: str, penalty: str, keys: list[str], amounts: list[str]) -> str:
-    def is_same(n: int, target: int) -> str:
-        return " and ".join(f"{key}_{n} == {key}_{target}" for key in keys) or "True"
+def _write_loss(walker: TupleWalker, share: str, penalty: str, keys: list[str], amounts: list[str]) -> str:
+    """Adds the function that gives the loss for `_of_groups`, and returns its name."""
 
-    def change(amount: str, target: int) -> str:
-        parts = (f"{sign} ({amount}_{n} if {is_same(n, target)} else 0)" for n, (*_, sign) in enumerate(_VERSIONS))
-        return " ".join(parts)
+    def of(version: _Version, names: list[str]) -> list[str]:
+        return [f"{version.name}_{name}" for name in names]
 
-    label = f"{follower.stage.weight.constraint.name} loss"
-    with function(follower.program, label, ["a", "b", "enough"], decorator="inline") as (name, block):
-        for n, (entity, version, _) in enumerate(_VERSIONS):
-            block.line(f"{', '.join(f'{x}_{n}' for x in keys + amounts)}, = {share}(arena, {entity}, {version})")
+    def is_same(one: _Version, other: _Version) -> str:
+        return " and ".join(f"{x} == {y}" for x, y in zip(of(one, keys), of(other, keys), strict=True)) or "True"
+
+    def change(amount: str, target: _Version) -> str:
+        """What the whole move adds to one amount of the target's group."""
+        return " ".join(f"{x.sign} ({x.name}_{amount} if {is_same(x, target)} else 0)" for x in _VERSIONS)
+
+    label = f"{walker.stage.weight.constraint.name} loss"
+    with function(walker.program, label, ["a", "b", "enough"], decorator="inline") as (name, block):
+        for version in _VERSIONS:
+            block.line(f"{', '.join(of(version, keys + amounts))}, = {share}(arena, {version.arguments})")
         block.line("loss = 0")
-        is_second = f"loss <= enough and {amounts[0]}_3 and not ({amounts[0]}_2 and {is_same(2, 3)})"
-        for target, is_wanted in ((2, f"{amounts[0]}_2"), (3, is_second)):
+        # If both entities enter the same group, its penalty counts once.
+        a_enters, b_enters = (of(version, amounts)[0] for version in _NEW)
+        is_second = f"loss <= enough and {b_enters} and not ({a_enters} and {is_same(*_NEW)})"
+        for target, is_wanted in zip(_NEW, (a_enters, is_second), strict=True):
             with block.nested(f"if {is_wanted}:") as inner:
-                changes = [inner.let("change", change(amount, target)) for amount in amounts]
-                inner.line(f"loss += {penalty}({', '.join(['arena', *(f'{key}_{target}' for key in keys), *changes])})")
+                changes = [inner.let(amount, change(amount, target)) for amount in amounts]
+                inner.line(f"loss += {penalty}({', '.join(['arena', *of(target, keys), *changes])})")
         block.line("return loss")
     return name

@@ -1,4 +1,4 @@
-"""Writes code that follows one tuple down a constraint's operators, and only looks at what they have stored."""
+"""Writes read-only code that follows the tuples of one entity through a constraint's operators."""
 
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
@@ -6,29 +6,31 @@ from typing import TypeAlias
 import attrs
 
 from planner.compiler.core.ir import Node, Op, Unsupported
-from planner.compiler.core.program import Program
+from planner.compiler.core.program import Names, Program, snake_case
 from planner.compiler.core.state import Column
 from planner.compiler.core.text import Atom
-from planner.compiler.core.writer import Block, function
+from planner.compiler.core.writer import Block, function, label_of
 from planner.compiler.network import operators
 from planner.compiler.network.feeds import domain_of, is_present
-from planner.compiler.network.joins import Meeting, Side, in_order
+from planner.compiler.network.joins import JoinState, Side, in_order
 from planner.compiler.network.network import Stage
 from planner.compiler.network.operators import Exists, Filter, Flatten, Join, Operator, Pairs, Source
 from planner.model.domains import Domain
 
-Then: TypeAlias = Callable[[Block, str], object]  # Writes what happens to a tuple, given how many it stands for.
+# Writes what happens next to a tuple, given source for its count.
+Continuation: TypeAlias = Callable[[Block, str], object]
 
 
 @attrs.frozen
 class Estimate:
-    """Source for bounds on what a move does to one constraint, in the units of its weight's hardest level."""
+    """Source for bounds on what a move does to one constraint, in score units of the constraint's hardest level."""
 
-    gain: str  # It takes away no more than this.
-    losses: tuple[str, ...]  # It leaves at least the sum of these. Each may stop once it exceeds `slack`.
+    gain: str  # The move removes at most this much of the constraint's penalty.
+    losses: tuple[str, ...]  # It causes at least the sum of these. Each may stop adding up once it exceeds `slack`.
 
 
 def sources_of(operator: Operator) -> Iterator[Source]:
+    """The sources of an operator, once for each place in a tuple that they fill."""
     match operator:
         case Source():
             yield operator
@@ -43,10 +45,13 @@ def sources_of(operator: Operator) -> Iterator[Source]:
 
 
 @attrs.frozen
-class Follower:
-    """Follows the tuples of a `version` of an `entity` of the family, apart from those with the entities `a` and `b`.
+class TupleWalker:
+    """Writes code that finds the tuples which one entity is part of, from what the operators have stored.
 
-    If there is a `start`, it follows one tuple of that operator instead, whose variables the block has named.
+    In that code, `entity` is an entity of `family`, and `version` selects its current or its proposed values. Tuples
+    with the moved entities `a` and `b` as partners are left out, because what is stored about those is about to change.
+
+    With a `start`, the code follows one tuple of that operator instead, whose variables the block has named already.
     """
 
     program: Program
@@ -54,17 +59,21 @@ class Follower:
     family: Domain
     start: Operator | None = None
 
-    def moving(self, operator: Operator) -> list[Source]:
+    def moved_sources(self, operator: Operator) -> list[Source]:
+        """The sources of an operator that select entities of the moved family."""
         return [source for source in sources_of(operator) if domain_of(source) is self.family]
 
     def add_up(self, block: Block, enough: str = "") -> None:
-        """Ends a function: it returns the penalty of the tuples, or of so many that it is more than enough."""
+        """Writes the rest of a function that returns the total penalty of the tuples.
+
+        It returns early once the total exceeds the variable that `enough` names.
+        """
         term, weight = self.stage.only_term, self.program.name_of(self.stage.weight)
         assert term is not None
         total = block.let("penalty", "0")
 
         def add(inner: Block, count: str) -> None:
-            inner.line(f"{total} += weighed(arena, {weight}, {_times(count, inner.evaluate([term.amount])[0])})")
+            inner.line(f"{total} += weighted(arena, {weight}, {_times(count, inner.evaluate([term.amount])[0])})")
             if enough:
                 with inner.nested(f"if {total} > {enough}:") as done:
                     done.line(f"return {total}")
@@ -72,7 +81,8 @@ class Follower:
         self.follow(term.parent, block, add)
         block.line(f"return {total}")
 
-    def follow(self, operator: Operator, block: Block, then: Then) -> None:
+    def follow(self, operator: Operator, block: Block, then: Continuation) -> None:
+        """Writes the code that runs `then` for each of the entity's tuples that leave an operator."""
         match operator:
             case _ if operator is self.start:
                 then(block, "1")
@@ -85,89 +95,96 @@ class Follower:
             case Pairs() if self.start is None:
                 self.follow(operator.parent, block, lambda inner, _: self._pair(operator, inner, then))
             case Join():
-                meeting = self._meeting(operator)
-                for own, other in ((meeting.left, meeting.right), (meeting.right, meeting.left)):
-                    if self.moving(own.operator):
-                        self._join(meeting, own, other, block, then)
-            case Exists() if not self.moving(operator.join.right):
+                state = self._state_of(operator)
+                for own, other in ((state.left, state.right), (state.right, state.left)):
+                    if self.moved_sources(own.operator):
+                        self._join(state, own, other, block, then)
+            case Exists() if not self.moved_sources(operator.join.right):
                 self.follow(operator.parent, block, lambda inner, count: self._exists(operator, inner, count, then))
             case _:
                 raise Unsupported(f"it has a {type(operator).__name__}")
 
-    def _select(self, source: Source, block: Block, then: Then) -> None:
+    def _select(self, source: Source, block: Block, then: Continuation) -> None:
         def word(column: Column) -> str:
             return f"proposed(arena, {column.text(self.program)}, entity, version)"
 
-        atoms = [x for each, sink in self.stage.leaves if each is source for x in sink.needs if x.op is Op.SEEN]
+        atoms = [x for each, sink in self.stage.sources if each is source for x in sink.needs if x.op is Op.SEEN]
         with block.provided(is_present(["entity", *map(word, source.required)])) as inner:
             inner.texts[source.item] = Atom("entity")
             for atom in atoms:
                 inner.load(atom, word(atom.data))
             then(inner, "1")
 
-    def _meeting(self, operator: Operator) -> Meeting:
-        meeting = self.stage.stores[operator]
-        assert isinstance(meeting, Meeting)
-        return meeting
+    def _state_of(self, operator: Operator) -> JoinState:
+        state = self.stage.stores[operator]
+        assert isinstance(state, JoinState)
+        return state
 
-    def _join(self, meeting: Meeting, own: Side, other: Side, block: Block, then: Then) -> None:
-        moving = [source.item for source in self.moving(other.operator)]
-        if moving and (self.start is not None or (len(moving) > 1 and not other.has_rows)):
+    def _join(self, state: JoinState, own: Side, other: Side, block: Block, then: Continuation) -> None:
+        moved_sources = [source.item for source in self.moved_sources(other.operator)]
+        if moved_sources and (self.start is not None or (len(moved_sources) > 1 and not other.has_rows)):
             raise Unsupported("its partners change too")
-        if other.has_rows and not self._keeps(other):
+        if other.has_rows and not self._rows_name_entities(other):
             raise Unsupported("its partners are not kept apart")
 
         def meet(outer: Block, count: str) -> None:
-            with other.scan(outer, _bucket(outer, meeting, own), own) as (loop, _, copies):
-                if moving and not other.has_rows:
-                    copies = loop.let("others", f"{copies} - {self._held(other, loop, own)}")
-                with loop.provided(_are_others(loop, moving) if other.has_rows else copies) as inner:
+            with other.scan(outer, _bucket(outer, state, own), own) as (loop, _, copies):
+                if moved_sources and not other.has_rows:
+                    copies = loop.let("others", f"{copies} - {self._count_from_moved(other, loop, own)}")
+                with loop.provided(_are_unmoved(loop, moved_sources) if other.has_rows else copies) as inner:
                     then(inner, _times(count, copies))
 
         self.follow(own.operator, block.scope(), meet)
 
-    def _keeps(self, side: Side) -> bool:
-        """Whether a row tells which entities of the family it comes from."""
-        items = [source.item for source in self.moving(side.operator)]
-        return len(set(items)) == len(items) and set(items) <= set(side.kept) and self._is_traceable(side.operator)
+    def _rows_name_entities(self, side: Side) -> bool:
+        """Whether each row of a side stores all the moved family's entities that it depends on."""
+        items = [source.item for source in self.moved_sources(side.operator)]
+        return (
+            len(set(items)) == len(items) and set(items) <= set(side.kept) and self._holds_its_entities(side.operator)
+        )
 
-    def _is_traceable(self, operator: Operator) -> bool:
+    def _holds_its_entities(self, operator: Operator) -> bool:
         """Whether a tuple depends on no entities of the family but those that are in it."""
         match operator:
             case Source():
                 return True
             case Filter() | Flatten():
-                return self._is_traceable(operator.parent)
+                return self._holds_its_entities(operator.parent)
             case Join():
-                return self._is_traceable(operator.parent) and self._is_traceable(operator.right)
-            case Exists() if not self.moving(operator.join.right):
-                return self._is_traceable(operator.parent)
-        return not self.moving(operator)
+                return self._holds_its_entities(operator.parent) and self._holds_its_entities(operator.right)
+            case Exists() if not self.moved_sources(operator.join.right):
+                return self._holds_its_entities(operator.parent)
+        return not self.moved_sources(operator)
 
-    def _pair(self, pairs: Pairs, block: Block, then: Then) -> None:
-        meeting = self._meeting(pairs)
-        side = meeting.left
-        bucket = _bucket(block, meeting, side)
+    def _pair(self, pairs: Pairs, block: Block, then: Continuation) -> None:
+        state = self._state_of(pairs)
+        side = state.left
+        bucket = _bucket(block, state, side)
         if not side.has_rows:
-            with block.nested(f"if arena[{bucket}]:") as used:
-                others = used.let(
-                    "others", f"arena[{bucket}] - int(version == AS_IT_IS) - {self._held(side, used, side)}"
-                )
+            count = f"arena[{bucket} + {side.head}]"
+            with block.nested(f"if {count}:") as used:
+                # An unchanged entity is in the bucket itself, and does not pair with itself.
+                moved = self._count_from_moved(side, used, side)
+                others = used.let("others", f"{count} - int(version == UNCHANGED) - {moved}")
                 with used.provided(others) as inner:
                     then(inner, others)
             return
         block.compute([pairs.rank], "rank")
-        with side.scan(block, bucket, side, meeting.theirs) as (loop, _, _):
-            is_partner = f"{loop.texts[pairs.second]} != entity and {_are_others(loop, [pairs.second])}"
+        with side.scan(block, bucket, side, state.partner_atoms) as (loop, _, _):
+            is_partner = f"{loop.texts[pairs.second]} != entity and {_are_unmoved(loop, [pairs.second])}"
             with loop.provided(is_partner) as inner:
-                then(in_order(inner, pairs, meeting, (*side.kept, *meeting.theirs)), "1")
+                then(in_order(inner, pairs, state, (*side.kept, *state.partner_atoms)), "1")
 
-    def _held(self, side: Side, block: Block, seeker: Side) -> str:
-        """Source for how many of the tuples that a side counts in the seeker's bucket come from `a` or `b`."""
-        keys = [f"key_{n}" for n in range(len(side.keys))]
-        label = f"{self.stage.weight.constraint.name} held"
+    def _count_from_moved(self, side: Side, block: Block, seeker: Side) -> str:
+        """Source for how much `a` and `b` add to a side's count in the seeker's bucket.
+
+        It is two terms joined by a minus sign, to follow another minus sign.
+        """
+        names = Names()
+        keys = [names.fresh(f"key_{snake_case(label_of(key))}") for key in side.keys]
+        label = f"{self.stage.weight.constraint.name} in bucket"
         with function(self.program, label, ["entity", "version", *keys], decorator="inline") as (name, body):
-            held = body.let("held", "0")
+            held = body.let("count", "0")
 
             def count_if_same(inner: Block, count: str) -> None:
                 inner.compute(side.keys)
@@ -177,12 +194,12 @@ class Follower:
             self.follow(side.operator, body, count_if_same)
             body.line(f"return {held}")
         words = "".join(f", {block.word(key)}" for key in seeker.keys)
-        return " - ".join(f"{name}(arena, {entity}, AS_IT_IS{words})" for entity in "ab")
+        return " - ".join(f"{name}(arena, {entity}, UNCHANGED{words})" for entity in "ab")
 
-    def _exists(self, exists: Exists, block: Block, count: str, then: Then) -> None:
-        meeting, found = self._meeting(exists), block.let("found", "False")
+    def _exists(self, exists: Exists, block: Block, count: str, then: Continuation) -> None:
+        state, found = self._state_of(exists), block.let("found", "False")
         with (
-            meeting.right.scan(block, _bucket(block, meeting, meeting.left), meeting.left) as (loop, _, _),
+            state.right.scan(block, _bucket(block, state, state.left), state.left) as (loop, _, _),
             loop.provided("True" if exists.test is None else loop.evaluate([exists.test])[0]) as inner,
         ):
             inner.line(f"{found} = True")
@@ -190,17 +207,17 @@ class Follower:
             then(inner, count)
 
 
-def _bucket(block: Block, meeting: Meeting, side: Side) -> str:
+def _bucket(block: Block, state: JoinState, side: Side) -> str:
     block.compute([*side.keys, *side.bounds])
-    return block.let("bucket", meeting.buckets.row(block, side.keys, may_add=False))
+    return block.let("bucket", state.buckets.row(block, side.keys, may_add=False))
 
 
-def _if(block: Block, test: Node, count: str, then: Then) -> None:
+def _if(block: Block, test: Node, count: str, then: Continuation) -> None:
     with block.provided(block.evaluate([test])[0]) as inner:
         then(inner, count)
 
 
-def _flatten(operator: Flatten, block: Block, count: str, then: Then) -> None:
+def _flatten(operator: Flatten, block: Block, count: str, then: Continuation) -> None:
     index = block.names.fresh("index")
     with block.nested(f"for {index} in range({block.evaluate([operator.length])[0]}):") as inner:
         inner.texts[operator.index] = index
@@ -213,11 +230,12 @@ def _flatten(operator: Flatten, block: Block, count: str, then: Then) -> None:
 
 
 def _is_named(block: Block, value: Node) -> bool:
-    """What nothing downstream needs may depend on words that were never loaded."""
+    """Whether a value can be computed here. One that nothing downstream needs may use atoms that were not loaded."""
     return all(atom in block.texts for atom in value.inputs)
 
 
-def _are_others(block: Block, items: list[Node]) -> str:
+def _are_unmoved(block: Block, items: list[Node]) -> str:
+    """Source for the test that none of the items is `a` or `b`."""
     return " and ".join(f"{block.texts[item]} != {entity}" for item in items for entity in "ab") or "True"
 
 

@@ -11,7 +11,7 @@ from planner.compiler.core.writer import Block, Watching, function, label_of
 from planner.compiler.lowering.callbacks import Fallback, LiveFunction
 from planner.compiler.network.groups import watch_reads
 from planner.compiler.network.indexes import Index
-from planner.compiler.network.network import Reactions, Statements
+from planner.compiler.network.network import ChangeHandlers, Statements
 from planner.compiler.tracing.tracer import Tracer
 from planner.kernels.arena import Arena
 from planner.kernels.indexes import QueuedRow
@@ -30,10 +30,11 @@ class Cascade(Symbol):
         self.lists = self.state.lists(shadows[0].source)
         self.element = var(snake_case(self.lists.elements.name), "subject", Ref(self.lists.elements))
         self.place = place_of(getattr(shadows[0].owner, shadows[0].method))
-        self.values: dict[Column, Node] = {}
-        self.refusal: Unsupported | None = None
+        self.values: dict[Column, Node] = {}  # The lowered expression of each variable.
+        self.refusal: Unsupported | None = None  # Why the methods have to run in Python, if they do.
 
     def trace(self) -> dict[Column, Node]:
+        """The expression that the update methods assign to each cascading variable of an element."""
         tracer, elements = self.tracer, self.lists.elements.values[1:]
         if not all(isinstance(element, shadow.owner) for element in elements for shadow in self.shadows):
             raise Unsupported("not all the elements of the list have the same cascading variables")
@@ -46,8 +47,12 @@ class Cascade(Symbol):
             tracer.subject = None
         return {self.state.column(shadow): frame.env[shadow] for shadow in self.shadows}
 
-    def write(self, program: Program, reactions: Reactions) -> Statements:
-        """Returns the statements that update the elements which a watched variable has queued."""
+    def write(self, program: Program, handlers: ChangeHandlers) -> Statements:
+        """Adds the function that updates an element and its successors, and the handlers that call it.
+
+        The function stops at the first element whose successor reads nothing that changed. The returned statements run
+        it for the elements that watches have queued.
+        """
         expressions = tuple(self.values.values())
         if self.refusal is not None:
             fallback = Fallback(self.refusal.place or self.place, str(self.refusal))
@@ -59,7 +64,8 @@ class Cascade(Symbol):
         previous = reads.get((self.element, self.lists.previous))
         before = previous and ir.checked("existing", Ref(self.lists.elements), previous)
         known = frozenset(read for read in reads if read[0] in (self.element, before))
-        watchers = watch_reads(self.label, self.state, expressions, known, rows, reactions.on)
+        watchers = watch_reads(self.label, self.state, expressions, known, rows, handlers.on)
+        # The columns that are read from the previous element. A change to one has to be carried on to the next.
         follows = [column for owner, column in reads if owner is before]
 
         with function(program, self.label, [self.element], self.place) as (name, outer):
@@ -77,12 +83,12 @@ class Cascade(Symbol):
                     block.line(f"{spreads} |= {assignment}" if column in follows else assignment)
                 block.line(f"{element} = read(arena, {self.lists.next.text(program)}, {element}) if {spreads} else 0")
 
-        # Every element has an owner or lacks one, so reacting to that column also loads them all.
+        # A rebuild logs every cell of the owner column, so handling that column also computes every element at first.
         self.lists.owner.logged = True
         own = [self.lists.owner, *(column for owner, column in reads if owner is self.element)]
-        reactions.on(own, lambda block: block.line(f"{name}(arena, changed)"))
-        follower = f"read(arena, {self.lists.next.text(program)}, changed)"
-        reactions.on(set(follows) - set(self.values), lambda block: block.line(f"{name}(arena, {follower})"))
+        handlers.on(own, lambda block: block.line(f"{name}(arena, changed)"))
+        successor = f"read(arena, {self.lists.next.text(program)}, changed)"
+        handlers.on(set(follows) - set(self.values), lambda block: block.line(f"{name}(arena, {successor})"))
 
         def flush(block: Block) -> None:
             if watchers:
@@ -95,6 +101,8 @@ class Cascade(Symbol):
 
 
 class _PythonCascade(LiveFunction):
+    """Runs an element's update methods in CPython, and copies what they assign into the arena."""
+
     def __init__(self, cascade: Cascade, fallback: Fallback) -> None:
         update = apply(run_cascade, const(cascade.shadows), cascade.element)
         super().__init__(update, INT, fallback, cascade.state, cascade.tracer.views)

@@ -1,6 +1,7 @@
-"""For listeners and calculators: keeps the objects' own fields in step with the arena, and tells of each change.
+"""Runs variable listeners and score calculators, which need the variables in the objects' own fields.
 
-The objects lag behind. A move that was rolled back is undone for them together with the next one that they hear of.
+The objects lag behind the arena, and catch up when a kernel calls Python. Rolling a move back does not touch them: the
+next call reports that undoing and the new move together, as one set of changes.
 """
 
 import copy
@@ -29,7 +30,7 @@ from planner.streams.provider import Rules
 
 
 def listened_type(shadow: Variable, problem: Problem) -> Type:
-    """What a listener assigns cannot be traced, so its type hint has to tell."""
+    """The type of a shadow variable that Python assigns. That code is not traced, so the type hint decides."""
     units = {
         unit for unit in Unit for cls in shadow.member.hint.classes if cls is unit.value and unit is not Unit.DECIMAL
     }
@@ -44,6 +45,8 @@ def listened_type(shadow: Variable, problem: Problem) -> Type:
 
 
 class ObjectMirror(Symbol):
+    """Copies changes from the arena to the objects, and notifies the listeners and the calculator of each."""
+
     def __init__(self, state: State, views: Views, rules: Rules, scale: Scale) -> None:
         super().__init__("listeners", "Runs in Python.")
         self.state, self.views, self.rules, self.scale = state, views, rules, scale
@@ -52,7 +55,7 @@ class ObjectMirror(Symbol):
         self.followed = [variable for variable in state.storage if variable.role is not Role.LISTENED]
         self.director = ScoreDirector(problem.schema, problem.solution, problem.objects)
         self.calculator: IncrementalScoreCalculator | None = None
-        self._written: dict[tuple[Variable, int], Any] = {}
+        self._written: dict[tuple[Variable, int], Any] = {}  # The entities that listeners have assigned to, by `id`.
         observe(self.director, self._before, self._after)
         for variable in state.storage:
             for column in state.columns_of(variable):
@@ -71,7 +74,7 @@ class ObjectMirror(Symbol):
 
     def install(self, arena: Arena) -> None:
         self._start = arena[layout.GENUINE_START]
-        self._seen = np.full(self.state.end - self._start, layout.MISSING)
+        self._seen = np.full(self.state.end - self._start, layout.MISSING)  # The words that the objects reflect.
         with self.views.using(read_stored, self._write):
             start_listeners(self.director, self.state.problem.instances)
             if self.rules.calculator is not None:
@@ -84,25 +87,25 @@ class ObjectMirror(Symbol):
         close_listeners(self.director)
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
-        """Catches up with the arena, and writes back what the listeners made of that."""
+        """Brings the objects up to date, and copies into the arena whatever the listeners then assign."""
         words = arena.array[self._start : self.state.end]
         with self.views.using(read_stored, self._write):
             changes = self._changes(arena, words != self._seen)
             for column in (column for variable in self.followed for column in self.state.columns_of(variable)):
-                self._own(column)[:] = column.words(arena)
+                self._seen_words(column)[:] = column.words(arena)
             self._apply(changes)
             for (shadow, _), entity in self._written.items():
                 self._record(shadow, entity)
         self._written.clear()
         for column in map(self.state.column, self.listened):
-            own = self._own(column)
-            for row in np.flatnonzero(own[1:] != column.words(arena)[1:]).tolist():
-                if own[row + 1] != layout.MISSING:
-                    assign(arena, column.address, row + 1, int(own[row + 1]))
+            own = self._seen_words(column)
+            for row in np.flatnonzero(own != column.words(arena)).tolist():
+                if row and own[row] != layout.MISSING:  # Row 0 stands for None.
+                    assign(arena, column.address, row, int(own[row]))
         return 0
 
     def calculate(self, arena: Arena) -> int:
-        """Stands in for the kernel of the first level, and scores them all."""
+        """Takes the place of the first level's score kernel, and sets all levels from the calculator."""
         assert self.calculator is not None
         self.serve(arena, 0, 0)
         with self.views.using(read_stored, self._write):
@@ -113,21 +116,26 @@ class ObjectMirror(Symbol):
             put(arena, layout.SCORE + level, word)
         return 0
 
-    def _own(self, column: Column) -> Any:
+    def _seen_words(self, column: Column) -> Any:
+        """A view of a column's words as the objects last saw them."""
         return self._seen[column.start - self._start :][: len(column.rows)]
 
     def _changes(self, arena: Arena, differs: Any) -> list[tuple[Any, Variable, Any]]:
+        """The entity, variable and new value wherever the objects differ from the arena.
+
+        `differs` has a flag for each word that has changed since the last call, which narrows the search.
+        """
         changes = []
         for variable in self.followed:
-            suspects: dict[int, Any] = {}
+            candidates: dict[int, Any] = {}
             for column in self.state.columns_of(variable):
                 rows = np.flatnonzero(differs[column.start - self._start :][: len(column.rows)]).tolist()
-                suspects |= {id(column.rows.values[row]): column.rows.values[row] for row in rows}
+                candidates |= {id(column.rows.values[row]): column.rows.values[row] for row in rows}
                 if column.part in ("previous", "next") and variable.role in (Role.LIST, Role.USERS):
                     owners = self.state.lists(variable).owner
                     holders = (owners.value(arena, column.rows.values[row]) for row in rows)
-                    suspects |= {id(holder): holder for holder in holders}
-            for entity in suspects.values():
+                    candidates |= {id(holder): holder for holder in holders}
+            for entity in candidates.values():
                 if isinstance(entity, variable.owner):
                     value = self.state.value(arena, variable, entity)
                     if not _is_same(value, read_stored(variable, entity)):
@@ -135,7 +143,7 @@ class ObjectMirror(Symbol):
         return changes
 
     def _apply(self, changes: list[tuple[Any, Variable, Any]]) -> None:
-        """A calculator hears of a list's change as the replacement of the whole list."""
+        """Makes the changes to the objects. A change to a list is reported as replacing the whole list."""
         lists = [
             (variable, read_stored(variable, entity), value)
             for entity, variable, value in changes
@@ -147,23 +155,25 @@ class ObjectMirror(Symbol):
             ("unassigned", old[key]) for key in old if key not in new
         ]
         for event, element in events:
-            self._tell(f"before_list_variable_element_{event}", lists[0][0].name, element)
+            self._notify_calculator(f"before_list_variable_element_{event}", lists[0][0].name, element)
         change_all(self.director, changes)
         for event, element in events:
-            self._tell(f"after_list_variable_element_{event}", lists[0][0].name, element)
+            self._notify_calculator(f"after_list_variable_element_{event}", lists[0][0].name, element)
 
     def _before(self, entity: Any, variable: Variable, moment: str = "before") -> None:
         if variable.role is Role.LIST:
-            self._tell(f"{moment}_list_variable_changed", entity, variable.name, 0, len(read_stored(variable, entity)))
+            self._notify_calculator(
+                f"{moment}_list_variable_changed", entity, variable.name, 0, len(read_stored(variable, entity))
+            )
         else:
-            self._tell(f"{moment}_variable_changed", entity, variable.name)
+            self._notify_calculator(f"{moment}_variable_changed", entity, variable.name)
 
     def _after(self, entity: Any, variable: Variable) -> None:
         self._before(entity, variable, "after")
         if variable.role is Role.LISTENED:
             self._written[variable, id(entity)] = entity
 
-    def _tell(self, event: str, *arguments: Any) -> None:
+    def _notify_calculator(self, event: str, *arguments: Any) -> None:
         if self.calculator is not None:
             calculating(lambda: getattr(self.calculator, event)(*arguments))
 
@@ -173,6 +183,7 @@ class ObjectMirror(Symbol):
             self._written[variable, id(entity)] = entity
 
     def _record(self, shadow: Variable, entity: Any) -> None:
+        """Encodes the value that a listener has assigned, for `serve` to copy into the arena."""
         column, value = self.state.column(shadow), read_stored(shadow, entity)
         type_ = column.type
         assert isinstance(type_, Scalar | Ref)
@@ -181,13 +192,14 @@ class ObjectMirror(Symbol):
                 f"A listener set {shadow} of {describe(entity)} to {value!r}, which does not fit its type hint. "
                 "Correct the hint."
             )
-        # A listener may go on to change a collection in place.
-        self._own(column)[column.rows.add(entity)] = type_.encode(
+        # Store a copy of a collection, because a listener may later change it in place.
+        self._seen_words(column)[column.rows.add(entity)] = type_.encode(
             copy.copy(value) if type(value) in (list, set, dict) else value
         )
 
 
 def _is_same(a: Any, b: Any) -> bool:
+    """Whether a variable's value is unchanged: the same object, or an equal plain value or list of such."""
     return a is b or (
         type(a) is type(b) and key_of(a) == key_of(b) and not hasattr(a, "__dict__") and _same_items(a, b)
     )

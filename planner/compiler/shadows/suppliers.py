@@ -1,4 +1,4 @@
-"""Compiles the shadow variables that are plain functions of other variables."""
+"""Compiles the shadow variables that a supplier function computes. `kernels/derived.py` has the run-time part."""
 
 import graphlib
 from typing import Any
@@ -11,7 +11,7 @@ from planner.compiler.core.writer import Block, Watching, function
 from planner.compiler.lowering.callbacks import Misfit
 from planner.compiler.network.groups import watch_reads
 from planner.compiler.network.indexes import Index, Watchers
-from planner.compiler.network.network import Reactions, Statements
+from planner.compiler.network.network import ChangeHandlers, Statements
 from planner.compiler.planning.functions import Functions, Value
 from planner.errors import ModelError
 from planner.kernels.arena import Arena
@@ -23,6 +23,8 @@ from planner.model.schema import Variable, entity_family
 
 
 class Supplier(Symbol):
+    """The function of one derived shadow variable. Its address identifies the variable in a fault."""
+
     def __init__(self, functions: Functions, shadow: Variable) -> None:
         super().__init__(f"compute {shadow.name}")
         self.functions, self.shadow, self.shadows = functions, shadow, [shadow]
@@ -31,8 +33,8 @@ class Supplier(Symbol):
         self.entity = var(snake_case(shadow.owner.__name__), "subject", Ref(self.column.rows), cls=cls)
         is_method = isinstance(shadow.supplier, str)
         self.place = place_of(getattr(shadow.owner, shadow.supplier) if is_method else shadow.supplier)
-        self.values: dict[Column, Node] = {}
-        self.refusal: Unsupported | None = None
+        self.values: dict[Column, Node] = {}  # The lowered expression of its one variable.
+        self.refusal: Unsupported | None = None  # Why the function has to run in Python, if it does.
 
     def trace(self) -> dict[Column, Node]:
         tracer, supplier = self.functions.tracer, self.shadow.supplier
@@ -42,6 +44,7 @@ class Supplier(Symbol):
         return {self.column: tracer.call(tracer.frame(), const(supplier), [self.entity], {})}
 
     def expression(self) -> Node:
+        """The variable's value: compiled if it could be traced, and otherwise a call into CPython."""
         if self.refusal is None:
             return self.values[self.column]
         whole = Value(apply(supply, const(self.shadow), self.entity), self.refusal, self.place)
@@ -57,19 +60,21 @@ class Supplier(Symbol):
 
 
 class Suppliers:
+    """All the derived shadow variables. They are updated together, because they may read each other."""
+
     def __init__(self, functions: Functions, shadows: list[Variable]) -> None:
         self.state = functions.tracer.state
         self.units = [Supplier(functions, shadow) for shadow in shadows]
 
-    def write(self, program: Program, reactions: Reactions) -> Statements:
-        """Returns the statements that recompute whatever has gone stale."""
+    def write(self, program: Program, handlers: ChangeHandlers) -> Statements:
+        """Adds a function for each supplier, and returns the statements that recompute the stale cells."""
         expressions = {unit: unit.expression() for unit in self.units}
         self._refuse_cycles(expressions)
         rows = _Rows(self.state, [unit.shadow for unit in self.units])
-        # A stale cell has already woken those that read it, so its change need not.
+        # `mark_stale` has already queued the readers of a derived cell, so its own change need not wake them again.
         computed = [unit.column for unit in self.units]
         watchers = watch_reads(
-            "derived", self.state, tuple(expressions.values()), frozenset(), rows, reactions.on, computed
+            "derived", self.state, tuple(expressions.values()), frozenset(), rows, handlers.on, computed
         )
         rows.watchers = watchers = watchers or Watchers("derived watchers", self.state)
         rows_name, watchers_name = program.name_of(rows), program.name_of(watchers)
@@ -95,7 +100,10 @@ class Suppliers:
         return flush
 
     def _refuse_cycles(self, expressions: dict[Supplier, Node]) -> None:
-        """A cycle within one entity is a fault of the model. One across entities is only a fault of a move."""
+        """Raises if the variables of one entity read each other in a cycle.
+
+        A cycle through several entities depends on the solution, so that only rejects the move that makes it.
+        """
         graph = {
             unit.shadow: [
                 other.shadow
@@ -115,7 +123,7 @@ class Suppliers:
 
 
 class _Rows(Index):
-    """One row for each variable cell. After a rebuild, all the derived ones are queued."""
+    """The `DerivedRow`s, one for each cell address. A rebuild starts with those of all derived variables queued."""
 
     def __init__(self, state: State, shadows: list[Variable]) -> None:
         super().__init__("derived rows", (), DerivedRow, 0)
@@ -129,9 +137,8 @@ class _Rows(Index):
     def clear(self, arena: Arena) -> None:
         super().clear(arena)
         assert self.watchers is not None
-        start = arena[self.watchers.address + WatchersDescriptor.derived_rows] = arena[
-            self.address + IndexDescriptor.rows
-        ]
+        start = arena[self.address + IndexDescriptor.rows]
+        arena[self.watchers.address + WatchersDescriptor.derived_rows] = start
         for shadow in self.shadows:
             column = self.state.column(shadow)
             for entity, _ in self.state.rows_of(shadow):

@@ -5,7 +5,7 @@ from planner.compiler.core.program import Program
 from planner.compiler.core.state import Column, State
 from planner.compiler.core.types import Ref, Scalar, Vector
 from planner.compiler.core.writer import Block, function
-from planner.compiler.network.network import Reactions, Statements
+from planner.compiler.network.network import EACH_LOG_ENTRY, ChangeHandlers, Statements
 from planner.compiler.network.score_kernel import KERNEL_PARAMETERS, prologue
 from planner.compiler.planning.functions import Functions, attempt
 from planner.compiler.shadows.cascades import Cascade
@@ -15,13 +15,16 @@ from planner.model.domains import Domain
 from planner.model.keys import key_of
 from planner.model.schema import Role, Variable
 
-_MAX_PASSES = 12
+_MAX_PASSES = 12  # A function whose type still widens after this many passes runs in Python.
 
 Updater = Cascade | Suppliers
 
 
 def trace_shadows(functions: Functions) -> list[Updater]:
-    """Traces the functions of shadow variables until their kinds, which they may get from each other, have settled."""
+    """Traces the functions of the shadow variables, and infers their types.
+
+    One variable's type may depend on another's, so tracing repeats until no type widens any more.
+    """
     state, schema, lowering = functions.tracer.state, functions.tracer.problem.schema, functions.lowering
     updaters: list[Updater] = []
     if cascading := schema.with_role(Role.CASCADE):
@@ -31,6 +34,7 @@ def trace_shadows(functions: Functions) -> list[Updater]:
     units = [unit for updater in updaters for unit in updater.units]
 
     def retrace(unit: Cascade | Supplier) -> bool:
+        """Traces a unit with the types so far. Returns whether that widened the type of its variables."""
         values: dict[Column, Node] = unit.trace()
         types = {column: lowering.unify(column.type, lowering.type_of(value)) for column, value in values.items()}
         if any(isinstance(type_, Vector) for type_ in types.values()):
@@ -61,7 +65,8 @@ def trace_shadows(functions: Functions) -> list[Updater]:
 
 def write_shadows(program: Program, state: State, updaters: list[Updater], mirror: ObjectMirror | None) -> str | None:
     """Adds the shadow kernel to the program and returns its name, unless no shadow variable needs one."""
-    first, later = Reactions(), Reactions()
+    # Indexes and inverses depend on planning variables only, so they go first. The rest repeat until nothing changes.
+    first, later = ChangeHandlers(), ChangeHandlers()
     flushes: list[Statements] = [updater.write(program, later) for updater in updaters]
     if mirror is not None and mirror.listened:
         flushes.append(_listen(mirror, later))
@@ -73,14 +78,14 @@ def write_shadows(program: Program, state: State, updaters: list[Updater], mirro
     with function(program, "update shadows", KERNEL_PARAMETERS, decorator="") as (kernel, block):
         prologue(block, state)
         if first.by_columns:
-            with block.nested("for entry in range(first, last, 2):") as loop:
+            with block.nested(EACH_LOG_ENTRY) as loop:
                 first.write(loop)
         if flushes:
             block.line("entry, is_due = first, fixed(arena, LOADING) != 0")
             with block.nested("while True:  # Updating a shadow variable logs changes of its own.") as outer:
                 with outer.nested("while entry < arena[LOG_TOP]:") as loop:
                     later.write(loop)
-                    loop.line("entry += 2")
+                    loop.line("entry += LogEntry.SIZE")
                 for statements in flushes:
                     statements(outer)
                 with outer.nested("if entry == arena[LOG_TOP] or arena[CYCLIC]:") as done:
@@ -90,11 +95,12 @@ def write_shadows(program: Program, state: State, updaters: list[Updater], mirro
     return kernel
 
 
-def _listen(mirror: ObjectMirror, reactions: Reactions) -> Statements:
+def _listen(mirror: ObjectMirror, handlers: ChangeHandlers) -> Statements:
+    """Returns the statements that run the listeners, once all other shadow variables are up to date."""
     sources = (
         source for shadow in mirror.listened for _, source in shadow.triggers if source.role is not Role.LISTENED
     )
-    reactions.on(
+    handlers.on(
         [x for source in sources for x in mirror.state.columns_of(source)], lambda block: block.line("is_due = True")
     )
 
@@ -106,19 +112,20 @@ def _listen(mirror: ObjectMirror, reactions: Reactions) -> Statements:
     return flush
 
 
-def _follow(program: Program, state: State, shadow: Variable, source: Variable, reactions: Reactions) -> None:
+def _follow(program: Program, state: State, shadow: Variable, source: Variable, handlers: ChangeHandlers) -> None:
+    """Adds the handler that maintains an index shadow variable, or the inverse of a basic variable."""
     own, followed = state.column(shadow).text(program), state.column(source).text(program)
 
     def update(block: Block) -> None:
-        # Only what something reads is kept up to date.
+        # A shadow variable that nothing reads is not logged, and is not kept up to date either.
         with block.nested(f"if fixed(arena, {own} + VariableDescriptor.is_logged):") as inner:
             if shadow.role is Role.INDEX:
                 inner.line(f"update_indexes(arena, {followed}, {own}, variable, changed)")
             else:
-                inner.line(f"update_users(arena, {own}, changed, read(arena, {followed}, changed))")
+                inner.line(f"update_inverse(arena, {own}, changed, read(arena, {followed}, changed))")
 
     columns = [state.column(source)]
     if shadow.role is Role.INDEX:
         columns.append(state.lists(source).owner)
         columns[-1].logged = True
-    reactions.on(columns, update)
+    handlers.on(columns, update)

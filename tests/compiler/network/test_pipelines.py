@@ -62,7 +62,7 @@ def test_levels_that_have_only_penalties(seed):
 @given(seeds)
 def test_with_packed_tables(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(narrow, "FEWEST_CELLS", 0)
+        patch.setattr(narrow, "MIN_PACKED_CELLS", 0)
         agree(seed, constraints=2)
 
 

@@ -289,7 +289,7 @@ def test_a_packed_table_of_arc_costs_is_exact(monkeypatch):
         ]
 
     bits, plain = arc_costs()
-    monkeypatch.setattr(narrow, "FEWEST_CELLS", 0)
+    monkeypatch.setattr(narrow, "MIN_PACKED_CELLS", 0)
     assert (bits, arc_costs()) == (0, (8, plain))
 
 
