@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from . import limits
+from .code_pages import likely_code_pages
 from .errors import InputError, note, quoted
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
@@ -17,8 +18,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1258)), "cp874", "cp932", "cp949", "gb18030", "big5"]
-_WESTERN = re.compile("[ -~\xa0À-ÏÑ-Üß-ïñ-üÿŒœ€°ºª²µ\xb4\u2013\u2014\u2018\u2019“”„…]*")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ufffe\uffff]")
 
 
@@ -79,7 +78,7 @@ def _detect(path: Path, data: bytes) -> str:
     found = (word for word in re.split(rb"[\x00-\x2f;]+", data) if not word.isascii())
     words = list(dict.fromkeys(itertools.islice(found, 5000)))
     sample = b" ".join(words[:5])
-    encoding, *rivals = _code_pages(b" ".join(words))
+    encoding, *rivals = likely_code_pages(b" ".join(words))
     if rivals:
         line = data[: data.index(words[0])].count(b"\n") + 1
         readings = " or ".join(f"{quoted(sample.decode(x, 'replace'))} ({x})" for x in [encoding, *rivals])
@@ -90,22 +89,3 @@ def _detect(path: Path, data: bytes) -> str:
     shown = quoted(sample.decode(encoding, "replace"))
     note(f"{path} is not UTF-8, so it was read as {encoding}. If {shown} looks wrong, give --encoding.")
     return encoding
-
-
-def _code_pages(words: bytes) -> list[str]:
-    """The likeliest code page, and those that are nearly as likely and read differently.
-
-    A few accents are too little for statistics, so whatever reads as Western European is taken to be that.
-    """
-    western = words.decode("cp1252", "replace")
-    if _WESTERN.fullmatch(western) and not re.search("[À-ÿ]{3}", western):
-        return ["cp1252"]
-    import chardet
-
-    guesses = chardet.detect_all(words, ignore_threshold=True, include_encodings=_CODE_PAGES)[:3]
-    top, readings = guesses[0]["confidence"], dict[str, str]()
-    for guess in guesses:
-        if guess["confidence"] >= 0.75 * top or top < 0.015:
-            name = codecs.lookup(guess["encoding"] or "cp1252").name
-            readings.setdefault(words.decode(name, "replace"), name)
-    return list(readings.values())

@@ -28,7 +28,7 @@ def loaded_by(code):
 
 
 def test_the_solver_loads_none_of_the_libraries_of_the_command():
-    libraries = {"chardet", "click", "defusedxml", "jinja2", "matplotlib", "openpyxl", "tqdm"}
+    libraries = {"charset_normalizer", "click", "defusedxml", "jinja2", "matplotlib", "openpyxl", "tqdm"}
     assert loaded_by("import planner") & {"planner", *libraries} == {"planner"}
 
 

@@ -127,6 +127,7 @@ def test_the_name_of_a_file_does_not_matter(name):
         ("cp1250", "Łódź Wałęsa"),
         ("cp1251", "Пекарня Иванова"),
         ("cp1253", "Αθήνα Φούρνος"),
+        ("cp1257", "Bērziņš Rīga"),
         ("cp932", "東京パン屋"),
         ("cp949", "서울 강남 마트"),
         ("gbk", "北京 朝阳区 超市"),
@@ -138,9 +139,9 @@ def test_a_code_page_is_recognised_and_named(encoding, name, capsys):
 
 
 def test_a_code_page_that_is_in_doubt_must_be_given():
-    path = save("stops.csv", CLEAN.replace("Café Müller", "Bērziņš Rīga").encode("cp1257"))
-    assert re.match(r"stops.csv, line 3: .* could be .*'Bērziņš Rīga' \(cp1257\).* --encoding", refusal(stops, path))
-    assert stops(path, encoding="cp1257")[0][0] == "Bērziņš Rīga"
+    path = save("stops.csv", CLEAN.replace("Café Müller", "Šiauliai").encode("cp1257"))
+    assert re.match(r"stops.csv, line 3: .* could be .*'Šiauliai' \(cp1257\).* --encoding", refusal(stops, path))
+    assert stops(path, encoding="cp1257")[0][0] == "Šiauliai"
     assert stops(save("other.csv", CLEAN), encoding="cp1257") == EXPECTED
 
 
