@@ -13,7 +13,7 @@ LAYERS = ["public", "benchmark", "solver", "heuristics", "compiler", "analysis",
 LAYERS += ["files", "errors", "moved"]
 # The parts of a package, from the bottom: each imports only those before it. Files that are not listed come last.
 PARTS = {
-    "compiler": "core lowering tracing network planning shadows screens methods cache runtime",
+    "compiler": "core lowering tracing network planning shadows screens methods backend cache runtime",
     "heuristics": "validators parameters stopping selection moves acceptance engine phases nearby adaptive parallel",
     "solver": "configuration xml session solver shortcuts legacy tools background",
 }

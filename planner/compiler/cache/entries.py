@@ -5,14 +5,14 @@ import io
 import json
 from collections.abc import Sequence
 
-from planner.kernels.native import MachineCode
+from planner.compiler.backend.assembler import MachineCode
 
-FORMAT = "1"  # Part of every key, so that an entry is only ever read in the format that it was written in.
+FORMAT = "2"  # Part of every key, so that an entry is only ever read in the format that it was written in.
 _CHECKSUM_BYTES = 32
 
 
 def pack(key: str, kernels: Sequence[MachineCode]) -> bytes:
-    index = json.dumps([(kernel.symbol, kernel.imports, len(kernel.object_file)) for kernel in kernels])
+    index = json.dumps([(kernel.imports, len(kernel.object_file)) for kernel in kernels])
     body = b"".join([index.encode(), b"\n", *(kernel.object_file for kernel in kernels)])
     return _checksum(key, body) + body
 
@@ -22,7 +22,7 @@ def unpack(key: str, entry: bytes) -> list[MachineCode] | None:
     if entry[:_CHECKSUM_BYTES] != _checksum(key, entry[_CHECKSUM_BYTES:]):
         return None
     body = io.BytesIO(entry[_CHECKSUM_BYTES:])
-    return [MachineCode(symbol, imports, body.read(size)) for symbol, imports, size in json.loads(body.readline())]
+    return [MachineCode(imports, body.read(size)) for imports, size in json.loads(body.readline())]
 
 
 def _checksum(key: str, body: bytes) -> bytes:

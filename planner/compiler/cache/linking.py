@@ -1,30 +1,31 @@
-"""Turns stored machine code into a kernel that can be called.
+"""Turns object files into kernels that can be called."""
 
-It goes to LLVM directly. Numba's own loader would first import all of Numba's compiler, and would wait for as long
-as any other thread is compiling.
-"""
+from collections.abc import Sequence
 
 import llvmlite.binding as llvm
 
-from planner.kernels.native import MachineCode, publish_runtime
+from planner.compiler.backend.assembler import MachineCode, target_machine
+from planner.compiler.backend.host import host_target
 
 
-def link(code: MachineCode) -> int | None:
-    """The kernel's address, valid for the life of the process, or None if it refers to what this process lacks."""
+def link(pieces: Sequence[MachineCode], symbols: Sequence[str]) -> list[int] | None:
+    """The symbols' addresses, valid for the life of the process. None if the code needs what this process lacks."""
+    # Each module has an engine of its own, so that its symbols cannot clash with another's.
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(host_target()))
     # LLVM ends the process when it misses a symbol, so they are looked up first.
-    if not _has_imports(code):
+    if not _has_imports(pieces):
+        from planner.compiler.backend.through_numba import publish_runtime
+
         publish_runtime()
-        if not _has_imports(code):
+        if not _has_imports(pieces):
             return None
-    # Numba numbers its symbols anew in each process, so in a shared engine those of two kernels could clash.
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+    for piece in pieces:
+        engine.add_object_file(llvm.ObjectFileRef.from_data(piece.object_file))
     engine.finalize_object()
-    address: int = engine.get_function_address(code.symbol)
+    addresses = [engine.get_function_address(symbol) for symbol in symbols]
     engine.detach()  # Collecting the engine would free the code.
-    return address or None
+    return addresses if all(addresses) else None
 
 
-def _has_imports(code: MachineCode) -> bool:
-    return all(llvm.address_of_symbol(name) for name in code.imports)
+def _has_imports(pieces: Sequence[MachineCode]) -> bool:
+    return all(llvm.address_of_symbol(name) for piece in pieces for name in piece.imports)

@@ -15,16 +15,20 @@ from typing import Any
 
 import attrs
 
+from planner.compiler.backend.assembler import assemble
+from planner.compiler.backend.host import compiler_identity, host_target
+from planner.compiler.backend.translation import translate
 from planner.compiler.cache.entries import FORMAT, pack, unpack
 from planner.compiler.cache.folder import CacheFolder
 from planner.compiler.cache.linking import link
 from planner.compiler.core.generated import GeneratedModule
 from planner.errors import ConfigError
-from planner.kernels.native import Kernel, compile_kernel, compiler_identity
+from planner.kernels.native import Kernel
 
 logger = logging.getLogger("planner")
 
 _PACKAGE = Path(__file__).parents[2]
+_BACKEND = "compiler/backend"
 _STUB = "def kernel(arena, a, b, c):\n    return {name}(arena, a, b, c)"
 _WORTH_MENTIONING = 500  # Characters of source. A stub has fewer.
 _CANNOT_CACHE = "Kernels cannot be cached (%s). Set PLANNER_CACHE_DIR to a folder of your own that can be written."
@@ -33,12 +37,11 @@ _CANNOT_CACHE = "Kernels cannot be cached (%s). Set PLANNER_CACHE_DIR to a folde
 @attrs.frozen
 class _Loaded:
     addresses: list[int]
-    entry: bytes | None  # What the disk holds for them, or should. None if they are of no use to another process.
+    entry: bytes  # What the disk holds for them, or should.
 
 
 _loaded: dict[str, _Loaded] = {}
 _key_locks: dict[str, threading.Lock] = {}  # Threads that need the same module wait for the first of them.
-_compiler_lock = threading.Lock()  # Running a module registers its functions with Numba, which a compile reads.
 _warned_about: set[CacheFolder] = set()
 _used_keys: ContextVar[set[str] | None] = ContextVar("used_keys", default=None)
 
@@ -50,7 +53,7 @@ def compile_kernels(module: GeneratedModule, names: Sequence[str], subject: str)
     if key not in _loaded:
         folder = CacheFolder.from_environment()
         with _key_locks.setdefault(key, threading.Lock()):
-            if found := _loaded.get(key) or _load(folder, key):
+            if found := _loaded.get(key) or _load(folder, key, names):
                 _loaded[key] = found
             else:
                 _loaded[key] = _compile(key, source, names, subject)
@@ -70,8 +73,7 @@ def compile_library_kernel(function: Kernel) -> int:
 def plain_kernels(module: GeneratedModule, names: Sequence[str]) -> list[Kernel]:
     """Some functions of a generated module, as plain Python."""
     namespace: dict[str, Any] = {}
-    # Left in, the decorators would register every function with Numba for good.
-    _run(module.text(decorators=False), namespace)
+    _run(module.text(), namespace)
     return [namespace[name] for name in names]
 
 
@@ -84,7 +86,7 @@ def filling() -> Iterator[None]:
         yield
     finally:
         _used_keys.reset(token)
-    entries = {key: entry for key in keys if (entry := _loaded[key].entry)}
+    entries = {key: _loaded[key].entry for key in keys}
     if (size := sum(map(len, entries.values()))) > folder.max_bytes:
         raise ConfigError(
             f"The kernels take {size / 1e6:.2g} MB, and the cache may hold {folder.max_bytes / 1e6:g} MB. "
@@ -100,7 +102,7 @@ def filling() -> Iterator[None]:
 
 def _key(source: str, names: Sequence[str], packages: Sequence[str]) -> str:
     """The machine code includes the functions that the source imports, so the key covers their packages."""
-    parts = [source, *names, _platform(), *map(_package_digest, packages)]
+    parts = [source, *names, _platform(), *map(_package_digest, [_BACKEND, *packages])]
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
 
 
@@ -114,7 +116,7 @@ def _package_digest(name: str) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted((_PACKAGE / name).rglob("*.py")))).hexdigest()
 
 
-def _load(folder: CacheFolder, key: str) -> _Loaded | None:
+def _load(folder: CacheFolder, key: str, names: Sequence[str]) -> _Loaded | None:
     entry = None
     with suppress(OSError):  # Saving will either replace the entry, or say what is wrong with the folder.
         entry = folder.read(key)
@@ -124,8 +126,8 @@ def _load(folder: CacheFolder, key: str) -> _Loaded | None:
     if kernels is None:
         logger.info("The cache entry %s in %s is damaged, and is compiled again.", key, folder.path)
         return None
-    addresses = [address for kernel in kernels if (address := link(kernel))]
-    return _Loaded(addresses, entry) if len(addresses) == len(kernels) else None
+    addresses = link(kernels, list(map(_symbol, names)))
+    return _Loaded(addresses, entry) if addresses else None
 
 
 def _compile(key: str, source: str, names: Sequence[str], subject: str) -> _Loaded:
@@ -136,17 +138,21 @@ def _compile(key: str, source: str, names: Sequence[str], subject: str) -> _Load
     )
     module = ModuleType(f"planner_kernels_{key}")
     sys.modules[module.__name__] = module  # Numba finds a function's globals by the name of its module.
-    with _compiler_lock:
-        _run(source, vars(module))
-        compiled = [compile_kernel(getattr(module, name)) for name in names]
-    kernels = [code for _, code in compiled if code]
-    return _Loaded([address for address, _ in compiled], pack(key, kernels) if len(kernels) == len(names) else None)
+    _run(source, vars(module))
+    kernels = [assemble(translate(_symbol(name), getattr(module, name)), host_target()) for name in names]
+    addresses = link(kernels, list(map(_symbol, names)))
+    assert addresses, "Code that this process has compiled refers only to what it has."
+    return _Loaded(addresses, pack(key, kernels))
+
+
+def _symbol(name: str) -> str:
+    """No function of the C library has a dot in its name."""
+    return f"kernel.{name}"
 
 
 def _save(folder: CacheFolder, key: str) -> None:
     try:
-        if entry := _loaded[key].entry:
-            folder.write(key, entry)
+        folder.write(key, _loaded[key].entry)
     except OSError as error:
         if folder not in _warned_about:
             _warned_about.add(folder)
@@ -154,7 +160,7 @@ def _save(folder: CacheFolder, key: str) -> None:
 
 
 def _run(source: str, namespace: dict[str, Any]) -> None:
-    """Runs a module so that tracebacks, and Numba's errors, can show its lines."""
+    """Runs a module so that the emitter can find its source, and tracebacks can show it."""
     filename = f"<planner kernels {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
     linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
     exec(compile(source, filename, "exec"), namespace)

@@ -1,4 +1,4 @@
-"""A finished module of generated source. It can be written out with its comments or its decorators, or without."""
+"""A finished module of generated source. It can be written out with its comments, or without."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,8 +17,8 @@ class Statement:
     body: tuple[str, ...] = ()  # Indented lines.
     decorator: str = ""
 
-    def text(self, comments: bool, decorators: bool) -> str:
-        decorator = [f"@{self.decorator}"] if self.decorator and decorators else []
+    def text(self, comments: bool) -> str:
+        decorator = [f"@{self.decorator}"] if self.decorator else []
         comment = f"  # {_one_line(self.comment)}" if self.comment and comments else ""
         return "\n".join([*decorator, self.header + comment, *self.body])
 
@@ -40,13 +40,13 @@ class GeneratedModule:
         """The subpackages of planner whose code it may call."""
         return sorted({"kernels", *(function.__module__.split(".")[1] for function in self.imports)})
 
-    def text(self, *, comments: bool = True, decorators: bool = True) -> str:
+    def text(self, *, comments: bool = True) -> str:
         """Comments name the user's files and lines, which have no bearing on the machine code."""
         title = [f"# {_one_line(self.title)}"] if comments else []
         imports = [f"from {function.__module__} import {function.__name__}" for function in self.imports]
-        constants = [each.text(comments, decorators) for each in self.constants]
+        constants = [each.text(comments) for each in self.constants]
         head = "\n".join([*title, _LIBRARY_IMPORTS, *imports, *([""] if constants else []), *constants])
-        return "\n\n\n".join([head, *(each.text(comments, decorators) for each in self.definitions)]) + "\n"
+        return "\n\n\n".join([head, *(each.text(comments) for each in self.definitions)]) + "\n"
 
 
 def _one_line(text: str) -> str:

@@ -1,12 +1,10 @@
 """Turns an acceptor into the kernels that the search loop calls."""
 
 import copy
-import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from numba.core.errors import NumbaError
-
+from planner.compiler.backend.values import NotEmitted
 from planner.compiler.core.generated import GeneratedModule
 from planner.compiler.core.ir import Unsupported
 from planner.compiler.methods.fields import read_record, write_record
@@ -166,8 +164,8 @@ class BoundAcceptor:
                 f"{self.name} ({refusal.place})" if refusal.place else self.name, str(refusal)
             )
             return False
-        except NumbaError as error:
-            self.director.slow_paths.report(self.name, _summary(error))
+        except NotEmitted as refusal:
+            self.director.slow_paths.report(self.name, str(refusal))
             return False
         self.kernels |= zip(methods, addresses, strict=True)
         self.record = write_record(self.director.arena, self.acceptor, self._procedures.fields)
@@ -207,12 +205,3 @@ class BoundAcceptor:
             raise
         except Exception as error:
             raise AcceptorError(explain_failure(f"{self.name}.{method}", error)) from error
-
-
-def _summary(error: NumbaError) -> str:
-    """The reason behind a Numba error, in one line for the user."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    if "_only_int" in text:
-        return "it puts a float where an int is, in an index or in a field; annotate such a field as float"
-    causes = re.findall(r"(?:Cannot unify|Can't unify|Unknown attribute|Invalid use of|>>> )[^\n]*", text)
-    return f"Numba cannot tell its types ({causes[-1].lstrip('> ') if causes else text.splitlines()[0]})"

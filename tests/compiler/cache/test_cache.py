@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from numba.core.compiler_lock import global_compiler_lock
 
 import planner
 from planner.compiler.cache import loader
@@ -137,7 +136,10 @@ def test_a_model_is_compiled_again_when_its_code_changes_but_not_its_data(restar
     assert second_dial(10, lambda a, b: abs(b.value + a.value - 3)) == 2
 
 
-@pytest.mark.parametrize("edited", ["kernels/journal.py", "heuristics/parameters.py", "heuristics/moves/basic.py"])
+@pytest.mark.parametrize(
+    "edited",
+    ["kernels/journal.py", "heuristics/parameters.py", "heuristics/moves/basic.py", "compiler/backend/instructions.py"],
+)
 def test_editing_the_source_of_a_kernel_invalidates_the_cache(folder, tmp_path, edited):
     copy = tmp_path / "checkout"
     shutil.copytree(Path(planner.__file__).parent, copy / "planner", ignore=shutil.ignore_patterns("__pycache__"))
@@ -228,15 +230,14 @@ def test_a_thread_gets_cached_kernels_while_another_compiles(restart, monkeypatc
     times(2)
     restart()
     times(3)
-    compile_kernel, has_begun, may_end = loader.compile_kernel, threading.Event(), threading.Event()
+    translate, has_begun, may_end = loader.translate, threading.Event(), threading.Event()
 
-    @global_compiler_lock
-    def slowly(function):
+    def slowly(*arguments):
         has_begun.set()
         may_end.wait()
-        return compile_kernel(function)
+        return translate(*arguments)
 
-    monkeypatch.setattr(loader, "compile_kernel", slowly)
+    monkeypatch.setattr(loader, "translate", slowly)
     with ThreadPoolExecutor(2) as pool:
         slow = pool.submit(times, 4)
         try:
@@ -272,7 +273,7 @@ def test_a_process_that_is_killed_while_writing_leaves_only_a_draft_for_an_hour(
     assert not draft.exists()
 
 
-@pytest.mark.parametrize("step", ["planner.compiler.cache.loader.compile_kernel", "os.replace"])
+@pytest.mark.parametrize("step", ["planner.compiler.cache.loader.translate", "os.replace"])
 def test_ctrl_c_leaves_nothing_behind(folder, monkeypatch, step):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -282,20 +283,6 @@ def test_ctrl_c_leaves_nothing_behind(folder, monkeypatch, step):
         times(2)
     assert list(folder.glob("*")) == []
     assert times(2) == 14
-
-
-def test_ctrl_c_in_a_callback_from_llvm_does_not_lose_the_entry(restart, monkeypatch):
-    swallowed = []
-
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(sys, "unraisablehook", lambda details: swallowed.append(details.exc_type))
-    with monkeypatch.context() as patch:
-        patch.setattr("llvmlite.binding.ExecutionEngine._find_module_ptr", interrupt)
-        assert times(2) == 14
-    assert (set(swallowed), restart()) == ({KeyboardInterrupt}, 1)
-    assert (times(2), restart()) == (14, 0)
 
 
 # Damage.
