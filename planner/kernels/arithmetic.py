@@ -1,7 +1,8 @@
 """Python's arithmetic for kernels.
 
-Where CPython would raise, or an integer outgrows a word, these trip a flag and return a harmless value. The same
-tuple always trips the same way, so `count_faults` can count failing tuples in and out like any other match.
+Kernels cannot raise. Where CPython would, or an integer outgrows a word, these functions record a fault in
+PENDING_FAULT and return a harmless value. The same tuple always fails in the same way, so `count_faults` can count
+failing tuples as they are inserted and retracted, like any other match.
 """
 
 import math
@@ -38,6 +39,7 @@ class FailedCall(Record):
 
 @inline
 def set_fault(arena: Words, cause: int) -> int:
+    """Records why the current expression has failed, unless it has failed already. Returns 0, to use as its value."""
     if arena[PENDING_FAULT] == 0:
         arena[PENDING_FAULT] = cause
     return 0
@@ -45,7 +47,7 @@ def set_fault(arena: Words, cause: int) -> int:
 
 @inline
 def take_fault(arena: Words, site: int) -> int:
-    """1 if the flag has been tripped since the last call, else 0."""
+    """Returns 1 if a fault is pending, and clears it. Its cause and `site` are kept for the error message."""
     if arena[PENDING_FAULT] == 0:
         return 0
     arena[FAULT_CAUSE], arena[FAULT_SITE], arena[PENDING_FAULT] = arena[PENDING_FAULT], site, 0
@@ -54,13 +56,14 @@ def take_fault(arena: Words, site: int) -> int:
 
 @inline
 def count_faults(arena: Words, site: int, count: int) -> None:
+    """If the expression just evaluated has failed, adds its tuple's signed `count` to FAULTS."""
     if take_fault(arena, site):
         put(arena, FAULTS, arena[FAULTS] + count)
 
 
 @inline
 def record_fault(arena: Words, site: int, address: int) -> None:
-    """For a result that is stored rather than recomputed: keeps whether it failed, and the count of faults."""
+    """Like `count_faults`, for a result that is stored and not recomputed. `address` holds whether it last failed."""
     failed = take_fault(arena, site)
     if failed != arena[address]:
         put(arena, FAULTS, arena[FAULTS] + failed - arena[address])
@@ -69,7 +72,10 @@ def record_fault(arena: Words, site: int, address: int) -> None:
 
 @inline
 def guarded(arena: Words, site: int, a: int, b: int, heap_top: int, result: int) -> int:
-    """Ends a function outside the constraints: frees what it allocated, and stops for Python if it failed."""
+    """Returns the result of a user's function that is no constraint, such as a move filter, on `a` and `b`.
+
+    It frees the heap back to `heap_top`. If the function has failed, it sets STATUS and keeps the arguments at `site`.
+    """
     if arena[STATUS] == OK:
         arena[HEAP_TOP] = heap_top
     if take_fault(arena, site) and arena[STATUS] == OK:
@@ -79,7 +85,7 @@ def guarded(arena: Words, site: int, a: int, b: int, heap_top: int, result: int)
 
 @inline
 def keeps_going(arena: Words, rounds: int) -> bool:
-    """Ends a loop of the user's that has failed, or would never end."""
+    """Whether a user's loop may go on after `rounds` iterations. Not once it has failed, or seems endless."""
     if rounds > MAX_ROUNDS:
         set_fault(arena, ENDLESS)
     return arena[PENDING_FAULT] == 0
@@ -87,35 +93,38 @@ def keeps_going(arena: Words, rounds: int) -> bool:
 
 @inline
 def spend_fuel(arena: Words) -> bool:
+    """Counts one loop iteration of a translated acceptor. False once the loop seems endless."""
     arena[FUEL] += 1
     return arena[FUEL] <= MAX_ROUNDS
 
 
 @inline
 def present(arena: Words, word: int) -> int:
-    """A number that must not be None."""
+    """An optional number, with a fault if it is None."""
     return set_fault(arena, RAISED) if word == NONE else word
 
 
 @inline
 def existing(arena: Words, number: int) -> int:
-    """An object that must not be None."""
+    """The number of an object, with a fault if it is None."""
     return set_fault(arena, RAISED) if number == 0 else number
 
 
 @inline
 def not_negative(arena: Words, value: int) -> int:
+    """The value, with a fault if it is negative."""
     return set_fault(arena, RAISED) if value < 0 else value
 
 
 @inline
 def within(arena: Words, value: int, low: int, high: int) -> int:
+    """The value if it is in [low, high]. Otherwise a fault, and `low`, which is safe to use as an index."""
     return value if low <= value <= high else low + set_fault(arena, RAISED)
 
 
 @inline
 def bounded(arena: Words, value: int) -> int:
-    """The sum or difference of two kernel integers."""
+    """Checks the sum or difference of two kernel integers, with a fault if it is beyond INT_LIMIT."""
     return value if -INT_LIMIT <= value <= INT_LIMIT else set_fault(arena, OVERFLOWED)
 
 
@@ -135,6 +144,7 @@ def plus_product(arena: Words, site: int, total: int, a: int, b: int) -> int:
 
 @inline
 def divisor(arena: Words, value: int) -> int:
+    """The value, or for 0 a fault and 1, so that the division can go ahead."""
     return 1 + set_fault(arena, RAISED) if value == 0 else value
 
 
@@ -145,7 +155,9 @@ def float_divisor(arena: Words, value: float) -> float:
 
 @native
 def power(arena: Words, base: int, exponent: int) -> int:
+    """`base ** exponent`, for an exponent that is not negative."""
     result = 1
+    # Beyond an exponent of 64 only 0, 1 and -1 do not overflow, and for them only its parity matters.
     for _ in range(exponent if exponent < 64 else 64 + exponent % 2):
         result = multiply(arena, result, base)
     return result
@@ -153,6 +165,7 @@ def power(arena: Words, base: int, exponent: int) -> int:
 
 @inline
 def float_power(arena: Words, base: float, exponent: float) -> float:
+    """`base ** exponent`, with a fault where CPython would raise or give a complex number."""
     if (base == 0.0 and exponent < 0.0) or (base < 0.0 and exponent % 1.0 != 0.0):
         return float(set_fault(arena, RAISED))
     if not 1e-30 < abs(base) < 1e30 or abs(exponent) > 10.0:
@@ -162,6 +175,7 @@ def float_power(arena: Words, base: float, exponent: float) -> float:
 
 @native
 def _extreme_power(arena: Words, base: float, exponent: float) -> float:
+    """The rare part of `float_power`, for operands whose result could overflow."""
     if base != 0.0 and math.isfinite(base) and math.isfinite(exponent) and exponent * math.log2(abs(base)) >= 1024.0:
         return float(set_fault(arena, RAISED))
     return math.pow(base, exponent)
@@ -169,13 +183,13 @@ def _extreme_power(arena: Words, base: float, exponent: float) -> float:
 
 @inline
 def inside(arena: Words, value: float, low: float, high: float) -> float:
-    """The argument of a `math` function, which raises outside its domain."""
+    """The argument of a `math` function, with a fault if it is outside the function's domain, [low, high]."""
     return 1.0 + set_fault(arena, RAISED) if value < low or value > high else value
 
 
 @inline
 def convertible(arena: Words, value: float) -> float:
-    """A float that is about to become an int."""
+    """A float that is about to become an int, with a fault if it is NaN or beyond INT_LIMIT."""
     return value if -_FLOAT_LIMIT < value < _FLOAT_LIMIT else float(set_fault(arena, OVERFLOWED))
 
 
@@ -205,6 +219,7 @@ def rounded_to(value: float, scale: float) -> float:
 
 @inline
 def _upper_half(value: float) -> float:
+    """The float with only the upper 26 bits of its significand, by Veltkamp's splitting."""
     spread = value * 134_217_729.0
     return spread - (spread - value)
 
@@ -217,7 +232,7 @@ def truncated_quotient(a: int, b: int) -> int:
 
 @native
 def microseconds(arena: Words, amount: float, unit: int) -> int:
-    """A float amount of a unit, rounded as the `timedelta` constructor does."""
+    """`amount` units of `unit` microseconds each, rounded as the `timedelta` constructor does."""
     whole = int(convertible(arena, amount))
     fraction = convertible(arena, (amount - whole) * unit)
     total = bounded(arena, multiply(arena, whole, unit) + int(fraction))

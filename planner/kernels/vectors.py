@@ -1,5 +1,7 @@
 """Vectors: lists that never change, on a heap that only grows. One word holds a vector's address and its length.
 
+An item is `width` words, and the word 0 is the empty vector.
+
 An old vector stays readable, so a tuple that holds one can be retracted like any other. Rolling back a move frees
 what it allocated, and a rebuild frees the rest.
 """
@@ -19,6 +21,7 @@ def vector_length(vector: int) -> int:
 
 @inline
 def vector_word(arena: Words, vector: int, index: int, width: int, offset: int) -> int:
+    """The word at `offset` in the item at `index`, with a fault if there is no such item."""
     if not 0 <= index < vector & _LENGTH:
         return set_fault(arena, RAISED)
     return arena[(vector >> LENGTH_BITS) + index * width + offset]
@@ -26,6 +29,7 @@ def vector_word(arena: Words, vector: int, index: int, width: int, offset: int) 
 
 @inline
 def vector_slice(vector: int, start: int, length: int, width: int) -> int:
+    """`length` items from `start` on, without copying. It is empty if they are not all there."""
     if start < 0 or length <= 0 or start + length > vector & _LENGTH:
         return 0
     return ((vector >> LENGTH_BITS) + start * width) << LENGTH_BITS | length
@@ -33,7 +37,7 @@ def vector_slice(vector: int, start: int, length: int, width: int) -> int:
 
 @native
 def _copied(arena: Words, vector: int, width: int, spare: int) -> int:
-    """The vector at the top of the heap, with room for more words after it. 0 if the heap is full."""
+    """A copy at the top of the heap, with `spare` words reserved after it. 0 if the heap is full."""
     start, words, top = vector >> LENGTH_BITS, (vector & _LENGTH) * width, arena[HEAP_TOP]
     if arena[STATUS] != OK or top + words + spare > fixed(arena, HEAP_END) or vector & _LENGTH == _LENGTH:
         if arena[STATUS] == OK:
@@ -58,6 +62,7 @@ def grown(arena: Words, vector: int, width: int) -> int:
 
 @inline
 def ending_in(arena: Words, vector: int, width: int, offset: int, word: int) -> int:
+    """Sets the word at `offset` in the last item of a vector that has just been `grown`. Returns the vector."""
     if vector:
         arena[(vector >> LENGTH_BITS) + ((vector & _LENGTH) - 1) * width + offset] = word
     return vector
@@ -65,7 +70,7 @@ def ending_in(arena: Words, vector: int, width: int, offset: int, word: int) -> 
 
 @inline
 def is_before(arena: Words, a: int, b: int, count: int) -> bool:
-    """Compares the words at two addresses like tuples."""
+    """Whether the `count` words at address `a` sort before those at `b`, compared like tuples."""
     for n in range(count):
         if arena[a + n] != arena[b + n]:
             return arena[a + n] < arena[b + n]
@@ -74,7 +79,7 @@ def is_before(arena: Words, a: int, b: int, count: int) -> bool:
 
 @native
 def sort_rows(arena: Words, start: int, count: int, width: int, key_words: int) -> None:
-    """Puts rows in the order of their first words, by Shell's method."""
+    """Sorts `count` rows of `width` words in place by their first `key_words`. It is Shell sort, so not stable."""
     gap = count
     while gap > 1:
         gap = max(1, gap * 5 // 11)
@@ -88,6 +93,7 @@ def sort_rows(arena: Words, start: int, count: int, width: int, key_words: int) 
 
 @inline
 def sorted_vector(arena: Words, vector: int, width: int, key_words: int) -> int:
+    """A copy of a vector, with its items sorted by their first `key_words`."""
     copy = _copied(arena, vector, width, 0)
     sort_rows(arena, copy >> LENGTH_BITS, copy & _LENGTH, width, key_words)
     return copy
