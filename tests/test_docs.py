@@ -81,6 +81,22 @@ def test_the_phases_of_a_page_solve_a_problem(page, tmp_path):
     assert planner.solve(small_school(), timetable.constraints, seconds=1, phases=phases).score.is_feasible
 
 
+@pytest.mark.usefixtures("no_jit")
+def test_the_page_for_contributors_runs_and_quotes_real_code(tmp_path, capsys):
+    run("\n".join(blocks_of("contributing")), tmp_path)
+    generated, *quoted = blocks_of("contributing", "text")
+    assert generated in re.sub(r"  # .*", "", capsys.readouterr().out)
+    source = "".join(path.read_text(encoding="utf-8") for path in (DOCS.parent / "planner").rglob("*.py"))
+    assert [block for block in quoted if block not in source] == []
+
+
+@pytest.mark.parametrize("page", ["architecture", "contributing"])
+def test_the_paths_of_a_page_exist(page):
+    paths = re.findall(r"`(\w+/[\w/.]*)`", (DOCS / f"{page}.md").read_text(encoding="utf-8"))
+    assert paths
+    assert [x for x in paths if not any((DOCS.parent / top / x).exists() for top in ("", "planner"))] == []
+
+
 def test_the_fragments_on_explaining(tmp_path):
     school, same = small_school(), planner.score.Joiners.equal
     names = {"planner": planner, **vars(planner), **vars(timetable), "solution": school, "timetable": school}

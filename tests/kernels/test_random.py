@@ -51,7 +51,8 @@ def draw(arena, which, limit, _):
     return as_word(random_fraction(arena)) if which == 1 else nth_random(random_bits(arena), limit)
 
 
-def test_compiled_code_draws_the_same_numbers():
+def test_compiled_code_draws_the_same_numbers(monkeypatch, tmp_path):
+    monkeypatch.setenv("PLANNER_CACHE_DIR", str(tmp_path))  # The key of the cache does not cover `draw`.
     address, compiled, plain = compile_library_kernel(draw), seeded_arena(7, jit=True), seeded_arena(7)
     calls = [(n % 3, limit, 0) for n in range(30) for limit in (1, 1000, layout.INT_LIMIT)]
     assert [compiled.call(address, *call) for call in calls] == [draw(plain, *call) for call in calls]
