@@ -18,6 +18,8 @@ from benchmarks.processes import measure
 from benchmarks.workloads import checks, rostering, school
 from benchmarks.workloads.custom_acceptor import PHASES
 from benchmarks.workloads.job import WORKLOADS, Job
+from planner.compiler.cache import loader
+from planner.heuristics import AdaptiveSearch
 from planner.score import HardSoftScore
 
 COURSES = """Name: Tiny
@@ -66,6 +68,17 @@ def inputs(tmp_path):
     return {"school": "60", "rostering": "60", "packing": "100"} | {
         workload: str(tmp_path / workload) for workload in texts
     }
+
+
+@pytest.mark.parametrize("workload", WORKLOADS)
+def test_the_emitter_covers_a_workload_and_its_search(inputs, workload, monkeypatch, tmp_path):
+    monkeypatch.setenv("PLANNER_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(loader, "_loaded", {})
+    monkeypatch.setitem(sys.modules, "planner.compiler.backend.through_numba", None)  # Importing it now raises.
+    model = Job("planner", workload, inputs[workload]).import_model()
+    phases = [*PHASES, AdaptiveSearch()] if workload == "school" else None
+    solved = planner.solve(model.load(inputs[workload]), model.constraints, moves=1000, phases=phases, strict=True)
+    assert model.recount(solved) == solved.score.levels
 
 
 @pytest.mark.parametrize("workload", WORKLOADS)

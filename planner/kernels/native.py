@@ -63,7 +63,7 @@ def fixed(arena: Words, address: int) -> int:
 
 def call(kernel: int, arena: Words, a: int, b: int, c: int) -> int:
     """Calls the kernel at an address."""
-    return arena.kernels[kernel](arena, a, b, c)  # type: ignore[attr-defined, no-any-return]
+    return arena.call(kernel, a, b, c)  # type: ignore[attr-defined, no-any-return]
 
 
 def as_float(word: int) -> float:

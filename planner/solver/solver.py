@@ -1,5 +1,6 @@
 """The solver, and the factory that builds it from a configuration."""
 
+import logging
 import secrets
 import threading
 from collections.abc import Callable, Sequence
@@ -7,6 +8,7 @@ from typing import Any, Generic
 
 import attrs
 
+from planner.compiler.backend.host import is_jit_disabled
 from planner.errors import ConfigError, ModelError
 from planner.heuristics.engine.assertions import EnvironmentMode
 from planner.heuristics.engine.run_config import RunConfig
@@ -19,11 +21,13 @@ from planner.solver.session.session import Controls, Session, SolverStatistics
 from planner.solver.xml import with_xml_applied
 from planner.streams.provider import Scoring
 
+logger = logging.getLogger("planner")
+
 
 class Solver(Generic[Solution]):
     """Solves one problem at a time. Get one from `SolverFactory.build_solver`."""
 
-    _jit = True  # Tests turn it off, to run the same kernels as plain Python.
+    _jit = not is_jit_disabled()  # Tests, too, turn it off, to run the same kernels as plain Python.
 
     def __init__(self, config: SolverConfig[Solution], constraints: Scoring) -> None:
         self._config, self._constraints = config, constraints
@@ -97,6 +101,8 @@ class Solver(Generic[Solution]):
         config = self._config
         if getattr(config.client, "status", None) in ("closing", "closed"):
             raise ConfigError("The solver's Dask client is closed. Keep it open for as long as the solver is used.")
+        if not self._jit and is_jit_disabled():
+            logger.warning("NUMBA_DISABLE_JIT is set, so the kernels run as plain Python, which is far slower.")
         mode, seed = config.environment_mode or EnvironmentMode.NO_ASSERT, config.random_seed
         if seed is None:
             seed = secrets.randbits(63) if mode is EnvironmentMode.NON_REPRODUCIBLE else 0

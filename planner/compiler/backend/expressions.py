@@ -14,6 +14,7 @@ from planner.compiler.backend.values import (
     FALSE,
     TRUE,
     Known,
+    Maybe,
     NotEmitted,
     Type,
     Value,
@@ -136,6 +137,13 @@ class Expressions(Operations):
                         yes, no = self.test(operand)
                         settled, going = (settled + yes, no) if isinstance(op, ast.Or) else (settled + no, yes)
                 return (settled, going) if isinstance(op, ast.Or) else (going, settled)
+            case ast.Compare(ast.Name(name), [ast.Is() | ast.IsNot() as identity], [ast.Constant(None)]) if isinstance(
+                maybe := self.path.variables.get(name), Maybe
+            ):
+                present, absent = self.branch(maybe.is_present)
+                for path in present:
+                    path.variables[name] = maybe.value
+                return (absent, present) if isinstance(identity, ast.Is) else (present, absent)
             case ast.Compare(first, ops, operands):
                 left = self.value(first)
                 going = [self.path]  # An operand that branches ends on another path than it began on.

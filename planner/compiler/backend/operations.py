@@ -1,5 +1,6 @@
 """Applies Python's operators and built-in functions to values: picks the rule for scalars, and takes tuples apart."""
 
+import math
 import operator
 from collections.abc import Sequence
 from functools import reduce
@@ -120,7 +121,9 @@ class Operations(Builder):
         return assembled(type_, (self.compute(a.type, f"select {condition}, {a}, {b}").text for a, b in pairs))
 
     def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
-        """Only for an exponent that is spelled out. The type of any other power depends on the operands' signs."""
+        """An int exponent must be spelled out, because the type of the power depends on its sign."""
+        if exponent.type == FLOAT:
+            return self.primitive(math.pow, base, exponent)
         count = exponent.constant
         if exponent.type != INT or count is None or (count < 0 and not (base.type == FLOAT and base.constant)):
             raise _refusal(pow, (base, exponent))

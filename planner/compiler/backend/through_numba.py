@@ -20,6 +20,7 @@ from planner.compiler.backend.builder import Builder
 from planner.compiler.backend.instructions import RULES, Rule
 from planner.compiler.backend.values import ARENA, BOOL, FLOAT, INT, NotEmitted, Scalar
 from planner.compiler.backend.versions import require
+from planner.errors import PlannerError
 from planner.kernels import native
 from planner.kernels.native import Linkage, linkage_of
 
@@ -50,6 +51,8 @@ _registered: set[FunctionType | ModuleType] = set()
 
 def translate_kernel(symbol: str, kernel: FunctionType) -> str:
     """A module of LLVM that defines the kernel under a symbol. What Numba cannot compile either is `NotEmitted`."""
+    if numba.config.DISABLE_JIT:
+        raise PlannerError("A kernel needs Numba, which NUMBA_DISABLE_JIT has turned off in this process. Unset it.")
     with _lock:
         _register(kernel.__globals__)
         try:
@@ -101,7 +104,7 @@ def _teach(primitive: Callable[..., Any], rule: Rule) -> None:
     body = Builder()
     operands = [Scalar(type_, next(body.registers)) for type_ in rule.operands]
     body.do(f"ret {body.expand(rule, operands)}")
-    header = f"define linkonce_odr {rule.result} @{name}({', '.join(map(str, operands))}) alwaysinline"
+    header = f"define {rule.result} @{name}({', '.join(map(str, operands))}) alwaysinline"
 
     def typer(*arguments: Any) -> Any:
         fits = all(

@@ -15,6 +15,8 @@ def translate(symbol: str, kernel: FunctionType) -> str:
         return emit_kernels({symbol: kernel})
     except NotEmitted as refusal:
         logger.debug("Numba compiles `%s`, as the emitter does not cover %s (%s).", symbol, refusal, refusal.place)
+    except RecursionError:
+        logger.debug("Numba compiles `%s`, as it is nested too deeply for the emitter.", symbol)
     from planner.compiler.backend.through_numba import translate_kernel
 
     return translate_kernel(symbol, kernel)

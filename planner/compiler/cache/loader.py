@@ -63,11 +63,20 @@ def compile_kernels(module: GeneratedModule, names: Sequence[str], subject: str)
     return list(_loaded[key].addresses)
 
 
-def compile_library_kernel(function: Kernel) -> int:
-    """The address of a hand-written kernel, which `inline` must have marked."""
+def is_in_memory(module: GeneratedModule, names: Sequence[str]) -> bool:
+    """Whether `compile_kernels` would return at once."""
+    return _key(module.text(comments=False), names, module.packages) in _loaded
+
+
+def library_module(function: Kernel) -> tuple[GeneratedModule, list[str], str]:
+    """The arguments of `compile_kernels` for a hand-written kernel, which `inline` must have marked."""
     name = function.__name__
-    module = GeneratedModule.of_text(name, _STUB.format(name=name), function)
-    return compile_kernels(module, ["kernel"], f"the `{name}` kernel")[0]
+    return GeneratedModule.of_text(name, _STUB.format(name=name), function), ["kernel"], f"the `{name}` kernel"
+
+
+def compile_library_kernel(function: Kernel) -> int:
+    """The address of a hand-written kernel."""
+    return compile_kernels(*library_module(function))[0]
 
 
 def plain_kernels(module: GeneratedModule, names: Sequence[str]) -> list[Kernel]:

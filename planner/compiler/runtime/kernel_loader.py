@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
+from functools import partial
 
 from planner.compiler.cache import loader
 from planner.compiler.core.generated import GeneratedModule
+from planner.compiler.runtime.waiting import current_waiter
 from planner.kernels import layout
 from planner.kernels.arena import Arena
 from planner.kernels.native import Kernel, Words
@@ -32,13 +35,15 @@ class KernelLoader:
 
     def handwritten(self, function: Kernel) -> int:
         with self.compiling():
-            return loader.compile_library_kernel(function) if self._arena.jit else self._arena.link(function)
+            if not self._arena.jit:
+                return self._arena.link(function)
+            return self._compiled(*loader.library_module(function))[0]
 
     def generated(self, module: GeneratedModule, names: Sequence[str], subject: str) -> list[int]:
         """Some functions of a module. The log calls it `subject` while it is being compiled."""
         with self.compiling():
             if self._arena.jit and names:
-                return loader.compile_kernels(module, names, subject)
+                return self._compiled(module, names, subject)
             return [self._arena.link(kernel) for kernel in loader.plain_kernels(module, names)]
 
     def callback(self, function: Callable[[int, int, int], int]) -> int:
@@ -65,3 +70,20 @@ class KernelLoader:
 
         if len(actions) == 1:
             self._arena[hook] = self.callback(run_all)
+
+    def _compiled(self, module: GeneratedModule, names: Sequence[str], subject: str) -> list[int]:
+        """A solve that is stopped meanwhile has only its score left to compute, which plain Python does sooner."""
+        compile_them, waiter = partial(loader.compile_kernels, module, names, subject), current_waiter.get()
+        if waiter is None or loader.is_in_memory(module, names):
+            return compile_them()
+        job = waiter.wait_for(compile_them, subject)
+        if job.done():
+            return job.result()
+        plain = loader.plain_kernels(module, names)
+        return [self.callback(partial(self._stand_in, job, number, kernel)) for number, kernel in enumerate(plain)]
+
+    def _stand_in(self, job: Future[list[int]], number: int, plain: Kernel, a: int, b: int, c: int) -> int:
+        """Runs a kernel as plain Python for as long as its machine code is not ready."""
+        if job.done() and job.exception() is None:
+            return self._arena.call(job.result()[number], a, b, c)
+        return plain(self._arena, a, b, c)

@@ -9,7 +9,7 @@ from planner.heuristics.stopping.termination import seconds_in
 
 _BAR_SECONDS, _LINE_SECONDS = 0.2, 5.0  # Between two updates.
 _WITH_END, _ENDLESS = "{percentage:3.0f}%|{bar}| {desc}", "{desc}"
-_STARTING = "Loading. A model that is new to this machine is compiled first, which can take half a minute."
+_STARTING = "Loading the problem."
 
 
 class Progress:
@@ -18,6 +18,7 @@ class Progress:
         self._stream = sys.stdout if self._is_notebook else sys.stderr
         self._bar: Any = None
         self._due, self._mark, self._rate = 0.0, (0.0, 0), 0.0
+        self._compiling = ("", 0)  # The subject that was shown last, and how many updates it has had.
 
     def __enter__(self) -> Self:
         if self._stream is not None and (self._is_notebook or self._stream.isatty()):
@@ -31,6 +32,18 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def show_compiling(self, subject: str, seconds: float) -> None:
+        """May be called often, and by several workers."""
+        update = subject, int(seconds / (_LINE_SECONDS if self._bar is None else _BAR_SECONDS))
+        if update == self._compiling:
+            return
+        self._compiling = update
+        text = f"Compiling {subject}" + (f", {seconds:.1f} s" if update[1] else "")
+        if self._bar is None:
+            self._print(text)
+        else:
+            self._bar.set_description_str(text)
 
     def follow(self, run: Run) -> None:
         def show_if_due() -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 
+from planner.compiler.runtime.waiting import Waiter, waiting_with
 from planner.heuristics.adaptive.phase import DEFAULT_PHASES
 from planner.heuristics.engine.context import solving
 from planner.heuristics.engine.run import Run
@@ -83,6 +84,8 @@ class Session:
         controls, problem = self._controls, Problem(given, self._run_config.entity_classes)
         restart = partial(self._start, is_first=False)
         with contextlib.ExitStack() as stack:
+            show_compiling = self._progress.show_compiling if self._progress else None
+            stack.enter_context(waiting_with(Waiter(controls.stop.is_set, show_compiling)))
             if self._progress:
                 stack.enter_context(self._progress)
             run, checkpointer = self._start(problem, is_first=True)

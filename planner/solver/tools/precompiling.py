@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
+from planner.compiler.backend.host import is_jit_disabled
 from planner.compiler.cache import loader
 from planner.errors import ConfigError
 from planner.heuristics import AdaptiveSearch, Construction, CustomPhase, ExhaustiveSearch, PartitionedSearch, Phase
@@ -34,6 +35,8 @@ def precompile(problem: Solution, constraints_or_config: ConstraintProvider | So
     Constraints stand for the default search, and a `SolverConfig` for its own phases. The problem may be small, and
     is left as it is. If the cache cannot keep the kernels, that is a `ConfigError`.
     """
+    if is_jit_disabled():
+        raise ConfigError("NUMBA_DISABLE_JIT is set, so precompile would compile nothing. Unset it.")
     if isinstance(constraints_or_config, SolverConfig):
         config = with_xml_applied(constraints_or_config)
         scoring = scoring_of(config)
