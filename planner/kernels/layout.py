@@ -50,8 +50,6 @@ FAULT_SITE = _word()  # The directory address of the constraint, shadow variable
 
 # Acceptor methods, translated to kernels.
 FUEL = _word()  # The loop iterations of the running method so far, to detect an endless loop.
-FAULT_LINE = _word()  # The number of the last statement that it reached, for the error message if it raises.
-ANSWER = _word()  # Its result. The kernel's own return value says whether it raised.
 
 # Derived shadow variables. See `derived.py`.
 BLOCKER = _word()  # The `DerivedRow` of the first out-of-date cell that the running supplier has read, or 0.

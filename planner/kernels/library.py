@@ -9,6 +9,7 @@ from planner.kernels import (
     journal,
     layout,
     lists,
+    methods,
     moved,
     native,
     ordered,
@@ -25,7 +26,7 @@ from planner.kernels import (
 
 _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, fairness, random, scoring, progress, moved, sums, screening),
+    *(calendar, fairness, random, scoring, progress, moved, sums, screening, methods),
 )
 # The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {

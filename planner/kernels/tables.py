@@ -4,7 +4,7 @@ from planner.kernels.arithmetic import set_fault
 from planner.kernels.indexes import hash_words
 from planner.kernels.layout import FAILED, MISSING, PYTHON_KERNEL, RAISED
 from planner.kernels.narrow import unpacked
-from planner.kernels.native import Words, call, fixed, inline, native, raising, whole
+from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.records import Record, tail, word
 
 
@@ -76,14 +76,6 @@ def position_of(arena: Words, table: int, size: int, word: int) -> int:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if column(arena, table, middle) < word else (low, middle)
     return low + 1 if low < size and column(arena, table, low) == word else size + 1
-
-
-@raising
-def item_address(start: int, size: int, index: int, width: int) -> int:
-    """The address of an item of a list in a translated acceptor's fields, by Python's rules of indexing."""
-    if not -size <= whole(index) < size:
-        raise IndexError
-    return start + (index + size if index < 0 else index) * width
 
 
 @inline

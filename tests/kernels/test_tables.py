@@ -58,8 +58,6 @@ def test_sequences_are_indexed_by_pythons_rules():
     for index in range(-5, 5):
         expected = in_python(items.__getitem__, index)
         assert outcome(arena, tables.sequence_item(arena, table, 2, 3, index)) == expected
-        address = in_python(tables.item_address, arena[table + TableDescriptor.cells] + 2, 3, index, 1)
-        assert (address if address == "raised" else arena[address]) == expected
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 7, 8])

@@ -103,6 +103,7 @@ def test_an_event_is_pickled_with_its_solution():
 @pytest.mark.parametrize(("old", "new"), MOVED_MODULES.items())
 def test_a_former_module_offers_the_names_of_the_present_one(old, new):
     former, present = importlib.import_module(old), importlib.import_module(new)
-    name = next(name for name, value in vars(present).items() if getattr(value, "__module__", "") == new)
+    public = {name: value for name, value in vars(present).items() if not name.startswith("__")}
+    name = next(name for name, value in public.items() if getattr(value, "__module__", "") == new)
     assert getattr(former, name) is getattr(present, name)
     assert not hasattr(former, "no_such_name")

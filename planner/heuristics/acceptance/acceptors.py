@@ -40,6 +40,11 @@ class Acceptor:
         """Called after each step, when `search.current` is the new score."""
 
 
+def defines(acceptor: Acceptor, method: str) -> bool:
+    """Whether an acceptor, or its class, has its own version of a method."""
+    return getattr(getattr(acceptor, method), "__func__", None) is not getattr(Acceptor, method)
+
+
 def _as_tuple(acceptors: Iterable[Acceptor]) -> tuple[Acceptor, ...]:
     return tuple(acceptors)
 
@@ -94,7 +99,7 @@ class LateAcceptance(Acceptor):
 
     def step_ended(self, search: Search) -> None:
         self._history[self._position] = search.current
-        self._position = self._position + 1 if self._position + 1 < self.size else 0
+        self._position = self._position + 1 if self._position + 1 < len(self._history) else 0
 
 
 @attrs.define(kw_only=True)
@@ -153,7 +158,7 @@ class DiversifiedLateAcceptance(Acceptor):
 
     def lowest_acceptable(self, search: Search) -> tuple[int, ...]:
         if self._moves < search.move_count:  # The last move has been decided.
-            self._moves, position = search.move_count, search.move_count % self.size
+            self._moves, position = search.move_count, search.move_count % len(self._history)
             late = self._history[position]
             if search.current < late or (search.current > late and search.current > self._previous):
                 self._history[position] = self._worst = search.current
@@ -204,6 +209,7 @@ class StepCountingHillClimbing(Acceptor):
     _threshold: tuple[int, ...] = attrs.field(init=False, default=(), repr=False)
 
     def phase_started(self, search: Search) -> None:
+        self.size = int(self.size)  # A NumPy integer would not compile.
         self._threshold = search.current
 
     def lowest_acceptable(self, search: Search) -> tuple[int, ...]:

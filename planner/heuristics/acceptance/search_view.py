@@ -1,9 +1,13 @@
 """What an acceptor can see of the search, in Python and compiled."""
 
-from planner.compiler.core.types import INT
+from functools import partial
+
+from planner.compiler.core.types import FLOAT, INT
 from planner.compiler.core.weights import Scale
-from planner.compiler.methods.fields import Items, load_source
-from planner.compiler.methods.translator import Context
+from planner.compiler.methods.expressions import Context
+from planner.compiler.methods.fields import ComputedList, Items
+from planner.compiler.methods.operators import Operators
+from planner.compiler.methods.values import Known, Number, Value
 from planner.kernels import layout
 from planner.kernels.arena import Arena
 from planner.kernels.moved import list_moved_entities, list_moved_values, move_key
@@ -90,22 +94,29 @@ class Search:
 
 def compiled_search(levels: int) -> Context:
     """The members of `Search` as kernel source, for the translator of an acceptor's methods."""
-    scores = {"candidate": "SCORE", "current": "CURRENT", "best": "BEST"}
-    counts = {name: f"arena[{name.upper()}]" for name in ("step_count", "move_count", "entity_count", "value_count")}
-    return Context(
-        values={name: load_source((INT,) * levels, address) for name, address in scores.items()}
-        | counts
-        | {"time_gradient": "gradient(arena)", "random()": "random_fraction(arena)"}
-        | {"move_key": "move_key(arena, False)", "undo_key": "move_key(arena, True)"},
-        lists={
-            name: Items(f"{name}(arena)", f"list_{name}(arena)", INT) for name in ("moved_entities", "moved_values")
-        },
-        floats=frozenset({"time_gradient", "random"}),
-    )
+    values: dict[str, Value] = {
+        name: tuple(Number(INT, f"arena[{address} + {level}]") for level in range(levels))
+        for name, address in {"candidate": "SCORE", "current": "CURRENT", "best": "BEST"}.items()
+    }
+    for name in ("step_count", "move_count", "entity_count", "value_count"):
+        values[name] = Number(INT, f"arena[{name.upper()}]")
+    for name in ("moved_entities", "moved_values"):
+        values[name] = Known(ComputedList(partial(_moved, name)))
+    computed = {
+        "time_gradient": Number(FLOAT, "gradient(arena)"),
+        "move_key": Number(INT, "move_key(arena, False)"),
+        "undo_key": Number(INT, "move_key(arena, True)"),
+    }
+    return Context(values, computed, methods={"random": Number(FLOAT, "random_fraction(arena)")})
 
 
 def step_constant_search(levels: int) -> Context:
     """Like `compiled_search`, with only the members that stay the same within a step."""
     values = compiled_search(levels).values
-    constant = "current", "best", "step_count", "entity_count", "value_count"
-    return Context({name: values[name] for name in constant}, {}, frozenset())
+    return Context({name: values[name] for name in ("current", "best", "step_count", "entity_count", "value_count")})
+
+
+def _moved(name: str, code: Operators) -> Items:
+    """Both lists and the move's key are worked out in one place, so reading an item lists them all again."""
+    size = code.let(INT, f"list_{name}(arena)", "count")
+    return Items(size, lambda code, position: code.let(INT, f"arena[{name}(arena) + {position}]", "moved"))

@@ -34,7 +34,7 @@ class _NumberTabu(_Tabu):
             raise ConfigError(f"{type(self).__name__} has both a size and a ratio. Keep one of them.")
 
     def _start(self, count: int) -> None:
-        self._steps = (
+        self._steps = int(
             (self.size or DEFAULT_SIZE) if self.ratio is None else max(1, min(round(self.ratio * count), count - 1))
         )
         self._free_from = [0] * count
@@ -87,7 +87,7 @@ class MoveTabu(_Tabu):
         return not any(tabu == key for tabu in self._keys) or (self.aspiration and search.candidate > search.best)
 
     def step_ended(self, search: Search) -> None:
-        self._keys[search.step_count % self.size] = search.move_key
+        self._keys[search.step_count % len(self._keys)] = search.move_key
 
 
 @attrs.define(kw_only=True)
@@ -95,4 +95,4 @@ class UndoMoveTabu(MoveTabu):
     """A move that undoes one of the last `size` steps is tabu."""
 
     def step_ended(self, search: Search) -> None:
-        self._keys[search.step_count % self.size] = search.undo_key
+        self._keys[search.step_count % len(self._keys)] = search.undo_key

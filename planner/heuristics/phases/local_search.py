@@ -6,8 +6,16 @@ import attrs
 
 from planner.errors import ConfigError
 from planner.heuristics import parameters
-from planner.heuristics.acceptance.acceptor_kernels import AcceptorKernels, ask, bind_acceptor
-from planner.heuristics.acceptance.acceptors import Acceptor, HillClimbing, LateAcceptance, SimulatedAnnealing, parts_of
+from planner.heuristics.acceptance.acceptor_kernels import AcceptorKernels, ask, has_constant_floor, pack_acceptor
+from planner.heuristics.acceptance.acceptors import (
+    Acceptor,
+    HillClimbing,
+    LateAcceptance,
+    SimulatedAnnealing,
+    defines,
+    parts_of,
+)
+from planner.heuristics.acceptance.bound_acceptor import BoundAcceptor
 from planner.heuristics.acceptance.foragers import Forager, ForagerState, consider, store_forager, takes_at_once
 from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON, SearchState
 from planner.heuristics.engine.phase import Phase, SearchPhase
@@ -49,7 +57,7 @@ class SearchLoop(Record):
 
 
 def _is_acceptor(value: object) -> bool:
-    return isinstance(value, Acceptor) and all(type(part).accepts is not Acceptor.accepts for part in parts_of(value))
+    return isinstance(value, Acceptor) and all(defines(part, "accepts") for part in parts_of(value))
 
 
 @attrs.frozen(kw_only=True)
@@ -96,7 +104,7 @@ def prepare_search(
     director, arena = run.director, run.arena
     builder, kernel = Builder(run.space), director.kernel(search)
     root = builder.build(moves, Scope())
-    has_floor = any(type(part).lowest_acceptable is not Acceptor.lowest_acceptable for part in parts)
+    has_floor = any(defines(part, "lowest_acceptable") for part in parts)
     prefilter = builder.prefilter(root) if root and has_floor else 0
     forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in parts))
 
@@ -110,20 +118,22 @@ def prepare_search(
             "sorted",
             "shuffled",
         )
-        bound, has_constant_floor = bind_acceptor(acceptor, director)
+        bound = [BoundAcceptor(part, director) for part in parts]
         is_watched = arena[MOVE_HOOK] or arena[TRACE_HOOK]
         settings = SearchLoop.store(
             arena,
             root=root.address,
             forager=store_forager(arena, forager, run.tape([root])),
-            acceptor=bound,
+            acceptor=pack_acceptor(bound, director),
             tried_limit=int(min(parameters.STEP_SWEEPS * root.sweep, INT_LIMIT)),
             miss_limit=int(min(parameters.MISS_SWEEPS * root.sweep, _MOST_MISSES)),
             idle_limit=1 if is_memoryless else _IDLE_STEPS,
             retry=Retry.pack(tape=run.tape([root])),
-            prefilter=PrefilterState.pack(prefilter=prefilter if has_constant_floor and not is_watched else 0),
+            prefilter=PrefilterState.pack(prefilter=prefilter if has_constant_floor(bound) and not is_watched else 0),
         )
         run.driver.drive(kernel, settings, director.memory.recover, _LocalSearchState(arena, settings))
+        for part in bound:
+            part.leave_kernels()
 
     return run_phase
 
