@@ -5,7 +5,11 @@ import sys
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+import attrs
+
+T = TypeVar("T")
 
 # Where the contents of each former module are. An entry must stay for as long as its pickles should load.
 MOVED_MODULES = {
@@ -49,6 +53,14 @@ MOVED_MODULES = {
 
 # A pickled event of 0.1.0 holds the compiler's state, which is of no use in another process.
 _DISCARDED_MODULES = {f"planner.compiler.{name}" for name in ("kinds", "program", "snapshots", "state")}
+
+
+def with_later_defaults(cls: type[T]) -> type[T]:
+    """For an attrs class that has gained fields since a release: an older pickle gets their defaults."""
+    restore = cls.__setstate__  # type: ignore[attr-defined]
+    defaults = {field.name: field.default for field in attrs.fields(cls)}  # type: ignore[arg-type]
+    cls.__setstate__ = lambda self, state: restore(self, defaults | state)  # type: ignore[attr-defined]
+    return cls
 
 
 class _Discarded:

@@ -210,7 +210,7 @@ def rounded_to(value: float, scale: float) -> float:
     nearest = float(round(product))
     if abs(product - nearest) == 0.5:
         # Dekker's method gives what the multiplication lost, which decides an apparent tie.
-        a, b = _upper_half(value), _upper_half(scale)
+        a, b = upper_half(value), upper_half(scale)
         lost = a * b - product + a * (scale - b) + (value - a) * b + (value - a) * (scale - b)
         if lost != 0.0:
             nearest = product + math.copysign(0.5, lost)
@@ -218,7 +218,7 @@ def rounded_to(value: float, scale: float) -> float:
 
 
 @inline
-def _upper_half(value: float) -> float:
+def upper_half(value: float) -> float:
     """The float with only the upper 26 bits of its significand, by Veltkamp's splitting."""
     spread = value * 134_217_729.0
     return spread - (spread - value)

@@ -114,6 +114,10 @@ RAISED = 2  # CPython would have raised an exception.
 OVERFLOWED = 3  # An integer has gone beyond INT_LIMIT.
 ENDLESS = 4  # A loop has run for more than MAX_ROUNDS iterations.
 ABORTED = 5  # A callback into Python has raised.
+# These are only ever causes of a fault. Python has a result, and a kernel cannot give the same. See `exactness.py`.
+INEXACT = 6  # A float cannot hold a number exactly.
+WRAPS = 7  # A small NumPy integer has left the bounds of its type.
+NOT_A_NUMBER = 8  # A NaN is sorted, searched for or used as a key.
 
 # Kernel integers stay within this bound, so the sum of two cannot wrap, and none equals one of the markers below.
 INT_LIMIT = (1 << 62) - 1

@@ -4,6 +4,7 @@ from planner.kernels import (
     arithmetic,
     calendar,
     derived,
+    exactness,
     fairness,
     indexes,
     journal,
@@ -18,6 +19,7 @@ from planner.kernels import (
     records,
     scoring,
     screening,
+    statistics,
     sums,
     tables,
     variables,
@@ -26,7 +28,7 @@ from planner.kernels import (
 
 _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, fairness, random, scoring, progress, moved, sums, screening, methods),
+    *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods),
 )
 # The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {

@@ -36,7 +36,7 @@ def vector_slice(vector: int, start: int, length: int, width: int) -> int:
 
 
 @native
-def _copied(arena: Words, vector: int, width: int, spare: int) -> int:
+def copied(arena: Words, vector: int, width: int, spare: int) -> int:
     """A copy at the top of the heap, with `spare` words reserved after it. 0 if the heap is full."""
     start, words, top = vector >> LENGTH_BITS, (vector & _LENGTH) * width, arena[HEAP_TOP]
     if arena[STATUS] != OK or top + words + spare > fixed(arena, HEAP_END) or vector & _LENGTH == _LENGTH:
@@ -56,7 +56,7 @@ def _copied(arena: Words, vector: int, width: int, spare: int) -> int:
 @inline
 def grown(arena: Words, vector: int, width: int) -> int:
     """A vector with one more item, whose words `ending_in` must then set."""
-    copy = _copied(arena, vector, width, width)
+    copy = copied(arena, vector, width, width)
     return copy + 1 if copy else 0
 
 
@@ -65,6 +65,14 @@ def ending_in(arena: Words, vector: int, width: int, offset: int, word: int) -> 
     """Sets the word at `offset` in the last item of a vector that has just been `grown`. Returns the vector."""
     if vector:
         arena[(vector >> LENGTH_BITS) + ((vector & _LENGTH) - 1) * width + offset] = word
+    return vector
+
+
+@inline
+def holding(arena: Words, vector: int, index: int, width: int, offset: int, word: int) -> int:
+    """Sets one word of a vector that has just been copied, so that nothing else refers to it yet."""
+    if 0 <= index < vector & _LENGTH:
+        arena[(vector >> LENGTH_BITS) + index * width + offset] = word
     return vector
 
 
@@ -94,6 +102,6 @@ def sort_rows(arena: Words, start: int, count: int, width: int, key_words: int) 
 @inline
 def sorted_vector(arena: Words, vector: int, width: int, key_words: int) -> int:
     """A copy of a vector, with its items sorted by their first `key_words`."""
-    copy = _copied(arena, vector, width, 0)
+    copy = copied(arena, vector, width, 0)
     sort_rows(arena, copy >> LENGTH_BITS, copy & _LENGTH, width, key_words)
     return copy

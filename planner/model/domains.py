@@ -29,7 +29,7 @@ class Domain:
     def __init__(self, name: str, values: Iterable[Any] = (), key: Callable[[Any], object] = exact_key) -> None:
         self.name = name
         self.values: list[Any] = [None]
-        self._key = key
+        self.key = key
         self._numbers = {key(None): 0}
         for value in values:
             self.add(value)
@@ -37,17 +37,17 @@ class Domain:
     @property
     def is_exact(self) -> bool:
         """Whether it keeps equal values apart, rather than one for all."""
-        return self._key is exact_key
+        return self.key is exact_key
 
     def add(self, value: Any) -> int:
         """The number of a value, which joins the domain if it is new."""
-        number = self._numbers.setdefault(self._key(value), len(self.values))
+        number = self._numbers.setdefault(self.key(value), len(self.values))
         if number == len(self.values):
             self.values.append(value)
         return number
 
     def find(self, value: Any) -> int | None:
-        return self._numbers.get(self._key(value))
+        return self._numbers.get(self.key(value))
 
     def __contains__(self, value: Any) -> bool:
         return self.find(value) is not None

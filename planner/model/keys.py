@@ -1,11 +1,13 @@
 """When two values are the same key in a join or a group: entities by identity, everything else by `==`."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Set
 from typing import Any
 
 import attrs
 
+from planner.model.domains import exact_key
 from planner.model.objects import ATOMS, is_entity, per_class
 
 
@@ -47,6 +49,26 @@ def is_generated(method: object) -> bool:
     """Whether dataclasses or attrs wrote a method."""
     code = getattr(getattr(method, "__wrapped__", method), "__code__", None)
     return code is not None and (code.co_filename.startswith("<attrs generated") or "__create_fn__" in code.co_qualname)
+
+
+@per_class
+def has_own_setattr(cls: type) -> bool:
+    """Whether assigning a field runs a `__setattr__` of the user's, rather than one of Python or of a library."""
+    method = cls.__setattr__
+    library = str(getattr(method, "__module__", "")).partition(".")[0]
+    return hasattr(method, "__code__") and not is_generated(method) and library not in ("attr", "pydantic")
+
+
+def settled_key(value: Any) -> object:
+    """Like `key_of`, but all NaNs are one key. It tells whether computing a value again has changed it."""
+    return math.nan if isinstance(value, float) and value != value else key_of(value)
+
+
+def exact_value_key(value: Any) -> object:
+    """Like `key_of`, but it tells 1 from 1.0, inside tuples and lists too."""
+    if type(value) in (tuple, list):
+        return type(value), *map(exact_value_key, value)
+    return exact_key(value) if type(value) in ATOMS else (type(value), key_of(value))
 
 
 def _fingerprint(value: Any, depth: int) -> int:

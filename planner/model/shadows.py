@@ -6,7 +6,7 @@ from typing import Any
 from planner.errors import ModelError
 from planner.model.blame import explain_failure
 from planner.model.derived import update_derived
-from planner.model.keys import key_of
+from planner.model.keys import settled_key
 from planner.model.listeners import ScoreDirector, close_listeners, start_listeners
 from planner.model.objects import describe, set_field
 from planner.model.schema import Role, Schema, Variable
@@ -67,7 +67,7 @@ def _settle(steps: list[Callable[[], None]], shadows: list[Variable], instances:
                 step()
             except ModelError as error:
                 failures.append(error)
-        earlier, values = values, [key_of(getattr(entity, shadow.name, None)) for shadow, entity in cells]
+        earlier, values = values, [settled_key(getattr(entity, shadow.name, None)) for shadow, entity in cells]
         if values == earlier:
             if failures:
                 raise failures[0]
@@ -134,7 +134,7 @@ def _cascade(shadows: list[Variable], instances: Instances) -> None:
         failures = [failure for element in ordered.values() if (failure := _attempt(shadows, element))]
         earlier, values = (
             values,
-            [key_of(getattr(x, shadow.name, None)) for x in ordered.values() for shadow in shadows],
+            [settled_key(getattr(x, shadow.name, None)) for x in ordered.values() for shadow in shadows],
         )
         if values == earlier:
             break

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from planner.model.keys import compared_fields, key_of
+from planner.model.keys import compared_fields, has_own_setattr, key_of
 from planner.model.objects import slots_of
 from planner.model.schema import Variable
 
@@ -75,10 +75,11 @@ class Views:
         properties = {variable.name: self._property(variable) for variable in variables}
         namespace: dict[str, Any] = {"__slots__": (), "__module__": cls.__module__, "__qualname__": cls.__qualname__}
         namespace |= properties | {"__class__": property(lambda _: cls), "__hash__": cls.__hash__}
-        # The `__setattr__` of a pydantic model would write straight into the instance's dict.
-        namespace["__setattr__"] = lambda entity, name, value: (object if name in properties else cls).__setattr__(
-            entity, name, value
-        )
+        if not has_own_setattr(cls):
+            # That of a pydantic model would write straight into the instance's dict.
+            namespace["__setattr__"] = lambda entity, name, value: (object if name in properties else cls).__setattr__(
+                entity, name, value
+            )
         if cls in self._identical:
             # A generated `__eq__` reads every field, although the variables cannot change its answer.
             namespace["__eq__"] = lambda a, b: a is b if type(a) is type(b) else cls.__eq__(a, b)

@@ -17,6 +17,7 @@ from planner.heuristics.parallel.pools import usable_cores
 from planner.heuristics.stopping.termination import Duration, TerminationConfig
 from planner.heuristics.validators import Validator, function, instance_of, is_int, must_be
 from planner.model.scores import Score
+from planner.moved import with_later_defaults
 from planner.streams.calculators import EasyCalculator, IncrementalScoreCalculator
 from planner.streams.provider import Calculated, ConstraintProvider, Scoring
 
@@ -116,6 +117,7 @@ def scoring_of(config: "SolverConfig[Any]") -> Scoring:
     return found[0]
 
 
+@with_later_defaults
 @attrs.define(kw_only=True)
 class SolverConfig(Generic[Solution]):
     """The model and the search. A setting given here takes precedence over the same setting in the XML.
@@ -140,6 +142,7 @@ class SolverConfig(Generic[Solution]):
     )
     nearby_distance_meter_function: Callable[[Any, Any], float] | None = attrs.field(default=None, validator=function)
     strict: bool | None = None  # Whether to refuse code that cannot be compiled, rather than run it in Python.
+    safety_net: bool | None = None  # False turns off the spot checks of compiled code against Python.
     # How many searches run side by side. "auto" is one for each core, or for each thread of the cluster.
     workers: int | Literal["auto"] | None = attrs.field(
         default=None,

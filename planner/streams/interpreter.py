@@ -24,28 +24,31 @@ from planner.streams.provider import Rules
 from planner.streams.results import LoadBalance
 
 Match: TypeAlias = tuple[Any, ...]
+Pause: TypeAlias = Callable[[], None]  # Comes before each call of a user's function, and may raise to give up.
 
 DECIMAL_PLACES = 6  # To which the search rounds a decimal match weight.
 
 
-def score_of(facts: Facts, rules: Rules, *, as_searched: bool = False) -> Score:
+def score_of(facts: Facts, rules: Rules, *, as_searched: bool = False, pause: Pause | None = None) -> Score:
     """The exact score, or the one that the search works with."""
     total = rules.zero if rules.calculator is None else calculated_afresh(rules.calculator, facts)
     for constraint in rules.constraints:
-        total += constraint.weight * total_amount(facts, constraint, as_searched=as_searched)
+        total += constraint.weight * total_amount(facts, constraint, as_searched=as_searched, pause=pause)
     return total
 
 
-def total_amount(facts: Facts, constraint: plan.Constraint, *, as_searched: bool = False) -> Any:
-    return sum(amount for _, amount in weighted_matches(facts, constraint, as_searched=as_searched))
+def total_amount(
+    facts: Facts, constraint: plan.Constraint, *, as_searched: bool = False, pause: Pause | None = None
+) -> Any:
+    return sum(amount for _, amount in weighted_matches(facts, constraint, as_searched=as_searched, pause=pause))
 
 
 def weighted_matches(
-    facts: Facts, constraint: plan.Constraint, *, as_searched: bool = False
+    facts: Facts, constraint: plan.Constraint, *, as_searched: bool = False, pause: Pause | None = None
 ) -> Iterator[tuple[Match, Any]]:
     """Each match of a constraint, with the signed factor for the constraint's weight. A zero weight turns it off."""
     if any(constraint.weight.levels):
-        interpreter = _Interpreter(facts, constraint)
+        interpreter = _Interpreter(facts, constraint, pause)
         convert = (searched_decimal if as_searched else decimal_number) if constraint.is_decimal else whole_number
         for match in interpreter.run(constraint.step):
             yield match, (constraint.sign or 1) * interpreter.match_weight(match, convert)
@@ -63,8 +66,14 @@ def call_for(
 
 
 def whole_number(value: Any) -> int:
-    """What a match weight or a load counts as: an int, cut toward zero."""
+    """What a match weight counts as: an int, cut toward zero."""
     return int(_number(value))
+
+
+def whole_load(value: Any) -> int:
+    if (load := whole_number(value)) != value:
+        raise ValueError(f"a load must be a whole number, not {value}. Use a smaller unit, such as minutes for hours")
+    return load
 
 
 def decimal_number(value: Any) -> Decimal:
@@ -100,10 +109,9 @@ def _number(value: Any) -> Any:
 
 
 class _Interpreter:
-    def __init__(self, facts: Facts, constraint: plan.Constraint) -> None:
-        self.facts = facts
-        self.constraint = constraint
-        self.has_warned = False
+    def __init__(self, facts: Facts, constraint: plan.Constraint, pause: Pause | None = None) -> None:
+        self.facts, self.constraint, self.pause = facts, constraint, pause
+        self.has_warned = pause is not None  # A spot check may be of a solution that the user never gets.
 
     def run(self, step: plan.Step) -> Iterator[Match]:
         match step:
@@ -241,6 +249,8 @@ class _Interpreter:
         convert: Callable[[Any], Any] | None = None,
         blamed: plan.Function | None = None,
     ) -> Any:
+        if self.pause:
+            self.pause()
         try:
             result = function(*match)
             return result if convert is None else convert(result)
@@ -255,7 +265,7 @@ class _Interpreter:
 
 def balance_functions(balance: plan.Balance) -> tuple[plan.Function, ...]:
     load, initial = balance.load, balance.initial
-    return balance.item, lambda *objects: whole_number(load(*objects)), lambda *objects: whole_number(initial(*objects))
+    return balance.item, lambda *objects: whole_load(load(*objects)), lambda *objects: whole_load(initial(*objects))
 
 
 def _operand(condition: plan.Compare | plan.Contains, side: str) -> Callable[[Any], Any]:

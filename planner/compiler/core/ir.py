@@ -1,6 +1,6 @@
 """The expression graph. There is one node type, and equal expressions are the same object.
 
-A node without a kind still has Python's meaning; `Lowering` turns it into nodes with kinds, which map onto source.
+A node without a type still has Python's meaning; `Lowering` turns it into typed nodes, which map onto source.
 """
 
 import enum
@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 
 import attrs
 
-from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, Scalar, Type, is_finite
+from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, Scalar, Type, exact_form, is_finite
 from planner.kernels.native import as_word
 from planner.model.domains import exact_key
 
@@ -37,7 +37,7 @@ class Op(enum.Enum):
     # Values that exist only while tracing.
     LIST = enum.auto()  # A list variable. args: owner; data: its storage
     STAGED = enum.auto()  # A generator or a local function. data: an object that the tracer understands
-    # With a kind.
+    # With a type.
     VAR = enum.auto()  # An object in a tuple, or a variable of a loop. data: Name
     SEEN = enum.auto()  # An entity's variable as a score level last saw it. args: the entity's VAR; data: Column
     READ = enum.auto()  # A variable as it is now. args: owner, ...; data: Read
@@ -102,7 +102,7 @@ class Node:
         node = super().__new__(cls)
         node.op, node.args, node.data, node.type = op, tuple(args), data, type_
         with cls._lock:
-            return cls._interned.setdefault((op, node.args, data, type_), node)
+            return cls._interned.setdefault((op, node.args, data, exact_form(type_)), node)
 
     def __repr__(self) -> str:
         return f"{self.op.name}({', '.join(map(repr, (*self.args, self.data)))})"
@@ -132,6 +132,7 @@ class Node:
 
     @property
     def is_column(self) -> bool:
+        """Whether a table with one axis can hold this."""
         return self.is_static and len(self.leaves) <= 1
 
     @cached_property
@@ -270,7 +271,7 @@ def code(template: str, type_: Type, *args: Node, can_fail: bool = False) -> Nod
 
 
 def checked(function: str, type_: Type, *args: Node) -> Node:
-    """A call of a kernel function that may trip the fault flag."""
+    """A call of a kernel function that may set the fault flag."""
     slots = "".join(f", {{{n}}}" for n in range(len(args)))
     return code(f"{function}(arena{slots})", type_, *args, can_fail=True)
 
@@ -299,8 +300,18 @@ def is_none(node: Node) -> Node:
 
 
 def cast(node: Node, type_: Type) -> Node:
-    """The same word, read as another kind."""
-    return node if node.type == type_ else code("{0}", type_, node)
+    """The same word, read as another type."""
+    if exact_form(node.type) == exact_form(type_):
+        return node
+    if (inner := uncast(node)) is not node:
+        return cast(inner, type_)
+    return code("{0}", type_, node)
+
+
+def uncast(node: Node) -> Node:
+    """What is below a cast that changes only the details of a scalar type."""
+    is_cast = node.op is Op.CODE and node.data.template == "{0}" and node.args[0].type == node.type
+    return node.args[0] if is_cast and isinstance(node.type, Scalar) else node
 
 
 def select(test: Node, then: Node, otherwise: Node) -> Node:

@@ -1,8 +1,13 @@
-"""The types of compiled values, and how Python values of each become words."""
+"""The types of compiled values, and how Python values of each become words.
 
+Two types are equal if their words mean the same. Python may still tell their values apart, as it does 2 from 2.0 and
+from `np.int8(2)`. A scalar type carries that as details which `==` ignores, and `exact_form` compares.
+"""
+
+import decimal
 import enum
-from collections.abc import Collection, Iterator
-from datetime import date, datetime, timedelta, tzinfo
+from collections.abc import Collection, Hashable, Iterator
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -10,8 +15,10 @@ import attrs
 import numpy as np
 
 from planner.compiler.core.text import Grouped
+from planner.kernels.exactness import EXACT_LIMIT
 from planner.kernels.layout import INT_LIMIT, NONE
 from planner.kernels.native import as_float, as_word
+from planner.model.containers import KeyMap, KeySet
 from planner.model.domains import Domain
 
 MICROSECOND = timedelta(microseconds=1)
@@ -31,9 +38,16 @@ class Unit(enum.Enum):
 
 NUMBERS = (Unit.BOOL, Unit.INT, Unit.FLOAT)  # Each widens to the next.
 
-_UNITS: dict[type, Unit] = {unit.value: unit for unit in Unit}
-_UNITS |= {np.bool_: Unit.BOOL, np.float64: Unit.FLOAT}
-_UNITS |= dict.fromkeys((np.int8, np.int16, np.int32, np.int64), Unit.INT)
+SMALL_INTEGERS = frozenset({np.int8, np.int16, np.int32, np.uint8, np.uint16, np.uint32})  # They wrap round.
+# The classes whose values kernels compute with. A subclass may mean anything, so it is not one of them.
+UNITS: dict[type, Unit] = {unit.value: unit for unit in Unit}
+UNITS |= {np.bool_: Unit.BOOL, np.float64: Unit.FLOAT} | dict.fromkeys((*SMALL_INTEGERS, np.int64), Unit.INT)
+_WORD_DIGITS = 19
+
+
+def _zone_key(zone: tzinfo | None) -> Hashable:
+    """Python compares the clocks of two datetimes if their zones are one object, and otherwise their instants."""
+    return repr(zone) if zone is None or type(zone) is timezone else id(zone)
 
 
 @attrs.frozen
@@ -43,7 +57,24 @@ class Scalar:
     unit: Unit
     optional: bool = False
     places: int = 0
-    zone: tzinfo | None = None  # Python computes with datetimes of one zone as it does with naive ones.
+    zone: tzinfo | None = attrs.field(default=None, eq=_zone_key)  # Within one, datetimes compute as naive ones do.
+    classes: frozenset[type] = attrs.field(eq=False)  # Those that the value may have in Python.
+    may_wrap: bool = attrs.field(default=False, eq=False)  # It may be outside the bounds of its small NumPy type.
+    is_padded: bool = attrs.field(default=False, eq=False)  # Python's `Decimal` may have other trailing zeros.
+
+    @classes.default
+    def _own_class(self) -> frozenset[type]:
+        return frozenset({self.unit.value})
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the value always has the built-in class of its unit."""
+        return self.classes == {self.unit.value}
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether `decode` gives what Python has, and not just an equal value."""
+        return len(self.classes) == 1 and self.classes <= UNITS.keys() and not (self.may_wrap or self.is_padded)
 
     @property
     def required(self) -> "Scalar":
@@ -70,9 +101,10 @@ class Scalar:
     def decode(self, word: int) -> Any:
         if self.optional and word == NONE:
             return None
+        cls = next(iter(self.classes)) if self.is_exact else self.unit.value
         match self.unit:
             case Unit.FLOAT:
-                return as_float(word)
+                return cls(as_float(word))
             case Unit.DECIMAL:
                 return Decimal(word).scaleb(-self.places)
             case Unit.DATE:
@@ -81,7 +113,7 @@ class Scalar:
                 return (datetime.min + word * MICROSECOND).replace(tzinfo=self.zone)
             case Unit.DURATION:
                 return word * MICROSECOND
-        return self.unit.value(word)
+        return cls(word)
 
     def _word(self, value: Any) -> int:
         match self.unit:
@@ -118,7 +150,7 @@ class Ref:
 
 @attrs.frozen
 class Never:
-    """The kind of an expression that always fails."""
+    """The type of an expression that always fails."""
 
     optional = False
 
@@ -138,6 +170,7 @@ class Vector:
 
     item: "Layout"
     cls: type = list
+    default: Any = None  # For a defaultdict: the node of its factory.
     optional = False
 
     @property
@@ -153,7 +186,7 @@ class Structure:
     parts: tuple["Layout", ...]
 
 
-Word: TypeAlias = Scalar | Ref | Never  # A kind whose word says it all.
+Word: TypeAlias = Scalar | Ref | Never  # A type whose value is all in its word.
 Type: TypeAlias = Word | Vector
 Layout: TypeAlias = Type | Structure
 
@@ -179,53 +212,89 @@ def is_finite(type_: Type | None) -> bool:
     return isinstance(type_, Ref) and not type_.open
 
 
+def exact_form(layout: Layout | None) -> Hashable:
+    """A key that is the same for two layouts only if their details are too."""
+    match layout:
+        case Scalar():
+            return layout, layout.classes, layout.may_wrap, layout.is_padded
+        case Vector():
+            return layout, exact_form(layout.item)
+        case Structure():
+            return layout.cls, *map(exact_form, layout.parts)
+    return layout
+
+
+def is_exact(layout: Layout | None) -> bool:
+    """Whether decoding the words gives Python the very value that it would have had, and not just an equal one."""
+    match layout:
+        case Scalar():
+            return layout.is_exact
+        case Vector():
+            return layout.cls in (list, tuple, dict, KeySet, KeyMap) and is_exact(layout.item)
+        case Structure():
+            return all(map(is_exact, layout.parts))
+    return True
+
+
 def common_scalar(a: Scalar, b: Scalar) -> Scalar | None:
-    """The scalar kind that holds the values of both, if there is one."""
-    units, optional = {a.unit, b.unit}, a.optional or b.optional
+    """The scalar type that holds the values of both, if there is one."""
+    units = {a.unit, b.unit}
     if units.issubset(NUMBERS):
-        return Scalar(max(units, key=NUMBERS.index), optional)
-    if units <= {Unit.BOOL, Unit.INT, Unit.DECIMAL}:
-        return Scalar(Unit.DECIMAL, optional, max(a.places, b.places))
-    return attrs.evolve(a, optional=optional) if a.required == b.required else None
+        common = Scalar(max(units, key=NUMBERS.index))
+    elif units <= {Unit.BOOL, Unit.INT, Unit.DECIMAL}:
+        common = Scalar(Unit.DECIMAL, places=max(a.places, b.places))
+    elif a.required == b.required:
+        common = a
+    else:
+        return None
+    classes = a.classes | b.classes
+    return attrs.evolve(
+        common,
+        optional=a.optional or b.optional,
+        classes=classes,
+        # The check can only wait while it is known which bounds apply.
+        may_wrap=(a.may_wrap or b.may_wrap) and common.unit is Unit.INT and len(classes - {int, bool}) == 1,
+        is_padded=a.is_padded or b.is_padded or (units == {Unit.DECIMAL} and a.places != b.places),
+    )
 
 
 def scalar_type(values: Collection[Any]) -> Scalar | None:
-    """The scalar kind that holds all these values exactly, if there is one."""
-    classes = set(map(type, values))
-    optional = type(None) in classes
-    units = {_UNITS.get(cls) for cls in classes - {type(None)}}
-    if (
-        not units
-        or None in units
-        or not (len(units) == 1 or units.issubset(NUMBERS) or units == {Unit.INT, Unit.DECIMAL})
-    ):
+    """The scalar type that holds all these values exactly, if there is one."""
+    found = set(map(type, values))
+    optional, classes = type(None) in found, frozenset(found - {type(None)})
+    units = {UNITS.get(cls) for cls in classes}
+    is_one_unit = len(units) == 1 or units.issubset(NUMBERS) or units == {Unit.INT, Unit.DECIMAL}
+    if not units or None in units or not is_one_unit:
         return None
     unit = next(unit for unit in reversed(Unit) if unit in units)
+    type_ = Scalar(unit, optional, classes=classes)
     present = [value for value in values if value is not None] if optional else values
-    if Unit.INT in units and unit is not Unit.DECIMAL:
-        whole = [value for value in present if not isinstance(value, float)] if unit is Unit.FLOAT else present
-        limit = INT_LIMIT if unit is Unit.INT else 1 << 53
-        if max(whole) > limit or min(whole) < -limit:
-            return None
     if unit is Unit.DECIMAL:
-        return _decimal_type(
-            [value if isinstance(value, Decimal) else Decimal(int(value)) for value in present], optional
-        )
+        return _with_places(type_, [value if isinstance(value, Decimal) else Decimal(int(value)) for value in present])
+    if Unit.INT in units:
+        whole = [value for value in present if not isinstance(value, float)] if unit is Unit.FLOAT else present
+        limit = INT_LIMIT if unit is Unit.INT else EXACT_LIMIT
+        if int(max(whole)) > limit or int(min(whole)) < -limit:
+            return None
     if unit is Unit.DURATION and max(map(abs, present)) > INT_LIMIT * MICROSECOND:
         return None
     if unit is Unit.DATETIME:
-        zone = next(iter(present)).tzinfo
-        is_uniform = type(zone).__hash__ is not None and all(x.tzinfo == zone and not x.fold for x in present)
-        return Scalar(unit, optional, zone=zone) if is_uniform else None
-    return Scalar(unit, optional)
+        zones = {id(moment.tzinfo): moment.tzinfo for moment in present}.values()
+        is_uniform = len(set(map(_zone_key, zones))) == 1 and not any(moment.fold for moment in present)
+        return attrs.evolve(type_, zone=next(iter(zones))) if is_uniform else None
+    return type_
 
 
-def _decimal_type(values: list[Decimal], optional: bool) -> Scalar | None:
-    if not all(value.is_finite() for value in values):
+def _with_places(type_: Scalar, values: list[Decimal]) -> Scalar | None:
+    """Kernels never round a decimal, so they only agree with a context that keeps all the digits of a word."""
+    if decimal.getcontext().prec < _WORD_DIGITS or not all(value.is_finite() for value in values):
         return None
-    places = max(0, *(-int(value.as_tuple().exponent) for value in values))
-    fits = places <= MAX_PLACES and max(map(abs, values)).scaleb(places) <= INT_LIMIT
-    return Scalar(Unit.DECIMAL, optional, places) if fits else None
+    exponents = {int(value.as_tuple().exponent) for value in values}
+    places = max(0, -min(exponents))
+    if places > MAX_PLACES or max(map(abs, values)).scaleb(places) > INT_LIMIT:
+        return None
+    is_padded = exponents != {-places} or any(value.is_signed() and not value for value in values)
+    return attrs.evolve(type_, places=places, is_padded=is_padded)
 
 
 def to_word(type_: Type | None, text: str) -> str:

@@ -5,10 +5,11 @@ from typing import Any
 
 import attrs
 
+from planner.compiler.core.demotions import Divergence, Part, Subject
 from planner.compiler.core.ir import Node, Op, substitute
 from planner.compiler.core.program import Symbol
 from planner.compiler.core.state import State
-from planner.compiler.core.types import Ref, Type, Vector
+from planner.compiler.core.types import Ref, Type, Vector, is_exact
 from planner.compiler.lowering.evaluator import FAILS, Evaluator
 from planner.compiler.lowering.layouts import decode
 from planner.compiler.lowering.to_python import Rendering
@@ -22,6 +23,10 @@ from planner.model.schema import Variable
 from planner.model.views import Views
 
 _CACHE_ENTRIES = 1 << 16
+_READ_IN_PYTHON = (
+    "another function that runs in Python reads the variable, whose values are of several types, such as 0 and 1.5, "
+    "and compiled code does not keep those apart"
+)
 
 
 class Misfit(ModelError):
@@ -111,6 +116,7 @@ class LiveFunction(PythonFunction):
         return self.watching(arena, a, b, lambda: self.word_for(arena, self.function(*self.arguments(arena))))
 
     def watching(self, arena: Arena, watchers: int, row: int, action: Callable[[], int]) -> int:
+        """Runs an action that reads variables from the arena. If there are `watchers`, `row` watches what it read."""
         values: dict[tuple[Variable, int], Any] = {}
         cells: list[int] = []
 
@@ -130,3 +136,6 @@ class LiveFunction(PythonFunction):
         finally:
             for cell in cells if watchers else ():
                 watch(arena, watchers, cell, row)
+            for variable, _ in values:
+                if not is_exact(self.state.column(variable).type):
+                    raise Divergence(Subject(Part.SHADOW, str(variable)), _READ_IN_PYTHON)

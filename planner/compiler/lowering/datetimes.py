@@ -3,12 +3,14 @@
 import operator
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core.ir import Node, Op, apply, callee, checked, code, integer, literal
 from planner.compiler.core.types import DATE, DATETIME, DAY, INT, Scalar, Unit
-from planner.compiler.lowering.evaluator import Evaluator
 from planner.compiler.lowering.scalars import number
+
+if TYPE_CHECKING:
+    from planner.compiler.lowering.lowering import Lowering
 
 _CALENDAR = ("year", "month", "day")
 # Each field's microseconds, and how many of it make up the next.
@@ -46,31 +48,34 @@ def since_midnight(moment: time | datetime | None) -> timedelta | None:
     return timedelta(microseconds=sum(getattr(moment, name) * unit for name, (unit, _) in CLOCK.items()))
 
 
-def without_times(evaluator: Evaluator, function: Any, operands: Sequence[Node]) -> Node | None:
-    """The same operation with durations since midnight for its times of day, which kernels have no kind for."""
+def without_times(lowering: "Lowering", function: Any, operands: Sequence[Node]) -> Node | None:
+    """The same operation with durations since midnight for its times of day, which kernels have no type for."""
     if len(operands) != 2:
         return None
-    if any(function is known for known in _COMPARISONS) and any(map(_moment_of, operands)):
-        left, right = (_as_duration(evaluator, operand) for operand in operands)
+    if any(function is known for known in _COMPARISONS) and any(_moment_of(lowering, x) for x in operands):
+        left, right = (_as_duration(lowering, operand) for operand in operands)
         return left and right and apply(function, left, right)
-    if function == datetime.combine and (clock := _as_duration(evaluator, operands[1])):
+    is_combined = function == datetime.combine and lowering.unit_of(operands[0]) in (Unit.DATE, Unit.DATETIME)
+    if is_combined and (clock := _as_duration(lowering, operands[1])):
         ordinal = apply(apply(getattr, operands[0], literal("toordinal")))
         return apply(operator.add, apply(datetime.fromordinal, ordinal), clock)
     return None
 
 
-def _moment_of(node: Node) -> Node | None:
-    """The `x` of `x.time()`, if it is computed."""
+def _moment_of(lowering: "Lowering", node: Node) -> Node | None:
+    """The `x` of `x.time()`, if it is a computed datetime."""
     if node.is_static or node.op is not Op.APPLY or len(node.args) != 1:
         return None
     method = node.args[0]
-    return method.args[1] if callee(method) is getattr and method.args[2] is literal("time") else None
+    is_time = callee(method) is getattr and method.args[2] is literal("time")
+    return method.args[1] if is_time and lowering.unit_of(method.args[1]) is Unit.DATETIME else None
 
 
-def _as_duration(evaluator: Evaluator, node: Node) -> Node | None:
-    if moment := _moment_of(node):
+def _as_duration(lowering: "Lowering", node: Node) -> Node | None:
+    if moment := _moment_of(lowering, node):
         return apply(since_midnight, moment)
-    if node.is_column and all(x is None or (type(x) is time and not x.tzinfo) for x in evaluator.sample(node)):
+    times = [x for x in lowering.evaluator.sample(node) if x is not None] if node.is_column else None
+    if times is not None and all(type(x) is time and not (x.tzinfo or x.fold) for x in times):
         return apply(since_midnight, node)
     return None
 

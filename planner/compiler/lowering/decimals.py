@@ -8,8 +8,8 @@ from typing import Any
 
 from planner.compiler.core.ir import Node, checked, code
 from planner.compiler.core.types import BOOL, FLOAT, INT, MAX_PLACES, Scalar, Unit, common_scalar, decimal_type
-from planner.compiler.lowering.scalars import widen
-from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
+from planner.compiler.lowering.scalars import scalar_of, widen
+from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_load, whole_number
 from planner.streams.results import unfairness_of
 
 
@@ -36,6 +36,11 @@ def _unary(value: Node, *others: Node, template: str, type_: Scalar | None = Non
     return None if others else code(template.replace("UNIT", f"{10**value.type.places:_}"), type_ or value.type, value)
 
 
+def _whole_load(value: Node) -> Node | None:
+    unit = f"{10 ** scalar_of(value).places:_}"
+    return code(f"({{0}} // {unit} + within(arena, {{0}} % {unit}, 0, 0))", INT, value, can_fail=True)
+
+
 def _from_number(value: Node, *others: Node) -> Node | None:
     places = _places(value)
     return widen(value, decimal_type(places[0])) if places and not others else None
@@ -50,6 +55,7 @@ def _as_searched(value: Node) -> Node | None:
     return widen(value, type_) if places else None
 
 
+_UNFAIRNESS = Scalar(Unit.DECIMAL, places=6, is_padded=True)
 TO_DECIMAL = (Decimal, searched_decimal, unfairness_of)  # These apply whatever their operands are.
 DECIMAL_RULES: dict[Any, Callable[..., Node | None]] = {
     operator.add: partial(_aligned, template="bounded(arena, {0} + {1})"),
@@ -59,11 +65,12 @@ DECIMAL_RULES: dict[Any, Callable[..., Node | None]] = {
     abs: partial(_unary, template="abs({0})"),
     int: partial(_unary, template="truncated_quotient({0}, UNIT)", type_=INT),
     whole_number: partial(_unary, template="truncated_quotient({0}, UNIT)", type_=INT),
+    whole_load: _whole_load,
     round: partial(_unary, template="rounded_quotient({0}, UNIT)", type_=INT),
-    float: partial(_unary, template="({0} / UNIT)", type_=FLOAT),
+    float: partial(_unary, template="true_quotient({0}, UNIT)", type_=FLOAT),
     Decimal: _from_number,
     searched_decimal: _as_searched,
-    unfairness_of: lambda *totals: code("unfairness_in_millionths({0}, {1}, {2})", decimal_type(6), *totals),
+    unfairness_of: lambda *totals: code("unfairness_in_millionths({0}, {1}, {2})", _UNFAIRNESS, *totals),
     **{
         function: partial(_aligned, template=f"({{0}} {sign} {{1}})", is_test=True)
         for function, sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">="))

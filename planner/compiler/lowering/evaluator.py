@@ -19,6 +19,7 @@ from planner.model.domains import exact_key
 from planner.model.views import VariableRead, Views
 
 EAGER_CELLS = 100_000  # The most cases that are evaluated without need.
+_MAX_DRAINED = 1_000_000  # An iterator with this many items is taken to be endless.
 
 
 class Outcome:
@@ -27,6 +28,13 @@ class Outcome:
 
 FAILS = Outcome()  # The expression raises. That is only an error if the search ever reads the cell.
 UNUSED = Outcome()  # The leaf never has this value.
+
+
+class Drained(tuple[Any, ...]):
+    """The items that an iterator gave. Unlike the iterator, a table can hand them out again and again."""
+
+    def __bool__(self) -> bool:
+        return True
 
 
 class ReadsVariable(Unsupported):
@@ -163,7 +171,10 @@ def _attempt(function: Callable[..., Any], cell: tuple[Any, ...]) -> Any:
             return UNUSED
     try:
         result = function(*cell)
-        return tuple(result) if isinstance(result, Iterator) else result
+        if not isinstance(result, Iterator):
+            return result
+        items = Drained(itertools.islice(result, _MAX_DRAINED))
+        return items if len(items) < _MAX_DRAINED else FAILS
     except Exception:
         return FAILS
 

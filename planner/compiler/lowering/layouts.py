@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+import attrs
+
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Code, Loop, Node, Op, Unsupported, checked, code, cond, integer, var
 from planner.compiler.core.types import BOOL, INT, NEVER, Layout, Structure, Type, Vector, from_word, to_word, types_in
@@ -77,8 +79,8 @@ def widen(lowering: "Lowering", layout: Layout, value: Node) -> Layout:
 def merge(lowering: "Lowering", a: Layout, b: Layout) -> Layout:
     if NEVER in (a, b):
         return b if a == NEVER else a
-    if isinstance(a, Vector) and isinstance(b, Vector) and a.cls is b.cls:
-        return Vector(merge(lowering, a.item, b.item), a.cls)
+    if isinstance(a, Vector) and isinstance(b, Vector) and (a.cls, a.default) == (b.cls, b.default):
+        return attrs.evolve(a, item=merge(lowering, a.item, b.item))
     if isinstance(a, Structure) and isinstance(b, Structure) and a.cls is b.cls and len(a.parts) == len(b.parts):
         return Structure(a.cls, tuple(merge(lowering, x, y) for x, y in zip(a.parts, b.parts, strict=True)))
     if isinstance(a, Structure | Vector) or isinstance(b, Structure | Vector):
@@ -97,7 +99,7 @@ def lowered(lowering: "Lowering", value: Node, layout: Layout | None = None) -> 
     """The same structure with lowered tips."""
     layout = widen(lowering, NEVER, value) if layout is None else layout
     words = iter(flatten(lowering, value, layout))
-    return build(layout, lambda _: next(words))
+    return build(layout, lambda type_: ir.cast(word, type_) if (word := next(words)).type == type_ else word)
 
 
 def as_vector(lowering: "Lowering", value: Node, type_: Vector) -> Node:
@@ -120,8 +122,18 @@ def appended(lowering: "Lowering", vector: Node, item: Node) -> Node:
     before = widen(lowering, NEVER, vector)
     if not isinstance(before, Vector):
         raise Unsupported("it changes a collection that it did not make itself")
-    type_ = Vector(widen(lowering, before.item, item), before.cls)
+    type_ = attrs.evolve(before, item=widen(lowering, before.item, item))
     return _append(lowering, lowering.convert(vector, type_), item, type_)
+
+
+def with_item(lowering: "Lowering", vector: Node, index: Node, item: Node) -> Node:
+    """A copy of a vector with another item at an index, which is at least 0 and less than the length."""
+    assert isinstance(vector.type, Vector)
+    type_ = attrs.evolve(vector.type, item=widen(lowering, vector.type.item, item))
+    template = f"copied(arena, {{0}}, {type_.width}, 0)"
+    for n, word in enumerate(types_in(type_.item)):
+        template = f"holding(arena, {template}, {{1}}, {type_.width}, {n}, {to_word(word, f'{{{n + 2}}}')})"
+    return allocation(template, type_, lowering.convert(vector, type_), index, *flatten(lowering, item, type_.item))
 
 
 def allocation(template: str, type_: Type, *args: Node) -> Node:

@@ -1,12 +1,17 @@
 """Looks a computed number or date up in a dict or set of facts, without calling Python."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from datetime import datetime
+from fractions import Fraction
+from numbers import Number
 from typing import Any
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, code, symbol
-from planner.compiler.core.types import INT, Ref, Scalar, Unit, to_word
-from planner.compiler.lowering import operations, texts
+from planner.compiler.core.types import INT, NUMBERS, UNITS, Ref, Scalar, Unit, scalar_type, to_word
+from planner.compiler.lowering import equality, operations, scalars, texts
+from planner.compiler.lowering.known_types import mapping_base, sequence_base, set_base
 from planner.compiler.lowering.lowering import Lowering
 from planner.compiler.lowering.tabulation import Parameter, Table
 from planner.model.domains import Domain
@@ -14,16 +19,25 @@ from planner.model.domains import Domain
 _ANY_OTHER = object()
 
 
-def among_keys(lowering: Lowering, collection: Node, key: Node, *, only_maps: bool = False) -> Node | None:
-    """The key as one of finitely many values: those that the collection can hold, and one for all the others."""
+def among_keys(lowering: Lowering, collection: Node, key: Node, use: str) -> Node | None:
+    """The key as one of finitely many values: those that the collection can hold, and one for all the others.
+
+    `use` is the method that the key is for: `__contains__`, `__getitem__` or `get`.
+    """
     if key.is_static or not collection.is_column:
         return None
-    collections = [value for value in lowering.evaluator.sample(collection) if value is not None]
-    # A subclass, such as a defaultdict, may have a use for the very key that it lacks.
-    plain = (dict,) if only_maps else (dict, set, frozenset, list, tuple)
-    if not all(type(value) in plain or type(value).__name__ == "Counter" for value in collections):
+    collections = {id(x): x for x in lowering.evaluator.sample(collection) if x is not None}.values()
+    if not all(_ignores_missing_keys(type(each), use) for each in collections):
         return None
-    return _finite(lowering, key, [member for each in {id(x): x for x in collections}.values() for member in each])
+    members = [member for each in collections for member in each]
+    return _finite(lowering, key, members) if equality.are_plain(members, lowering.evaluator.views) else None
+
+
+def _ignores_missing_keys(cls: type, use: str) -> bool:
+    """Whether all the keys that a collection lacks get the same answer. A defaultdict would keep the stand-in."""
+    if base := mapping_base(cls):
+        return not (base is defaultdict and use == "__getitem__")
+    return use == "__contains__" and bool(set_base(cls) or sequence_base(cls) in (list, tuple))
 
 
 def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
@@ -33,11 +47,11 @@ def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
         return None if None in parts else ir.pack(filter(None, parts))
     if texts.is_text(key):
         return None
-    key = key if key.is_static else lowering.lower(key)
-    if not isinstance(key.type, Scalar):
+    key = key if key.is_static else scalars.in_bounds(lowering.lower(key))
+    if not isinstance(type_ := key.type, Scalar):
         return key if key.is_static else None
-    type_ = key.type
-    values = _by_word(type_, known)
+    if (values := _by_word(type_, known)) is None:
+        return None
     if type_.unit is Unit.FLOAT:
         key = operations.without_negative_zero(key)
 
@@ -51,17 +65,25 @@ def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
     return code("position_of(arena, {0}, fixed(arena, {1}), {2})", finite, symbol(table), symbol(count), word)
 
 
-def _by_word(type_: Scalar, known: list[Any]) -> Mapping[int, Any]:
-    """The known keys that equal a value of the kind, in the order of their words."""
+def _by_word(type_: Scalar, known: list[Any]) -> Mapping[int, Any] | None:
+    """The values of the type that equal a known key, in the order of their words. None if they cannot be told."""
     found = {}
     for value in known:
+        if isinstance(value, datetime) and value.tzinfo and type_.zone and scalar_type([value]) != type_.required:
+            return None  # The same instant in another zone.
+        if type(value) not in UNITS and isinstance(value, type_.unit.value) and not isinstance(value, Number):
+            return None
         try:
-            is_number = (
-                value is not None and type_.unit in (Unit.BOOL, Unit.INT, Unit.FLOAT) and not isinstance(value, str)
-            )
-            own = type_.unit.value(value + 0) if is_number else value
-            if own == value:
+            own = _as_number(type_, value) if isinstance(value, Number) or UNITS.get(type(value)) in NUMBERS else value
+            if own is value or own == value:
                 found[type_.encode(own)] = own
-        except (TypeError, ValueError, OverflowError):
+        except (TypeError, ValueError, ArithmeticError):
             continue
     return dict(sorted(found.items()))
+
+
+def _as_number(type_: Scalar, value: Any) -> Any:
+    """The nearest number of the type."""
+    if type_.unit is Unit.DECIMAL:
+        return type_.decode(round(Fraction(value.item() if hasattr(value, "item") else value) * 10**type_.places))
+    return type_.unit.value(value + 0) if type_.unit in NUMBERS else value

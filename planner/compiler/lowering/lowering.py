@@ -1,22 +1,23 @@
 """Decides how each expression runs: as a table load, as native code, or as a cached call of CPython."""
 
 import ast
-import enum
 import operator
 from collections.abc import Callable, Hashable, Sequence
 from functools import reduce
 from typing import Any, TypeVar
 
 import attrs
+import numpy as np
 
 from planner.compiler.core import ir
-from planner.compiler.core.ir import Node, Op, Unsupported, callee, cast, code, select
+from planner.compiler.core.ir import Node, Op, Unsupported, callee, cast, code, select, walk
 from planner.compiler.core.types import (
     BOOL,
     FLOAT,
     INT,
     NEVER,
     ONLY_NONE,
+    UNITS,
     Never,
     Ref,
     Scalar,
@@ -26,27 +27,30 @@ from planner.compiler.core.types import (
     Word,
     common_scalar,
     decimal_type,
+    exact_form,
     from_word,
+    is_exact,
     is_finite,
     scalar_type,
 )
-from planner.compiler.lowering import datetimes, layouts, operations, scalars, texts
+from planner.compiler.lowering import datetimes, equality, layouts, operations, scalars, texts, timestamps
 from planner.compiler.lowering.callbacks import CachedFunction, Fallback
 from planner.compiler.lowering.evaluator import ReadsVariable, only_values
+from planner.compiler.lowering.known_types import number_base, sequence_base
 from planner.compiler.lowering.records import field_names
 from planner.compiler.lowering.tabulation import Tabulator, TooLarge, sequence_item
 from planner.model.blame import place
 from planner.model.cloning import reaches_entities
-from planner.model.domains import Domain
-from planner.model.keys import compared_fields, key_of
-from planner.model.objects import is_entity
-from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_number
+from planner.model.domains import Domain, exact_key
+from planner.model.keys import compared_fields, exact_value_key, key_of
+from planner.streams.interpreter import DECIMAL_PLACES, searched_decimal, whole_load, whole_number
 
-# Whatever these are given, the kind of their result is known, so they can be the boundary of a call to CPython.
+# Whatever these are given, the type of their result is known, so they can be the boundary of a call to CPython.
 _RESULT_TYPES: dict[Any, Word] = {bool: BOOL, operator.contains: BOOL, int: INT, len: INT, whole_number: INT}
-_RESULT_TYPES |= {float: FLOAT, searched_decimal: decimal_type(DECIMAL_PLACES)}
+_RESULT_TYPES |= {whole_load: INT, float: FLOAT, searched_decimal: decimal_type(DECIMAL_PLACES)}
+# Besides the operators, these give equal results for decimals that differ only in their trailing zeros.
+_BY_VALUE = (".quantize", ".quantize()", ".sqrt", ".sqrt()", ".ln", ".ln()", ".log10", ".log10()")
 T = TypeVar("T")
-_INDEXABLE = (list, tuple, str, range, type(None))
 
 
 class Lowering:
@@ -54,7 +58,7 @@ class Lowering:
         self.tables, self.problem, self.evaluator = tables, tables.problem, tables.evaluator
         self.place = ""  # Of the user's function being compiled.
         self.origins: dict[Node, tuple[str, ast.expr]] = {}  # The file and syntax that first gave each call.
-        self._lowered: dict[Node, Node] = {}
+        self._lowered: dict[Node, Node | Unsupported] = {}
         self._remembered: dict[Hashable, Any] = {}
 
     def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
@@ -67,23 +71,39 @@ class Lowering:
         if node.type is not None:
             return node
         if node not in self._lowered:
-            self._lowered[node] = self._lower(node)
-        return self._lowered[node]
+            try:
+                self._lowered[node] = self._lower(node)
+            except Unsupported as refusal:
+                self._lowered[node] = refusal
+        if isinstance(result := self._lowered[node], Unsupported):
+            raise result.with_traceback(None)
+        return result
 
     def type_of(self, node: Node) -> Type:
         type_ = self.lower(node).type
         assert type_ is not None
         return type_
 
+    def scalar_type_of(self, node: Node) -> Scalar | None:
+        """The type of a value that is a number, a date or a duration, and that kernels can compute."""
+        try:
+            type_ = self.scalar(node, checks=False).type if self._may_be_scalar(node) else None
+        except Unsupported:
+            return None
+        return type_ if isinstance(type_, Scalar) else None
+
+    def unit_of(self, node: Node) -> Unit | None:
+        return type_.unit if (type_ := self.scalar_type_of(node)) else None
+
     def as_column(self, node: Node) -> Node:
         """The same value as an expression with one leaf at most, if it has finitely many."""
         return node if node.is_column else self.lower(node)
 
     def unify(self, a: Type, b: Type) -> Type:
-        """The kind that holds the values of both."""
+        """The type that holds the values of both."""
         if a != b:
             a, b = _if_empty(a), _if_empty(b)
-        if a == b or isinstance(b, Never):
+        if exact_form(a) == exact_form(b) or isinstance(b, Never):
             return a
         if isinstance(a, Never):
             return b
@@ -105,14 +125,14 @@ class Lowering:
         raise Unsupported(f"one value can be {operations.describe_type(a)} or {operations.describe_type(b)}")
 
     def convert(self, node: Node, type_: Type) -> Node:
-        """Lowers to a kind that holds all the node's values."""
+        """Lowers to a type that holds all the node's values. The result may keep the details of its own type."""
         if node.op is Op.COND and (not node.is_column or isinstance(type_, Vector)):
             return select(self.convert(node.args[0], BOOL), *(self.convert(arg, type_) for arg in node.args[1:]))
         if isinstance(type_, Vector):
             return layouts.as_vector(self, node, type_)
         lowered = self.lower(node)
         if lowered.type == type_:
-            return lowered
+            return scalars.widen(lowered, type_) if isinstance(type_, Scalar) else lowered
         if lowered.type is not None and _if_empty(lowered.type) == NEVER:
             return code(from_word(type_, "{0}"), type_, lowered)
         if node is ir.NOTHING:
@@ -124,7 +144,7 @@ class Lowering:
         return self._column_as(self.as_column(node), type_)
 
     def keys(self, nodes: Sequence[Node]) -> list[Node]:
-        """Lowers values to one kind, in which they are the same word exactly if they are the same key."""
+        """Lowers values to one type, in which they are the same word exactly if they are the same key."""
         shapes = {(node.data, len(node.args)) if _has_parts_as_key(node) else None for node in nodes}
         if len(shapes) == 1 and None not in shapes:
             parts = [self.keys(items) for items in zip(*(node.args for node in nodes), strict=True)]
@@ -138,9 +158,15 @@ class Lowering:
         common = reduce(self.unify, map(self.type_of, nodes))
         if isinstance(common, Vector):
             raise Unsupported("it uses a collection as a key")
-        if isinstance(common, Scalar) and common.unit is Unit.FLOAT:
-            return [operations.without_negative_zero(self.convert(node, common)) for node in nodes]
-        return [self.convert(node, common) for node in nodes]
+        if isinstance(common, Ref) and common.domain.key is exact_value_key:
+            raise Unsupported("it uses a value that only Python can compare as a key")
+        if not isinstance(common, Scalar):
+            return [self.convert(node, common) for node in nodes]
+        common = attrs.evolve(common, may_wrap=False)
+        words = [self.convert(node, common) for node in nodes]
+        if common.unit is Unit.FLOAT:
+            words = [operations.without_negative_zero(operations.without_nan(word)) for word in words]
+        return [cast(word, common) for word in words]
 
     def interned(self, nodes: Sequence[Node], domain: Domain, why: Unsupported | None = None) -> list[Node]:
         """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
@@ -152,13 +178,17 @@ class Lowering:
             for node in nodes
         ]
 
-    def cached_call(self, node: Node, type_: Word, why: Unsupported) -> Node:
-        """Has CPython compute an expression from its leaves during the search."""
-        is_rare = False
+    def cached_call(self, node: Node, type_: Word, why: Unsupported, *, is_rare: bool = False) -> Node:
+        """Has CPython compute an expression from its leaves during the search, or else raises `why`.
+
+        `is_rare` says that the leaves take so few values that the cache will answer nearly every call.
+        """
         if texts.mentions_text(node) and (narrow := texts.narrowed(self, node)).has_safe_leaves:
             node, is_rare = narrow, texts.has_few_cases(narrow)
         shape = self.evaluator.shape(node)
         if not node.has_safe_leaves or any(x.type is None or isinstance(x.type, Vector) for x in node.leaves):
+            raise why
+        if not all(is_exact(leaf.type) or _sees_only_value(node, leaf) for leaf in node.leaves):
             raise why
         if shape.is_static:
             self.evaluator.sample(shape)
@@ -199,17 +229,21 @@ class Lowering:
             assert isinstance(type_, Vector)
             return self.convert(node, type_)
         if node.op is Op.COND:
-            return self.convert(node, self.unify(self.type_of(node.args[1]), self.type_of(node.args[2])))
+            common = self.unify(self.type_of(node.args[1]), self.type_of(node.args[2]))
+            chosen = self.convert(node, common)
+            return cast(chosen, common) if chosen.type == common else chosen
         if node.op is not Op.APPLY:
             raise Unsupported("it keeps a collection or a function where compiled code needs a single value")
         function, operands = operations.operation(node)
         if (special := self._special(function, operands)) is not None:
             return special
-        if not (node.is_static or node.data) and (plain := datetimes.without_times(self.evaluator, function, operands)):
+        if function == ".timestamp()" and len(operands) == 1 and self.unit_of(operands[0]) is Unit.DATETIME:
+            return timestamps.timestamp(self, self.scalar(operands[0]))
+        if not (node.is_static or node.data) and (plain := datetimes.without_times(self, function, operands)):
             return self.lower(plain)
-        operands = [self._as_number(operand) for operand in operands] if operations.exists(function) else operands
+        operands = [self._as_number(function, x) for x in operands] if operations.exists(function) else operands
         if operations.exists(function) and all(map(self._may_be_scalar, operands)):
-            lowered = [self.scalar(operand) for operand in operands]
+            lowered = [self.scalar(operand, checks=False) for operand in operands]
             if failing := next((operand for operand in lowered if operand.type == NEVER), None):
                 return failing
             if (result := operations.translate(function, lowered, node.data)) is not None:
@@ -239,22 +273,29 @@ class Lowering:
             left, right = map(self._comparable, operands)
             if left.is_column and right.is_column:
                 if function is operator.is_:
-                    type_ = self.unify(self.type_of(left), self.type_of(right))
-                    pair = [self.convert(left, type_), self.convert(right, type_)]
-                elif self._keys_decide_equality(left) and self._keys_decide_equality(right):
-                    pair = self.keys([left, right])
-                else:
-                    return None
-                return code(operations.NOT_EQUAL if function is operator.ne else operations.EQUAL, BOOL, *pair)
-        if function is operator.getitem and not operands[0].is_static and operands[0].op is Op.APPLY:
-            operands = [self._finite_if_possible(operands[0]), operands[1]]
-        if function is operator.getitem and operands[0].is_column and self._may_be_scalar(operands[1]):
-            collections = only_values(self.evaluator.column(operands[0]))
-            if all(isinstance(value, _INDEXABLE) or hasattr(value, "ndim") for value in collections):
-                index = self.scalar(operands[1])
-                if isinstance(index.type, Scalar) and index.type.unit in (Unit.BOOL, Unit.INT):
-                    return sequence_item(self.tables.sequences(operands[0]), scalars.number(index))
-        return None
+                    if not self._numbers_decide_identity(left, right):
+                        raise Unsupported("`is` compares values of which there may be equal copies")
+                    return code(operations.EQUAL, BOOL, *self._as_objects(left, right))
+                if equality.keys_decide(self.evaluator, function, left, right):
+                    template = operations.NOT_EQUAL if function is operator.ne else operations.EQUAL
+                    return code(template, equality.result_type(self.evaluator, left, right), *self.keys([left, right]))
+                return None
+        return self._subscript(*operands) if function is operator.getitem and len(operands) == 2 else None
+
+    def _subscript(self, owner: Node, index: Node) -> Node | None:
+        """An item of a sequence of facts, at a computed position."""
+        if not owner.is_static and owner.op is Op.APPLY:
+            owner = self._finite_if_possible(owner)
+        if not (owner.is_column and self._may_be_scalar(index := self._as_number(operator.getitem, index))):
+            return None
+        classes = {type(value) for value in self.evaluator.sample(owner) if value is not None}
+        if not all(map(sequence_base, classes)) or not isinstance(type_ := (word := self.scalar(index)).type, Scalar):
+            return None
+        # To an array, a bool is a mask and not a position.
+        is_mask = np.ndarray in classes and not type_.classes.isdisjoint({bool, np.bool_})
+        if type_.unit not in (Unit.BOOL, Unit.INT) or is_mask:
+            return None
+        return sequence_item(self.tables.sequences(owner), scalars.number(word))
 
     def _none_test(self, node: Node) -> Node | None:
         if node.op is Op.COND and node.args[1:] == (ir.FALSE, ir.TRUE) and (test := self._none_test(node.args[0])):
@@ -284,20 +325,32 @@ class Lowering:
             lowered = self.lower(node)
         except Unsupported:
             return node
-        if lowered.type == BOOL:
-            return code("(1 + int({0}))", self.remembered(bool, lambda: Ref(Domain("flag", [False, True]))), lowered)
+        if lowered.type == BOOL and is_exact(lowered.type):
+            values = [lowered.type.decode(word) for word in (0, 1)]
+            flags = self.remembered(lowered.type.classes, lambda: Ref(Domain("flag", values)))
+            return code("(1 + int({0}))", flags, lowered)
         return lowered if is_finite(lowered.type) else node
 
-    def scalar(self, node: Node) -> Node:
-        """Lowers, and looks up a value that is held by its number in a domain of scalars."""
-        lowered = self.lower(node)
-        return self.tables.column(lowered, self.tables.column_type(lowered)) if is_finite(lowered.type) else lowered
+    def scalar(self, node: Node, *, checks: bool = True) -> Node:
+        """Lowers, and looks up a value that is held by its number in a domain of scalars.
 
-    def _as_number(self, node: Node) -> Node:
-        """The members of an `IntEnum` count as their numbers."""
-        values = [value for value in self.evaluator.sample(node) if value is not None] if node.is_static else []
-        is_enum = values and all(isinstance(value, int) and isinstance(value, enum.Enum) for value in values)
-        return ir.apply(_number_of, node) if is_enum else node
+        Without `checks`, a small NumPy integer may still be outside the bounds of its type.
+        """
+        lowered = self.lower(node)
+        if is_finite(lowered.type):
+            return self.tables.column(lowered, self.tables.column_type(lowered))
+        return scalars.in_bounds(lowered) if checks else lowered
+
+    def _as_number(self, function: Any, node: Node) -> Node:
+        """A subclass of int or float, such as an `IntEnum`, counts as its number if the operation is inherited."""
+        node = self._finite_if_possible(node) if node.op is Op.COND else node
+        if not node.is_static or not callable(function) or function is operator.is_:
+            return node
+        classes = frozenset(type(value) for value in self.evaluator.sample(node) if value is not None)
+        if classes <= UNITS.keys() or not all(cls in (int, float) or number_base(cls, function) for cls in classes):
+            return node
+        plain = self.lower(ir.apply(_number_of, node))
+        return cast(plain, attrs.evolve(plain.type, classes=classes)) if isinstance(plain.type, Scalar) else node
 
     def _may_be_scalar(self, node: Node) -> bool:
         """A cheap guess that spares filling a table for an operand that no rule would take."""
@@ -306,14 +359,20 @@ class Lowering:
         values = self.evaluator.sample(node)
         return scalar_type(values) is not None or all(value is None for value in values)
 
-    def _keys_decide_equality(self, node: Node) -> bool:
-        """Whether `==` agrees with the keys of joins. It does not for NaN, or for entities with their own `==`."""
-        for value in only_values(self.evaluator.column(node)):
-            if isinstance(value, float) or hasattr(value, "ndim"):
-                return False
-            if is_entity(value) and not self.evaluator.views.compares_by_identity(value.__class__):
-                return False
-        return True
+    def _numbers_decide_identity(self, left: Node, right: Node) -> bool:
+        """A domain gives equal copies of a number or a string one number, and `is` tells them apart."""
+        values = [*self.evaluator.sample(left), *self.evaluator.sample(right)]
+        return len(set(map(id, values))) == len(set(map(exact_key, values)))
+
+    def _as_objects(self, left: Node, right: Node) -> list[Node]:
+        """Two columns as numbers in one domain, in which even 1 and True differ."""
+        types = self.type_of(left), self.type_of(right)
+        if any(isinstance(type_, Scalar) for type_ in types):
+            values = [*self.evaluator.sample(left), *self.evaluator.sample(right)]
+            shapes = operator.is_, self.evaluator.shape(left), self.evaluator.shape(right)
+            common = self.remembered(shapes, lambda: Ref(Domain("value", values), optional=True))
+            return [self._column_as(node, common) for node in (left, right)]
+        return [self.convert(node, self.unify(*types)) for node in (left, right)]
 
     def _key_type(self, nodes: Sequence[Node]) -> Ref:
         shapes = tuple(dict.fromkeys(map(self.evaluator.shape, nodes)))
@@ -365,8 +424,16 @@ def _has_parts_as_key(node: Node) -> bool:
     return layouts.is_structure(node)
 
 
-def _number_of(member: int | None) -> int | None:
-    return None if member is None else int(member)
+def _number_of(value: float | None) -> float | None:
+    return None if value is None else float(value) if isinstance(value, float) else int(value)
+
+
+def _sees_only_value(node: Node, leaf: Node) -> bool:
+    """Whether a leaf is a `Decimal` whose trailing zeros cannot matter to an expression."""
+    if not (isinstance(leaf.type, Scalar) and leaf.type.is_plain):
+        return False
+    functions = [operations.operation(x)[0] for x in walk(node) if x.op is Op.APPLY and leaf in x.leaves]
+    return all(function in _BY_VALUE or operations.exists(function) for function in functions)
 
 
 def _if_empty(type_: Type) -> Type:

@@ -39,15 +39,15 @@ from planner.compiler.core.types import (
     common_scalar,
     scalar_type,
 )
-from planner.compiler.lowering import datetimes
+from planner.compiler.lowering import datetimes, promotion
 from planner.compiler.lowering.decimals import DECIMAL_RULES, TO_DECIMAL
-from planner.compiler.lowering.scalars import number, present, unchecked, widen
-from planner.streams.interpreter import whole_number
+from planner.compiler.lowering.scalars import in_bounds, number, present, scalar_of, to_float, unchecked, widen
+from planner.streams.interpreter import whole_load, whole_number
 
 EQUAL, NOT_EQUAL = "({0} == {1})", "({0} != {1})"
 
 Rule: TypeAlias = Callable[..., Node | None]
-# For each operation, the rule for each row of operand kinds. An attribute is named ".hour" and a method ".date()".
+# For each operation, the rule for each row of operand types. An attribute is named ".hour" and a method ".date()".
 _RULES: dict[Any, dict[tuple[Type | None, ...], Rule]] = {}
 # Operations that look at their operands themselves, and may return None.
 _GENERAL: dict[Any, Callable[..., Node | None]] = {}
@@ -59,6 +59,7 @@ _SPELLINGS |= dict.fromkeys((operator.lt, operator.le, operator.gt, operator.ge)
 _SPELLINGS |= {operator.add: "`+`", operator.sub: "`-`", operator.mul: "`*`", operator.truediv: "`/`"}
 _SPELLINGS |= {operator.floordiv: "`//`", operator.mod: "`%`", operator.pow: "`**`", whole_number: "the match weight"}
 
+_ORDERS = {operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">="}
 _SECOND = 1_000_000
 _LAST_DAY = date.max.toordinal()
 
@@ -78,13 +79,25 @@ def exists(function: Any) -> bool:
 
 
 def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
+    """Native code for an operation on lowered scalars, if a rule gives exactly what Python does."""
     if not all(isinstance(operand.type, Scalar) for operand in operands):
         return None
+    if not promotion.is_needed(function, operands):
+        return _by_units(function, list(map(in_bounds, operands)), keywords)
+    classes = promotion.result_classes(function, operands, keywords)
+    operands = [promotion.checked_operand(function, operand, classes) for operand in operands]
+    result = None if keywords else promotion.numpy_rule(function, operands, classes)
+    if result is None and promotion.follows_python(function, operands, classes):
+        result = _by_units(function, operands, keywords)
+    return result and promotion.with_classes(result, function, operands, classes)
+
+
+def _by_units(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
     if function in _WITH_KEYWORDS:
         return _WITH_KEYWORDS[function](operands, keywords)
     if keywords:
         return None
-    types = [operand.type for operand in operands if isinstance(operand.type, Scalar)]
+    types = list(map(scalar_of, operands))
     if function in DECIMAL_RULES and (function in TO_DECIMAL or any(type_.unit is Unit.DECIMAL for type_ in types)):
         return DECIMAL_RULES[function](*map(number, operands))
     if function in _GENERAL:
@@ -92,7 +105,9 @@ def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]
     zones = {type_.zone for type_ in types if type_.unit is Unit.DATETIME}
     exact = [number(operand) for operand in operands]
     exact = [cast(x, DATETIME) if isinstance(x.type, Scalar) and x.type.zone and len(zones) == 1 else x for x in exact]
-    for attempt in (exact, [widen(operand, FLOAT) if operand.type == INT else operand for operand in exact]):
+    # Beside a float, Python rounds an int for arithmetic, but not for a comparison.
+    floats = [widen(x, FLOAT) if x.type == INT and function in _ORDERS else to_float(x) for x in exact]
+    for attempt in (exact, floats):
         if rule := _RULES.get(function, {}).get(tuple(operand.type for operand in attempt)):
             result = rule(*attempt)
             if result and result.type == DATETIME and zones:
@@ -106,7 +121,7 @@ def spell(value: Any) -> Node | None:
     type_ = scalar_type([value])
     if value is None:
         return integer(0, ONLY_NONE)
-    if type_ is None or type_.zone:
+    if type_ is None or type_.zone or not type_.is_plain:
         return None
     if type_ == BOOL:
         return YES if value else NO
@@ -121,6 +136,13 @@ def without_negative_zero(node: Node) -> Node:
         return code("({0} + 0.0)", FLOAT, node)
     assert node.type is not None
     return select(code("({0} == as_word(-0.0))", BOOL, node), integer(0, node.type), node)
+
+
+def without_nan(node: Node) -> Node:
+    """A float, or None, that is sorted or used as a key."""
+    if node.type == FLOAT:
+        return checked("not_nan", FLOAT, node)
+    return select(is_none(node), node, widen(without_nan(unchecked(node)), scalar_of(node)))
 
 
 def describe(function: Any) -> str:
@@ -183,7 +205,7 @@ def _extreme(*operands: Node, name: str) -> Node | None:
         # With a NaN, Python keeps the earlier operand.
         return select(code(beats, BOOL, a, b), b, a) if type_ == FLOAT else code(f"{name}({{0}}, {{1}})", type_, a, b)
 
-    return reduce(better, (widen(value, type_) for value in values))
+    return cast(reduce(better, (widen(value, type_) for value in values)), type_)
 
 
 def _power(base: Node, exponent: Node) -> Node | None:
@@ -191,11 +213,14 @@ def _power(base: Node, exponent: Node) -> Node | None:
     if not {base.type, exponent.type} <= {INT, FLOAT}:
         return None
     if base.type == exponent.type == INT:
-        # With a negative exponent the result is a float, so the kind is only known for one that is spelled out.
-        if (spelled := natural_number(exponent)) is None:
-            return None
-        return checked("multiply", INT, base, base) if spelled == 2 else checked("power", INT, base, exponent)
-    return checked("float_power", FLOAT, widen(base, FLOAT), widen(exponent, FLOAT))
+        if natural_number(exponent) == 2:
+            return checked("multiply", INT, base, base)
+        if exponent.op is Op.NUMBER and exponent.data < 0:
+            return checked("float_power", FLOAT, to_float(base), to_float(exponent))
+        # A computed exponent that turns out negative would give a float. That case is left to Python.
+        whole = exponent if exponent.op is Op.NUMBER else checked("not_negative", INT, exponent)
+        return checked("power", INT, base, whole)
+    return checked("float_power", FLOAT, to_float(base), to_float(exponent))
 
 
 def _round_to(value: Node, digits: Node) -> Node | None:
@@ -251,7 +276,7 @@ _WITH_KEYWORDS |= {
 
 def _define_numbers() -> None:
     for type_ in (INT, FLOAT, DATE, DATETIME, DURATION):
-        for function, sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
+        for function, sign in _ORDERS.items():
             _rule(function, (type_, type_), BOOL, f"({{0}} {sign} {{1}})")
     for type_ in (INT, FLOAT, DURATION):
         wrap = "({})" if type_ == FLOAT else "bounded(arena, {})"
@@ -262,6 +287,7 @@ def _define_numbers() -> None:
         _rule(abs, (type_,), type_, "abs({0})")
     _rule(operator.mul, (INT, INT), INT, "multiply(arena, {0}, {1})")
     _rule(operator.floordiv, (INT, INT), INT, "({0} // divisor(arena, {1}))")
+    _rule(operator.truediv, (INT, INT), FLOAT, "true_quotient({0}, divisor(arena, {1}))")
     _rule(operator.mod, (INT, INT), INT, "({0} % divisor(arena, {1}))")
     _rule(operator.invert, (INT,), INT, "bounded(arena, ~{0})")
     _rule(operator.lshift, (INT, INT), INT, "multiply(arena, {0}, power(arena, 2, not_negative(arena, {1})))")
@@ -274,6 +300,8 @@ def _define_numbers() -> None:
     for rounding, name in (to_int | {math.floor: "math.floor", math.ceil: "math.ceil"}).items():
         _rule(rounding, (INT,), INT, "{0}")
         _rule(rounding, (FLOAT,), INT, f"{name}(convertible(arena, {{0}}))")
+    _rule(whole_load, (INT,), INT, "{0}")
+    _rule(whole_load, (FLOAT,), INT, "int(convertible(arena, {0} + inside(arena, {0} % 1.0, 0.0, 0.0)))")
     _RULES[round] |= {(INT, INT): _round_to, (FLOAT, INT): _round_to}
 
 
@@ -317,9 +345,9 @@ def _define_times() -> None:
     _rule(operator.floordiv, (DURATION, INT), DURATION, "({0} // divisor(arena, {1}))")
     _rule(operator.floordiv, (DURATION, DURATION), INT, "({0} // divisor(arena, {1}))")
     _rule(operator.mod, (DURATION, DURATION), DURATION, "({0} % divisor(arena, {1}))")
-    _rule(operator.truediv, (DURATION, DURATION), FLOAT, "({0} / divisor(arena, {1}))")
+    _rule(operator.truediv, (DURATION, DURATION), FLOAT, "true_quotient({0}, divisor(arena, {1}))")
     _rule(operator.truediv, (DURATION, INT), DURATION, "rounded_quotient({0}, divisor(arena, {1}))")
-    _rule(".total_seconds()", (DURATION,), FLOAT, f"({{0}} / {_SECOND:_})")
+    _rule(".total_seconds()", (DURATION,), FLOAT, f"true_quotient({{0}}, {_SECOND:_})")
     _rule(".days", (DURATION,), INT, f"({{0}} // {DAY:_})")
     _rule(".seconds", (DURATION,), INT, f"({{0}} % {DAY:_} // {_SECOND:_})")
     _rule(".microseconds", (DURATION,), INT, f"({{0}} % {_SECOND:_})")

@@ -6,8 +6,8 @@ from typing import Any
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Unsupported, apply, code, const
-from planner.compiler.core.types import BOOL, FLOAT, INT, NEVER, ONLY_NONE, Scalar, scalar_type
-from planner.compiler.lowering import layouts, scalars
+from planner.compiler.core.types import FLOAT, INT, NEVER, ONLY_NONE, Scalar, Unit, scalar_type
+from planner.compiler.lowering import layouts, operations, scalars
 from planner.compiler.lowering.evaluator import only_values
 from planner.compiler.lowering.lowering import Lowering
 from planner.model.domains import Domain
@@ -22,7 +22,7 @@ def orders_floats(word: Node) -> bool:
 
 
 def natural_order(lowering: Lowering, nodes: Sequence[Node], *, strict: bool) -> list[list[Node]]:
-    """For each value, the words that order it among them all as `<` does. Only if `strict` do None and NaN fail."""
+    """For each value, the words that order it among them all as `<` does. NaN fails, and if `strict` so does None."""
     return _order(lowering, nodes, None, strict)
 
 
@@ -52,7 +52,10 @@ def _order(
         return [[ir.cast(ir.RAISE, INT) if strict else ir.integer(0)] for _ in nodes]
     if not isinstance(type_, Scalar):
         raise Unsupported("it puts values in order that only Python can compare")
-    return [[_scalar_order(lowering.convert(node, type_), strict)] for node in nodes]
+    words = [lowering.convert(node, type_) for node in nodes]
+    if type_.unit is Unit.FLOAT and key is None:
+        words = list(map(operations.without_nan, words))
+    return [[_scalar_order(word, strict)] for word in words]
 
 
 def _scalar_order(node: Node, strict: bool) -> Node:
@@ -62,8 +65,7 @@ def _scalar_order(node: Node, strict: bool) -> Node:
     node = scalars.number(node)
     if node.type != FLOAT:
         return ir.cast(node, INT)
-    order = code(_FLOAT_ORDER, INT, node)
-    return ir.select(code("math.isnan({0})", BOOL, node), ir.cast(ir.RAISE, INT), order) if strict else order
+    return code(_FLOAT_ORDER, INT, node)
 
 
 def _ranks(lowering: Lowering, values: list[Any], key: Callable[[Any], Any] | None) -> Domain:

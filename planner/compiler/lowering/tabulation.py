@@ -10,7 +10,7 @@ import numpy as np
 from planner.compiler.core.ir import RAISE, Node, Op, Unsupported, callee, checked, code, integer, symbol
 from planner.compiler.core.program import Symbol
 from planner.compiler.core.shared_tables import SharedTables
-from planner.compiler.core.types import INT, NEVER, ONLY_NONE, Ref, Scalar, Word, from_word, scalar_type
+from planner.compiler.core.types import INT, NEVER, ONLY_NONE, UNITS, Ref, Scalar, Word, from_word, scalar_type
 from planner.compiler.core.writer import label_of
 from planner.compiler.lowering.evaluator import EAGER_CELLS, FAILS, Evaluator, Grid, Outcome, only_values
 from planner.compiler.lowering.to_python import Rendering
@@ -217,7 +217,7 @@ class Tabulator:
         return SharedTable(grid.rendering.text, cells.words, sizes, cells.bits, cells.lowest), type_, cells.can_fail
 
     def _cells(self, shape: Node, grid: Grid) -> tuple[Array, Word, bool]:
-        """The words, their kind, and whether they are left to be filled as they are read."""
+        """The words, their type, and whether they are left to be filled as they are read."""
         sampled = None
         if grid.cell_count > EAGER_CELLS:
             started = time.perf_counter()
@@ -236,15 +236,21 @@ class Tabulator:
         items: list[Any] = []
         places: dict[int, tuple[int, int]] = {}
         collections = self.evaluator.column(shape)
+        dtype = _only_dtype(only_values(collections))
         for collection in collections:
             if id(collection) not in places:
-                [listed] = self.evaluator.run(_listed, [(collection,)]) if collection is not FAILS else [FAILS]
+                listing = list if dtype is None else np.ndarray.tolist
+                [listed] = [collection] if type(collection) is Outcome else self.evaluator.run(listing, [(collection,)])
                 if isinstance(listed, Outcome):
-                    places[id(collection)] = 0, _outcome_word(listed)
+                    places[id(collection)] = 0, FAILED
                 else:
                     places[id(collection)] = len(items), len(listed)
                     items += listed
         label, type_ = Rendering(shape, shape.leaves).text, self.type_of_values(items, "item")
+        if dtype and isinstance(type_, Scalar):
+            type_ = attrs.evolve(type_, classes=frozenset({dtype}))
+        elif dtype:
+            type_ = self.type_of_values(items := list(map(dtype, items)), "item")
         starts, sizes = zip(*(places[id(collection)] for collection in collections), strict=True)
         words = np.asarray(type_.encode_all(items), np.int64)
         first = self.shared_tables.once((label, len(self._sequences)), lambda: words)
@@ -256,8 +262,11 @@ class Tabulator:
         )
 
 
-def _listed(collection: Any) -> list[Any]:
-    return collection.tolist() if isinstance(collection, np.ndarray) and collection.ndim == 1 else list(collection)
+def _only_dtype(collections: list[Any]) -> type | None:
+    """The class of the items, if these are rows of NumPy numbers. `tolist` then reads them much faster."""
+    rows = [each for each in collections if each is not None]
+    classes = {row.dtype.type if type(row) is np.ndarray and row.ndim == 1 else None for row in rows}
+    return classes.pop() if len(classes) == 1 and classes <= UNITS.keys() else None
 
 
 def sequence_item(sequences: Sequences, index: Node) -> Node:

@@ -5,8 +5,8 @@ import re
 from datetime import date
 from typing import TYPE_CHECKING
 
-from planner.compiler.core.ir import Node, Op, Unsupported, apply, callee, literal, walk
-from planner.compiler.core.types import DATE, INT, Scalar, Unit, is_finite
+from planner.compiler.core.ir import Node, Op, apply, callee, literal, walk
+from planner.compiler.core.types import DATE, INT, Scalar, Unit, is_exact, is_finite
 from planner.compiler.lowering import operations
 
 if TYPE_CHECKING:
@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
 _FORMATTERS = (str, format, str.join, ".strftime()", ".isoformat()")
 _ONLY_THE_DAY = re.compile(r"(?:[^%]|%-?[aAbBdDeFGjmuUVwWxyY%])+")
-# Compiled code holds a bool that may also be an int as an int, which prints differently. These never give a bool.
-_ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.floordiv, operator.mod, int, round, len)
 
 
 def is_text(node: Node) -> bool:
@@ -32,7 +30,7 @@ def mentions_text(node: Node) -> bool:
 
 
 def has_few_cases(node: Node) -> bool:
-    """Whether the leaves are of kinds that tend to repeat, unlike datetimes and floats."""
+    """Whether the leaves are of types that tend to repeat, unlike datetimes and floats."""
     return all(
         is_finite(x.type) or (isinstance(x.type, Scalar) and x.type.required in (DATE, INT)) for x in node.leaves
     )
@@ -48,7 +46,7 @@ def narrowed(lowering: "Lowering", node: Node) -> Node:
     if node.op is Op.APPLY:
         function, operands = operations.operation(node)
         type_ = _scalar_type(lowering, node)
-        if type_ == DATE or (type_ == INT and (isinstance(function, str) or function in _ARITHMETIC)):
+        if type_ in (DATE, INT) and is_exact(type_):
             return lowering.lower(node)
         if function in (format, ".strftime()") and len(operands) == 2 and _shows_only_the_day(lowering, *operands):
             node = apply(format, apply(apply(getattr, operands[0], literal("date"))), operands[1])
@@ -63,10 +61,4 @@ def _shows_only_the_day(lowering: "Lowering", moment: Node, pattern: Node) -> bo
 
 
 def _scalar_type(lowering: "Lowering", node: Node) -> Scalar | None:
-    if mentions_text(node):
-        return None
-    try:
-        type_ = lowering.type_of(node)
-    except Unsupported:
-        return None
-    return type_ if isinstance(type_, Scalar) else None
+    return None if mentions_text(node) else lowering.scalar_type_of(node)

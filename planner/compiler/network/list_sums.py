@@ -124,7 +124,7 @@ def _is_pure(node: Node) -> bool:
 
 def _added(value: Node, total: Node) -> Node | None:
     """The term that one iteration adds to `total`, given its next `value`. None if it does anything else to it."""
-    if value is total:
+    if (value := ir.uncast(value)) is total:
         return _ZERO
     if value.op is Op.SELECT and total not in value.args[0].inputs:
         then, otherwise = (_added(arm, total) for arm in value.args[1:])

@@ -1,12 +1,14 @@
 """Lowers the collectors of a `group_by` to aggregates."""
 
+import operator
 from typing import Any
 
 import attrs
+import numpy as np
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import NO, YES, Node, Op, Unsupported, apply, code, cond, const, select
-from planner.compiler.core.types import BOOL, INT, Scalar, Unit, Vector, from_word
+from planner.compiler.core.types import BOOL, INT, SMALL_INTEGERS, Scalar, Unit, Vector, from_word
 from planner.compiler.lowering import layouts, scalars
 from planner.compiler.lowering.layouts import words_of
 from planner.compiler.lowering.sort_keys import gathering_order, natural_order
@@ -33,14 +35,14 @@ class Aggregation:
         """What a collector gives for the tuples that pass a test."""
         match collector:
             case plan.Count():
-                return self._total("count", ir.integer(1), test)
+                return self._add(Total((self.flows.variable("count", INT),), test, (ir.integer(1),)))
             case plan.CountDistinct(function):
                 [key] = self.functions.keys([self._call(function)])
                 return self._add(Distinct((self.flows.variable("distinct", INT),), test, tuple(words_of(key))))
             case plan.Sum(function):
-                value = attempt(lambda: self.flows.lowering.scalar(self._call(function).node))
-                if isinstance(value, Node) and isinstance(value.type, Scalar) and value.type.unit in _EXACT_UNITS:
-                    return self._total("total", scalars.number(value), test)
+                total = attempt(lambda: self._sum(self._call(function), test))
+                if isinstance(total, Value):
+                    return total
                 return self.result(plan.Composed((plan.Gather((function,)),), add_up), test)
             case plan.Extreme(function, is_largest):
                 extreme = attempt(lambda: self._extreme(self._call(function), is_largest, test))
@@ -67,11 +69,22 @@ class Aggregation:
         self.aggregates.append(aggregate)
         return Value.of(aggregate.variables[0])
 
-    def _total(self, label: str, value: Node, test: Node) -> Value:
-        return self._add(Total((self.flows.variable(label, value.type),), test, (value,)))
+    def _sum(self, value: Value, test: Node) -> Value:
+        """A running total. It has to be the same in whichever order the terms come and go."""
+        lowering = self.flows.lowering
+        term = lowering.scalar(value.node)
+        if not (isinstance(term.type, Scalar) and term.type.unit in _EXACT_UNITS):
+            raise Unsupported("its sum depends on the order of the terms")
+        term = scalars.present(term)
+        type_ = lowering.unify(lowering.type_of(term), lowering.type_of(apply(operator.add, term, term)))
+        assert isinstance(type_, Scalar)
+        if np.bool_ in type_.classes or not (type_.may_wrap or type_.classes.isdisjoint(SMALL_INTEGERS)):
+            raise Unsupported("NumPy adds these in its own way")
+        total = self.functions.exactly(self.flows.variable("total", type_))
+        return self._add(Total((total,), test, (scalars.number(term),)))
 
     def _extreme(self, value: Value, is_largest: bool, test: Node) -> Value:
-        stored = layouts.lowered(self.flows.lowering, value.node)
+        stored = self.functions.exactly(layouts.lowered(self.flows.lowering, value.node))
         [order] = natural_order(self.flows.lowering, [stored], strict=False)
         order = [code("(~{0})", INT, word) for word in order] if is_largest else order
         words = self.flows.variables_for(words_of(stored))
@@ -92,7 +105,7 @@ class Aggregation:
 
     def _balance(self, collector: plan.Balance, test: Node) -> Value:
         [item] = self.functions.keys([self._call(collector.item)])
-        amounts = [self.functions.whole(self._call(function)) for function in (collector.load, collector.initial)]
+        amounts = [self.functions.load(self._call(function)) for function in (collector.load, collector.initial)]
         totals = tuple(self.flows.variable(label, INT) for label in ("items", "total", "squares"))
         self._add(Balance(totals, test, (*amounts, *words_of(item))))
         entries = self.result(plan.Gather(balance_functions(collector)), test)

@@ -15,7 +15,7 @@ from planner.compiler.network.operators import Nodes, Operator
 from planner.compiler.planning.functions import Functions, Value, attempt
 from planner.compiler.tracing import collections, sequences
 from planner.model.domains import Domain
-from planner.model.keys import key_of
+from planner.model.keys import exact_value_key
 
 
 @attrs.frozen
@@ -73,9 +73,9 @@ class Flows:
 
     def flatten(self, flow: Flow, collection: Value, type_: Type | None = None) -> Flow:
         """Repeats each tuple for every item of a collection, with the item as its last object."""
-        source = attempt(lambda: self._indexable(collection))
+        source = attempt(lambda: self._with_exact_items(self._indexable(collection)))
         if isinstance(source, Unsupported):
-            items = Vector(Ref(Domain("item", key=key_of), optional=True, open=True))
+            items = Vector(Ref(Domain("item", key=exact_value_key), optional=True, open=True))
             source = self.functions.in_python(collection, list, items, source)
         parent, settled = self.settle(flow, source.leaves)
         source = substitute(source, dict(zip(source.leaves, settled, strict=True)))
@@ -86,6 +86,11 @@ class Flows:
         length = sequences.length(self.tracer, source)
         operator = operators.Flatten(parent, index, length, tuple(variables.values()), tuple(variables))
         return Flow(operator, (*flow.objects, Value.of(layouts.with_words(item, variables))))
+
+    def _with_exact_items(self, source: Node) -> Node:
+        if self.functions.keeps_objects:
+            self.functions.exactly(sequences.item(self.tracer, source, ir.integer(0)))
+        return source
 
     def _indexable(self, collection: Value) -> Node:
         """A collection in a form that can be indexed: a table of lists if it is made of facts, or a vector."""

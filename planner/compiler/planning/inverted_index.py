@@ -13,6 +13,7 @@ import attrs
 
 from planner.compiler.core.ir import Node, Unsupported, apply, callee, const
 from planner.compiler.core.types import Ref
+from planner.compiler.lowering import equality
 from planner.compiler.lowering.evaluator import FAILS, only_values
 from planner.compiler.network.operators import atoms_from
 from planner.compiler.planning.flows import Flow, Flows
@@ -80,7 +81,11 @@ def _is_plain(flows: Flows, collection: Node, item: Node) -> bool:
         return False
     values = [*only_values(items), *(member for each in distinct for member in each)]
     is_hashed = any(type(each) not in (list, tuple) for each in distinct)
-    return not any(is_entity(x) or type(x) in _COLLECTIONS or (is_hashed and type(x).__hash__ is None) for x in values)
+    if any(is_entity(x) or type(x) in _COLLECTIONS or (is_hashed and type(x).__hash__ is None) for x in values):
+        return False
+    # A set finds its members as keys do. A list asks each one's `==`, which may say anything.
+    is_listed = any(type(each) in (list, tuple) for each in distinct)
+    return not is_listed or equality.are_plain(values, flows.lowering.evaluator.views)
 
 
 def _sets(flows: Flows, left: Node, left_is_many: bool, right: Node, right_is_many: bool) -> tuple[Node, Domain, Node]:

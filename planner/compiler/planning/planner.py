@@ -16,7 +16,7 @@ from planner.compiler.network import operators
 from planner.compiler.network.operators import Term, atoms_from
 from planner.compiler.planning.collectors import Aggregation
 from planner.compiler.planning.flows import Flow, Flows
-from planner.compiler.planning.functions import Functions, Value
+from planner.compiler.planning.functions import Functions, NeedsObjects, Value
 from planner.compiler.planning.inverted_index import invert_filter
 from planner.compiler.planning.joiners import Matching, match
 from planner.errors import PlannerWarning
@@ -36,7 +36,18 @@ class Planner:
 
     def term(self, constraint: plan.Constraint) -> Term:
         """A constraint's operators, with the match weight that each of their tuples adds."""
-        self._name = constraint.name
+        functions = self.functions
+        functions.constraint, functions.keeps_objects = constraint.name, False
+        try:
+            return self._term(constraint)
+        except NeedsObjects:
+            functions.keeps_objects = True
+            return self._term(constraint)
+        finally:
+            functions.constraint, functions.keeps_objects = "", None
+
+    def _term(self, constraint: plan.Constraint) -> Term:
+        self._name, self.functions.places, self.functions.calls = constraint.name, [], []
         flow, amount = self.flow(constraint.step), ir.integer(1)
         if constraint.weigher is not None:
             value = self.functions.call(constraint.weigher, flow.objects)

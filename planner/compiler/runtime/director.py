@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from planner.compiler.core.demotions import Demotions, Divergence
 from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.weights import penalty_levels
 from planner.compiler.lowering.callbacks import CachedFunction
@@ -33,6 +34,7 @@ class Director:
         slow_paths: SlowPaths | None = None,
         skipped_rewrites: Collection[str] = (),
         shared_tables: SharedTables | None = None,
+        demotions: Demotions | None = None,
     ) -> None:
         self.problem, self.rules, self.shared_tables = problem, rules, shared_tables or SharedTables()
         self.kernels, self.slow_paths = KernelLoader(), slow_paths or SlowPaths()
@@ -40,7 +42,9 @@ class Director:
         self.views = problem.views()
         self.views.attach()
         with self.kernels.compiling():
-            self.compiled = compiled = compile_model(problem, rules, self.views, skipped_rewrites, self.shared_tables)
+            self.compiled = compiled = compile_model(
+                problem, rules, self.views, skipped_rewrites, self.shared_tables, demotions
+            )
             self.state, self.scale = compiled.state, compiled.scale
             self._report_slow_paths()
             self.arena = arena = Arena(compiled.program.end + SPARE_DIRECTORY, jit=jit)
@@ -52,7 +56,11 @@ class Director:
             self.memory = Memory(compiled, arena, self.kernels, self.faults)
             self.solutions = Solutions(arena, self.memory)
             self._install_scoring()
-        self.memory.rebuild()
+        try:
+            self.memory.rebuild()
+        except Divergence:
+            self.views.detach()  # The problem will be loaded again.
+            raise
         self.solutions.keep_as_best()
 
     def kernel(self, function: Kernel) -> int:

@@ -4,6 +4,7 @@ A kernel cannot allocate. When it runs out of room it sets STATUS and returns. P
 room, derives everything again from the planning variables, and has the kernel try once more.
 """
 
+import time
 from collections.abc import Callable
 
 from planner.compiler.core.program import Program, Symbol
@@ -86,13 +87,14 @@ class Memory:
 
     def rebuild(self) -> None:
         """Derives the shadow variables, the indexes and the score afresh from the planning variables."""
-        arena = self._arena
+        arena, started = self._arena, time.perf_counter()
         arena[layout.ENUMERATION_CURSOR] = arena[layout.REPLAY] = 0
         until_it_fits(self._load, lambda: self._make_room(urgent=True))
         self._heap_loaded = arena[layout.HEAP_TOP] - self._heap_start
         for index in self._indexes:
             index.note_load(arena)
         arena.write(layout.CURRENT, arena.read(layout.SCORE, arena[layout.LEVELS]))
+        self.rebuild_seconds = time.perf_counter() - started  # Of the last one.
 
     def _load(self) -> bool:
         """Empties all derived state, and scores a change of every variable. False if that needs recovery."""

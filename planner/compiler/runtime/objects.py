@@ -21,7 +21,7 @@ class Objects:
 
     def __init__(self, compiled: Compiled, views: Views, arena: Arena) -> None:
         self._state, self._mirror, self._views, self._arena = compiled.state, compiled.mirror, views, arena
-        self._problem = compiled.state.problem
+        self._problem, self._has_finished = compiled.state.problem, False
 
     @contextmanager
     def showing(self) -> Iterator[None]:
@@ -54,8 +54,9 @@ class Objects:
 
     def finish(self) -> None:
         """Ends the solve: detaches the views, and writes the best solution into the problem's objects."""
-        if self._mirror:
+        if self._mirror and not self._has_finished:
             self._mirror.close()
+        self._has_finished = True
         self._views.detach()
         self._export(self._arena[layout.BEST_SHIFT])
 

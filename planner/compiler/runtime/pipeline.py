@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import attrs
 
+from planner.compiler.core.demotions import Demotions, Part, Subject
 from planner.compiler.core.generated import GeneratedModule
 from planner.compiler.core.program import Program
 from planner.compiler.core.shared_tables import SharedTables
@@ -40,6 +41,18 @@ class Compiled:
     screens: dict[Variable, str]  # The kernel for the changes and swaps of each variable that has one.
     updaters: list[Updater]
     calls: dict[str, list[Call]]  # By the name of their constraint.
+    demotions: Demotions
+
+    @property
+    def compiled_shadows(self) -> list[Subject]:
+        units = (unit for updater in self.updaters for unit in updater.units if unit.refusal is None)
+        return [Subject(Part.SHADOW, str(unit.shadows[0])) for unit in units]
+
+    def suspects(self, constraint: str) -> list[Subject]:
+        """What may be at fault if a constraint's kernels differ from Python, the likeliest first."""
+        is_translated = any(not call.result.is_tabulated for call in self.calls[constraint])
+        own = [Subject(Part.FUNCTIONS, constraint)] if is_translated else []
+        return [*own, *self.compiled_shadows, Subject(Part.CONSTRAINT, constraint)]
 
     @property
     def fallbacks(self) -> list[Fallback]:
@@ -53,6 +66,7 @@ def compile_model(
     views: Views,
     skipped_rewrites: Collection[str] = (),
     shared_tables: SharedTables | None = None,
+    demotions: Demotions | None = None,
 ) -> Compiled:
     """The views must be attached."""
     program, scale = Program(skipped=skipped_rewrites), Scale(rules)
@@ -60,13 +74,12 @@ def compile_model(
     mirror = None
     if rules.calculator or problem.schema.with_role(Role.LISTENED):
         program.name_of(mirror := ObjectMirror(state, views, rules, scale))
-    functions = Functions(Tracer(state, views, shared_tables or SharedTables()))
+    functions = Functions(Tracer(state, views, shared_tables or SharedTables()), demotions or {})
     updaters = trace_shadows(functions)
     planner, weights, terms = Planner(functions, inverts="inverted_index" not in skipped_rewrites), [], {}
     calls: dict[str, list[Call]] = {}
     falling = [rules.calculator is None] * len(rules.zero.levels)
     for constraint in rules.constraints:
-        functions.places.clear()
         term = planner.term(constraint)
         calls[constraint.name], functions.calls = functions.calls, []
         weights.append(weight := Weight(constraint, scale))
@@ -96,4 +109,5 @@ def compile_model(
         screens,
         updaters,
         calls,
+        functions.demotions,
     )

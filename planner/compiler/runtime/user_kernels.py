@@ -7,6 +7,7 @@ does not compile the model again.
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
+from planner.compiler.core.demotions import Divergence, Part, Subject
 from planner.compiler.core.ir import Node, code, symbol
 from planner.compiler.core.program import Program
 from planner.compiler.core.text import Atom
@@ -16,7 +17,9 @@ from planner.compiler.lowering.callbacks import PythonFunction
 from planner.compiler.lowering.tabulation import Parameter
 from planner.compiler.network.score_kernel import clear_bookmarks
 from planner.compiler.runtime.director import Director
+from planner.compiler.runtime.faults import reason_for
 from planner.errors import ConfigError, PlannerError
+from planner.kernels import layout
 from planner.kernels.arithmetic import FailedCall
 from planner.model.blame import explain_failure
 
@@ -55,12 +58,17 @@ def compile_user_kernel(
 
     def fail() -> NoReturn:
         in_python(director, label, lambda: repeat(*arena.read(site.address, FailedCall.SIZE)))
-        raise ConfigError(f"{label} gives a number that is too large, negative or not a number, where it must not.")
+        raise Divergence(Subject(Part.USER_KERNEL, label), reason_for(arena[layout.FAULT_CAUSE]))
 
     with director.kernels.compiling():
         director.memory.extend(program)
         director.faults.explainers[site.address] = fail
         return director.kernels.generated(module, [kernel], label.lower())[0]
+
+
+def demotion_of(director: Director, label: str) -> str:
+    """Why the function with a label must not be compiled again, or nothing if it may be."""
+    return director.compiled.demotions.get(Subject(Part.USER_KERNEL, label), "")
 
 
 def in_python(director: Director, label: str, action: Callable[[], Any]) -> Any:

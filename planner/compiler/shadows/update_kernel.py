@@ -1,9 +1,10 @@
 """Writes the kernel that updates shadow variables after a move, before any level is scored."""
 
+from planner.compiler.core.demotions import Part, Subject
 from planner.compiler.core.ir import Node, Unsupported
 from planner.compiler.core.program import Program
 from planner.compiler.core.state import Column, State
-from planner.compiler.core.types import Ref, Scalar, Vector
+from planner.compiler.core.types import Ref, Scalar, Vector, exact_form
 from planner.compiler.core.writer import Block, function
 from planner.compiler.network.network import EACH_LOG_ENTRY, ChangeHandlers, Statements
 from planner.compiler.network.score_kernel import KERNEL_PARAMETERS, prologue
@@ -12,7 +13,7 @@ from planner.compiler.shadows.cascades import Cascade
 from planner.compiler.shadows.listeners import ObjectMirror, listened_type
 from planner.compiler.shadows.suppliers import Supplier, Suppliers
 from planner.model.domains import Domain
-from planner.model.keys import key_of
+from planner.model.keys import exact_value_key
 from planner.model.schema import Role, Variable
 
 _MAX_PASSES = 12  # A function whose type still widens after this many passes runs in Python.
@@ -33,13 +34,18 @@ def trace_shadows(functions: Functions) -> list[Updater]:
         updaters.append(Suppliers(functions, derived))
     units = [unit for updater in updaters for unit in updater.units]
 
+    def demoted(unit: Cascade | Supplier) -> str:
+        return max(functions.demotions.get(Subject(Part.SHADOW, str(shadow)), "") for shadow in unit.shadows)
+
     def retrace(unit: Cascade | Supplier) -> bool:
         """Traces a unit with the types so far. Returns whether that widened the type of its variables."""
+        if reason := demoted(unit):
+            raise Unsupported(reason)
         values: dict[Column, Node] = unit.trace()
         types = {column: lowering.unify(column.type, lowering.type_of(value)) for column, value in values.items()}
         if any(isinstance(type_, Vector) for type_ in types.values()):
             raise Unsupported("its value is a collection")
-        has_grown = any(column.type != type_ for column, type_ in types.items())
+        has_grown = any(exact_form(column.type) != exact_form(type_) for column, type_ in types.items())
         for column, type_ in types.items():
             column.type = type_
         unit.values = {column: lowering.convert(value, column.type) for column, value in values.items()}
@@ -56,8 +62,8 @@ def trace_shadows(functions: Functions) -> list[Updater]:
                 unit.refusal, unit.values = outcome, {}
                 for shadow in unit.shadows:
                     type_ = listened_type(shadow, functions.tracer.problem)
-                    if not (isinstance(unit, Supplier) and isinstance(type_, Scalar)):
-                        type_ = Ref(Domain(shadow.name, key=key_of), optional=True, open=True)
+                    if demoted(unit) or not (isinstance(unit, Supplier) and isinstance(type_, Scalar)):
+                        type_ = Ref(Domain(shadow.name, key=exact_value_key), optional=True, open=True)
                     state.column(shadow).type = type_
             is_settled &= not outcome
     return updaters

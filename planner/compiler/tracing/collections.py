@@ -1,29 +1,43 @@
-"""The lists, sets and dicts that compiled code builds or is handed. All of them are vectors underneath."""
+"""The lists, sets and dicts of compiled code: which class each has in Python, and how each becomes a vector.
 
-import ast
-from collections.abc import Sequence
-from functools import lru_cache
+A collection is *static* if it is made of facts alone, and CPython can tabulate what is done with it. Otherwise it is
+*dynamic*: a list variable, a view such as a slice, a comprehension that has not been stored, or a vector on the heap.
+"""
+
+import itertools
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, ItemsView, Iterator, KeysView, ValuesView
 from typing import TYPE_CHECKING
 
 import attrs
 
 from planner.compiler.core import ir
-from planner.compiler.core.ir import NOTHING, Node, Op, Unsupported, cond
-from planner.compiler.core.types import NEVER, Structure, Vector, types_in
+from planner.compiler.core.ir import Node, Op, Unsupported, callee, cond, literal
+from planner.compiler.core.types import NEVER, Layout, Ref, Structure, Vector, is_finite, types_in
 from planner.compiler.lowering import layouts
-from planner.compiler.lowering.sort_keys import natural_order
-from planner.compiler.tracing import prelude, sequences
+from planner.compiler.lowering.evaluator import Drained
+from planner.compiler.lowering.known_types import collection_base
+from planner.compiler.tracing import sequences
 from planner.compiler.tracing.loops import Generator
-from planner.compiler.tracing.sources import Definition
+from planner.compiler.tracing.prelude import iterables, maps
+from planner.compiler.tracing.prelude.primitives import changeable_copy
+from planner.compiler.tracing.signatures import LocalFunction
 from planner.model.containers import KeyMap, KeySet
+from planner.model.objects import is_entity
 
 if TYPE_CHECKING:
+    from planner.compiler.tracing.frames import Frame
     from planner.compiler.tracing.tracer import Tracer
 
-MAPS, SETS = (dict, KeyMap), (set, frozenset, KeySet)
-_FRESH = ast.List | ast.ListComp | ast.Set | ast.SetComp | ast.Dict | ast.DictComp | ast.BinOp
-_CHANGES = frozenset({"append", "extend", "add", "sort"})
-_READERS = frozenset({"len", "sum", "min", "max", "any", "all", "sorted", "list", "set", "tuple", "contains_key"})
+DICTS = (dict, defaultdict, Counter)
+MAPS, SETS = (*DICTS, KeyMap), (set, frozenset, KeySet)
+CHANGEABLE = (list, set, deque, *DICTS)
+SET_LIKE = (*SETS, KeysView)
+# Those for which `x in c` asks whether going through `c` gives `x`. For a string or an array, it means something else.
+SEARCHABLE = (list, tuple, deque, range, Iterator, ValuesView, ItemsView)
+_BUILDABLE = (list, tuple, set, frozenset, dict)
+_FEW_VALUES, _FEW_PASSES = 64, 5
+_ITERATORS = (zip, enumerate, reversed, itertools.pairwise, iter, map, filter)
 
 
 def is_dynamic(node: Node) -> bool:
@@ -33,170 +47,197 @@ def is_dynamic(node: Node) -> bool:
     return isinstance(node.data, Generator) or (not node.is_static and sequences.is_sequence(node))
 
 
-def class_of(node: Node) -> type:
-    """What kind of collection a dynamic iterable is."""
+def class_of(tracer: "Tracer", node: Node) -> type | None:
+    """The collection that a value is to Python, or `Iterator`. None if it is something else, or not always the same."""
+    function = callee(node)
+    if node.op is Op.LIST:
+        return list
+    if node.op is Op.PACK:
+        return node.data  # type: ignore[no-any-return]
+    if node.op is Op.RECORD:
+        return collection_base(node.data)
+    if node.op is Op.EACH:
+        return list if node.data is list else Iterator
+    if isinstance(known := node.type or node.data, Vector | Generator):
+        return known.cls
+    if any(function is maker for maker in _ITERATORS):
+        return Iterator
+    if any(function is maker for maker in (list, tuple, range)):
+        return function  # type: ignore[no-any-return]
+    if function is sequences.sliced or function is sequences.joined:
+        return class_of(tracer, node.args[1])
     if node.op is Op.COND:
-        return next((cls for cls in map(class_of, node.args[1:]) if cls is not list), list)
-    if node.op is Op.CONST:
-        return type(node.value)
-    return node.type.cls if isinstance(node.type, Vector) else list
+        classes = {class_of(tracer, arm) for arm in node.args[1:] if not always_fails(arm)}
+    else:
+        classes = {Iterator if cls is Drained else collection_base(cls) for cls in tracer.classes_of(node)}
+    return classes.pop() if len(classes) == 1 else None
 
 
-def vector(tracer: "Tracer", node: Node) -> Node:
-    """A collection as one lowered vector."""
-    stored = storable(tracer, node if is_dynamic(node) or layouts.is_collection(node) else _listed(tracer, node))
-    if stored.op is Op.PACK:
-        stored = ir.pack(stored.args, list)
-    type_ = layouts.widen(tracer.lowering, NEVER, stored)
-    return tracer.lowering.convert(stored, type_ if isinstance(type_, Vector) else Vector(NEVER))
+def always_fails(node: Node) -> bool:
+    return node.op is Op.FAIL or node.type == NEVER
 
 
-def storable(tracer: "Tracer", node: Node) -> Node:
-    """The same value, with a vector for each generator or view of a list in it."""
+def holds_iterator(tracer: "Tracer", node: Node) -> bool:
+    """Whether going through a value, or a part of it, may use it up."""
     if node.op in (Op.COND, Op.PACK, Op.RECORD):
-        parts = [storable(tracer, part) for part in node.args]
-        return cond(*parts) if node.op is Op.COND else Node(node.op, parts, node.data)
-    return _listed(tracer, node) if is_dynamic(node) and node.type is None else node
+        return any(holds_iterator(tracer, part) for part in node.args[node.op is Op.COND :])
+    if node.op is Op.APPLY and node.is_static:
+        return callee(node) is not getattr and Drained in tracer.classes_of(node)
+    return (node.op is Op.EACH or is_dynamic(node)) and class_of(tracer, node) is Iterator
 
 
-def as_class(tracer: "Tracer", node: Node, cls: type) -> Node:
-    """The same items, or pairs, as another kind of collection."""
-    stored = vector(tracer, node)
-    assert isinstance(stored.type, Vector)
-    return ir.cast(stored, attrs.evolve(stored.type, cls=cls))
+def may_hold_collection(tracer: "Tracer", node: Node) -> bool:
+    """Whether keeping a value may keep a reference to a list, set or dict that the function has made."""
+    if node.op in (Op.COND, Op.RECORD) or (node.op is Op.PACK and node.data is tuple):
+        return any(may_hold_collection(tracer, part) for part in node.args[node.op is Op.COND :])
+    if always_fails(node) or node.op in (Op.PACK, Op.STAGED) or is_dynamic(node):
+        return not always_fails(node)
+    if tracer.lowering.scalar_type_of(node):
+        return False
+    try:
+        column = tracer.lowering.as_column(node)
+        values = tracer.evaluator.sample(column) if column.is_column else [[]]
+    except Unsupported:
+        return True
+    return any(isinstance(value, (*CHANGEABLE, tuple, KeysView, ValuesView, ItemsView)) for value in values)
 
 
 def members(tracer: "Tracer", node: Node, *, in_any_order: bool = False) -> Node:
-    """What iterating over a dynamic collection gives, as a list."""
-    cls = class_of(node)
-    if cls in (set, frozenset) and not in_any_order:
-        raise Unsupported("it depends on the order of a set")
-    if cls in MAPS:
-        return tracer.inline_prelude(prelude.keys_of, [as_class(tracer, node, list)], {})
-    return as_class(tracer, node, list) if cls in SETS or node.op is Op.COND else node
-
-
-def indexable(tracer: "Tracer", node: Node) -> Node:
-    """Something whose items can be had by position."""
+    """What going through a collection gives. The order of a dynamic set is not known, so it must not matter."""
     if not is_dynamic(node):
         return node
-    node = members(tracer, node)
-    return vector(tracer, node) if isinstance(node.data, Generator) else node
+    if node.op is Op.COND:
+        arms = [members(tracer, arm, in_any_order=in_any_order) for arm in node.args[1:]]
+        return vector(tracer, cond(node.args[0], *(x if always_fails(x) else as_class(tracer, x, list) for x in arms)))
+    if is_unordered(node) and not in_any_order:
+        raise Unsupported("it depends on the order of a set")
+    if isinstance(node.data, Generator):
+        return Node(Op.STAGED, (), attrs.evolve(node.data, cls=list, is_unordered=False))
+    if not isinstance(node.type, Vector):
+        return sequences.unwrapped(node)
+    items = ir.cast(node, Vector(node.type.item))
+    return tracer.inline_prelude(maps.keys_of, [items]) if node.type.cls in MAPS else items
 
 
-def call_method(tracer: "Tracer", owner: Node, name: str, args: Sequence[Node]) -> Node | None:
-    if class_of(owner) in MAPS:
-        entries = as_class(tracer, owner, list)
-        match name, args:
-            case "items", []:
-                return entries
-            case "keys" | "values", []:
-                return tracer.inline_prelude(prelude.keys_of if name == "keys" else prelude.values_of, [entries], {})
-            case "get", [key, *default] if len(default) < 2:
-                return tracer.inline_prelude(prelude.value_for, [entries, key, *(default or [NOTHING])], {})
-    elif name in ("index", "count") and len(args) == 1:
-        function = prelude.position if name == "index" else prelude.occurrences
-        return tracer.inline_prelude(function, [indexable(tracer, owner), *args], {})
-    return None
+def unstored(tracer: "Tracer", generator: Generator) -> Node:
+    """A list or tuple that is computed again for each use. That would renew any iterators or functions in it."""
+
+    def run(frame: "Frame", visit: Callable[[Node], object]) -> None:
+        def check(item: Node) -> None:
+            if isinstance(item.data, LocalFunction) or holds_iterator(tracer, item):
+                raise Unsupported("it makes a list of iterators or functions")
+            visit(item)
+
+        generator.run(frame, check)
+
+    return Node(Op.STAGED, (), attrs.evolve(generator, run=run))
 
 
-def changed(tracer: "Tracer", owner: Node, name: str, args: Sequence[Node], keywords: dict[str, Node]) -> Node:
-    """What a local collection is after a call of a method that changes it."""
-    cls = class_of(owner) if is_dynamic(owner) or layouts.is_collection(owner) else None
-    match name, args:
-        case "append", [item] if owner.op is Op.PACK:
-            return ir.pack([*owner.args, item], list)
-        case "append", [item] if cls is list:
-            return layouts.appended(tracer.lowering, vector(tracer, owner), storable(tracer, item))
-        case "extend", [items] if cls is list:
-            return tracer.operate(ir.ADD, owner, tracer.operate(list, items))
-        case "sort", [] if cls is list:
-            return tracer.operate(sorted, owner, **keywords)
-        case "add", [item] if cls is set:
-            is_there = tracer.inline_prelude(prelude.contains_key, [as_class(tracer, owner, list), item], {})
-            return cond(tracer.truth(is_there), owner, layouts.appended(tracer.lowering, owner, storable(tracer, item)))
-        case "__setitem__", [key, value] if cls is dict:
-            return as_class(
-                tracer, tracer.inline_prelude(prelude.with_entry, [as_class(tracer, owner, list), key, value], {}), dict
-            )
-    raise Unsupported(f"`{name}` is not compiled for this collection")
+def is_unordered(node: Node) -> bool:
+    """Whether a dynamic collection is a set, or takes its order from one."""
+    if node.op is Op.COND:
+        return any(map(is_unordered, node.args[1:]))
+    if isinstance(node.data, Generator):
+        return node.data.is_unordered
+    return isinstance(node.type, Vector) and node.type.cls in (set, frozenset)
 
 
-def order_of(tracer: "Tracer", value: Node) -> Node:
-    return ir.pack(natural_order(tracer.lowering, [value], strict=False)[0])
+def indexable(tracer: "Tracer", node: Node, *, in_any_order: bool = False) -> Node:
+    """The items of any iterable as a list or tuple, which can be read by position and more than once."""
+    node = members(tracer, node, in_any_order=in_any_order)
+    if isinstance(node.data, Generator):
+        return vector(tracer, node)
+    return node if always_fails(node) or class_of(tracer, node) in (list, tuple) else ir.apply(list, node)
 
 
-def sort_by_first(tracer: "Tracer", entries: Node) -> Node:
-    stored = vector(tracer, entries)
+def vector(tracer: "Tracer", node: Node) -> Node:
+    """Any iterable as one lowered vector. It keeps its class if it is a vector already, and is otherwise a list."""
+    if node.op is Op.PACK:
+        node = storable(tracer, ir.pack(node.args, list))
+    elif node.op is Op.COND and is_dynamic(node):
+        node = storable(tracer, node)
+    elif not layouts.is_collection(node) or (node.op is Op.COND and node.is_static):
+        node = tracer.inline_prelude(iterables.listed, [node])
+    type_ = layouts.widen(tracer.lowering, NEVER, node)
+    return tracer.lowering.convert(node, type_ if isinstance(type_, Vector) else Vector(NEVER))
+
+
+def as_class(tracer: "Tracer", node: Node, cls: type, default: Node | None = None) -> Node:
+    """The same items, or entries, as a vector of another class."""
+    stored = vector(tracer, node)
     assert isinstance(stored.type, Vector)
-    if not isinstance(stored.type.item, Structure):
-        return stored
-    key_words = len(list(types_in(stored.type.item.parts[0])))
-    return layouts.allocation(f"sorted_vector(arena, {{0}}, {stored.type.width}, {key_words})", stored.type, stored)
+    item = stored.type.item
+    if cls in (set, frozenset, *DICTS):
+        _check_keys(tracer, item.parts[0] if cls in DICTS and isinstance(item, Structure) else item)
+    return ir.cast(stored, Vector(item, cls, default))
 
 
-@lru_cache(maxsize=1024)
-def changeable_names(definition: Definition) -> frozenset[str]:
-    """The local collections that nothing else refers to while they change, so a change can be a new value."""
-    parents = {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
-
-    def around(node: ast.AST) -> set[ast.AST]:
-        return {parents[node], *around(parents[node])} if node in parents else set()
-
-    def loops(node: ast.AST) -> set[ast.AST]:
-        return {outer for outer in around(node) if isinstance(outer, ast.For | ast.While)}
-
-    names = [node for node in ast.walk(definition) if isinstance(node, ast.Name)]
-    changes = [
-        name for name in names if _is_changed(parents[name]) and name is not getattr(parents[name], "slice", None)
-    ]
-    unsafe = {parameter.arg for parameter in ast.walk(definition) if isinstance(parameter, ast.arg)}
-    for name in names:
-        parent, later = parents[name], [change for change in changes if change.id == name.id]
-        if isinstance(name.ctx, ast.Store):
-            is_safe = _is_fresh(parents[parent] if isinstance(parent, ast.Tuple) else parent)
-        elif (
-            loop := next((x for x in loops(name) if name in ast.walk(getattr(x, "iter", ast.Pass()))), None)
-        ) is not None:
-            is_safe = not any(loop in loops(change) for change in later)
-        else:
-            position = name.lineno, name.col_offset
-            is_safe = _only_reads(parent) or not any(
-                (x.lineno, x.col_offset) > position or loops(x) & loops(name) for x in later
-            )
-        if not is_safe:
-            unsafe.add(name.id)
-    assigned = {name.id for name in names if isinstance(name.ctx, ast.Store)}
-    return frozenset(assigned - unsafe)
+def _check_keys(tracer: "Tracer", keys: Layout) -> None:
+    """Compiled code tells entities apart by identity, but Python's sets and dicts ask their `__eq__`."""
+    values = (x for each in types_in(keys) if isinstance(each, Ref) and is_finite(each) for x in each.domain.values)
+    if any(is_entity(value) and not tracer.views.compares_by_identity(value.__class__) for value in values):
+        raise Unsupported("it has a set or dict of entities that may equal each other")
 
 
-def _is_changed(parent: ast.AST) -> bool:
-    if isinstance(parent, ast.Subscript | ast.AugAssign):
-        return isinstance(parent, ast.AugAssign) or isinstance(parent.ctx, ast.Store)
-    return isinstance(parent, ast.Attribute) and parent.attr in _CHANGES
+def storable(tracer: "Tracer", node: Node) -> Node:
+    """The same value, with a vector for each dynamic collection in it, so that it can be held in words."""
+    if node.op in (Op.PACK, Op.RECORD):
+        return Node(node.op, [storable(tracer, part) for part in node.args], node.data)
+    if node.op is Op.COND:
+        then, otherwise = (storable(tracer, arm) for arm in node.args[1:])
+        return cond(node.args[0], shaped_like(tracer, then, otherwise), shaped_like(tracer, otherwise, then))
+    if not is_dynamic(node):
+        return node
+    cls = class_of(tracer, node)
+    if cls is Iterator:
+        raise Unsupported("it keeps an iterator for later")
+    if node.type is not None:
+        return node
+    if cls not in (list, tuple):
+        raise Unsupported("it keeps a view, a range or a slice of something other than a list for later")
+    return as_class(tracer, node, cls)
 
 
-def _is_fresh(statement: ast.AST) -> bool:
-    if isinstance(statement, ast.AugAssign):
-        return True
-    is_single = isinstance(statement, ast.AnnAssign) or (
-        isinstance(statement, ast.Assign) and len(statement.targets) == 1
-    )
-    value = getattr(statement, "value", None) if is_single else None
-    values = value.elts if isinstance(value, ast.Tuple) else [value]
-    makers = ("list", "set", "dict", "sorted")
-    return all(
-        isinstance(x, _FRESH | ast.Constant) or getattr(getattr(x, "func", None), "id", "") in makers for x in values
-    )
+def shaped_like(tracer: "Tracer", node: Node, model: Node) -> Node:
+    """A static collection or a tuple as a vector, if it has to share its words with `model`, which is one."""
+    if node.op is model.op is Op.PACK and len(node.args) == len(model.args):
+        return ir.pack(map(lambda a, b: shaped_like(tracer, a, b), node.args, model.args), node.data)
+    is_vector = layouts.is_collection(model) and not model.is_static
+    if not (is_vector and (node.is_static or node.op is Op.PACK)) or always_fails(node) or layouts.is_collection(node):
+        return node
+    layout = layouts.widen(tracer.lowering, NEVER, model)
+    is_deep = isinstance(layout, Vector) and any(isinstance(part, Vector) for part in types_in(layout.item))
+    return as_changeable(tracer, node, is_deep) if class_of(tracer, node) in (*_BUILDABLE, Counter) else node
 
 
-def _only_reads(parent: ast.AST) -> bool:
-    if isinstance(parent, ast.Call):
-        return getattr(parent.func, "id", "") in _READERS
-    return isinstance(
-        parent, ast.Attribute | ast.Subscript | ast.Compare | ast.UnaryOp | ast.If | ast.Return | ast.Starred
-    )
+def as_vector_if_growing(tracer: "Tracer", node: Node, previous: Node, passes: int) -> Node:
+    """A static collection that each round of a loop makes from the last one, as `needs | stop.needs` does.
+
+    While it has only a few possible values, a table gives the next. Beyond that it is built as a vector.
+    """
+    if node.op is Op.COND:
+        return cond(node.args[0], *(as_vector_if_growing(tracer, arm, previous, passes) for arm in node.args[1:]))
+    if node.op is previous.op is Op.PACK and node.data is tuple and len(node.args) != len(previous.args):
+        return as_changeable(tracer, node)
+    if not (isinstance(previous.type, Ref) and (len(previous.type.domain) > _FEW_VALUES or passes > _FEW_PASSES)):
+        return node
+    is_made = node.op in (Op.APPLY, Op.EACH) and node.is_static and previous in node.leaves
+    return as_changeable(tracer, node) if is_made and class_of(tracer, node) in _BUILDABLE else node
 
 
-def _listed(tracer: "Tracer", node: Node) -> Node:
-    return tracer.inline_prelude(prelude.listed, [node], {})
+def as_changeable(tracer: "Tracer", node: Node, is_deep: bool = False) -> Node:
+    """A collection as a vector of its own class. With `is_deep`, so are the lists, sets and dicts in it."""
+    cls = class_of(tracer, node)
+    if cls is None or (cls in (defaultdict, deque) and node.is_static):
+        raise Unsupported("it changes a collection that compiled code cannot hold")
+    is_vector = layouts.is_collection(node) and not (node.op is Op.COND and node.is_static)
+    if cls in MAPS and (is_deep or not is_vector):
+        default = getattr(vector(tracer, node).type, "default", None) if is_vector else None
+        return as_class(tracer, tracer.inline_prelude(maps.changeable_entries, [node, literal(is_deep)]), cls, default)
+    if is_deep and cls in (list, tuple, deque):
+        return as_class(tracer, tracer.inline_prelude(iterables.mapped, [literal(changeable_copy), node]), cls)
+    return vector(tracer, node) if is_vector else as_class(tracer, node, cls)
+
+
+def empty(cls: type, default: Node | None = None) -> Node:
+    return ir.integer(0, Vector(NEVER, cls, default))

@@ -2,17 +2,20 @@
 
 import ast
 import operator
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
-import attrs
-
-from planner.compiler.core.ir import FALSE, NOTHING, TRUE, Node, Op, Unsupported, cond, literal, negate, pack, var
+from planner.compiler.core.ir import FALSE, NOTHING, TRUE, Node, Op, Unsupported, literal, negate, pack, var
 from planner.compiler.core.types import Ref
 from planner.compiler.lowering.evaluator import only_values
+from planner.compiler.tracing import changes, collections
 from planner.compiler.tracing.loops import Generator, iterate
+from planner.compiler.tracing.ownership import SHARED
+from planner.compiler.tracing.signatures import LocalFunction
 from planner.compiler.tracing.sources import Definition
+from planner.compiler.tracing.syntax import MUTATORS, root_of
 from planner.model.domains import Domain
 
 if TYPE_CHECKING:
@@ -48,13 +51,6 @@ _CONVERSIONS = {ord("s"): str, ord("r"): repr, ord("a"): ascii}
 Comprehension = ast.GeneratorExp | ast.ListComp | ast.SetComp | ast.DictComp
 
 
-@attrs.frozen(eq=False)
-class LocalFunction:
-    definition: Definition
-    frame: "Frame"
-    defaults: dict[str, Node]
-
-
 def evaluate(frame: "Frame", node: ast.expr) -> Node:
     tracer, value_of = frame.tracer, frame.evaluate
     match node:
@@ -68,10 +64,8 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
             return tracer.inherited(frame, name, FunctionType, *arguments(frame, node))
         case ast.Attribute(value=owner, attr=name):
             return tracer.attribute(frame, value_of(owner), _unmangled(name))
-        case ast.Call(func=ast.Attribute(value=owner, attr=name)):
-            return tracer.call_method(frame, value_of(owner), _unmangled(name), *arguments(frame, node))
-        case ast.Call(func=function):
-            return tracer.call(frame, value_of(function), *arguments(frame, node))
+        case ast.Call():
+            return _call(frame, node)
         case ast.BinOp(left=left, op=op, right=right):
             return tracer.operate(OPERATORS[type(op)], value_of(left), value_of(right))
         case ast.UnaryOp(op=ast.Not(), operand=operand):
@@ -83,9 +77,13 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
         case ast.Compare(left=left, ops=comparisons, comparators=operands):
             return _compare(frame, value_of(left), comparisons, operands)
         case ast.IfExp(test=test, body=then, orelse=otherwise):
-            return _choose(frame.test(test), lambda: value_of(then), lambda: value_of(otherwise))
+            return frame.choose(frame.test(test), lambda: value_of(then), lambda: value_of(otherwise))
         case ast.Subscript(value=owner, slice=index):
-            return tracer.operate(operator.getitem, value_of(owner), value_of(index))
+            items, key = value_of(owner), value_of(index)
+            if collections.is_dynamic(items) and collections.class_of(tracer, items) is defaultdict:
+                found = changes.read_defaultdict(frame, node, tracer.storable(items), key)
+                return found or tracer.operate(operator.getitem, items, key)
+            return tracer.operate(operator.getitem, items, key)
         case ast.Slice(lower=lower, upper=upper, step=step):
             return tracer.operate(slice, *(NOTHING if x is None else value_of(x) for x in (lower, upper, step)))
         case ast.Tuple(elts=items):
@@ -106,10 +104,32 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
             return _comprehension(frame, node)
         case ast.Lambda():
             return local_function(frame, node)
-        case ast.NamedExpr(target=ast.Name(id=identifier), value=assigned) if identifier not in frame.env:
-            frame.env[identifier] = value = value_of(assigned)
+        case ast.NamedExpr(target=ast.Name(id=identifier), value=assigned) if identifier not in frame.inherited:
+            frame.bind(node.target, value := value_of(assigned), assigned)
+            frame.ownership.limit(identifier, SHARED)  # The expression around it has the value too.
+            if collections.holds_iterator(tracer, value):
+                return frame.name(identifier)
             return value
     raise Unsupported(f"`{ast.unparse(node)}` is not compiled")
+
+
+def _call(frame: "Frame", node: ast.Call) -> Node:
+    if changes_local(frame, node):
+        return changes.call(frame, node, *arguments(frame, node))
+    first = frame.evaluate(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
+    args, keywords = arguments(frame, node)
+    changes.refuse_hidden_change(frame, node, [first, *args], keywords)
+    if isinstance(node.func, ast.Attribute):
+        return frame.tracer.call_method(frame, first, _unmangled(node.func.attr), args, keywords)
+    return frame.tracer.call(frame, first, args, keywords)
+
+
+def changes_local(frame: "Frame", node: ast.Call) -> bool:
+    """Whether a call is one such as `x.append(a)`, on a collection under a local name."""
+    if not (isinstance(node.func, ast.Attribute) and node.func.attr in MUTATORS):
+        return False
+    root = frame.env.get(root_of(node.func.value))
+    return root is not None and collections.class_of(frame.tracer, root) in collections.CHANGEABLE
 
 
 def local_function(frame: "Frame", definition: Definition) -> Node:
@@ -127,22 +147,21 @@ def _unmangled(name: str) -> str:
     return name
 
 
-def _choose(test: Node, then: Callable[[], Node], otherwise: Callable[[], Node]) -> Node:
-    if test.op is Op.CONST:
-        return then() if test.value else otherwise()
-    return cond(test, then(), otherwise())
-
-
 def _short_circuit(frame: "Frame", operands: Sequence[ast.expr], stop_at: bool) -> Node:
     head = frame.evaluate(operands[0])
     if len(operands) == 1:
         return head
     arms = (lambda: head, lambda: _short_circuit(frame, operands[1:], stop_at))
-    return _choose(frame.tracer.truth(head), *(arms if stop_at else arms[::-1]))
+    return frame.choose(frame.tracer.truth(head), *(arms if stop_at else arms[::-1]))
 
 
 def _compare(frame: "Frame", left: Node, comparisons: Sequence[ast.cmpop], operands: Sequence[ast.expr]) -> Node:
-    right, operate = frame.evaluate(operands[0]), frame.tracer.operate
+    operate, shown = frame.tracer.operate, operands[0]
+    if isinstance(comparisons[0], ast.In | ast.NotIn) and isinstance(shown, ast.Set) and len(comparisons) == 1:
+        right = _display(frame, shown.elts, tuple)
+        right = operate(set, right) if right.is_static else right  # Searching a few items is quicker than a set.
+    else:
+        right = frame.evaluate(shown)
     match comparisons[0]:
         case ast.In():
             result = operate(operator.contains, right, left)
@@ -154,7 +173,7 @@ def _compare(frame: "Frame", left: Node, comparisons: Sequence[ast.cmpop], opera
             result = operate(OPERATORS[type(comparison)], left, right)
     if len(comparisons) == 1:
         return result
-    return _choose(
+    return frame.choose(
         frame.tracer.truth(result), lambda: _compare(frame, right, comparisons[1:], operands[1:]), lambda: FALSE
     )
 
@@ -190,17 +209,19 @@ def arguments(frame: "Frame", node: ast.Call) -> tuple[list[Node], dict[str, Nod
 def _comprehension(frame: "Frame", node: Comprehension) -> Node:
     source = frame.evaluate(node.generators[0].iter)
     element = ast.Tuple([node.key, node.value], lineno=node.lineno) if isinstance(node, ast.DictComp) else node.elt
-    cls = tuple if isinstance(node, ast.GeneratorExp) else list
-    result = _over_facts(frame, node.generators, element, source, cls)
+    is_lazy = isinstance(node, ast.GeneratorExp)
+    result = _over_facts(frame, node.generators, element, source, tuple if is_lazy else list)
     if result is None:
-        outer = frame.child()
+        outer, items = frame.child(), collections.members(frame.tracer, source, in_any_order=True)
 
         def run(consumer: "Frame", visit: Callable[[Node], object]) -> None:
-            _generate(consumer, outer, source, node.generators, lambda scope: visit(scope.evaluate(element)))
+            _generate(consumer, outer, items, node.generators, lambda scope: visit(scope.evaluate(element)))
 
-        result = Node(Op.STAGED, (), Generator(run, is_list=cls is list))
-        if cls is list and frame.tracer.is_moving:
-            result = frame.tracer.storable(result)  # Run again, it would draw other random numbers.
+        generator = Generator(run, Iterator if is_lazy else list, collections.is_unordered(source))
+        result = Node(Op.STAGED, (), generator) if is_lazy else collections.unstored(frame.tracer, generator)
+        # Run again later, it would draw other random numbers, or call a local function that sees other values.
+        if not is_lazy and (frame.tracer.is_moving or frame.may_see_later_values(frame.local_functions_in(node), node)):
+            result = frame.tracer.storable(result)
     if isinstance(node, ast.SetComp | ast.DictComp):
         return frame.tracer.operate(set if isinstance(node, ast.SetComp) else dict, result)
     return result
@@ -231,7 +252,7 @@ def _generate(
 
 
 def _all_hold(frame: "Frame", tests: Sequence[ast.expr]) -> Node:
-    return _choose(frame.test(tests[0]), lambda: _all_hold(frame, tests[1:]), lambda: FALSE) if tests else TRUE
+    return frame.choose(frame.test(tests[0]), lambda: _all_hold(frame, tests[1:]), lambda: FALSE) if tests else TRUE
 
 
 def _over_facts(
@@ -241,8 +262,8 @@ def _over_facts(
     tracer = frame.tracer
     if len(clauses) > 1 or not source.is_column:
         return None
-    collections = tracer.evaluator.column(tracer.operate(list, source))
-    items = [item for collection in only_values(collections) for item in collection]
+    listed = tracer.evaluator.column(tracer.operate(list, source))
+    items = [item for collection in only_values(listed) for item in collection]
     family = tracer.problem.family_holding(items)
     type_ = Ref(Domain("item", items) if family is None else family, any(item is None for item in items))
     item, scope = var("item", ("each", tracer.depth), type_), frame.child()

@@ -1,39 +1,36 @@
-"""Runs the statements of one function call on symbolic values.
+"""The state of one function call while it is traced: the value of each name, and how far control has got.
 
 Control flow becomes data flow: both arms of an `if` run, and each name then holds a conditional value. Whether
 `return`, `break` or `continue` has been passed is a value like any other.
 """
 
 import ast
-import operator
-from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from planner.compiler.core.ir import FAILURE, FALSE, NOTHING, TRUE, UNSET, Node, Op, Unsupported, cond, const, literal
-from planner.compiler.lowering import layouts
-from planner.compiler.tracing import collections, expressions
-from planner.compiler.tracing.loops import STOPPED, iterate, repeat_while
+from planner.compiler.core.ir import FAILURE, FALSE, TRUE, UNSET, Node, Op, Unsupported, cond, const, pack
+from planner.compiler.tracing import changes, collections, expressions, statements
+from planner.compiler.tracing.loops import STOPPED
+from planner.compiler.tracing.ownership import OWN, SHARED, Ownership, depth_of, references
+from planner.compiler.tracing.signatures import Environment, LocalFunction, Scope
+from planner.compiler.tracing.syntax import Syntax, late_bound_names, names_in
 from planner.model.blame import is_user_file, place
 from planner.model.schema import Variable
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.tracer import Tracer
 
-# The values of the local names, of the flags below, and of the shadow variables that are being updated.
-Environment: TypeAlias = dict[Hashable, Node]
-
-RESULT, RETURNED, SKIPPING = "$result", "$returned", "$skipping"
+RESULT, RETURNED = "$result", "$returned"
+SKIPPING = "$skipping"  # After `return`, `break` or `continue`.
+YIELDED = "$yielded"  # The items of a generator function so far.
+_CHOSEN = "$chosen"
 _RUNNING: Environment = {RESULT: UNSET, RETURNED: FALSE, STOPPED: FALSE, SKIPPING: FALSE}
-
-
-@attrs.frozen
-class Scope:
-    """Where a function finds the names that are not its own."""
-
-    filename: str
-    lookup: Callable[[str], Any]
 
 
 @attrs.frozen
@@ -45,26 +42,40 @@ class Unusable:
 
 class Frame:
     def __init__(
-        self, tracer: "Tracer", scope: Scope, names: Environment, changeable: frozenset[str] = frozenset()
+        self,
+        tracer: "Tracer",
+        scope: Scope,
+        names: Environment,
+        syntax: Syntax | None = None,
+        closure: Environment | None = None,
     ) -> None:
-        self.changeable = changeable
-        self.tracer = tracer
-        self.scope = scope
-        self.env: Environment = names | _RUNNING
+        """`names` are the frame's own, and `closure` those of the frame around it."""
+        self.tracer, self.scope, self.syntax = tracer, scope, syntax
+        self.env: Environment = (closure or {}) | names | _RUNNING
+        self.inherited = set(closure or ()) - set(names)
+        self.ownership = Ownership({name: SHARED for name in names if isinstance(name, str)})
+        self.enclosing_ownership = Ownership()  # For a comprehension: that of its function, when it was made.
 
     @property
     def stores(self) -> Environment:
         return {key: value for key, value in self.env.items() if isinstance(key, Variable)}
 
     def child(self) -> "Frame":
-        """A frame that sees the names as they are now, and cannot change them."""
-        return Frame(self.tracer, self.scope, self.env)
+        """A frame for a comprehension. It sees the names as they are now, and cannot change them."""
+        child = Frame(self.tracer, self.scope, {}, self.syntax, self.env)
+        depths = self.enclosing_ownership.depths | self.ownership.depths
+        child.enclosing_ownership = Ownership(depths, self.enclosing_ownership.iterated | self.ownership.iterated)
+        return child
 
     def run(self, body: Sequence[ast.stmt] | ast.expr) -> Node:
+        """The result of a function. All the items of a generator function are computed at once."""
         if isinstance(body, ast.expr):
             return self.evaluate(body)
+        self.env.pop(YIELDED, None)
+        if is_generator := self.syntax is not None and self.syntax.is_generator:
+            self.env[YIELDED] = pack((), list)
         self.block([*body, ast.Return(None, lineno=body[-1].lineno)])
-        return self.env[RESULT]
+        return collections.as_class(self.tracer, self.env[YIELDED], Iterator) if is_generator else self.env[RESULT]
 
     def evaluate(self, node: ast.expr) -> Node:
         try:
@@ -84,43 +95,146 @@ class Frame:
         return refusal
 
     def name(self, identifier: str) -> Node:
-        value = self.env.get(identifier) or const(self.scope.lookup(identifier))
-        if isinstance(value.data, Unusable):
-            raise Unsupported(value.data.reason)
+        """Reads a name. An iterator can be read only once, because going through it uses it up."""
+        if (value := self.env.get(identifier)) is None:
+            return const(self.scope.lookup(identifier))
+        if reason := self.reason_against(value):
+            raise Unsupported(reason)
+        if collections.holds_iterator(self.tracer, value):
+            reason = f"it uses the iterator `{identifier}` more than once"
+            if identifier in self.inherited:
+                raise Unsupported(reason)
+            self.forget(identifier, reason)
         return value
 
-    def forget(self, key: Hashable, reason: str) -> None:
-        self.env[key] = Node(Op.STAGED, (), Unusable(reason))
+    def resolve(self, node: ast.expr) -> Any:
+        """What a name or a dotted name stands for, if that is a constant. Otherwise None."""
+        if isinstance(node, ast.Attribute):
+            owner = self.resolve(node.value)
+            return getattr(owner, node.attr, None) if isinstance(owner, ModuleType) or owner is dict else None
+        if not isinstance(node, ast.Name):
+            return None
+        if (value := self.env.get(node.id)) is not None:
+            return value.value if value.op is Op.CONST else None
+        with suppress(Unsupported):
+            return self.scope.lookup(node.id)
+        return None
 
-    def bind(self, target: ast.expr, value: Node) -> None:
+    @staticmethod
+    def reason_against(value: Node) -> str:
+        """Why a name with this value cannot be read, or nothing if it can."""
+        return value.data.reason if isinstance(value.data, Unusable) else ""
+
+    def forget(self, key: Hashable, reason: str) -> bool:
+        """Makes reading a name an error. False if it already was one."""
+        was_usable = key not in self.env or not self.reason_against(self.env[key])
+        self.env[key] = Node(Op.STAGED, (), Unusable(reason))
+        return was_usable
+
+    def bind(self, target: ast.expr, value: Node, source: ast.expr | None = None) -> None:
+        """`target = value`. `source` is the syntax that gave the value, if that may mention local collections."""
         match target:
             case ast.Name(id=identifier):
-                self.env[identifier] = value
-            case ast.Tuple(elts=parts) | ast.List(elts=parts) if not any(isinstance(x, ast.Starred) for x in parts):
-                for part, item in zip(parts, self.tracer.unpack(value, len(parts)), strict=True):
-                    self.bind(part, item)
+                self._bind_name(identifier, value, source)
+            case ast.Tuple(elts=parts) | ast.List(elts=parts):
+                self._bind_each(parts, value, source)
             case ast.Attribute(value=owner, attr=name):
                 self.tracer.assign(self, self.evaluate(owner), name, value)
-            case ast.Subscript(value=ast.Name(id=identifier), slice=key) if identifier in self.changeable:
-                self._change(identifier, "__setitem__", [self.evaluate(key), value], {})
+            case ast.Subscript():
+                changes.assign_item(self, target, value, source)
             case _:
                 raise Unsupported(f"it assigns to `{ast.unparse(target)}`")
 
+    def _bind_name(self, identifier: str, value: Node, source: ast.expr | None) -> None:
+        if source is not None:
+            self.keep(source, value)
+            self.refuse_late_binding(source, value)
+        self.env[identifier] = value
+        self.inherited.discard(identifier)
+        self.ownership.depths[identifier] = SHARED if source is None else depth_of(source, self.resolve)
+
+    def _bind_each(self, targets: Sequence[ast.expr], value: Node, source: ast.expr | None) -> None:
+        star = next((n for n, target in enumerate(targets) if isinstance(target, ast.Starred)), None)
+        sources = source.elts if isinstance(source, ast.Tuple) and star is None else []
+        if source is not None:
+            self.keep(source, value, level=1)
+            self.refuse_late_binding(source, value)
+        is_new = len(sources) == len(targets) and not any(isinstance(x, ast.Starred) for x in sources)
+        depths = [depth_of(x, self.resolve) for x in sources] if is_new else [SHARED] * len(targets)
+        for target, item, depth in zip(targets, self.tracer.unpack(value, len(targets), star), depths, strict=True):
+            name = target.value if isinstance(target, ast.Starred) else target
+            self.bind(name, item)
+            if isinstance(name, ast.Name):
+                self.ownership.depths[name.id] = depth if name is target else OWN
+
+    def keep(self, source: ast.expr, value: Node, level: int = 0) -> None:
+        """Notes that a value outlives its statement, so that the collections which it may refer to are shared."""
+        found = [*references(source, level, self.resolve), *((x, SHARED) for x in self.local_functions_in(source))]
+        losses = [
+            (x, depth) for x, depth in found if depth < self.ownership.depths.get(x, SHARED) and self._may_change(x)
+        ]
+        if losses and collections.may_hold_collection(self.tracer, value):
+            for name, depth in losses:
+                self.ownership.limit(name, depth)
+
+    def _may_change(self, name: str) -> bool:
+        if self.syntax and name in self.syntax.changed:
+            return True
+        value = self.env.get(name, UNSET)
+        return collections.is_dynamic(value) and collections.class_of(self.tracer, value) is defaultdict
+
+    def local_functions_in(self, node: ast.AST) -> set[str]:
+        """The names that can be reached through the local functions that an expression mentions."""
+        found: set[str] = set()
+        pending = [name.id for name in names_in(node)]
+        while pending:
+            if isinstance(local := self.env.get(pending.pop(), UNSET).data, LocalFunction):
+                pending += local.free_names - found
+                found |= local.free_names
+        return found
+
+    def refuse_late_binding(self, source: ast.expr, value: Node) -> None:
+        """A generator reads its names when it is consumed, but a traced one has them as they were when it was made."""
+        late = self.local_functions_in(source) | (late_bound_names(source) & self.env.keys())
+        if self.may_see_later_values(late, source) and collections.holds_iterator(self.tracer, value):
+            raise Unsupported("a generator reads a name that is assigned again later")
+
+    def may_see_later_values(self, names: set[str], node: ast.AST) -> bool:
+        return bool(names) and self.syntax is not None and self.syntax.may_assign_after(names, node)
+
     def branch(self, test: Node, then: Callable[[], object], otherwise: Callable[[], object]) -> None:
+        """Traces both arms of an `if`, and merges what they did."""
+        self._branch(test, then, otherwise, lambda taken: UNSET)
+
+    def choose(self, test: Node, then: Callable[[], Node], otherwise: Callable[[], Node]) -> Node:
+        """`then if test else otherwise`. A name that only one arm assigns is only read where that arm has run."""
+        self._branch(
+            test, lambda: self._note_choice(then()), lambda: self._note_choice(otherwise()), lambda taken: taken
+        )
+        return self.env.pop(_CHOSEN)
+
+    def _note_choice(self, value: Node) -> None:
+        self.env[_CHOSEN] = value
+
+    def _branch(
+        self, test: Node, then: Callable[[], object], otherwise: Callable[[], object], missing: Callable[[Node], Node]
+    ) -> None:
         if test.op is Op.CONST:
             (then if test.value else otherwise)()
             return
-        before = self.env
-        self.env = dict(before)
+        before, owned = self.env, self.ownership
+        self.env, self.ownership = dict(before), owned.copy()
         then()
         taken, self.env = self.env, dict(before)
+        owned, self.ownership = self.ownership, owned
         otherwise()
+        self.ownership.merge(owned)
         for key in taken | self.env:
-            a, b = taken.get(key, UNSET), self.env.get(key, UNSET)
-            # The result is only read where the function has returned, and a lost name is lost on both paths.
-            if isinstance(a.data, Unusable) or (key == RESULT and b is UNSET):
+            a, b = taken.get(key) or missing(self.env[key]), self.env.get(key) or missing(taken[key])
+            # The result is only read where the function has returned, and a name that one arm loses is lost.
+            if self.reason_against(a) or (key == RESULT and b is UNSET):
                 self.env[key] = a
-            elif isinstance(b.data, Unusable) or (key == RESULT and a is UNSET):
+            elif self.reason_against(b) or (key == RESULT and a is UNSET):
                 self.env[key] = b
             else:
                 self.env[key] = cond(test, a, b)
@@ -141,111 +255,34 @@ class Frame:
         self.env[SKIPPING] = self.env[STOPPED]
         self.env[RESULT] = cond(self.env[RETURNED], self.env[RESULT], UNSET)
 
-    def block(self, statements: Sequence[ast.stmt]) -> None:
-        for index, statement in enumerate(statements):
+    def end_loop(self) -> Node:
+        """Ends a loop, and with it the effect of `break`. Returns whether it was left early."""
+        was_left = self.env[STOPPED]
+        self.env[STOPPED] = self.env[SKIPPING] = self.env[RETURNED]
+        return was_left
+
+    def block(self, body: Sequence[ast.stmt]) -> None:
+        for index, statement in enumerate(body):
             if self.env[SKIPPING] is not FALSE:
-                self.unless_skipping(lambda rest=statements[index:]: self.block(rest))  # type: ignore[misc]
+                self.unless_skipping(partial(self.block, body[index:]))
                 return
             try:
-                self.execute(statement)
+                statements.execute(self, statement)
             except Unsupported as refusal:
                 raise self.locate(refusal, statement) from None
 
-    def execute(self, statement: ast.stmt) -> None:
-        match statement:
-            case ast.Return(value=value):
-                self._leave(NOTHING if value is None else self.evaluate(value))
-            case ast.Assign(targets=targets, value=value):
-                result = self.evaluate(value)
-                for target in targets:
-                    self.bind(target, result)
-            case ast.AnnAssign(target=target, value=value):
-                if value is not None:
-                    self.bind(target, self.evaluate(value))
-            case ast.AugAssign(target=target, op=op, value=value):
-                operands = self.evaluate(target), self.evaluate(value)
-                is_shared = isinstance(target, ast.Name) and target.id not in self.changeable
-                if is_shared and (collections.is_dynamic(operands[0]) or layouts.is_collection(operands[0])):
-                    raise Unsupported(f"it changes `{ast.unparse(target)}`, which something else may refer to")
-                self.bind(target, self.tracer.operate(expressions.OPERATORS[type(op)], *operands))
-            case ast.If(test=test, body=body, orelse=orelse):
-                self.branch(self.test(test), lambda: self.block(body), lambda: self.block(orelse))
-            case ast.Match(subject=subject, cases=cases):
-                self._match(self.evaluate(subject), cases)
-            case ast.For() | ast.While():
-                self._loop(statement)
-            case ast.Break():
-                self.env |= {STOPPED: TRUE, SKIPPING: TRUE}
-            case ast.Continue():
-                self.env[SKIPPING] = TRUE
-            case ast.Raise():
-                self.fail()
-            case ast.Assert(test=test) if __debug__:
-                self.branch(self.test(test), lambda: None, self.fail)
-            case ast.FunctionDef(name=name, decorator_list=[]):
-                self.env[name] = expressions.local_function(self, statement)
-            case ast.Expr(value=ast.Call() as call):
-                self._call_for_effect(call)
-            case ast.Pass() | ast.Assert() | ast.Expr(value=ast.Constant()):
-                pass
-            case _:
-                raise Unsupported(f"`{ast.unparse(statement).split()[0].rstrip(':')}` statements are not compiled")
+    def skip(self, *, stops_loop: bool) -> None:
+        """`break` or `continue`."""
+        self.env |= {SKIPPING: TRUE, STOPPED: TRUE} if stops_loop else {SKIPPING: TRUE}
 
-    def _leave(self, result: Node) -> None:
+    def leave(self, result: Node) -> None:
         self.env |= {RESULT: result, RETURNED: TRUE, STOPPED: TRUE, SKIPPING: TRUE}
 
     def fail(self) -> None:
-        self.env |= dict.fromkeys(self.stores, FAILURE)
-        self._leave(FAILURE)
+        """Raising spoils all that the function gives: its result, its items, and the variables that it assigns."""
+        self.env |= dict.fromkeys([*self.stores, *self.env.keys() & {YIELDED}], FAILURE)
+        self.leave(FAILURE)
 
-    def _loop(self, loop: ast.For | ast.While) -> None:
-        if isinstance(loop, ast.For):
-            target = loop.target
-
-            def visit(item: Node) -> None:
-                self.bind(target, item)
-                self.block(loop.body)
-
-            iterate(self, self.evaluate(loop.iter), visit)
-        else:
-            test = loop.test
-            repeat_while(self, lambda: self.test(test), lambda: self.block(loop.body))
-        broke = self.env[STOPPED]
-        self.env[STOPPED] = self.env[SKIPPING] = self.env[RETURNED]
-        if loop.orelse:
-            self.branch(broke, lambda: None, lambda: (self.resume(), self.block(loop.orelse)))  # type: ignore[func-returns-value]
-
-    def _match(self, subject: Node, cases: Sequence[ast.match_case]) -> None:
-        if cases:
-            case, test = cases[0], self._fits(subject, cases[0].pattern)
-            if case.guard is not None:
-                test = cond(test, self.test(case.guard), FALSE)
-            self.branch(test, lambda: self.block(case.body), lambda: self._match(subject, cases[1:]))
-
-    def _fits(self, subject: Node, pattern: ast.pattern) -> Node:
-        match pattern:
-            case ast.MatchValue(value=value):
-                return self.tracer.truth(self.tracer.operate(operator.eq, subject, self.evaluate(value)))
-            case ast.MatchSingleton(value=singleton):
-                return self.tracer.operate(operator.is_, subject, literal(singleton))
-            case ast.MatchOr(patterns=[head, *rest]):
-                return cond(self._fits(subject, head), TRUE, self._fits(subject, ast.MatchOr(rest)) if rest else FALSE)
-            case ast.MatchAs(pattern=None, name=None):
-                return TRUE
-        raise Unsupported(f"the pattern `{ast.unparse(pattern)}` is not compiled")
-
-    def _change(self, identifier: str, method: str, args: list[Node], keywords: dict[str, Node]) -> None:
-        self.env[identifier] = collections.changed(self.tracer, self.name(identifier), method, args, keywords)
-
-    def _call_for_effect(self, call: ast.Call) -> None:
-        """A call whose only point can be to change a local collection, or to assign shadow variables."""
-        if isinstance(call.func, ast.Attribute) and getattr(call.func.value, "id", None) in self.changeable:
-            self._change(ast.unparse(call.func.value), call.func.attr, *expressions.arguments(self, call))
-            return
-        if not isinstance(call.func, ast.Attribute | ast.Name) or not self.stores:
-            raise Unsupported(f"it calls `{ast.unparse(call.func)}` for its effect")
-        if isinstance(call.func, ast.Name):
-            self.tracer.call_for_effect(self, None, call.func.id, *expressions.arguments(self, call))
-        else:
-            owner = self.evaluate(call.func.value)
-            self.tracer.call_for_effect(self, owner, call.func.attr, *expressions.arguments(self, call))
+    def emit(self, method: str, value: Node) -> None:
+        """`yield` for the method "append", and `yield from` for "extend"."""
+        self.env[YIELDED], _ = changes.changed(self.tracer, self.env[YIELDED], method, [value], {})

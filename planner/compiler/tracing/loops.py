@@ -1,4 +1,4 @@
-"""Turns a Python loop into a LOOP node, by running its body until the kinds of its variables settle."""
+"""Turns a Python loop into a LOOP node, by tracing its body until the types of its variables stop widening."""
 
 import itertools
 from collections.abc import Callable, Hashable
@@ -8,26 +8,28 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import FALSE, Loop, Node, Op, Unsupported, cast, code, cond, var, walk
-from planner.compiler.core.types import BOOL, INT, NEVER, Layout, Ref
-from planner.compiler.lowering.layouts import build, flatten, widen
+from planner.compiler.core.types import BOOL, INT, NEVER, Layout, Ref, Structure, exact_form
+from planner.compiler.lowering.layouts import build, flatten, is_collection, widen
 from planner.compiler.tracing import sequences
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.frames import Frame
 
 STOPPED = "$stopped"  # By `break` or `return`.
-_MAX_PASSES = 12
+_MAX_PASSES = 14
 
 
 @attrs.frozen(eq=False)
 class Generator:
     """A comprehension that is not stored, but run again inside each loop that consumes it."""
 
-    run: Callable[["Frame", Callable[[Node], object]], None]
-    is_list: bool
+    run: Callable[["Frame", Callable[[Node], object]], None]  # Calls its second argument on each item.
+    cls: type  # What it is to Python: a list, a tuple, an `Iterator` or a view of a dict.
+    is_unordered: bool = False  # Whether it goes through a set, so that its order is not Python's.
 
 
 def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> None:
+    """Traces `for item in iterable: visit(item)`."""
     iterable = frame.tracer.members(iterable)
     if iterable.op is Op.FAIL or iterable.type == NEVER:
         frame.fail()
@@ -77,38 +79,43 @@ def repeat_while(frame: "Frame", test: Callable[[], Node], body: Callable[[], ob
 def _repeat(
     frame: "Frame", start: Node, has_next: Callable[[Node], Node], step: Callable[[Node], Node], *ready: Node
 ) -> None:
+    """Traces a loop whose cursor begins at `start`. `step` traces one round, and returns the next cursor.
+
+    `ready` are values that are computed before the loop in any case.
+    """
     tracer, lowering = frame.tracer, frame.tracer.lowering
     depth = tracer.depth
     cursor = f"$cursor{depth}"
     before = frame.env | {cursor: start}
     held: dict[Hashable, Layout] = {cursor: lowering.type_of(start)}
-    for _ in range(_MAX_PASSES):
+    for passes in range(_MAX_PASSES):
         entry = before | {key: _variables(_label(key), (depth, key), layout) for key, layout in held.items()}
-        frame.env = dict(entry)
+        frame.env, owned = dict(entry), frame.ownership.copy()
         with tracer.deeper(entry[cursor]):
             test = cond(entry[STOPPED], FALSE, has_next(entry[cursor]))
             frame.resume()
             following = step(entry[cursor])
         frame.end_round()
         after, frame.env = frame.env | {cursor: following}, before
-        settled = dict(held)
+        settled, is_settled = dict(held), frame.ownership.merge(owned)
         for key in [key for key in before if key in held or after[key] is not entry[key]]:
             try:
-                before[key] = tracer.storable(before[key])
                 with tracer.deeper():
-                    after[key] = tracer.storable(after[key])
+                    carried = tracer.carried(after[key], entry[key], passes)
+                if is_collection(carried) and isinstance(held.get(key), Ref | Structure):
+                    del held[key]  # What was held by its number, or part by part, is a vector from now on.
+                after[key], before[key] = carried, tracer.storable(before[key], like=carried)
                 held[key] = widen(lowering, widen(lowering, held.get(key, NEVER), before[key]), after[key])
             except Unsupported as refusal:
                 if not isinstance(key, str) or key.startswith("$"):
                     raise
                 held.pop(key, None)
-                if before[key].op is not Op.STAGED:
-                    settled[key] = NEVER
-                frame.forget(key, str(refusal))
-        if held == settled:
+                # The name cannot be carried to the next round, so trace again to see if that reads it.
+                is_settled &= not frame.forget(key, frame.reason_against(after[key]) or str(refusal))
+        if is_settled and _forms(held) == _forms(settled):
             break
     else:
-        raise Unsupported("a loop keeps making new kinds of value")
+        raise Unsupported("a loop keeps making values of new types")
 
     def flat(values: dict[Hashable, Node]) -> list[Node]:
         return [word for key, layout in held.items() for word in flatten(lowering, values[key], layout)]
@@ -123,6 +130,10 @@ def _repeat(
     del frame.env[cursor]
     for key in after.keys() - before.keys():
         frame.forget(key, f"`{key}` is first assigned inside a loop, and read after it")
+
+
+def _forms(layouts: dict[Hashable, Layout]) -> dict[Hashable, Hashable]:
+    return {key: exact_form(layout) for key, layout in layouts.items()}
 
 
 def _label(key: Hashable) -> str:

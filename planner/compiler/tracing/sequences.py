@@ -2,7 +2,7 @@
 
 import itertools
 import operator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import FAILURE, NOTHING, Node, Op, Read, Unsupported, callee, cond, literal, pack
@@ -22,6 +22,23 @@ HAS_ELEMENT = "({0} != 0)"
 NEXT_ELEMENT, PREVIOUS_ELEMENT = "read(arena, {0} + Lists.next, {1})", "read(arena, {0} + Lists.previous, {1})"
 
 
+def sliced(items: Any, span: slice) -> Any:
+    """`items[span]`, in an expression in which `items` is known to be a sequence."""
+    return items[span]
+
+
+def joined(a: Any, b: Any) -> Any:
+    """`a + b`, in an expression in which both are known to be lists, or both tuples."""
+    return a + b
+
+
+def unwrapped(node: Node) -> Node:
+    """The `x` of `list(x)` or `tuple(x)`, which has the same items."""
+    while (callee(node) is list or callee(node) is tuple) and not node.is_static:
+        node = node.args[1]
+    return node
+
+
 def head(listed: Node, end: str = HEAD) -> Node:
     """The element at one end of a list variable, or 0."""
     return _read(listed, end, Ref(listed.data.elements, optional=True))
@@ -36,26 +53,26 @@ def beside(template: str, lists: ListColumns, element: Node) -> Node:
 def list_of_pairs(node: Node) -> Node | None:
     """The list variable `x` in `pairwise(x)`, `zip(x, x[1:])` or `zip(x[:-1], x[1:])`."""
 
-    def sliced(view: Node, bounds: tuple[Node, Node]) -> Node | None:
-        return view.args[1] if callee(view) is operator.getitem and _bounds(view.args[2]) == bounds else None
+    def whole(view: Node, bounds: tuple[Node, Node]) -> Node | None:
+        return unwrapped(view.args[1]) if callee(view) is sliced and bounds_of(view.args[2]) == bounds else None
 
     listed = node.args[1] if callee(node) is itertools.pairwise else None
     if callee(node) is zip and len(node.args) == 3 and not node.data:
-        listed = sliced(node.args[2], (ONE, NOTHING))
-        listed = listed if listed in (node.args[1], sliced(node.args[1], (NOTHING, literal(-1)))) else None
+        listed = whole(node.args[2], (ONE, NOTHING))
+        listed = listed if listed in (node.args[1], whole(node.args[1], (NOTHING, literal(-1)))) else None
     return listed if listed is not None and listed.op is Op.LIST else None
 
 
 def is_sequence(node: Node) -> bool:
-    """Whether this is a sequence that depends on variables, which only the functions here can take apart."""
+    """Whether the functions here can take this apart without a table."""
     if node.op in (Op.LIST, Op.PACK) or isinstance(node.type, Vector):
         return True
     function = callee(node)
-    if function is operator.add:
-        return any(map(is_sequence, node.args[1:]))
-    if function is operator.getitem:
-        return _bounds(node.args[2]) is not None and (is_sequence(node.args[1]) or node.args[1].is_static)
-    return any(function is known for known in (range, zip, enumerate, reversed, itertools.pairwise))
+    if function is list or function is tuple:
+        return not node.is_static and is_sequence(node.args[1])
+    if function is reversed or (function is zip and node.data):
+        return not node.is_static  # A fact may have its own `__reversed__`, and only CPython checks `strict`.
+    return any(function is known for known in (sliced, joined, range, zip, enumerate, itertools.pairwise))
 
 
 def length(tracer: "Tracer", node: Node) -> Node:
@@ -66,6 +83,8 @@ def length(tracer: "Tracer", node: Node) -> Node:
         return literal(len(node.args))
     if isinstance(node.type, Vector):
         return layouts.length_of(node)
+    if not is_sequence(node):
+        return tracer.lowering.tables.sequences(_facts(tracer, node)).size
     if function is range:
         start, stop, step = _range(args)
         span = do(operator.sub, stop, start)
@@ -73,15 +92,13 @@ def length(tracer: "Tracer", node: Node) -> Node:
         return do(max, count, ZERO)
     if function is zip and args and not node.data:
         return do(min, *(length(tracer, arg) for arg in args)) if len(args) > 1 else length(tracer, args[0])
-    if function is enumerate or function is reversed:
+    if function in (enumerate, reversed, list, tuple):
         return length(tracer, args[0])
     if function is itertools.pairwise:
         return do(max, do(operator.sub, length(tracer, args[0]), ONE), ZERO)
-    if node.is_column or not is_sequence(node):
-        return tracer.lowering.tables.sequences(_facts(tracer, node)).size
-    if function is operator.add:
+    if function is joined:
         return do(operator.add, length(tracer, args[0]), length(tracer, args[1]))
-    if function is operator.getitem:
+    if function is sliced:
         start, stop = _slice(tracer, node)
         return do(max, do(operator.sub, stop, start), ZERO)
     raise Unsupported(f"{operations.describe(function)} is not compiled with these arguments")
@@ -93,12 +110,16 @@ def item(tracer: "Tracer", node: Node, index: Node) -> Node:
     if node.op is Op.LIST:
         return subscript(tracer, node, index)
     if isinstance(node.type, Vector):
-        return layouts.item_of(node, _whole(tracer, index))
+        return layouts.item_of(node, whole_index(tracer, index))
     if node.op is Op.PACK:
         result = node.args[-1] if node.args else FAILURE
         for n in reversed(range(len(node.args) - 1)):
             result = cond(tracer.truth(do(operator.eq, index, literal(n))), node.args[n], result)
         return result
+    if not is_sequence(node):
+        return sequence_item(tracer.lowering.tables.sequences(_facts(tracer, node)), whole_index(tracer, index))
+    if function is list or function is tuple:
+        return item(tracer, args[0], index)
     if function is range:
         start, _, step = _range(args)
         return _plus(tracer, start, index if step is ONE else do(operator.mul, index, step))
@@ -110,9 +131,7 @@ def item(tracer: "Tracer", node: Node, index: Node) -> Node:
         return item(tracer, args[0], do(operator.sub, do(operator.sub, length(tracer, args[0]), ONE), index))
     if function is itertools.pairwise:
         return pack([item(tracer, args[0], index), item(tracer, args[0], _plus(tracer, ONE, index))])
-    if node.is_column or not is_sequence(node):
-        return sequence_item(tracer.lowering.tables.sequences(_facts(tracer, node)), _whole(tracer, index))
-    if function is operator.add:
+    if function is joined:
         size = length(tracer, args[0])
         later = item(tracer, args[1], do(operator.sub, index, size))
         return cond(tracer.truth(do(operator.lt, index, size)), item(tracer, args[0], index), later)
@@ -125,8 +144,8 @@ def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
         element = Ref(node.data.elements)
         if index is ZERO or index is literal(-1):
             return ir.checked("existing", element, head(node, HEAD if index is ZERO else TAIL))
-        return _read(node, "element_at(arena, {1}, {0}, {2})", element, _whole(tracer, index))
-    if isinstance(node.type, Vector) and index.op is Op.CONST and index.data.literal and index.value >= 0:
+        return _read(node, "element_at(arena, {1}, {0}, {2})", element, whole_index(tracer, index))
+    if isinstance(node.type, Vector) and index.op is Op.CONST and index.data.literal and _is_natural(index.value):
         return item(tracer, node, index)
     if node.op is Op.PACK and index.op is Op.CONST and isinstance(index.value, int):
         return node.args[index.value] if -len(node.args) <= index.value < len(node.args) else FAILURE
@@ -139,9 +158,8 @@ def subscript(tracer: "Tracer", node: Node, index: Node) -> Node:
 def vector_slice(tracer: "Tracer", view: Node) -> Node:
     """A slice of a vector is a vector, at no cost."""
     vector = view.args[1]
-    if _bounds(view.args[2]) is None or not isinstance(vector.type, Vector):
-        raise Unsupported("a slice with a step is not compiled")
-    start, size = _whole(tracer, _slice(tracer, view)[0]), _whole(tracer, length(tracer, view))
+    assert isinstance(vector.type, Vector)
+    start, size = whole_index(tracer, _slice(tracer, view)[0]), whole_index(tracer, length(tracer, view))
     return ir.code(f"vector_slice({{0}}, {{1}}, {{2}}, {vector.type.width})", vector.type, vector, start, size)
 
 
@@ -182,11 +200,15 @@ def _facts(tracer: "Tracer", node: Node) -> Node:
     return node
 
 
-def _whole(tracer: "Tracer", index: Node) -> Node:
+def whole_index(tracer: "Tracer", index: Node) -> Node:
     lowered = tracer.lowering.scalar(index)
     if isinstance(lowered.type, Scalar) and (number := scalars.number(lowered)).type == INT:
         return number
     raise Unsupported("an index is not always an int")
+
+
+def _is_natural(value: object) -> bool:
+    return type(value) is int and value >= 0
 
 
 def _plus(tracer: "Tracer", offset: Node, index: Node) -> Node:
@@ -197,7 +219,7 @@ def _range(args: tuple[Node, ...]) -> tuple[Node, Node, Node]:
     return (ZERO, args[0], ONE) if len(args) == 1 else (args[0], args[1], args[2] if len(args) > 2 else ONE)
 
 
-def _bounds(node: Node) -> tuple[Node, Node] | None:
+def bounds_of(node: Node) -> tuple[Node, Node] | None:
     """The two ends of a slice that has no step."""
     if callee(node) is slice and len(node.args) == 4 and node.args[3] is NOTHING:
         return node.args[1], node.args[2]
@@ -209,7 +231,7 @@ def _bounds(node: Node) -> tuple[Node, Node] | None:
 
 
 def _slice(tracer: "Tracer", node: Node) -> tuple[Node, Node]:
-    do, size, bounds = tracer.operate, length(tracer, node.args[1]), _bounds(node.args[2])
+    do, size, bounds = tracer.operate, length(tracer, node.args[1]), bounds_of(node.args[2])
     assert bounds is not None
 
     def clamp(bound: Node, default: Node) -> Node:

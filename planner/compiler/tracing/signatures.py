@@ -1,23 +1,55 @@
 """Gives the names of a function their values: its parameters, and what it finds around it."""
 
 import builtins
+import functools
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from types import FunctionType
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import attrs
 
 from planner.compiler.core.ir import Node, Unsupported, const, pack
-from planner.compiler.tracing.frames import Environment, Scope
 from planner.compiler.tracing.sources import Definition
+from planner.compiler.tracing.syntax import names_in
 from planner.model.blame import is_user_file
+
+if TYPE_CHECKING:
+    from planner.compiler.tracing.frames import Frame
+
+# The values of the local names, of a frame's flags, and of the variables that the function may assign.
+Environment: TypeAlias = dict[Hashable, Node]
 
 _NOT_PLAIN = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 _NO_KEYWORDS: dict[str, Any] = {}
 
 
-def is_inlinable(function: object) -> bool:
+@attrs.frozen
+class Scope:
+    """Where a function finds the names that are not its own."""
+
+    filename: str
+    lookup: Callable[[str], Any]
+
+
+@attrs.frozen(eq=False)
+class LocalFunction:
+    """A lambda or a nested `def`. Like a closure, it sees the names of its frame as they are when it is called."""
+
+    definition: Definition
+    frame: "Frame"
+    defaults: dict[str, Node]
+
+    @property
+    def free_names(self) -> set[str]:
+        """The names of its frame that it mentions."""
+        return {name.id for name in names_in(self.definition) if name.id in self.frame.env}
+
+
+def is_inlinable(function: object, *, or_generator: bool = False) -> bool:
     """Whether to look inside. The standard library and NumPy are better left to tables and rules."""
-    if not isinstance(function, FunctionType) or function.__code__.co_flags & _NOT_PLAIN:
+    refused = _NOT_PLAIN & ~inspect.CO_GENERATOR if or_generator else _NOT_PLAIN
+    if not isinstance(function, FunctionType) or function.__code__.co_flags & refused:
         return False
     package = str(function.__globals__.get("__name__")).partition(".")[0]
     return (package == "planner" and function.__code__.co_filename[0] != "<") or (
@@ -67,3 +99,14 @@ def bind_arguments(
     if spec.kwarg:
         names[spec.kwarg.arg] = const(_NO_KEYWORDS)
     return names
+
+
+def accepts(function: Callable[..., Any], args: Sequence[object], keywords: Mapping[str, object]) -> bool:
+    try:
+        _signature(function).bind(*args, **keywords)
+    except TypeError:
+        return False
+    return True
+
+
+_signature = functools.cache(inspect.signature)

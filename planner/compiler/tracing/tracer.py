@@ -3,31 +3,47 @@
 import functools
 import inspect
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from types import FunctionType, MethodType
+from types import BuiltinMethodType, FunctionType, MethodType
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
+import numpy as np
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import FAILURE, Node, Op, Read, Unsupported, apply, callee, cond, const, literal, walk
 from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import Column, State
-from planner.compiler.core.types import BOOL, INT, NEVER, Ref, Scalar, decimal_type, from_word
-from planner.compiler.lowering import lookups, records
-from planner.compiler.lowering.evaluator import FAILS, Evaluator
+from planner.compiler.core.types import BOOL, INT, Ref, Scalar, Unit, decimal_type, from_word
+from planner.compiler.lowering import records
+from planner.compiler.lowering.evaluator import FAILS, Drained, Evaluator
+from planner.compiler.lowering.known_types import class_attribute, inherits, mapping_base
 from planner.compiler.lowering.lowering import Lowering
 from planner.compiler.lowering.operations import iso_week, iso_year
 from planner.compiler.lowering.tabulation import Tabulator
-from planner.compiler.tracing import builtins, collections, custom_moves
-from planner.compiler.tracing.expressions import LocalFunction
-from planner.compiler.tracing.frames import Environment, Frame, Scope
-from planner.compiler.tracing.loops import Generator
-from planner.compiler.tracing.signatures import bind_arguments, defaults_of, is_inlinable, scope_of
+from planner.compiler.tracing import changes, collections, custom_moves, dispatch
+from planner.compiler.tracing.collections import always_fails
+from planner.compiler.tracing.frames import Frame
+from planner.compiler.tracing.handlers import methods
+from planner.compiler.tracing.handlers.registry import REFUSED, handler_for
+from planner.compiler.tracing.meanings import by_class, is_one_of, meaning_of, meanings_of, only_of
+from planner.compiler.tracing.signatures import (
+    Environment,
+    LocalFunction,
+    Scope,
+    accepts,
+    bind_arguments,
+    defaults_of,
+    is_inlinable,
+    scope_of,
+)
 from planner.compiler.tracing.sources import Definition, definition_of
+from planner.compiler.tracing.syntax import MUTATORS, syntax_of
 from planner.model.domains import Domain
+from planner.model.keys import has_own_setattr
 from planner.model.numbers import NumberDomain
+from planner.model.objects import ATOMS
 from planner.model.schema import Role, Variable
 from planner.model.views import Views
 
@@ -36,12 +52,21 @@ Keywords: TypeAlias = Mapping[str, Node]
 _MAX_CALL_DEPTH = 32
 _SELF = "<self>"  # What `super()` is bound to, among the names of a method.
 _ALWAYS_BOOL = (bool, operator.is_, operator.contains, isinstance)
+_CACHED_FUNCTION = type(functools.cache(len))
 
 
 class _IsoDate(NamedTuple):
     year: int
     week: int
     weekday: int
+
+
+@attrs.frozen
+class _BoundMethod:
+    """A method of a dynamic collection that is passed on, as in `max(counts, key=counts.get)`."""
+
+    owner: Node
+    name: str
 
 
 class Tracer:
@@ -51,10 +76,12 @@ class Tracer:
         self.lowering = Lowering(Tabulator(self.problem, self.evaluator, shared_tables))
         self.subject: Node | None = None  # The entity whose shadow variables are being updated.
         self.tested_assigned = False  # Whether a function has asked if a variable is None that never is.
-        self.is_moving = False  # Whether any entity's basic variables may be assigned. See `assignments.py`.
+        self.is_moving = False  # Whether any entity's basic variables may be assigned. See `custom_moves.py`.
         self.cursors: list[Node] = []  # Of the loops being traced.
         self.draw_count = 0
+        self.new_objects: set[Node] = set()  # The constants that calls gave, which may be new objects each time.
         self._calls: list[Definition] = []
+        self._classes: dict[Node, frozenset[type]] = {}
 
     def frame(self, stores: Environment | None = None) -> Frame:
         """A frame from which to call a function that nothing else calls."""
@@ -75,53 +102,98 @@ class Tracer:
 
     def operate(self, function: Any, *args: Node, **keywords: Node) -> Node:
         """Applies a function that is not looked into."""
-        if failed := next((arg for arg in args if arg.op is Op.FAIL or arg.type == NEVER), None):
+        if failed := next(filter(always_fails, args), None):
             return failed
         target = function if isinstance(function, Node) else literal(function)
         if target.op is Op.CONST:
-            if any(target.value is refused for refused in builtins.REFUSED):
+            if any(target.value is refused for refused in REFUSED):
                 raise Unsupported(f"it calls `{target.value.__name__}`")
-            handler = builtins.handler_for(target.value)
-            if handler and _accepts(handler, args, keywords) and (handled := handler(self, *args, **keywords)):
+            if args and not keywords and (inlined := dispatch.overloaded(self, target.value, args)):
+                return inlined
+            handler = handler_for(target.value)
+            if handler and accepts(handler, [self, *args], keywords) and (handled := handler(self, *args, **keywords)):
                 return handled
         return self._fold(apply(target, *args, *keywords.values(), keywords=tuple(keywords)))
 
     def truth(self, node: Node) -> Node:
-        if node.op is Op.FAIL or node.type == BOOL or any(callee(node) is known for known in _ALWAYS_BOOL):
+        """`bool(node)`."""
+        if node.op is Op.FAIL or any(callee(node) is known for known in _ALWAYS_BOOL):
             return node
-        if node.op is Op.RECORD and not any(hasattr(node.data, name) for name in ("__bool__", "__len__")):
-            return ir.TRUE
+        if node.type == BOOL:
+            return ir.cast(node, BOOL)
         if node.op is Op.COND:
             return cond(node.args[0], self.truth(node.args[1]), self.truth(node.args[2]))
-        if node.op is Op.PACK or collections.is_dynamic(node):
-            if isinstance(node.data, Generator) and not node.data.is_list:
+        if node.op is Op.RECORD and class_attribute(node.data, "__bool__"):
+            return self.truth(dispatch.overloaded(self, bool, [node]) or apply(bool, node))
+        if node.op is Op.RECORD and not class_attribute(node.data, "__len__"):
+            return ir.TRUE
+        if node.op in (Op.PACK, Op.RECORD) or collections.is_dynamic(node):
+            cls = collections.class_of(self, node)
+            if cls is Iterator:
                 return ir.TRUE
-            return self.truth(self.operate(operator.gt, self.operate(len, node), literal(0)))
+            if cls is not np.ndarray:
+                return self.truth(self.operate(operator.gt, self.operate(len, node), literal(0)))
         return self._fold(apply(bool, node))
 
+    def classes_of(self, node: Node) -> frozenset[type]:
+        """The classes that a value other than None can have in Python. Empty if they are not known."""
+        if node not in self._classes:
+            try:
+                self._classes[node] = self._find_classes(node)
+            except Unsupported:
+                self._classes[node] = frozenset()
+        return self._classes[node]
+
+    def _find_classes(self, node: Node) -> frozenset[type]:
+        if node.op in (Op.RECORD, Op.PACK):
+            return frozenset({node.data})
+        if node.op is Op.STAGED or always_fails(node) or collections.is_dynamic(node):
+            return frozenset()
+        value = node if node.is_static else self.lowering.lower(node)
+        if isinstance(value.type, Scalar):
+            return value.type.classes
+        return frozenset(map(type, self.evaluator.sample(value) if value.is_static else ())) - {type(None)}
+
     def members(self, iterable: Node) -> Node:
-        return collections.members(self, iterable) if collections.is_dynamic(iterable) else iterable
+        return collections.members(self, iterable)
 
-    def storable(self, value: Node) -> Node:
-        return collections.storable(self, value)
+    def storable(self, value: Node, like: Node | None = None) -> Node:
+        """A value in a form that can be held in words: the same words as `like`, if that is given."""
+        stored = collections.storable(self, value)
+        return stored if like is None else collections.shaped_like(self, stored, like)
 
-    def unpack(self, node: Node, count: int | None = None) -> list[Node]:
-        """The items of a tuple, whose length must not depend on the search."""
-        if (node.op is Op.PACK or (node.op is Op.RECORD and issubclass(node.data, tuple))) and count in (
-            None,
-            len(node.args),
-        ):
+    def carried(self, value: Node, previous: Node, passes: int) -> Node:
+        """The value that a loop's variable has after a round, in a form that can be held for the next one."""
+        return self.storable(collections.as_vector_if_growing(self, value, previous, passes), like=previous)
+
+    def unpack(self, node: Node, count: int | None = None, star: int | None = None) -> list[Node]:
+        """The values for `count` targets, of which the one at `star` takes a list of the rest.
+
+        Without a count, it gives all the items, whose number must not depend on the search.
+        """
+        is_display = node.op is Op.PACK or (node.op is Op.RECORD and issubclass(node.data, tuple))
+        if is_display and star is None and count in (None, len(node.args)):
             return list(node.args)
         if count is None:
             sizes = set(self.evaluator.sample(apply(len, node))) if node.is_column else set()
             if len(sizes) != 1:
                 raise Unsupported("it unpacks a value whose length varies")
             count = sizes.pop()
-        items = self.operate(tuple, node)
-        fits = self.truth(self.operate(operator.eq, self.operate(len, items), literal(count)))
-        return [cond(fits, self.operate(operator.getitem, items, literal(n)), FAILURE) for n in range(count)]
+        if node.op is Op.COND and not node.is_static:
+            arms = (self.unpack(arm, count, star) for arm in node.args[1:])
+            return [cond(node.args[0], a, b) for a, b in zip(*arms, strict=True)]
+        items = self.operate(tuple if star is None else list, node)
+        positions: list[int | slice] = list(range(count))
+        if star is not None:
+            positions[star:] = [slice(star, star + 1 - count or None), *range(star + 1 - count, 0)]
+        size, fewest = self.operate(len, items), literal(count - (star is not None))
+        fits = self.truth(self.operate(operator.eq if star is None else operator.ge, size, fewest))
+        return [cond(fits, self.operate(operator.getitem, items, literal(at)), FAILURE) for at in positions]
 
     def attribute(self, frame: Frame, owner: Node, name: str) -> Node:
+        if collections.is_dynamic(owner) and callable(getattr(collections.class_of(self, owner), name, None)):
+            return Node(Op.STAGED, (), _BoundMethod(owner, name))
+
         def get(owner: Node, meaning: Any) -> Node:
             if owner.op is Op.RECORD and name in (fields := records.field_names(owner.data) or ()):
                 return owner.args[fields.index(name)]
@@ -137,21 +209,12 @@ class Tracer:
                 return self.call(frame, literal(meaning.fget), [owner], {})
             return self.operate(getattr, owner, literal(name))
 
-        return self._by_class(owner, name, get)
+        return by_class(self, owner, name, get)
 
     def call_method(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> Node:
-        if (
-            collections.is_dynamic(owner)
-            and not keywords
-            and (result := collections.call_method(self, owner, name, args))
-        ):
+        if not keywords and name not in MUTATORS and (result := methods.call(self, owner, name, args)):
             return result
-        if name == "get" and args and (key := lookups.among_keys(self.lowering, owner, args[0], only_maps=True)):
-            args = [key, *args[1:]]
-        if name == "get" and len(args) == 2 and not args[1].is_static and owner.is_static and args[0].is_static:
-            is_there = self.operate(operator.contains, owner, args[0])
-            return cond(is_there, self.operate(operator.getitem, owner, args[0]), args[1])
-        if name == "isocalendar" and not owner.is_static:
+        if name == "isocalendar" and not owner.is_static and self.lowering.unit_of(owner) in (Unit.DATE, Unit.DATETIME):
             weekday = self.call_method(frame, owner, "isoweekday", [], {})
             return Node(Op.RECORD, [self.operate(iso_year, owner), self.operate(iso_week, owner), weekday], _IsoDate)
 
@@ -160,11 +223,15 @@ class Tracer:
                 return self.call(frame, literal(meaning), [owner, *args], keywords)
             if isinstance(meaning, staticmethod):
                 return self.call(frame, literal(meaning.__func__), args, keywords)
-            if name in builtins.MUTATORS and not (owner.op is Op.CONST and inspect.ismodule(owner.value)):
+            if name in MUTATORS and not (owner.op is Op.CONST and inspect.ismodule(owner.value)):
                 raise Unsupported(f"`.{name}()` changes a collection")
+            if collections.is_dynamic(owner):
+                raise Unsupported(f"`.{name}()` is not compiled for this collection")
+            if owner.op is Op.CONST and isinstance(owner.value, dict):  # `call` would hand it back to this method.
+                return self.operate(self.attribute(frame, owner, name), *args, **keywords)
             return self.call(frame, self.attribute(frame, owner, name), args, keywords)
 
-        return self._by_class(owner, name, invoke)
+        return invoke(owner, None) if collections.is_dynamic(owner) else by_class(self, owner, name, invoke)
 
     def inherited(self, frame: Frame, name: str, sort: type, args: Sequence[Node], keywords: Keywords) -> Node:
         """`super().name` for a property, or `super().name(...)` for a method, as `sort` says."""
@@ -173,7 +240,7 @@ class Tracer:
             cls = frame.scope.lookup("__class__")
             for order in {type(value).__mro__ for value in self.evaluator.sample(owner) if isinstance(value, cls)}:
                 later = order[order.index(cls) + 1 :]
-                found.add(next((self._meaning(parent, name) for parent in later if name in vars(parent)), None))
+                found.add(next((meaning_of(self, parent, name) for parent in later if name in vars(parent)), None))
         if len(found) != 1 or not isinstance(meaning := found.pop(), sort):
             raise Unsupported(f"`super().{name}` is not one plain method or property")
         return self.call(frame, literal(getattr(meaning, "fget", meaning)), [frame.env[_SELF], *args], keywords)
@@ -182,35 +249,51 @@ class Tracer:
         self, frame: Frame, function: Node, args: Sequence[Node], keywords: Keywords, *, outermost: bool = False
     ) -> Node:
         if isinstance(local := function.data, LocalFunction):
-            names = local.frame.env | bind_arguments(local.definition, local.defaults, args, keywords)
-            return self._run(frame, local.definition, local.frame.scope, names)
-        target = function.value if function.op is Op.CONST else None
-        if builtins.handler_for(target):
+            names = bind_arguments(local.definition, local.defaults, args, keywords)
+            return self._run(frame, local.definition, local.frame.scope, names, local.frame.env)
+        if isinstance(bound := function.data, _BoundMethod):
+            return self.call_method(frame, bound.owner, bound.name, args, keywords)
+        if function.op is not Op.CONST:
+            return dispatch.call_each(self, frame, function, args, keywords) or self.operate(
+                function, *args, **keywords
+            )
+        target = function.value
+        if handler_for(target):
             return self.operate(function, *args, **keywords)
         if built := records.record(target, args, keywords):
             return built
-        if isinstance(target, FunctionType) and is_inlinable(target):
+        if is_inlinable(target, or_generator=True):
             return self._call_function(frame, target, args, keywords, outermost)
-        if isinstance(target, MethodType):
+        return self._call_wrapper(frame, function, args, keywords) or self.operate(function, *args, **keywords)
+
+    def _call_wrapper(self, frame: Frame, function: Node, args: Sequence[Node], keywords: Keywords) -> Node | None:
+        """Looks through a constant that only passes its arguments on, such as a bound method or a `partial`."""
+        target, cls = function.value, type(function.value)
+        if cls is MethodType:
             return self.call(frame, const(target.__func__), [const(target.__self__), *args], keywords)
-        if isinstance(target, functools.partial):
+        if inherits(cls, functools.partial, ["__call__"]):
             given = {name: const(value) for name, value in target.keywords.items()}
             return self.call(frame, const(target.func), [*map(const, target.args), *args], given | dict(keywords))
-        if isinstance(target, operator.attrgetter) and len(args) == 1:
+        if cls is operator.attrgetter and len(args) == 1:
             paths = [path.split(".") for path in target.__reduce__()[1]]
             found = [functools.reduce(functools.partial(self.attribute, frame), path, args[0]) for path in paths]
             return found[0] if len(found) == 1 else ir.pack(found)
         if target is getattr and len(args) >= 2 and args[1].op is Op.CONST and isinstance(args[1].value, str):
             present = self.truth(self.operate(hasattr, *args[:2])) if len(args) == 3 else ir.TRUE
             return cond(present, self.attribute(frame, args[0], args[1].value), args[-1])
-        if isinstance(method := inspect.getattr_static(type(target), "__call__", None), FunctionType) and is_inlinable(
-            method
-        ):
+        if is_inlinable(method := class_attribute(cls, "__call__")):
             return self.call(frame, literal(method), [function, *args], keywords)
-        return self.operate(function, *args, **keywords)
+        if all(arg.is_static for arg in (*args, *keywords.values())):
+            return None
+        if cls is operator.itemgetter and len(args) == 1:
+            found = [self.operate(operator.getitem, args[0], const(key)) for key in target.__reduce__()[1]]
+            return found[0] if len(found) == 1 else ir.pack(found)
+        if cls is BuiltinMethodType and mapping_base(type(target.__self__)):
+            return self.call_method(frame, const(target.__self__), target.__name__, args, keywords)
+        return self.call(frame, const(target.__wrapped__), args, keywords) if cls is _CACHED_FUNCTION else None
 
-    def inline_prelude(self, function: Any, args: Sequence[Node], keywords: Keywords) -> Node:
-        return self._inline(self.frame(), function, args, keywords)
+    def inline_prelude(self, function: Any, args: Sequence[Node], keywords: Keywords | None = None) -> Node:
+        return self._inline(self.frame(), function, args, keywords or {})
 
     def call_for_effect(
         self, frame: Frame, owner: Node | None, name: str, args: Sequence[Node], keywords: Keywords
@@ -224,30 +307,32 @@ class Tracer:
             names = bind_arguments(definition, defaults_of(function), [*first, *args], keywords)
             frame.env |= self._enter(frame, definition, scope_of(function), names)[1]
 
-        def dispatch(receiver: Node, methods: list[tuple[Any, list[type]]]) -> None:
-            (method, classes), rest = methods[0], methods[1:]
-            test = self.truth(apply(_has_type, receiver, const(tuple(classes)))) if rest else ir.TRUE
-            narrowed = apply(_of_type, receiver, const(tuple(classes))) if len(meanings) > 1 else receiver
-            frame.branch(test, lambda: run(method, narrowed), lambda: dispatch(receiver, rest))
+        def choose(receiver: Node, choices: list[tuple[Any, list[type]]]) -> None:
+            (method, classes), rest = choices[0], choices[1:]
+            test = is_one_of(self, receiver, classes) if rest else ir.TRUE
+            narrowed = only_of(receiver, classes) if len(meanings) > 1 else receiver
+            frame.branch(test, lambda: run(method, narrowed), lambda: choose(receiver, rest))
 
         if owner is None:
             function = frame.name(name)
             return run(function.value if function.op is Op.CONST else None)
         if owner.op is Op.RECORD:
-            return run(self._meaning(owner.data, name), owner)
-        meanings = self._meanings(owner, name) if owner.is_column else {}
-        return dispatch(owner, list(meanings.items()) or [(None, [])])
+            return run(meaning_of(self, owner.data, name), owner)
+        meanings = meanings_of(self, owner, name) if owner.is_column else {}
+        return choose(owner, list(meanings.items()) or [(None, [])])
 
     def assign(self, frame: Frame, owner: Node, name: str, value: Node) -> None:
         """`owner.name = value`."""
         if self.is_moving:
             owner = self.lowering.as_column(owner)
-        meanings = list(self._meanings(owner, name)) if owner.is_column else []
+        meanings = list(meanings_of(self, owner, name)) if owner.is_column else []
         if len(meanings) != 1 or meanings[0] not in frame.env or not (self.is_moving or owner is self.subject):
             raise Unsupported(f"it assigns `{name}`, which is not a variable that compiled code may assign there")
+        if own := next((cls for cls in self.classes_of(owner) if has_own_setattr(cls.__mro__[1])), None):
+            raise Unsupported(f"{own.__name__} has its own `__setattr__`")
         if self.is_moving:
             pair = ir.pack([custom_moves.row_of(self, owner, meanings[0]), value])
-            value = collections.changed(self, frame.env[meanings[0]], "append", [pair], {})
+            value, _ = changes.changed(self, frame.env[meanings[0]], "append", [pair], {})
         frame.env[meanings[0]] = value
 
     def read(self, entity: Node, variable: Variable) -> Node:
@@ -293,51 +378,17 @@ class Tracer:
         return cond(ir.is_none(word), ir.NOTHING, number) if word.type.optional else number
 
     def _fold(self, node: Node) -> Node:
+        """An expression without leaves becomes its value."""
         if node.leaves:
             return node
         [value] = self.evaluator.column(node)
+        if type(value) is Drained:
+            return node  # As a constant, an iterator would turn into a tuple.
         is_literal = all(part.data.literal or callable(part.value) for part in walk(node) if part.op is Op.CONST)
-        return FAILURE if value is FAILS else const(value, literal=is_literal and callee(node) is not getattr)
-
-    def _by_class(self, owner: Node, name: str, action: Callable[[Node, Any], Node]) -> Node:
-        """Does to each class of object that `owner` can be what the attribute means for that class."""
-        if owner.op is Op.FAIL or owner.type == NEVER:
-            return owner
-        if owner.op is Op.RECORD:
-            return action(owner, self._meaning(owner.data, name))
-        if owner.op is Op.COND and not owner.is_column:
-            return cond(owner.args[0], *(self._by_class(arm, name, action) for arm in owner.args[1:]))
-        if not owner.is_static:
-            if isinstance(self.lowering.type_of(owner), Scalar):
-                return action(owner, None)
-            owner = self.lowering.lower(owner)
-            if not owner.is_static:
-                return action(owner, None)
-        meanings = self._meanings(owner, name)
-        if not owner.is_column and any(meanings):
-            lowered = self.lowering.lower(owner)  # A sample may have missed a class.
-            if lowered.is_static:
-                return self._by_class(lowered, name, action)
-        if len(meanings) < 2:
-            return action(owner, next(iter(meanings), None))
-        result = FAILURE
-        for meaning, classes in meanings.items():
-            # Tabulating one meaning must not touch the objects for which the name is a variable.
-            narrowed = owner if meaning else apply(_of_type, owner, const(tuple(classes)))
-            result = cond(self.truth(apply(_has_type, owner, const(tuple(classes)))), action(narrowed, meaning), result)
-        return result
-
-    def _meanings(self, owner: Node, name: str) -> dict[Any, list[type]]:
-        meanings: dict[Any, list[type]] = {}
-        for cls in dict.fromkeys(type(value) for value in self.evaluator.sample(owner) if value is not None):
-            meanings.setdefault(self._meaning(cls, name), []).append(cls)
-        return meanings
-
-    def _meaning(self, cls: type, name: str) -> Any:
-        found = self.views.variable(cls, name) or inspect.getattr_static(cls, name, None)
-        function = found.fget if isinstance(found, property) else getattr(found, "__func__", found)
-        is_code = isinstance(found, property | staticmethod | FunctionType) and is_inlinable(function)
-        return found if isinstance(found, Variable) or (is_code and name != "__class__") else None
+        folded = const(value, literal=is_literal and callee(node) is not getattr)
+        if type(value) not in ATOMS and callee(node) is not getattr and callee(node) is not operator.getitem:
+            self.new_objects.add(folded)
+        return FAILURE if value is FAILS else folded
 
     def _call_function(
         self, frame: Frame, function: FunctionType, args: Sequence[Node], keywords: Keywords, outermost: bool
@@ -365,18 +416,31 @@ class Tracer:
             names[_SELF] = args[0]
         return self._run(frame, definition, scope_of(function), names)
 
-    def _run(self, caller: Frame, definition: Definition, scope: Scope, names: Environment) -> Node:
-        result, stores = self._enter(caller, definition, scope, names)
+    def _run(
+        self,
+        caller: Frame,
+        definition: Definition,
+        scope: Scope,
+        names: Environment,
+        closure: Environment | None = None,
+    ) -> Node:
+        result, stores = self._enter(caller, definition, scope, names, closure)
         if not _unchanged(caller.stores, stores):
             raise Unsupported("it assigns a shadow variable in the middle of an expression")
         return result
 
     def _enter(
-        self, caller: Frame, definition: Definition, scope: Scope, names: Environment
+        self,
+        caller: Frame,
+        definition: Definition,
+        scope: Scope,
+        names: Environment,
+        closure: Environment | None = None,
     ) -> tuple[Node, Environment]:
+        """Traces a function. Returns its result, and the variables as it leaves them."""
         if self._calls.count(definition) > 6 or len(self._calls) > _MAX_CALL_DEPTH:
             raise Unsupported(f"`{getattr(definition, 'name', 'lambda')}` is recursive")
-        frame = Frame(self, scope, names | caller.stores, collections.changeable_names(definition))
+        frame = Frame(self, scope, names | caller.stores, syntax_of(definition), closure)
         self._calls.append(definition)
         try:
             return frame.run(definition.body), frame.stores
@@ -389,25 +453,6 @@ def _unchanged(before: Environment, after: Environment) -> bool:
         return new in (old, FAILURE) or (new.op is Op.COND and keeps(old, new.args[1]) and keeps(old, new.args[2]))
 
     return all(keeps(before[key], after[key]) for key in before)
-
-
-def _accepts(handler: Callable[..., Any], args: Sequence[Node], keywords: Keywords) -> bool:
-    try:
-        _signature(handler).bind(None, *args, **keywords)
-    except TypeError:
-        return False
-    return True
-
-
-_signature = functools.cache(inspect.signature)
-
-
-def _has_type(value: object, classes: tuple[type, ...]) -> bool:
-    return type(value) in classes
-
-
-def _of_type(value: object, classes: tuple[type, ...]) -> object:
-    return value if type(value) in classes else None
 
 
 def _if_in(domain: Domain, value: object) -> object:

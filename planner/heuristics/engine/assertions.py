@@ -3,16 +3,13 @@
 import enum
 from collections.abc import Callable
 
+from planner.compiler.runtime.comparison import differences, judge, keep_totals
 from planner.compiler.runtime.director import Director
 from planner.errors import ScoreCorruptionError
 from planner.heuristics.moves.formatter import MoveFormatter
 from planner.kernels import layout
-from planner.model.cloning import clone
-from planner.model.facts import Facts, facts_of
-from planner.model.keys import key_of
-from planner.model.objects import ATOMS, describe
-from planner.model.schema import Role
-from planner.streams.interpreter import score_of, total_amount
+
+_MOST_SHOWN = 10
 
 
 class EnvironmentMode(enum.Enum):
@@ -36,54 +33,16 @@ class Assertions:
     def __init__(self, director: Director, mode: EnvironmentMode) -> None:
         self.director, self.is_on = director, "ASSERT" in mode.name.removeprefix("NO_ASSERT")
         if self.is_on:
-            for weight in director.compiled.weights:
-                weight.keep_total(director.arena)
-            director.memory.rebuild()
+            keep_totals(director)
         if self.is_on and mode is not EnvironmentMode.PHASE_ASSERT:
             word = layout.STEP_HOOK if mode is EnvironmentMode.STEP_ASSERT else layout.MOVE_HOOK
             director.kernels.add_hook(word, lambda: self.check(lambda: f"the move {MoveFormatter(director).changes()}"))
 
     def check(self, occasion: Callable[[], str]) -> None:
         """Raises a `ScoreCorruptionError` if they differ. `occasion` names what has just happened."""
-        if self.is_on and not self.director.arena[layout.LOADING] and (differences := self._differences()):
-            raise ScoreCorruptionError(
-                f"After {occasion()}, the incremental score differs from a fresh one:\n"
-                + "".join(f"    {difference}\n" for difference in differences)
-                + "Look for a function whose result changes by itself, a listener that misses a change, or a "
-                "calculator that does not undo all that it did."
-            )
-
-    def _differences(self) -> list[str]:
-        director, arena, state = self.director, self.director.arena, self.director.state
-        with director.objects.exported() as problem:
-            found = [
-                f"{shadow} of {describe(entity)} is {describe(kept)}, and afresh {describe(fresh)}"
-                for shadow in problem.schema.with_role(Role.CASCADE, Role.DERIVED)
-                for _, entity in state.rows_of(shadow)
-                if key_of(kept := state.value(arena, shadow, entity)) != key_of(fresh := getattr(entity, shadow.name))
-            ]
-            copy = clone(problem.solution) if problem.schema.with_role(Role.LISTENED) else problem.solution
-            facts = facts_of(copy, problem.schema.entity_classes) if copy is not problem.solution else problem
-            if facts is not problem:
-                facts.update_shadows()
-                found += _stale_listened(problem, facts)
-            for weight in director.compiled.weights:
-                constraint = weight.constraint
-                total = total_amount(facts, weight.constraint, as_searched=True)
-                if total != weight.total(arena):
-                    kept, fresh = constraint.weight * weight.total(arena), constraint.weight * total
-                    found.append(f'"{constraint.name}" scores {kept}, and afresh {fresh}')
-            fresh = score_of(facts, director.rules) if director.rules.calculator else None
-            if fresh and list(director.scale.words(fresh)) != director.words_at(layout.SCORE):
-                found.append(f"the calculator scores {director.score_at(layout.SCORE)}, and afresh {fresh}")
-        return found[:10]
-
-
-def _stale_listened(kept: Facts, fresh: Facts) -> list[str]:
-    """The shadow variables of variable listeners whose values differ between two copies of a solution."""
-    return [
-        f"{shadow} of {describe(a)} is {value!r}, and afresh {getattr(b, shadow.name)!r}"
-        for shadow in kept.schema.with_role(Role.LISTENED)
-        for a, b in zip(kept.instances(shadow.owner), fresh.instances(shadow.owner), strict=True)
-        if type(value := getattr(a, shadow.name)) in ATOMS and value != getattr(b, shadow.name)
-    ]
+        director = self.director
+        if self.is_on and not director.arena[layout.LOADING] and (found := differences(director)):
+            lines = [f"After {occasion()}, the incremental score differs from a fresh one:"]
+            lines += [f"    {difference.text}" for difference in found[:_MOST_SHOWN]]
+            with director.objects.exported():
+                raise ScoreCorruptionError("\n".join([*lines, judge(director).explanation]))

@@ -37,6 +37,7 @@ class Run:
         self.log = SearchLog(director, self.budget)
         self.is_initialized = director.state.is_initialized(self.arena)  # Whether the best solution is complete.
         self.phase_started = 0.0  # On the budget's clock.
+        self.phase_number = 0  # Of the phase that is running, or that ran last.
         self.after_phase: list[Callable[[], None]] = []
         self.arena[layout.RANDOM] = config.seed * _SEED_SPREAD % (1 << 63)
 
@@ -52,8 +53,20 @@ class Run:
         rules = collect_rules(config.scoring, problem)
         shared_tables = shared_tables or SharedTables()
         slow_paths = SlowPaths(config.strict, shared_tables.warned)
-        director = Director(problem, rules, jit=config.jit, slow_paths=slow_paths, shared_tables=shared_tables)
+        director = Director(
+            problem,
+            rules,
+            jit=config.jit,
+            slow_paths=slow_paths,
+            shared_tables=shared_tables,
+            demotions=config.demotions,
+        )
         return cls(director, config, is_stopped)
+
+    def take_over_from(self, earlier: "Run", seconds: float) -> None:
+        """Goes on where another run of the same solve has stopped: in its phase, with its clock and its counts."""
+        self.phase_number, self.counter.ended = earlier.phase_number, earlier.counter.total
+        self.budget.set_clock(seconds)
 
     @property
     def best_score(self) -> Score:
@@ -74,11 +87,11 @@ class Run:
     def solve(self) -> None:
         """Runs the prepared phases in turn, each from the best solution so far."""
         budget, log = self.budget, self.log
-        for phase, run_phase in self._phases:
+        for number, (phase, run_phase) in list(enumerate(self._phases))[self.phase_number :]:
             budget.begin_supervising(None, (progress.BEST_SCORE,) if self.is_initialized else ())
             if budget.has_ended or budget.is_spent():
                 break
-            log.phase_name = phase._name
+            self.phase_number, log.phase_name = number, phase._name
             self.phase_started = budget.seconds
             moves = self.counter.ended.moves
             self.director.solutions.return_to_best()

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from planner.compiler.core.demotions import Demotions
 from planner.errors import ConfigError
 from planner.heuristics.engine.assertions import EnvironmentMode
 from planner.heuristics.stopping.termination import TerminationConfig
@@ -24,6 +25,7 @@ class RunConfig:
     jit: bool = True
     workers: int | None = None  # None if the user has not said.
     client: Any = None  # A Dask client.
+    demotions: Demotions = attrs.Factory(dict)  # What an earlier run of this solve has found must run in Python.
 
     def falling_levels(self, levels: int) -> list[bool] | None:
         """For each level, whether the user's trend says that it can only fall as more is assigned."""

@@ -9,7 +9,7 @@ import attrs
 from planner.compiler.core.ir import Node, Unsupported, const, var
 from planner.compiler.core.types import INT, Ref
 from planner.compiler.planning.functions import attempt
-from planner.compiler.runtime.user_kernels import compile_user_kernel, in_python
+from planner.compiler.runtime.user_kernels import compile_user_kernel, demotion_of, in_python
 from planner.compiler.tracing import custom_moves
 from planner.errors import ConfigError
 from planner.heuristics.moves.base import Builder, MoveNode, Moves
@@ -199,6 +199,8 @@ def _kernel(
             return NOT_DOABLE
 
     tracer = director.compiled.functions.tracer
+    if demotion := demotion_of(director, label):
+        reason = Unsupported(demotion)
     written = attempt(lambda: custom_moves.trace_move(tracer, traced, variables)) if reason is None else reason
     if isinstance(written, Unsupported):
         director.slow_paths.report(f"{label}{f' ({written.place})' if written.place else ''}", str(written))

@@ -12,7 +12,7 @@ from planner.compiler.core.writer import Block
 from planner.compiler.lowering.sort_keys import natural_order
 from planner.compiler.planning.functions import Value, attempt
 from planner.compiler.runtime.director import Director
-from planner.compiler.runtime.user_kernels import compile_user_kernel, in_python
+from planner.compiler.runtime.user_kernels import compile_user_kernel, demotion_of, in_python
 from planner.heuristics.selection.selectors import Selector
 from planner.kernels.layout import INT_LIMIT
 from planner.kernels.native import as_word
@@ -59,7 +59,7 @@ class UserFunctions:
         def python(a: int, b: int) -> int:
             return int(bool(function(selections.python(a))))
 
-        if is_once:
+        if is_once or self._is_demoted("A selection filter", function):
             return self._callback("A selection filter", python)
         test = _by_case(selections, [self.functions.test(value) for value in self._calls(function, selections)])
         return compile_user_kernel(
@@ -80,7 +80,7 @@ class UserFunctions:
             self.director.arena[b] = as_word(weight)
             return 0
 
-        if is_once:
+        if is_once or self._is_demoted("A probability weight", function):
             return self._callback("A probability weight", python)
         weight = _by_case(selections, [self.functions.real(value) for value in self._calls(function, selections)])
         word = ir.code("as_word(inside(arena, {0}, 0.0, 1e300))", INT, weight, can_fail=True)
@@ -95,7 +95,9 @@ class UserFunctions:
         all keys are stored, or 0.
         """
         words: list[list[Node]] | Unsupported = Unsupported("a sorter sees all the selections at once")
-        if key is not None and not is_once:
+        if demotion := demotion_of(self.director, "A sort key"):
+            words = Unsupported(demotion)
+        elif key is not None and not is_once:
             values = self._calls(key, selections)
             words = attempt(lambda: natural_order(self.functions.lowering, [x.node for x in values], strict=False))
         if isinstance(words, Unsupported) or key is None:
@@ -111,14 +113,26 @@ class UserFunctions:
 
     def distance(self, function: Callable[[Any, Any], float], origins: Selections, candidates: Selections) -> int:
         """The kernel takes an origin and a candidate, and returns the word of a float."""
+
+        def python(a: int, b: int) -> int:
+            return as_word(float(function(origins.python(a), candidates.python(b))))
+
+        if self._is_demoted("A nearby distance", function):
+            return self._callback("A nearby distance", python)
         distance = self.functions.real(self.functions.call(function, [origins.cases[0][1], candidates.cases[0][1]]))
         return compile_user_kernel(
             self.director,
             "A nearby distance",
             origins.inputs + candidates.inputs,
             lambda block: f"as_word({block.evaluate([distance])[0]})",
-            lambda a, b: float(function(origins.python(a), candidates.python(b))),
+            python,
         )
+
+    def _is_demoted(self, label: str, function: Callable[..., Any]) -> bool:
+        """Whether a function has been moved to Python. If so, the user is told."""
+        if reason := demotion_of(self.director, label):
+            self.director.slow_paths.report(f"The function at {place_of(function)}", reason)
+        return bool(reason)
 
     def _calls(self, function: Callable[[Any], Any], selections: Selections) -> list[Value]:
         return [self.functions.call(function, [value]) for _, value in selections.cases]

@@ -4,8 +4,10 @@ import logging
 import warnings
 from collections import Counter
 
+from planner.compiler.runtime.comparison import judge
 from planner.compiler.runtime.director import Director
-from planner.errors import PlannerWarning
+from planner.errors import PlannerWarning, ScoreCorruptionError
+from planner.heuristics.engine.safety_net import demote_culprit
 from planner.kernels import layout
 from planner.model.objects import describe, set_field
 from planner.model.problem import Problem
@@ -20,11 +22,13 @@ logger = logging.getLogger("planner")
 _CALLER = 5  # The stack level of whoever called `Solver.solve`.
 
 
-def finish(director: Director, *, in_haste: bool) -> None:
+def finish(director: Director, *, in_haste: bool, may_demote: bool) -> None:
     """Leaves the best solution in the problem's objects, scored afresh.
 
     The interpreter takes about a second for 5,000 entities. In haste, the kernels score it from nothing instead,
     unless they round or the objects would have to be updated for them.
+
+    With `may_demote`, a wrongly compiled function raises a `Divergence`, so that the solve can go on without it.
     """
     problem, searched = director.problem, director.score_at(layout.BEST)
     if in_haste and not (is_decimal(searched) or director.compiled.mirror):
@@ -37,12 +41,13 @@ def finish(director: Director, *, in_haste: bool) -> None:
         if score != searched:
             rounded = score_of(problem, director.rules, as_searched=True)
     if director.scale.words(rounded) != director.scale.words(searched):
-        warnings.warn(
-            f"The search took its result for {searched}, but it scores {score}. Most likely a constraint calls a "
-            "function whose result changes by itself, such as a clock or a random number.",
-            PlannerWarning,
-            stacklevel=_CALLER,
-        )
+        verdict = judge(director)
+        if may_demote:
+            demote_culprit(director, verdict)
+        message = f"The search took its result for {searched}, but it scores {score}. {verdict.explanation}"
+        if verdict.difference and director.slow_paths.is_strict:
+            raise ScoreCorruptionError(message)
+        warnings.warn(message, PlannerWarning, stacklevel=_CALLER)
     set_field(problem.solution, problem.schema.score_member.name, score)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from planner.analysis.profiles import ConstraintProfile, Profile
 from planner.analysis.tallies import tally
+from planner.compiler.core.demotions import Demotions, Divergence
 from planner.compiler.runtime.director import Director
 from planner.compiler.runtime.slow_paths import SlowPaths
 from planner.compiler.runtime.tiers import function_tiers
@@ -55,9 +56,20 @@ def profile(
     scoring = scoring_of(config) if isinstance(constraints, SolverConfig) else constraints
     rules = collect_rules(scoring, loaded)
     is_unsolved = _is_unsolved(loaded)
-    # The profile lists what runs in Python, so it needs no warnings.
-    director = Director(loaded, rules, jit=Solver._jit, slow_paths=SlowPaths(is_quiet=True))
-    run = Run(director, RunConfig(scoring=scoring, seed=seed), lambda: False)
+    demotions: Demotions = {}
+    while True:
+        try:
+            # The profile lists what runs in Python, so it needs no warnings.
+            quiet = SlowPaths(is_quiet=True)
+            director = Director(loaded, rules, jit=Solver._jit, slow_paths=quiet, demotions=demotions)
+            run = Run(director, RunConfig(scoring=scoring, seed=seed), lambda: False)
+            return _measure(run, is_unsolved, seconds, moves)
+        except Divergence as divergence:
+            loaded, demotions = Problem(problem, config.entity_class_list or ()), divergence.added_to(demotions)
+
+
+def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | None) -> Profile:
+    director, rules = run.director, run.director.rules
     if is_unsolved:
         run.prepare(DEFAULT_PHASES[:1])
         run.solve()

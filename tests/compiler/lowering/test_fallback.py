@@ -63,9 +63,9 @@ def test_the_reason_quotes_what_cannot_be_compiled():
 @pytest.mark.parametrize(
     ("cls", "function"),
     [
-        (Call, lambda c: 2**c.load),  # An int or a float, by the sign of the exponent.
+        (Call, lambda c: c.load.bit_count()),
         (Call, lambda c: c.arrival.strftime("%H:%M") < "09:30"),
-        (Round, lambda r: [call.id for call in r.calls] == sorted(call.id for call in r.calls)),
+        (Round, lambda r: len("".join(str(call.id) for call in r.calls))),
     ],
     ids=text_of,
 )

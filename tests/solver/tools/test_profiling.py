@@ -205,7 +205,7 @@ def test_a_function_in_python_has_its_place_its_reason_and_its_constraints():
         (lambda stop: stop.arrival, Tier.TRANSLATED),
         (lambda stop: len(stop.van.stops), Tier.TRANSLATED),
         (lambda stop: f"{stop.arrival}" == "3", Tier.TRANSLATED),
-        (lambda stop: 2**stop.arrival, Tier.PYTHON),
+        (lambda stop: stop.arrival.bit_length(), Tier.PYTHON),
         (lambda stop: 1 + len(bin(stop.arrival)), Tier.PYTHON),
         (eval("lambda stop: stop.arrival"), Tier.PYTHON),
         (functools.partial(lambda times, stop: times * stop.arrival, 2), Tier.TRANSLATED),

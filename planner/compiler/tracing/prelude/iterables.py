@@ -1,8 +1,8 @@
-"""Python's built-in functions over collections, written in the Python that the tracer can inline."""
+"""The built-in functions that go through an iterable, such as `sum`, `max` and `sorted`."""
 
 from typing import Any
 
-from planner.streams.results import same_key
+from planner.compiler.tracing.prelude.primitives import is_compensated, order_of, same_item, sort_by_first
 
 
 def total(items: Any, start: Any = 0) -> Any:
@@ -13,12 +13,13 @@ def total(items: Any, start: Any = 0) -> Any:
 
 def compensated_total(items: Any, start: Any = 0) -> Any:
     """From 3.12 on, CPython sums floats by Neumaier's method."""
-    lost = 0.0
+    lost, has_float = 0.0, is_compensated(start)
     for item in items:
         rounded = start + item
-        lost += (start - rounded) + item if abs(start) >= abs(item) else (item - rounded) + start
-        start = rounded
-    return start + lost if lost - lost == 0.0 else start
+        if has_float and is_compensated(item):
+            lost += (start - rounded) + item if abs(start) >= abs(item) else (item - rounded) + start
+        start, has_float = rounded, has_float or is_compensated(item)
+    return start + lost if lost and lost - lost == 0.0 else start
 
 
 def product(items: Any, *, start: Any = 1) -> Any:
@@ -49,20 +50,16 @@ def every(items: Any) -> bool:
 
 
 def contains(items: Any, wanted: Any) -> bool:
-    return any(item == wanted for item in items)
-
-
-def contains_key(items: Any, wanted: Any) -> bool:
-    return any(same_key(item, wanted) for item in items)
+    return any(same_item(item, wanted) for item in items)
 
 
 def occurrences(items: Any, wanted: Any) -> int:
-    return sum(1 for item in items if item == wanted)
+    return sum(1 for item in items if same_item(item, wanted))
 
 
 def position(items: Any, wanted: Any) -> int:
     for index, item in enumerate(items):
-        if item == wanted:
+        if same_item(item, wanted):
             return index
     raise ValueError
 
@@ -96,16 +93,16 @@ def running_extreme(items: Any, largest: bool, key: Any, *default: Any) -> Any:
     return best if found else default[0]
 
 
+def each(items: Any) -> Any:
+    return (item for item in items)
+
+
 def mapped(function: Any, items: Any) -> Any:
     return (function(item) for item in items)
 
 
 def filtered(function: Any, items: Any) -> Any:
     return (item for item in items if (item if function is None else function(item)))
-
-
-def pairs(items: Any) -> Any:
-    return ((items[i], items[j]) for i in range(len(items)) for j in range(i + 1, len(items)))
 
 
 def every_nth(items: Any, step: int) -> list[Any]:
@@ -119,24 +116,6 @@ def listed(items: Any) -> list[Any]:
     return found
 
 
-def distinct(items: Any) -> list[Any]:
-    found: list[Any] = []
-    for item in items:
-        if not contains_key(found, item):
-            found.append(item)
-    return found
-
-
-def order_of(value: Any) -> tuple[int, ...]:
-    """Stands for the words that order a value."""
-    raise NotImplementedError
-
-
-def sort_by_first(entries: list[Any]) -> list[Any]:
-    """Stands for sorting pairs by their first part, which is a tuple of ints."""
-    raise NotImplementedError
-
-
 def in_order(items: Any, key: Any, reverse: bool) -> list[Any]:
     entries = []
     for index, item in enumerate(items):
@@ -146,25 +125,18 @@ def in_order(items: Any, key: Any, reverse: bool) -> list[Any]:
     return listed(item for _, item in (reversed(ordered) if reverse else ordered))
 
 
-def keys_of(entries: Any) -> Any:
-    return [key for key, _ in entries]
+def repeated(items: Any, times: int) -> list[Any]:
+    return [item for _ in range(times) for item in items]
 
 
-def values_of(entries: Any) -> Any:
-    return [value for _, value in entries]
+def are_equal(a: Any, b: Any) -> bool:
+    """`a == b` for two lists."""
+    return len(a) == len(b) and all(same_item(x, y) for x, y in zip(a, b))  # noqa: B905
 
 
-def value_for(entries: Any, wanted: Any, *default: Any) -> Any:
-    for key, value in entries:
-        if same_key(key, wanted):
-            return value
-    return default[0]
-
-
-def with_entry(entries: Any, wanted: Any, new: Any) -> list[Any]:
-    found = []
-    for key, value in entries:
-        found.append((key, new if same_key(key, wanted) else value))
-    if not contains_key(keys_of(entries), wanted):
-        found.append((wanted, new))
-    return found
+def in_lexical_order(a: Any, b: Any, comparison: Any) -> Any:
+    """`a < b` and the like for two lists."""
+    for x, y in zip(a, b):  # noqa: B905
+        if not same_item(x, y):
+            return comparison(x, y)
+    return comparison(len(a), len(b))
