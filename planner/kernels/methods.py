@@ -1,4 +1,4 @@
-"""What the compiled methods of a user's object call, besides `arithmetic.py`.
+"""What the compiled methods of a user's object call, besides `arithmetic.py` and `exactness.py`.
 
 As there, a function that cannot give Python's result sets a fault and returns a harmless value.
 """
@@ -9,10 +9,6 @@ from planner.kernels.arithmetic import float_power, multiply, set_fault, spend_f
 from planner.kernels.layout import ENDLESS, PENDING_FAULT, RAISED
 from planner.kernels.native import Words, as_float, as_word, inline
 from planner.kernels.records import Record, tail, word
-
-INEXACT = 6  # The cause of a fault: an int is too large to be a float as well.
-NOT_A_NUMBER = 8  # The cause of a fault: what Python does next depends on which NaN it has.
-EXACT_LIMIT = 1 << 53  # Up to here, every int is also a float.
 
 
 class ObjectState(Record):
@@ -57,14 +53,6 @@ def int_excess(number: int, other: float) -> float:
     """A float with the sign of `number - other`. Python compares an int with a float without rounding the int."""
     rounded = float(number)
     return rounded - other if rounded != other else float(number - int(other))
-
-
-@inline
-def int_quotient(arena: Words, a: int, b: int) -> float:
-    """`a / b`, for a `b` that is not 0."""
-    if not (-EXACT_LIMIT <= a <= EXACT_LIMIT and -EXACT_LIMIT <= b <= EXACT_LIMIT):
-        set_fault(arena, INEXACT)
-    return float(a) / float(b)
 
 
 @inline

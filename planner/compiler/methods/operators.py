@@ -23,8 +23,8 @@ from planner.compiler.methods.values import (
     describe,
     literal,
 )
+from planner.kernels.exactness import EXACT_LIMIT
 from planner.kernels.layout import INT_LIMIT
-from planner.kernels.methods import EXACT_LIMIT
 
 SYMBOLS: dict[type, str] = {
     ast.Add: "+",
@@ -184,7 +184,7 @@ class Operators(Flow):
             if abs(folded) <= INT_LIMIT:
                 return literal(folded)
         if symbol == "/":
-            return self.let(FLOAT, f"int_quotient(arena, {a}, divisor(arena, {b}))")
+            return self.let(FLOAT, f"true_quotient({a}, divisor(arena, {b}))")
         if symbol == "**":
             return self.choose(
                 self.compare("<", b, ZERO),

@@ -15,7 +15,7 @@ from planner.errors import AcceptorError, PlannerError
 from planner.heuristics.acceptance.acceptors import Acceptor, defines
 from planner.heuristics.acceptance.search_view import Search, compiled_search, step_constant_search
 from planner.kernels import layout
-from planner.kernels.methods import INEXACT, NOT_A_NUMBER, ObjectState
+from planner.kernels.methods import ObjectState
 from planner.kernels.scoring import set_floor
 from planner.model.blame import explain_failure
 
@@ -25,8 +25,7 @@ METHODS = ("lowest_acceptable", "accepts", "step_ended")
 _REASONS = {
     layout.OVERFLOWED: f"has reached an int beyond ±{layout.INT_LIMIT:.1e}",
     layout.RAISED: "has reached a case that compiled code leaves to Python, such as a complex or an infinite power",
-    INEXACT: "has divided ints beyond 2**53",
-    NOT_A_NUMBER: "has stored a NaN, compared two inside collections, or taken the sign of one",
+    layout.NOT_A_NUMBER: "has stored a NaN, compared two inside collections, or taken the sign of one",
 }
 
 

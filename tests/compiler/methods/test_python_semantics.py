@@ -49,6 +49,7 @@ def sample(body, **fields):
     [
         ("2 ** -self.x", 3),
         ("2 ** self.x", 61),
+        ("self.x / 3, 1 / self.x", 2**53 + 1),
         ("self.x == float(self.x), self.x > 2.0**53, 2.0**53 < self.x", 2**53 + 1),
         ("max(0, self.x), max(self.x, 0.0), min(self.x, 0)", 0.0),
         ("max(1.0, self.x), max(self.x, 1.0) > 0, (self.x, 1) < (2.0, 2)", math.nan),
@@ -78,7 +79,6 @@ def test_two_names_for_one_list_see_each_others_changes():
     ("line", "x", "reason"),
     [
         ("self.x *= 2**30", 4, "an int beyond"),
-        ("self.out = (self.x + search.step_count) / 3", 2**53, "ints beyond 2**53"),
         ("self.x *= 1e200\nself.out = self.x - self.x", 1.0, "NaN"),
         ("self.out = (self.x,) == (self.x,)", math.nan, "NaN"),
         ("self.out = abs((self.x - search.step_count) ** 0.5)", 1, "complex"),
