@@ -1,4 +1,4 @@
-"""A solver for planning problems that compiles plain Python constraints with Numba."""
+"""A solver for planning problems that compiles plain Python constraints to machine code."""
 
 from planner import benchmark, config, domain, heuristic, heuristics, score, test
 from planner.analysis.breakdown import ScoreAnalysisFetchPolicy

@@ -4,13 +4,14 @@ import json
 import random
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from types import SimpleNamespace
 
 import pytest
 
 import planner
-from benchmarks import speed
+from benchmarks import speed, startup
 from benchmarks.agreement import __main__ as agreement
 from benchmarks.agreement.models import NAMES, import_model, tours
 from benchmarks.agreement.scoring import TOTAL, interpret, run_kernels
@@ -171,6 +172,32 @@ def test_the_speed_table_sets_each_search_against_one_run_of_timefold(monkeypatc
         ["packing 600", "Python", "61,000", "2,000", "30.5", "100", "0hard/7soft", "-1hard/5soft", "yes"],
     ]
     assert [job.solver for job in jobs] == ["planner", "timefold-java", "planner", "planner", "timefold-python"]
+
+
+def test_the_startup_table_gives_each_case_its_own_cache_and_a_ratio(monkeypatch, capsys):
+    def pretend(job, cache):
+        """A start takes a second, and two more for each thing that its cache lacks."""
+        cache.mkdir(exist_ok=True)
+        needs = {"search": 2, f"most of {job.workload}": 2, f"all of {job.workload}": 2}
+        seconds = 1 + sum(cost for name, cost in needs.items() if not (cache / name).exists())
+        for name in needs:
+            (cache / name).touch()
+        return startup.Start(seconds, 100 + seconds)
+
+    def all_but_one(job, cache):
+        pretend(job, cache)
+        (cache / f"all of {job.workload}").unlink()
+
+    monkeypatch.setattr(startup, "check", lambda job: None)
+    monkeypatch.setattr(startup, "start", pretend)
+    monkeypatch.setattr(startup, "start_timefold", iter([30, 10, 5]).__next__)
+    monkeypatch.setattr(startup, "cache_all_but_one_constraint", all_but_one)
+    monkeypatch.setattr(startup, "ProcessPoolExecutor", ThreadPoolExecutor)
+    monkeypatch.setattr(sys, "argv", ["startup", "--rows", "school"])
+    startup.main()
+
+    row = [cell.strip() for cell in capsys.readouterr().out.splitlines()[2].split("|")[1:-1]]
+    assert row == ["school 300", "7.0 s, 0.70", "5.0 s, 0.50", "3.0 s, 0.30", "1.0 s, 0.10", "107", "101"]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -43,7 +43,7 @@ def tail() -> int:
 
 
 class RecordType(ModuleType):
-    """What a `class` statement under `Record` makes. It is a module, because Numba folds a module's attributes."""
+    """What a `class` statement under `Record` makes. It is a module, whose attributes compile to constants."""
 
     def __init__(self, name: str, bases: tuple["RecordType", ...], body: dict[str, Any]) -> None:
         super().__init__(name, body.get("__doc__"))

@@ -56,7 +56,7 @@ def analyze(solution: object, constraints: ConstraintProvider) -> ScoreAnalysis:
 
 
 def kernel_source(problem: object, constraints: ConstraintProvider) -> str:
-    """The Numba source that the constraints become for this problem."""
+    """The kernel source that the constraints become for this problem."""
     loaded = Problem(problem)
     rules, views = collect_rules(constraints, loaded), loaded.views()
     views.attach()

@@ -58,7 +58,9 @@ class _Writer:
         lines = [line for _ in range(self.dice.randint(1, 3)) for line in self.statement(depth, in_loop)]
         if self.dice.random() < 0.25:
             jumps = ["return a, x", "return b, y", *["break", "continue"] * (2 * in_loop)]
-            lines += [f"if {self.test(1)}:", f"    {self.dice.choice(jumps + ['raise ValueError'] * self.may_raise)}"]
+            test, jump = self.test(1), self.dice.choice(jumps + ["raise ValueError"] * self.may_raise)
+            # A function that is sure to raise has no type of result.
+            lines += [f"if {test}{' and a != c' * jump.startswith('raise')}:", f"    {jump}"]
         return [f"    {line}" for line in lines]
 
     def statement(self, depth, in_loop):

@@ -203,7 +203,7 @@ def test_random_expressions(seed):
 
 @pytest.mark.parametrize("kind", GRAMMAR)
 def test_each_rule_compiled(kind):
-    """Numba's arithmetic has to agree with CPython's too. What raises gives None here, so that the rest is compared."""
+    """Compiled arithmetic must agree with CPython's too. What raises gives None here, so that the rest is compared."""
     chance = random.Random(kind)
     samples = [random_sample(chance) for _ in range(40)]
     samples = [x for x in samples if x.int and x.float and x.span and x.maybe is not None] + samples[:1]
