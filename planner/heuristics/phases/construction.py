@@ -12,11 +12,19 @@ from planner.heuristics.engine.retry import Retry, keep_for_retry, take_retry
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import MoveNode, Moves
 from planner.heuristics.moves.lists import LIST_ROLES
-from planner.heuristics.phases.placers import PLACING, Placer, Task, enter_task, selects_subject
+from planner.heuristics.phases.optional import is_needless_loss, partial_changes, store_required_cells
+from planner.heuristics.phases.placers import PLACING, Placer, Queue, Task, enter_task, selects_subject
 from planner.heuristics.phases.sampling import Sampler
 from planner.heuristics.selection.builder import SelectorNode
 from planner.heuristics.selection.choices import DONE, EXHAUSTED, copy_tape, make, start_move
-from planner.heuristics.selection.selectors import EntityOrder, EntitySelector, ValueOrder, ValueSelector
+from planner.heuristics.selection.selectors import (
+    DRAWN_ORDERS,
+    EntityOrder,
+    EntitySelector,
+    ValueOrder,
+    ValueSelector,
+    own_order,
+)
 from planner.heuristics.validators import instance_of, must_be, one_of, optional_positive_int
 from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import (
@@ -70,6 +78,7 @@ class ConstructionLoop(Record):
     winner_tape = word()  # The address of the choices of the step's best move so far.
     tape_size = word()  # The most choices of a move.
     regret = word()  # For regret insertion, a `Regret`. Otherwise 0.
+    required = word()  # If anything may stay unassigned, the `RequiredCells`. Otherwise 0.
     task = word()  # The one that is being placed.
     idle_words = word()  # Task.SIZE times the number of tasks in a row that have placed nothing.
     has_winner = word()  # Whether the step has a best move yet.
@@ -109,6 +118,9 @@ class Construction(Phase):
     early is the default where assigning more can only lower the score, as it then changes nothing but the time.
     If a queue of entities would try more than `sample_above` moves in all, each tries its share of those at random.
     With that setting it also tries fewer once it is on course to take much of the solver's time limit.
+
+    Whatever the settings, a step lowers the score only if it assigns something that may not stay unassigned. So the
+    result is nearer to complete than the start, or else scores at least as well.
     """
 
     algorithm: Algorithm = attrs.field(default="allocate_entity_from_queue", validator=one_of(Algorithm))
@@ -139,6 +151,7 @@ class Construction(Phase):
         is_falling = run.falling_levels == arena[LEVELS] and not is_regret
         default = NON_DETERIORATING if is_falling else NEVER
         early = get_args(PickEarly).index(self.pick_early) if self.pick_early else default
+        required = store_required_cells(run.space)
 
         def run_phase() -> None:
             for stage in (each for each in stages if each.queues):
@@ -161,6 +174,7 @@ class Construction(Phase):
                     winner_tape=run.tape(roots),
                     tape_size=max((root.choices for root in roots), default=0),
                     regret=_store_regret(run, roots) if is_regret else 0,
+                    required=required,
                     task=first,
                     retry=Retry.pack(tape=run.tape(roots)),
                 )
@@ -216,8 +230,14 @@ class Construction(Phase):
             )
             return [*(_Stage([(x.selector, list(map(enumerated, x.nodes)))], repeats=True) for x in by_value), lists]
         queues = placer.by_entity(self.entities, self.values, self.moves)
-        node_for = sampler.node_for if sampler else lambda _queue, tree: enumerated(tree)
-        return [_Stage([(x.selector, [node_for(x, tree) for tree in x.nodes]) for x in queues])]
+        return [_Stage([(x.selector, [self._node(placer, sampler, x, tree) for tree in x.nodes]) for x in queues])]
+
+    def _node(self, placer: Placer, sampler: Sampler | None, queue: Queue, tree: MoveNode) -> MoveNode:
+        """The node that goes through one tree's moves for an item of a queue of entities or elements."""
+        skips_values = self.values.filter or self.values.count_limit or own_order(self.values) in DRAWN_ORDERS
+        partial = partial_changes(placer.builder, tree) if (sampler or skips_values) and not self.moves else []
+        in_full = placer.one_after_another([tree, *partial] if skips_values else [tree])
+        return sampler.node_for(queue, tree, partial, in_full) if sampler else in_full
 
 
 def _store_regret(run: Run, roots: list[MoveNode]) -> int:
@@ -232,10 +252,11 @@ def construct(arena: Words, phase: int, batch: int, _: int) -> int:
     """Runs up to `batch` rounds of a `ConstructionLoop`.
 
     Each round tries one way to place the current task. Once all have been tried, the next round replays the best one
-    and keeps it as the step.
+    and keeps it as the step, unless staying unassigned is allowed and scores better.
     """
     regret = fixed(arena, phase + ConstructionLoop.regret)
     early = fixed(arena, phase + ConstructionLoop.pick_early)
+    required = fixed(arena, phase + ConstructionLoop.required)
     for _round in range(batch):
         if arena[phase + ConstructionLoop.task] == fixed(arena, phase + ConstructionLoop.tasks_end):
             return ENDED
@@ -263,11 +284,15 @@ def construct(arena: Words, phase: int, batch: int, _: int) -> int:
             arena[MOVE_COUNT] += 1
             if fixed(arena, TRACE_HOOK):
                 call(fixed(arena, TRACE_HOOK), arena, int(is_scored), int(is_scored), 0)
-            if not (is_scored and _is_good_enough(arena, early, fixed(arena, phase + ConstructionLoop.hard_levels))):
+            is_picked = is_scored and _is_good_enough(arena, early, fixed(arena, phase + ConstructionLoop.hard_levels))
+            if not is_picked or is_needless_loss(arena, required):
                 if is_scored:
                     _consider(arena, phase)
                 roll_back(arena, marked)
                 continue
+        elif is_needless_loss(arena, required):
+            _leave_unassigned(arena, phase, marked)
+            continue
         copy_score(arena, SCORE, CURRENT)
         arena[STEP_COUNT] += 1
         if fixed(arena, STEP_HOOK):
@@ -306,6 +331,16 @@ def _next_task(arena: Words, phase: int, has_placed: bool) -> None:
             arena[phase + ConstructionLoop.task] = first
     arena[phase + ConstructionLoop.has_winner] = arena[phase + ConstructionLoop.is_decided] = 0
     arena[STEP_STAMP] += 1
+
+
+@native
+def _leave_unassigned(arena: Words, phase: int, marked: int) -> None:
+    """Undoes the step's best move. A pool would offer its subject again, so there the subject is marked as decided."""
+    roll_back(arena, marked)
+    is_pool = fixed(arena, arena[phase + ConstructionLoop.task] + Task.selector) == 0
+    if is_pool:
+        arena[arena[SUBJECT]] = 1
+    _next_task(arena, phase, is_pool)
 
 
 @native

@@ -97,6 +97,11 @@ class Placer:
         ]
         return self.builder.union(((part, 1.0) for part in parts), PLACING)
 
+    def one_after_another(self, trees: Sequence[MoveNode]) -> MoveNode:
+        """A node that enumerates the moves of each tree in turn. The first tree has the leaves of all the others."""
+        union = self.builder.union(((tree, 1.0) for tree in trees), PLACING) or trees[0]
+        return self.builder.enumerated(attrs.evolve(union, leaves=trees[0].leaves))
+
     def items(self, selector: SelectorNode) -> list[int]:
         """The items of a queue in order, with its filter and its sorting applied to the current solution."""
         if selector.is_plain:

@@ -1,5 +1,7 @@
 """Lets a construction try a random sample of its moves: if there are too many, or if it is running out of time."""
 
+from collections.abc import Sequence
+
 import attrs
 
 from planner.heuristics import parameters
@@ -17,7 +19,7 @@ class _Sample:
     """The sampled form of one tree of moves."""
 
     node: MoveNode  # It goes through a sample of the moves.
-    size_address: int  # Where the size of the sample is kept.
+    size_addresses: list[int]  # Where the size of each part of the sample is kept.
     full_size: float  # The number of moves in the whole tree.
     settings: dict[int, int]  # By address: the words that have to be set before it is used.
 
@@ -29,8 +31,11 @@ class Sampler:
         self._placer, self._arena, self._most_moves = placer, placer.space.arena, most_moves
         self._samples: dict[int, _Sample] = {}  # By the node that a task starts with.
 
-    def node_for(self, queue: Queue, moves: MoveNode) -> MoveNode:
-        """A node that enumerates the moves for one item, or a sample if they exceed that item's share."""
+    def node_for(self, queue: Queue, moves: MoveNode, partial: Sequence[MoveNode], in_full: MoveNode) -> MoveNode:
+        """`in_full`, which enumerates the moves for one item, or a sample of them if they exceed that item's share.
+
+        The sample is shared equally with the `partial` trees, which leave optional variables unassigned.
+        """
         builder, variable = self._placer.builder, queue.variables[0]
         owners = self._placer.space.places(variable).owners.address if variable.role in LIST_ROLES else 0
         settings = {
@@ -38,10 +43,11 @@ class Sampler:
             for x in moves.leaves
             if owners and self._arena[owners + Range.size]
         }
-        sampled = builder.sampled(moves, int(min(moves.size, self._most_moves)))
-        sample = _Sample(builder.enumerated(sampled), sampled.address + Sampled.sample_size, moves.size, settings)
+        parts = [builder.sampled(tree, int(min(moves.size, self._most_moves))) for tree in (moves, *partial)]
+        sizes = [part.address + Sampled.sample_size for part in parts]
+        sample = _Sample(self._placer.one_after_another(parts), sizes, moves.size, settings)
         share = max(parameters.SMALLEST_SAMPLE, self._most_moves // max(queue.selector.size, 1))
-        node = self._shrunk(sample, share) if moves.size > share else builder.enumerated(moves)
+        node = self._shrunk(sample, share) if moves.size > share else in_full
         self._samples[node.address] = self._samples[sample.node.address] = sample
         return attrs.evolve(node, choices=sample.node.choices)
 
@@ -60,10 +66,11 @@ class Sampler:
         share = max(parameters.SMALLEST_HURRIED_SAMPLE, int(affordable / len(left)))
         nodes = self._arena.array[left.start + Task.node : left.stop : Task.SIZE]
         for address, sample in self._samples.items():
-            if share < min(sample.full_size, self._arena[sample.size_address] + 1):
+            if share < min(sample.full_size, sum(self._arena[x] for x in sample.size_addresses) + 1):
                 nodes[nodes == address] = self._shrunk(sample, share).address
 
     def _shrunk(self, sample: _Sample, size: int) -> MoveNode:
-        for word, value in (sample.settings | {sample.size_address: size}).items():
+        sizes = dict.fromkeys(sample.size_addresses, max(1, size // len(sample.size_addresses)))
+        for word, value in (sample.settings | sizes).items():
             self._arena[word] = value
         return sample.node

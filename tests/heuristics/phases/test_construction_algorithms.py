@@ -60,12 +60,21 @@ def test_every_algorithm_places_every_kind_of_variable(algorithm, kind):
         assert plan == ([10, 20] if kind in ("basic", "optional") else [[22], [11]])
 
 
-@pytest.mark.parametrize("kind", ["optional", "list", "chained"])
 @pytest.mark.parametrize("pick_early", get_args(PickEarly))
-def test_picking_early_applies_to_every_kind_of_variable(pick_early, kind):
+def test_a_value_is_picked_early_only_if_it_is_no_worse_than_staying_unassigned(pick_early):
+    # The first truck costs the parcel of 14 less than the 7 of being left, and the parcel of 10 more.
+    make, constraints = KINDS["optional"]
+    phase = Construction(algorithm="first_fit", pick_early=pick_early)
+    assert run(make([14]), constraints, phase).plan == ([10] if pick_early == "never" else [20])
+    assert run(make([10]), constraints, phase).plan == [10]
+
+
+@pytest.mark.parametrize("kind", ["list", "chained"])
+@pytest.mark.parametrize("pick_early", get_args(PickEarly))
+def test_picking_early_applies_to_lists_and_chains(pick_early, kind):
     make, constraints = KINDS[kind]
     plan = run(make([10]), constraints, Construction(algorithm="first_fit", pick_early=pick_early)).plan
-    first, best = ([20], [10]) if kind == "optional" else ([[10], []], [[], [10]])
+    first, best = [[10], []], [[], [10]]
     assert plan == (first if "feasible" in pick_early else best)
 
 
