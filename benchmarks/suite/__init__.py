@@ -1,0 +1,1 @@
+"""The default search on twelve families of public instances. `python -m benchmarks.suite DATA` runs them."""
