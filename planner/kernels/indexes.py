@@ -259,6 +259,11 @@ def add_load(arena: Words, site: int, totals: int, row: int, count: int, load: i
 
 
 @inline
+def is_queued(arena: Words, row: int) -> bool:
+    return arena[row + QueuedRow.next_queued] != 0
+
+
+@inline
 def enqueue(arena: Words, index: int, row: int) -> None:
     """Queues a row, unless it is queued already. Every kernel empties its queues, so they need no journal."""
     if arena[row + QueuedRow.next_queued] == 0:

@@ -17,6 +17,7 @@ from planner.kernels import (
     progress,
     random,
     records,
+    runs,
     scoring,
     screening,
     statistics,
@@ -28,7 +29,7 @@ from planner.kernels import (
 
 _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods),
+    *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods, runs),
 )
 # The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {

@@ -78,11 +78,15 @@ class Index(Symbol):
             for n, key in enumerate(keys):
                 block.line(f"arena[{name} + IndexDescriptor.key + {n}] = {block.word(key)}")
             return f"{'find' if may_add else 'peek'}_row(arena, {name}, {len(keys)}, {self.width_text})"
-        code = block.texts[keys[0]] if keys else "0"
+        finder = "dense_row" if self.is_always_dense else "row_at" if may_add else "peek_at"
+        return f"{finder}(arena, {name}, {self.code(block, keys)}, {self.width_text})"
+
+    def code(self, block: Block, keys: Sequence[Node]) -> str:
+        """Source for the one number that some keys combine into, if the index is coded."""
+        name, code = block.program.name_of(self), block.texts[keys[0]] if keys else "0"
         for n, key in enumerate(keys[1:]):
             code = Grouped(f"{code} * fixed(arena, {name} + CodedIndex.radixes + {n}) + {block.texts[key]}")
-        finder = "dense_row" if self.is_always_dense else "row_at" if may_add else "peek_at"
-        return f"{finder}(arena, {name}, {bare(code)}, {self.width_text})"
+        return bare(code)
 
     def install(self, arena: Arena) -> None:
         arena[self.address + IndexDescriptor.rows] = arena.allocate(self._words())

@@ -165,7 +165,7 @@ def write_join(network: Network, join: Join, sink: Sink) -> None:
                 own.store(block, bucket)
             if is_second or not is_first:
                 if other.has_rows:
-                    _skip_if_unmatched(network, block, sink)
+                    skip_if_unmatched(network, block, sink)
                 with other.scan(block, bucket, own) as (inner, _, copies):
                     sink.write(inner, _named(inner, network.times("count", copies)))
 
@@ -197,7 +197,7 @@ def write_pairs(network: Network, pairs: Pairs, sink: Sink) -> None:
             with block.nested(f"if {others}:") as inner:
                 sink.write(inner, inner.let("pairs", f"count * {others}"))
             return
-        _skip_if_unmatched(network, block, sink)
+        skip_if_unmatched(network, block, sink)
         block.compute([pairs.rank], "rank")
         with (
             side.scan(block, bucket, side, partner_atoms) as (loop, other, _),
@@ -281,7 +281,7 @@ def write_exists(network: Network, exists: Exists, sink: Sink) -> None:
     network.produce(join.right, network.function("right", right.needs, right_body))
 
 
-def _skip_if_unmatched(network: Network, block: Block, sink: Sink) -> None:
+def skip_if_unmatched(network: Network, block: Block, sink: Sink) -> None:
     """Writes an early return: a retraction need not look for matches while the constraint has none."""
     if sink.is_final:
         with block.nested(f"if count < 0 and has_no_match(arena, {network.program.name_of(network.site)}):") as inner:

@@ -7,6 +7,7 @@ Everything computed from a tuple is a function of its atoms and of the facts, so
 exactly. Only `Observe` reads anything else that can change, and it stores what it has emitted in order to retract it.
 """
 
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import attrs
@@ -121,6 +122,27 @@ class Join:
 
 
 @attrs.frozen
+class Adjacency:
+    """The links of each entity on one side of a `Links` operator, as columns."""
+
+    entity: Node  # The variable of that side's entity.
+    starts: Symbol  # The number of each entity's first link. Its links end where those of the next entity start.
+    facts: Symbol  # The fact of each link,
+    partners: Symbol  # and its entity on the other side.
+
+
+@attrs.frozen
+class Links:
+    """Each fact with the two entities that it names. Either side is a source of entities, perhaps with filters."""
+
+    parent: "Operator"
+    right: "Operator"
+    fact: Node  # The variable that holds the fact.
+    left_links: Adjacency
+    right_links: Adjacency
+
+
+@attrs.frozen
 class Pairs:
     """Each pair of two different objects of one stream that have the same keys, the one of lower rank first."""
 
@@ -203,7 +225,24 @@ class Group:
     aggregates: tuple[Aggregate, ...]
 
 
-Operator: TypeAlias = Source | Filter | Fork | Observe | Flatten | Concat | Join | Pairs | Exists | Group
+@attrs.frozen
+class Runs:
+    """One tuple for each run of consecutive positions in each group, with the group's key in `variables`."""
+
+    parent: "Operator"
+    variables: Nodes
+    keys: Nodes  # Each has finitely many values.
+    position: Node  # A reference whose number is neither 0 nor the last of its domain.
+    item: Nodes  # The words of what is at that position.
+    order: Nodes  # The sort key of the items at one position.
+    # The variables that describe a run.
+    length: Node
+    count: Node  # Of different items.
+    first_item: Nodes
+    last_item: Nodes
+
+
+Operator: TypeAlias = Source | Filter | Fork | Observe | Flatten | Concat | Join | Links | Pairs | Exists | Group | Runs
 
 
 @attrs.frozen
@@ -226,10 +265,14 @@ def variables_of(operator: Operator) -> Nodes:
             return operator.variables
         case Join():
             return distinct([variables_of(operator.parent), variables_of(operator.right)])
+        case Links():
+            return operator.fact, operator.left_links.entity, operator.right_links.entity
         case Pairs():
             return operator.first, operator.second
         case Group():
             return (*operator.variables, *(x for aggregate in operator.aggregates for x in aggregate.variables))
+        case Runs():
+            return (*operator.variables, operator.length, operator.count, *operator.first_item, *operator.last_item)
     return variables_of(operator.parent)
 
 
@@ -246,11 +289,13 @@ def identity_of(operator: Operator) -> Nodes | None:
             return (operator.item,)
         case Observe():
             return identity_of(operator.parent) if isinstance(operator.parent, Source) else None
-        case Flatten() | Concat():
+        case Flatten() | Concat() | Runs():
             return None
         case Join():
             left, right = identity_of(operator.parent), identity_of(operator.right)
             return None if left is None or right is None else (*left, *right)
+        case Links():
+            return (operator.fact,)
         case Pairs():
             return operator.first, operator.second
         case Group():
@@ -270,3 +315,14 @@ def is_constant(operator: Operator) -> bool:
         case Join() | Concat():
             return is_constant(operator.parent) and is_constant(operator.right)
     return is_constant(operator.parent)
+
+
+def nodes_in(part: object) -> Iterator[Node]:
+    """All the expressions in a term or an operator, and in its parents."""
+    if isinstance(part, Node):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from nodes_in(item)
+    elif type(part).__module__ == __name__:
+        yield from nodes_in(attrs.astuple(part, recurse=False))  # type: ignore[arg-type]

@@ -15,8 +15,10 @@ from planner.compiler.network import operators
 from planner.compiler.network.feeds import Feed, feeds_for, write_source
 from planner.compiler.network.groups import write_group, write_observe
 from planner.compiler.network.joins import write_exists, write_join, write_pairs
+from planner.compiler.network.links import write_links
 from planner.compiler.network.network import EACH_LOG_ENTRY, Network, Sink, Stage
 from planner.compiler.network.operators import Nodes, Operator, Term
+from planner.compiler.network.runs import write_runs
 from planner.compiler.network.trends import only_grows
 
 KERNEL_PARAMETERS = ("first", "last", "level")  # The change log's new entries lie from `first` up to `last`.
@@ -121,12 +123,16 @@ def _produce(network: Network, operator: Operator, sink: Sink) -> None:
             network.produce(operator.right, _computing(network, operator.variables, operator.right_values, sink))
         case operators.Join():
             write_join(network, operator, sink)
+        case operators.Links():
+            write_links(network, operator, sink)
         case operators.Pairs():
             write_pairs(network, operator, sink)
         case operators.Exists():
             write_exists(network, operator, sink)
         case operators.Group():
             write_group(network, operator, sink)
+        case operators.Runs():
+            write_runs(network, operator, sink)
         case _:
             assert_never(operator)
 

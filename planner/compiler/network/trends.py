@@ -1,13 +1,9 @@
 """Finds the constraints that can only lower the score as more gets assigned. Exhaustive search prunes by that."""
 
-from collections.abc import Iterator
-
-import attrs
-
-from planner.compiler.core.ir import Node, Op, walk
+from planner.compiler.core.ir import Op, walk
 from planner.compiler.core.state import State
 from planner.compiler.network import operators
-from planner.compiler.network.operators import Operator, Term, is_constant
+from planner.compiler.network.operators import Operator, Term, is_constant, nodes_in
 from planner.model.schema import Role
 
 
@@ -20,7 +16,7 @@ def only_lowers(term: Term, direction: int, state: State) -> bool:
         return True
     # A required basic variable is final once the entity is selected. Lists and shadow variables go on changing.
     settled = {state.column(variable) for variable in state.problem.schema.with_role(Role.BASIC)}
-    seen = [node for node in walk(term.amount, *_nodes(term.parent)) if node.op is Op.SEEN]
+    seen = [node for node in walk(*nodes_in(term)) if node.op is Op.SEEN]
     is_final = all(node.data in settled and node.data in node.args[0].data.required for node in seen)
     return direction < 0 and is_final and only_grows(term.parent)
 
@@ -32,21 +28,10 @@ def only_grows(operator: Operator) -> bool:
             return True
         case operators.Source():
             return True
-        case operators.Observe() | operators.Group():
+        case operators.Observe() | operators.Group() | operators.Runs():
             return False
         case operators.Exists(join=join, wanted=wanted):
             return only_grows(join.parent) and (only_grows(join.right) if wanted else is_constant(join.right))
         case operators.Join() | operators.Concat():
             return only_grows(operator.parent) and only_grows(operator.right)
     return only_grows(operator.parent)
-
-
-def _nodes(part: object) -> Iterator[Node]:
-    """All the expressions in an operator and its parents."""
-    if isinstance(part, Node):
-        yield part
-    elif isinstance(part, tuple):
-        for item in part:
-            yield from _nodes(item)
-    elif type(part).__module__ == operators.__name__:
-        yield from _nodes(attrs.astuple(part, recurse=False))  # type: ignore[arg-type]

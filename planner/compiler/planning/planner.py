@@ -1,24 +1,26 @@
 """Lowers the plan of a constraint to operators, compiling its functions on the way."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import Any, assert_never
 
 import attrs
 
 from planner.compiler.core import ir
-from planner.compiler.core.ir import NO, YES, apply, conjunction, const, substitute, var
+from planner.compiler.core.ir import NO, YES, Unsupported, apply, conjunction, const, substitute, var
 from planner.compiler.core.program import snake_case
 from planner.compiler.core.types import BOOL, INT, Ref
 from planner.compiler.lowering import layouts
 from planner.compiler.lowering.layouts import with_words, words_of
 from planner.compiler.network import operators
-from planner.compiler.network.operators import Term, atoms_from
+from planner.compiler.network.operators import Term, atoms_from, nodes_in
 from planner.compiler.planning.collectors import Aggregation
 from planner.compiler.planning.flows import Flow, Flows
-from planner.compiler.planning.functions import Functions, NeedsObjects, Value
+from planner.compiler.planning.functions import Functions, NeedsObjects, Value, attempt
 from planner.compiler.planning.inverted_index import invert_filter
 from planner.compiler.planning.joiners import Matching, match
+from planner.compiler.planning.runs import plan_runs, sequence_functions
 from planner.errors import PlannerWarning
 from planner.model.annotations import is_entity_class
 from planner.model.domains import Domain
@@ -27,11 +29,19 @@ from planner.streams import plan
 from planner.streams.interpreter import in_pair_order
 
 
+class _NeedsEntries(Exception):
+    """Some consecutive sequences do not fit a `Runs` operator, and need the sorted items of their groups."""
+
+
 class Planner:
     """Turns each step of a stream into operators, from its source on."""
 
-    def __init__(self, functions: Functions, inverts: bool = True) -> None:
-        self.functions, self.flows, self._inverts = functions, Flows(functions), inverts
+    def __init__(self, functions: Functions, skipped: Collection[str] = ()) -> None:
+        """`skipped` are the optimisations that are switched off. See `rewrites.SWITCHES`."""
+        self.functions, self.flows = functions, Flows(functions)
+        self._inverts, self._may_use_runs = "inverted_index" not in skipped, "runs" not in skipped
+        self._uses_runs = False  # In the plan that is being made.
+        self._entries = self.flows.variable("entries", INT)  # What a `Runs` operator cannot supply. See `plan_runs`.
         self.tracer, self.lowering, self.problem = functions.tracer, functions.lowering, functions.tracer.problem
 
     def term(self, constraint: plan.Constraint) -> Term:
@@ -47,6 +57,16 @@ class Planner:
             functions.constraint, functions.keeps_objects = "", None
 
     def _term(self, constraint: plan.Constraint) -> Term:
+        """Plans with `Runs` operators first, and again without them if the constraint needs more than they know."""
+        self._uses_runs = self._may_use_runs
+        with suppress(_NeedsEntries):
+            term = self._plan(constraint)
+            if not any(self._entries in node.inputs for node in nodes_in(term)):
+                return term
+        self._uses_runs = False
+        return self._plan(constraint)
+
+    def _plan(self, constraint: plan.Constraint) -> Term:
         self._name, self.functions.places, self.functions.calls = constraint.name, [], []
         flow, amount = self.flow(constraint.step), ir.integer(1)
         if constraint.weigher is not None:
@@ -71,6 +91,12 @@ class Planner:
             case plan.Map():
                 flow = self.flow(step.parent)
                 return attrs.evolve(flow, objects=tuple(self.functions.call(x, flow.objects) for x in step.functions))
+            case plan.Flatten(parent=plan.GroupBy() as group) if self._uses_runs and sequence_functions(group):
+                flow = self.flow(group.parent)
+                runs = attempt(lambda: plan_runs(self.flows, flow, group, step.function, self._entries))
+                if isinstance(runs, Unsupported):
+                    raise _NeedsEntries
+                return runs
             case plan.Flatten():
                 flow = self.flow(step.parent)
                 collection = self.functions.call(step.function, flow.objects[-1:])

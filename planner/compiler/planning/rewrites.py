@@ -10,6 +10,7 @@ from planner.compiler.lowering import operations
 from planner.compiler.network import operators
 from planner.compiler.network.list_sums import with_list_sums
 from planner.compiler.network.operators import Filter, Join, Operator, Pairs, Term, atoms_from
+from planner.compiler.planning.links import as_links
 
 Rewrite = Callable[[Term], list[Term]]
 
@@ -24,6 +25,11 @@ def split_conjunctions(term: Term) -> list[Term]:
         return operator
 
     return [attrs.evolve(term, parent=_everywhere(split, term.parent))]
+
+
+def links(term: Term) -> list[Term]:
+    """Facts that are joined with the two entities that each names are fixed lists of each entity's neighbours."""
+    return [attrs.evolve(term, parent=_everywhere(as_links, term.parent))]
 
 
 def equality_as_key(term: Term) -> list[Term]:
@@ -52,11 +58,11 @@ def list_sums(term: Term) -> list[Term]:
     return [attrs.evolve(term, parent=_everywhere(with_list_sums, term.parent))]
 
 
-REWRITES: tuple[Rewrite, ...] = (split_conjunctions, equality_as_key, inequality_as_difference, list_sums)
+REWRITES: tuple[Rewrite, ...] = (split_conjunctions, links, equality_as_key, inequality_as_difference, list_sums)
 # The optimisations that tests can switch off: the rewrites above, and choices made while planning and writing code.
 SWITCHES = (
     *(each.__name__ for each in REWRITES),
-    *("counted_joins", "fixed_buckets", "inverted_index", "unaffected_nodes", "early_exit", "screens"),
+    *("counted_joins", "fixed_buckets", "inverted_index", "unaffected_nodes", "early_exit", "screens", "runs"),
 )
 
 

@@ -76,7 +76,7 @@ def compile_model(
         program.name_of(mirror := ObjectMirror(state, views, rules, scale))
     functions = Functions(Tracer(state, views, shared_tables or SharedTables()), demotions or {})
     updaters = trace_shadows(functions)
-    planner, weights, terms = Planner(functions, inverts="inverted_index" not in skipped_rewrites), [], {}
+    planner, weights, terms = Planner(functions, skipped_rewrites), [], {}
     calls: dict[str, list[Call]] = {}
     falling = [rules.calculator is None] * len(rules.zero.levels)
     for constraint in rules.constraints:

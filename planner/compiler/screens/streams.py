@@ -13,8 +13,9 @@ from planner.compiler.core.writer import Block, function, label_of
 from planner.compiler.network import operators
 from planner.compiler.network.feeds import domain_of, is_present
 from planner.compiler.network.joins import JoinState, Side, in_order
+from planner.compiler.network.links import LinkedSide, LinksState
 from planner.compiler.network.network import Stage
-from planner.compiler.network.operators import Exists, Filter, Flatten, Join, Operator, Pairs, Source
+from planner.compiler.network.operators import Exists, Filter, Flatten, Join, Links, Operator, Pairs, Source
 from planner.model.domains import Domain
 
 # Writes what happens next to a tuple, given source for its count.
@@ -36,7 +37,7 @@ def sources_of(operator: Operator) -> Iterator[Source]:
             yield operator
         case Exists():
             yield from sources_of(operator.join)
-        case Join() | operators.Concat():
+        case Join() | Links() | operators.Concat():
             yield from (*sources_of(operator.parent), *sources_of(operator.right))
         case Pairs():
             yield from (*sources_of(operator.parent), *sources_of(operator.parent))
@@ -99,6 +100,12 @@ class TupleWalker:
                 for own, other in ((state.left, state.right), (state.right, state.left)):
                     if self.moved_sources(own.operator):
                         self._join(state, own, other, block, then)
+            case Links() if self.start is None:
+                links = self.stage.stores[operator]
+                assert isinstance(links, LinksState)
+                for near, far in links.directions:
+                    if self.moved_sources(near.operator):
+                        self._link(links, near, far, block, then)
             case Exists() if not self.moved_sources(operator.join.right):
                 self.follow(operator.parent, block, lambda inner, count: self._exists(operator, inner, count, then))
             case _:
@@ -136,6 +143,15 @@ class TupleWalker:
 
         self.follow(own.operator, block.scope(), meet)
 
+    def _link(self, state: LinksState, own: LinkedSide, other: LinkedSide, block: Block, then: Continuation) -> None:
+        partners = [source.item for source in self.moved_sources(other.operator)]
+
+        def meet(outer: Block, count: str) -> None:
+            with state.scan(outer, own, other) as loop, loop.provided(_are_unmoved(loop, partners)) as inner:
+                then(inner, count)
+
+        self.follow(own.operator, block.scope(), meet)
+
     def _rows_name_entities(self, side: Side) -> bool:
         """Whether each row of a side stores all the moved family's entities that it depends on."""
         items = [source.item for source in self.moved_sources(side.operator)]
@@ -146,7 +162,7 @@ class TupleWalker:
     def _holds_its_entities(self, operator: Operator) -> bool:
         """Whether a tuple depends on no entities of the family but those that are in it."""
         match operator:
-            case Source():
+            case Source() | Links():
                 return True
             case Filter() | Flatten():
                 return self._holds_its_entities(operator.parent)
