@@ -2,7 +2,9 @@
 
 from planner.kernels import (
     arithmetic,
+    bits,
     calendar,
+    costs,
     derived,
     exactness,
     fairness,
@@ -29,7 +31,8 @@ from planner.kernels import (
 
 _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
-    *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods, runs),
+    *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods),
+    *(bits, runs, costs),
 )
 # The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {

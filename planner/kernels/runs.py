@@ -5,17 +5,13 @@ which places hold an item, so the ends of a run are found a word at a time. The 
 empty, and so is the last, which keeps a run within its group.
 """
 
+from planner.kernels.bits import flip_bit
 from planner.kernels.indexes import QueuedRow
 from planner.kernels.journal import put
 from planner.kernels.layout import OK, STATUS
-from planner.kernels.native import Words, as_word, inline
+from planner.kernels.native import Words, inline
 from planner.kernels.records import tail, word
 from planner.kernels.vectors import is_before
-
-# A word of the bit set has 32 places, so that it converts to a float exactly.
-PLACE_SHIFT = 5
-_LAST_BIT = (1 << PLACE_SHIFT) - 1
-_ALL_BITS = (1 << (1 << PLACE_SHIFT)) - 1
 
 
 class RunCell(QueuedRow):
@@ -32,44 +28,6 @@ class RunItem(QueuedRow):
     place = word()  # The place of the cell that lists it, or 0.
     next_item = word()  # In that list, or 0.
     order = tail()  # The words that order the items of one cell.
-
-
-@inline
-def _highest_bit(bits: int) -> int:
-    """The number of the highest bit that is set, read from the exponent of a float."""
-    return (as_word(float(bits)) >> 52) - 1023
-
-
-@inline
-def is_occupied(arena: Words, bits: int, place: int) -> bool:
-    return arena[bits + (place >> PLACE_SHIFT)] >> (place & _LAST_BIT) & 1 != 0
-
-
-@inline
-def starts_run(arena: Words, bits: int, place: int) -> bool:
-    return is_occupied(arena, bits, place) and not is_occupied(arena, bits, place - 1)
-
-
-@inline
-def run_start(arena: Words, bits: int, place: int) -> int:
-    """The place after the nearest empty one in front of a place."""
-    number = place >> PLACE_SHIFT
-    empty = ~arena[bits + number] & ((1 << (place & _LAST_BIT)) - 1)
-    while empty == 0:
-        number -= 1
-        empty = arena[bits + number] ^ _ALL_BITS
-    return (number << PLACE_SHIFT) + _highest_bit(empty) + 1
-
-
-@inline
-def run_end(arena: Words, bits: int, place: int) -> int:
-    """The nearest empty place behind a place."""
-    number = place >> PLACE_SHIFT
-    empty = (arena[bits + number] ^ _ALL_BITS) & -(2 << (place & _LAST_BIT))
-    while empty == 0:
-        number += 1
-        empty = arena[bits + number] ^ _ALL_BITS
-    return (number << PLACE_SHIFT) + _highest_bit(empty & -empty)
 
 
 @inline
@@ -95,8 +53,7 @@ def toggle_item(arena: Words, bits: int, cell: int, place: int, item: int) -> No
         put(arena, link, item)
         put(arena, item + RunItem.place, place)
     if was_empty or arena[cell + RunCell.first_item] == 0:
-        address = bits + (place >> PLACE_SHIFT)
-        put(arena, address, arena[address] ^ (1 << (place & _LAST_BIT)))
+        flip_bit(arena, bits, place)
 
 
 @inline

@@ -6,18 +6,23 @@ from planner.compiler.core.ir import Node, integer
 from planner.compiler.core.writer import Block, label_of
 from planner.compiler.network.indexes import Row
 from planner.compiler.network.network import Network
-from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Nodes, Total
+from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Nodes, Ranks, Total
+from planner.kernels.bits import RANK_WORDS
 from planner.kernels.indexes import DistinctValue, ItemLoad
 from planner.kernels.ordered import HEIGHT, OrderedMember
+
+_NAMES = {Balance: "balance", Extreme: "candidates", Ranks: "ranks"}
 
 
 def name_of(aggregate: Aggregate) -> str:
     """The name of an aggregate's field in a group's row."""
-    return {Balance: "balance", Extreme: "candidates"}.get(type(aggregate)) or label_of(aggregate.variables[0])
+    return _NAMES.get(type(aggregate)) or label_of(aggregate.variables[0])
 
 
 def size_of(aggregate: Aggregate) -> int:
     """The number of words in that field."""
+    if isinstance(aggregate, Ranks):
+        return RANK_WORDS
     return HEIGHT if isinstance(aggregate, Extreme | Gathered) else len(aggregate.variables)
 
 
@@ -36,6 +41,8 @@ def write_update(network: Network, block: Block, aggregate: Aggregate, group_key
             block.line(f"put(arena, {address}, {total})")
         case Distinct():
             block.line(f"add_distinct(arena, {address}, {row_for(inputs, DistinctValue)}, count)")
+        case Ranks():
+            block.line(f"add_rank(arena, {address}, {row_for(inputs, DistinctValue)}, {block.texts[inputs[0]]}, count)")
         case Balance():
             load, initial, *item = inputs
             amounts = f"{block.texts[load]}, {block.texts[initial]}"
@@ -65,6 +72,9 @@ def result_words(block: Block, aggregate: Aggregate, address: str) -> dict[Node,
                 for n, x in enumerate(values, start=skipped)
             }
             return {found: f"min({first}, 1)", **words_of_first}
+        case Ranks():
+            ends = zip(aggregate.variables, ("lowest_rank", "highest_rank"), strict=True)
+            return {variable: block.let(label_of(variable), f"{end}(arena, {address})") for variable, end in ends}
         case Balance():
             fields = zip(aggregate.variables, ("item_count", "total", "squares"), strict=True)
             return {variable: f"arena[{address} + BalanceTotals.{field}]" for variable, field in fields}

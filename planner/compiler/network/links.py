@@ -51,6 +51,8 @@ class LinksState:
             row = loop.let("other", other.rows.row(loop, [other.links.entity]))
             with loop.nested(f"if arena[{row} + {other.presence}]:") as inner:
                 inner.bind(self.fact, f"column(arena, {facts}, {link})")
+                for node, table in links.copies:
+                    inner.load(node, f"column(arena, {block.program.name_of(table)}, {link})")
                 for atom, field in other.fields.items():
                     inner.load(atom, f"arena[{row} + {field}]")
                 yield inner
@@ -71,8 +73,16 @@ def write_links(network: Network, links: Links, sink: Sink) -> None:
                 for field, word in words.items():
                     inserted.line(f"put(arena, {row} + {field}, {word})")
             skip_if_unmatched(network, block, sink)
+            if sink.term is None:
+                with state.scan(block, own, other) as inner:
+                    sink.write(inner, "count")
+                return
+            # Adding up in a variable saves a store to the score for each link.
+            total, amount, site = block.let("total", "0"), sink.term.amount, network.program.name_of(network.site)
             with state.scan(block, own, other) as inner:
-                sink.write(inner, "count")
+                network.compute(inner, [amount], "count", "amount")
+                inner.line(f"{total} = plus_product(arena, {site}, {total}, 1, {inner.texts[amount]})")
+            network.impact(block, sink.term, "count", total)
 
         network.produce(own.operator, network.function(label, (own.links.entity, *own.fields), body))
 

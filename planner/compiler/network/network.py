@@ -32,6 +32,7 @@ class Sink:
     write: Callable[[Block, str], None]  # Adds the statements for one tuple, given source for its count.
     is_call: bool = False  # Whether those statements are a single call.
     is_final: bool = False  # Whether nothing from here on stores tuples, so that they only affect the score.
+    term: Term | None = None  # For the last sink of a term, which only adds the term's amount to the score.
 
 
 @attrs.define
@@ -147,6 +148,11 @@ class Network:
             return sink
         called = self.function("match", sink.needs, lambda block: sink.write(block, "count"))
         return attrs.evolve(called, is_final=sink.is_final)
+
+    def impact(self, block: Block, term: Term, count: str, amount: str) -> None:
+        """Adds `count` times some amount of a term to the score."""
+        product = self.times(count, amount)
+        block.line(f"impact(arena, {self.program.name_of(self.site)}, {'-' * (term.sign < 0)}{product})")
 
     def times(self, a: str, b: str) -> str:
         """Source for a product that is checked for overflow."""

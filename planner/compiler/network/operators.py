@@ -15,6 +15,7 @@ import attrs
 from planner.compiler.core.ir import Node, Op, distinct
 from planner.compiler.core.program import Symbol
 from planner.compiler.core.state import Column
+from planner.compiler.lowering.tabulation import Table
 from planner.compiler.network.indexes import Index
 
 Nodes: TypeAlias = tuple[Node, ...]
@@ -126,9 +127,11 @@ class Adjacency:
     """The links of each entity on one side of a `Links` operator, as columns."""
 
     entity: Node  # The variable of that side's entity.
-    starts: Symbol  # The number of each entity's first link. Its links end where those of the next entity start.
-    facts: Symbol  # The fact of each link,
-    partners: Symbol  # and its entity on the other side.
+    starts: Table  # The number of each entity's first link. Its links end where those of the next entity start.
+    facts: Table  # The fact of each link,
+    partners: Table  # and its entity on the other side.
+    # Expressions of the fact that every link needs, each with a copy of its words in the order of the links.
+    copies: tuple[tuple[Node, Table], ...] = ()
 
 
 @attrs.frozen
@@ -205,6 +208,14 @@ class Extreme(_Aggregate):
 
 
 @attrs.frozen
+class Ranks(_Aggregate):
+    """The minimum and the maximum of a few known values. The input is a value's rank, from 1.
+
+    The variables are the lowest and the highest rank, or 0 if the group has no tuple.
+    """
+
+
+@attrs.frozen
 class Gathered(_Aggregate):
     """A vector of the group's values, sorted. The inputs are the sort key and then the value."""
 
@@ -212,7 +223,7 @@ class Gathered(_Aggregate):
     distinct: bool  # Whether equal values appear only once.
 
 
-Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Gathered
+Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Ranks | Gathered
 
 
 @attrs.frozen
@@ -315,6 +326,14 @@ def is_constant(operator: Operator) -> bool:
         case Join() | Concat():
             return is_constant(operator.parent) and is_constant(operator.right)
     return is_constant(operator.parent)
+
+
+def below_filters(operator: Operator) -> tuple[Operator, Nodes]:
+    """The operator that some filters follow, and their tests in order."""
+    if isinstance(operator, Filter):
+        below, tests = below_filters(operator.parent)
+        return below, (*tests, operator.test)
+    return operator, ()
 
 
 def nodes_in(part: object) -> Iterator[Node]:

@@ -13,7 +13,8 @@ from planner.compiler.core.writer import Block, function, label_of
 from planner.compiler.network.network import Network, Sink
 from planner.compiler.network.operators import Nodes, Runs, identity_of, is_constant
 from planner.kernels.arena import Arena
-from planner.kernels.runs import PLACE_SHIFT, RunCell, RunItem
+from planner.kernels.bits import WORD_SHIFT
+from planner.kernels.runs import RunCell, RunItem
 
 
 class BitSet(Symbol):
@@ -21,7 +22,7 @@ class BitSet(Symbol):
 
     def __init__(self, label: str, place_count: int) -> None:
         super().__init__(label, "A bit for each cell that has an item.")
-        self._words = (place_count >> PLACE_SHIFT) + 1
+        self._words = (place_count >> WORD_SHIFT) + 1
 
     def install(self, arena: Arena) -> None:
         arena[self.address] = arena.allocate(self._words)
@@ -117,7 +118,7 @@ class _RunsWriter:
         with function(network.program, f"{network.name} toggle", ["item", "place"]) as (name, block):
             block.line(f"bits = {self.bits}")
             block.line("start, end = run_start(arena, bits, place), run_end(arena, bits, place)")
-            block.line("stop = end if is_occupied(arena, bits, place) else place")
+            block.line("stop = end if has_bit(arena, bits, place) else place")
             for start, end, exists in (("start", "stop", "start < stop"), ("place + 1", "end", "stop + 1 < end")):
                 with block.nested(f"if {exists} and not is_queued(arena, {self._cell(start)}):") as inner:
                     inner.line(f"{emit}(arena, {start}, {end}, -1)")

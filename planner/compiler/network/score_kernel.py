@@ -193,7 +193,6 @@ def _scoring_sink(network: Network, term: Term, is_alone: bool) -> Sink:
 
     def write(block: Block, count: str) -> None:
         network.compute(block, [term.amount], count, "amount")
-        amount = network.times(count, block.texts[term.amount])
-        block.line(f"impact(arena, {network.program.name_of(network.site)}, {'-' * (term.sign < 0)}{amount})")
+        network.impact(block, term, count, block.texts[term.amount])
 
-    return Sink(term.amount.inputs, write, is_final=is_alone)
+    return Sink(term.amount.inputs, write, is_final=is_alone, term=term)

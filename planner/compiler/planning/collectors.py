@@ -1,5 +1,6 @@
 """Lowers the collectors of a `group_by` to aggregates."""
 
+import datetime
 import operator
 from typing import Any
 
@@ -9,12 +10,16 @@ import numpy as np
 from planner.compiler.core import ir
 from planner.compiler.core.ir import NO, YES, Node, Op, Unsupported, apply, code, cond, const, select
 from planner.compiler.core.types import BOOL, INT, SMALL_INTEGERS, Scalar, Unit, Vector, from_word
+from planner.compiler.core.writer import label_of
 from planner.compiler.lowering import layouts, scalars
 from planner.compiler.lowering.layouts import words_of
 from planner.compiler.lowering.sort_keys import gathering_order, natural_order
-from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Total
+from planner.compiler.lowering.tabulation import Table
+from planner.compiler.network.operators import Aggregate, Balance, Distinct, Extreme, Gathered, Nodes, Ranks, Total
 from planner.compiler.planning.flows import Flows
 from planner.compiler.planning.functions import Value, attempt
+from planner.compiler.planning.ranks import known_values, rank_among
+from planner.kernels.bits import MAX_RANK
 from planner.model.ordering import Ordering
 from planner.streams import plan
 from planner.streams.collectors import add_up, largest, smallest
@@ -22,6 +27,7 @@ from planner.streams.interpreter import balance_functions
 from planner.streams.results import LoadBalance
 
 _EXACT_UNITS = (Unit.BOOL, Unit.INT, Unit.DECIMAL, Unit.DURATION)  # Whose sums can be taken apart again.
+_RANKED_CLASSES = (int, datetime.date, datetime.timedelta)  # Whose equal values cannot be told apart.
 
 
 class Aggregation:
@@ -30,6 +36,7 @@ class Aggregation:
     def __init__(self, flows: Flows, objects: tuple[Value, ...]) -> None:
         self.flows, self.functions, self.objects = flows, flows.functions, objects
         self.aggregates: list[Aggregate] = []
+        self._rank_ends: dict[tuple[Node, Node], Nodes] = {}  # The variables of the `Ranks` for a value and a test.
 
     def result(self, collector: plan.Collector, test: Node = YES) -> Value:
         """What a collector gives for the tuples that pass a test."""
@@ -85,6 +92,10 @@ class Aggregation:
 
     def _extreme(self, value: Value, is_largest: bool, test: Node) -> Value:
         stored = self.functions.exactly(layouts.lowered(self.flows.lowering, value.node))
+        if isinstance(stored.type, Scalar) and not stored.can_fail:
+            values = known_values(self.flows.lowering, value.node, _RANKED_CLASSES)
+            if 0 < len(values) <= MAX_RANK:
+                return self._extreme_by_rank(value.node, stored, sorted(values), is_largest, test)
         [order] = natural_order(self.flows.lowering, [stored], strict=False)
         order = [code("(~{0})", INT, word) for word in order] if is_largest else order
         words = self.flows.variables_for(words_of(stored))
@@ -92,6 +103,19 @@ class Aggregation:
         self._add(Extreme((found, *words.values()), test, (*order, *words), len(order)))
         result = layouts.with_words(stored, words)
         return Value.of(result if test is YES else cond(found, result, ir.NOTHING))
+
+    def _extreme_by_rank(self, node: Node, stored: Node, values: list[Any], is_largest: bool, test: Node) -> Value:
+        """For an expression with few values. Its minimum and its maximum share one set of ranks."""
+        type_ = stored.type
+        assert isinstance(type_, Scalar)
+        if (node, test) not in self._rank_ends:
+            labels = (f"{end}_{label_of(stored)}" for end in ("lowest", "highest"))
+            ends = self._rank_ends[node, test] = tuple(self.flows.variable(label, INT) for label in labels)
+            self._add(Ranks(ends, test, (rank_among(self.flows.lowering, node, values),)))
+        rank = self._rank_ends[node, test][is_largest]
+        table = Table("ranked values", [0, *type_.encode_all(values)], label_of(stored))
+        result = code("column(arena, {0}, {1})", type_, ir.symbol(table), rank)
+        return Value.of(result if test is YES else cond(code("({0} != 0)", BOOL, rank), result, ir.NOTHING))
 
     def _gather(self, value: Value, distinct: bool, test: Node) -> Value:
         [stored] = self.functions.keys([value]) if distinct else self.functions.stored([value])

@@ -10,6 +10,8 @@ from planner.compiler.lowering import operations
 from planner.compiler.network import operators
 from planner.compiler.network.list_sums import with_list_sums
 from planner.compiler.network.operators import Filter, Join, Operator, Pairs, Term, atoms_from
+from planner.compiler.planning.fact_columns import follows_from
+from planner.compiler.planning.link_costs import with_cost_table
 from planner.compiler.planning.links import as_links
 
 Rewrite = Callable[[Term], list[Term]]
@@ -30,6 +32,26 @@ def split_conjunctions(term: Term) -> list[Term]:
 def links(term: Term) -> list[Term]:
     """Facts that are joined with the two entities that each names are fixed lists of each entity's neighbours."""
     return [attrs.evolve(term, parent=_everywhere(as_links, term.parent))]
+
+
+def link_costs(term: Term) -> list[Term]:
+    """What a link costs is computed once for each combination of its entities' values."""
+    return [with_cost_table(term)]
+
+
+def filter_before_pairs(term: Term) -> list[Term]:
+    """A filter on a fact that follows from the pairs' keys holds for both objects or for neither, so it goes first."""
+
+    def push(operator: Operator) -> Operator:
+        if not (isinstance(operator, Filter) and isinstance(pairs := operator.parent, Pairs)):
+            return operator
+        test = substitute(operator.test, {pairs.second: pairs.first})
+        reads_one_object = operator.test.inputs in ((pairs.first,), (pairs.second,))
+        if reads_one_object and not test.can_fail and follows_from(test, pairs.keys, pairs.first):
+            return attrs.evolve(pairs, parent=Filter(pairs.parent, test))
+        return operator
+
+    return [attrs.evolve(term, parent=_everywhere(push, term.parent))]
 
 
 def equality_as_key(term: Term) -> list[Term]:
@@ -58,7 +80,15 @@ def list_sums(term: Term) -> list[Term]:
     return [attrs.evolve(term, parent=_everywhere(with_list_sums, term.parent))]
 
 
-REWRITES: tuple[Rewrite, ...] = (split_conjunctions, links, equality_as_key, inequality_as_difference, list_sums)
+REWRITES: tuple[Rewrite, ...] = (
+    split_conjunctions,
+    links,
+    link_costs,
+    filter_before_pairs,
+    equality_as_key,
+    inequality_as_difference,
+    list_sums,
+)
 # The optimisations that tests can switch off: the rewrites above, and choices made while planning and writing code.
 SWITCHES = (
     *(each.__name__ for each in REWRITES),

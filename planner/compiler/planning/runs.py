@@ -4,18 +4,17 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from planner.compiler.core.ir import Node, Op, Unsupported, apply, cast, const
+from planner.compiler.core.ir import Node, Op, Unsupported
 from planner.compiler.core.types import INT, Ref, is_finite
 from planner.compiler.lowering import layouts
-from planner.compiler.lowering.evaluator import only_values
 from planner.compiler.lowering.layouts import with_words, words_of
 from planner.compiler.lowering.lowering import Lowering
 from planner.compiler.lowering.sort_keys import gathering_order
 from planner.compiler.network.operators import Runs
 from planner.compiler.planning.flows import Flow, Flows
 from planner.compiler.planning.functions import Value
+from planner.compiler.planning.ranks import known_values, rank_among
 from planner.kernels.layout import INT_LIMIT
-from planner.model.domains import Domain
 from planner.streams import plan
 from planner.streams.results import ConsecutiveSequence, SequenceChain
 
@@ -109,22 +108,13 @@ def plan_runs(flows: Flows, flow: Flow, group: plan.GroupBy, flattening: plan.Fu
 
 def _position(lowering: Lowering, index: Node) -> Node:
     """An index as its number among all that it can be. Each gap gets one number, and so does the end."""
-    index = lowering.as_column(index)
-    values = only_values(lowering.evaluator.column(index)) if index.is_column else []
-    if not values or any(type(value) is not int or abs(value) > INT_LIMIT // 2 for value in values):
+    values = known_values(lowering, index, [int])
+    if not values or max(map(abs, values)) > INT_LIMIT // 2:
         raise Unsupported("its indexes are not a known set of ints")
-    positions = lowering.remembered(
-        (Runs, lowering.evaluator.shape(index)),
-        lambda: Domain("position", sorted({*values, *(value + 1 for value in values)})),
-    )
-    number = lowering.convert(apply(_number_in, const(positions), index), INT)
-    if number.can_fail:
+    position = rank_among(lowering, index, values | {value + 1 for value in values})
+    if position.can_fail:
         raise Unsupported("its index can fail")
-    return cast(number, Ref(positions))
-
-
-def _number_in(positions: Domain, index: int) -> int:
-    return positions.find(index) or 0
+    return position
 
 
 def _check_size(keys: list[Node]) -> None:

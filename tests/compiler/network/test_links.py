@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pytest
 
 from planner import ConstraintError
+from planner.compiler.planning import link_costs
 from tests.compiler.harness import Harness
 from tests.compiler.network.test_pipelines import make_everything_cramped
 from tests.compiler.pipelines import run_source
@@ -41,8 +42,8 @@ CLASH = f"{TIED}.filter(lambda t, a, b: a.slot == b.slot).penalize(Whole.ONE_HAR
 ALL_JOBS = "f.for_each_including_unassigned(Job)"
 
 
-def uses_links(stream, seeds=4, found=None, **options):
-    """Whether a constraint has links, after its scores and screens have been right on some random walks."""
+def uses_links(stream, seeds=4, found=None, sign="LINK_STARTS", **options):
+    """Whether a constraint's source has a sign, after its scores and screens have been right on random walks."""
     source = f"def constraints(f):\n    return [{stream}.as_constraint('c')]"
     constraints, texts = run_source(source, Tie=Tie)["constraints"], []
     for chance in map(random.Random, range(seeds)):
@@ -54,7 +55,7 @@ def uses_links(stream, seeds=4, found=None, **options):
         for _ in range(8):
             try_screens(harness, chance, Counter() if found is None else found)
             harness.wander(chance, 4)
-    return any("LINK_STARTS" in text for text in texts)
+    return any(sign in text for text in texts)
 
 
 @pytest.mark.parametrize(
@@ -103,10 +104,41 @@ def test_links_are_screened_as_well_as_the_joins_that_they_replace():
     assert with_links["caught"] >= with_joins["caught"] > 0
 
 
+GAP = "abs(a.slot.hour - b.slot.hour)"
+CLOSE = f"{TIED}.penalize(Whole.ONE_HARD, lambda t, a, b: t.size * (3 * (a.slot.day == b.slot.day) + ({GAP} == 1)))"
+BY_KIND = f"{TIED}.impact(Whole.ONE_SOFT, lambda t, a, b: min({GAP}, t.size) * b.slot.day - a.slot.hour * (a.cost > 2))"
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        CLOSE,
+        BY_KIND,
+        f"{TIED}.filter(lambda t, a, b: a.slot.day == b.slot.day and {GAP} < t.size).penalize(Whole.ONE_HARD)",
+        f"{TIED}.filter(lambda t, a, b: a.machine is not b.machine).{COST}",
+        f"{TIED}.penalize(Whole.ONE_HARD, lambda t, a, b: 99 // (7 - t.size - {GAP} - b.slot.day) + a.slot.day)",
+    ],
+)
+def test_the_costs_of_links_are_remembered(stream):
+    assert uses_links(stream, sign="stored_cost")
+
+
+def test_rare_kinds_of_link_are_left_out_of_a_full_table(monkeypatch):
+    monkeypatch.setattr(link_costs, "MAX_WORDS", 150)
+    monkeypatch.setattr(link_costs, "_LEAST_SHARE", 0)
+    assert uses_links(BY_KIND, sign="stored_cost")
+
+
+def test_a_cost_is_computed_each_time_if_it_is_short_or_has_too_many_cases(monkeypatch):
+    assert not uses_links(CLASH, seeds=1, sign="stored_cost")
+    monkeypatch.setattr(link_costs, "MAX_WORDS", 8)
+    assert not uses_links(CLOSE, seeds=1, sign="stored_cost")
+
+
 def test_with_lazy_tables_and_a_journal_that_fills_up(monkeypatch):
     make_everything_cramped(monkeypatch)
     assert uses_links(f"{TIED}.{COST}")
 
 
 def test_compiled():
-    assert uses_links(f"{TIED}.{COST}", seeds=1, jit=True)
+    assert uses_links(CLOSE, seeds=1, jit=True)

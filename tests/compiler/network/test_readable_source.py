@@ -46,7 +46,7 @@ def test_records_are_named_after_the_constraints_and_their_fields_after_the_attr
     records = records_in(tree_of(models.timetable(), with_state))
     assert records["LessonSeenRow"] == ["slot", "room"]
     assert records["LessonChangeRow"] == ["entity", "old_slot", "old_room", "new_slot", "new_room"]
-    assert records["LargestRoomGroupRow"] == ["candidates", "emitted_seats"]
+    assert records["LargestRoomGroupRow"] == ["ranks", "emitted_highest_seats"]
     assert records["FairRoomsLeftRow"] == ["start", "lesson", "lesson_room"]
     assert records["IdleRoomBucketRow"] == ["left_count", "right_count"]
 

@@ -152,6 +152,50 @@ def test_a_key_that_never_changes_gives_fixed_buckets(key, is_fixed):
 
 
 @pytest.mark.parametrize(
+    ("test", "goes_first"),
+    [
+        ("a.team.size > 1", True),
+        ("b.team.size > 1 and b.team.days", True),
+        ("a.team.size > b.team.size", False),
+        ("a.team.size > a.slot.hour", False),
+    ],
+)
+def test_a_filter_that_follows_from_the_keys_leaves_the_pairs_to_be_counted(test, goes_first):
+    pairs = "f.for_each_unique_pair(Job, Joiners.equal(lambda x: x.team.size), Joiners.equal(lambda x: x.team.name))"
+    source = source_of(f"{pairs}.filter(lambda a, b: {test}).penalize(Whole.ONE_HARD)", seeds=4)
+    assert ("others" in source) == goes_first
+
+
+def test_a_filter_that_differs_within_a_bucket_stays_after_the_pairs():
+    pairs = "f.for_each_unique_pair(Job, Joiners.equal(lambda x: x.id // 1000))"
+    assert "in_order" in source_of(f"{pairs}.filter(lambda a, b: b.cost > 1).penalize(Whole.ONE_HARD)", seeds=4)
+
+
+@pytest.mark.parametrize(
+    ("value", "amount", "is_ranked"),
+    [
+        ("a.slot.hour", "high - 3 * low", True),
+        ("a.cost * 10**15", "(high - 3 * low) % 1009", True),
+        ("a.slot.start.date()", "(high - low).days + low.day", True),
+        ("timedelta(hours=a.cost)", "(high - 2 * low).seconds", True),
+        ("a.cost / 2", "int(high * 4 - low * 2)", False),
+        ("a.cost * a.slot.hour", "high - 3 * low", False),
+    ],
+)
+def test_the_extremes_of_a_few_known_values_are_bits(value, amount, is_ranked):
+    low, high = (f"Collectors.{end}(lambda a: {value})" for end in ("min", "max"))
+    groups = f"f.for_each(Job).group_by(lambda a: a.machine, {low}, {high})"
+    source = source_of(f"{groups}.impact(Whole.ONE_SOFT, lambda machine, low, high: {amount})", seeds=4)
+    assert ("add_rank" in source) == is_ranked
+
+
+def test_the_ranked_extreme_of_no_tuples_is_none():
+    late = "Collectors.conditionally(lambda a: a.slot.day, Collectors.max(lambda a: a.cost))"
+    groups = f"f.for_each(Job).group_by(lambda a: a.machine, {late})"
+    assert "add_rank" in source_of(f"{groups}.impact(Whole.ONE_SOFT, lambda m, x: 9 if x is None else x)", seeds=4)
+
+
+@pytest.mark.parametrize(
     ("switch", "stream", "sign"),
     [
         ("list_sums", "f.for_each(Truck).penalize(Whole.ONE_SOFT, lambda a: a.load())", "move_term"),
