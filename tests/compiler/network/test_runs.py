@@ -44,6 +44,7 @@ FITTING = [
     weighed(sequences(f"{JOBS}.map(lambda a: a.slot)", "", "lambda s: s.hour"), "r.count * 5 + r.length ** 2"),
     weighed(sequences("f.for_each(Slot)", "lambda a: a.day, ", "lambda a: a.hour"), "r.length ** 2"),
     weighed(sequences(), "r.length * (r.first_item.machine.mode or 5) + r.last_item.slot.hour"),
+    weighed(sequences("f.for_each(Stop)", "lambda a: a.truck, ", "lambda a: a.weight")),
     weighed(sequences(), "12 // (r.length - 3)"),
     f"{sequences()}.penalize(Whole.ONE_HARD)",
     f"{sequences()}.filter(lambda m, r: r.length > 1).penalize(Whole.ONE_HARD, lambda m, r: m.capacity)",
@@ -62,6 +63,10 @@ def test_sequences_over_known_indexes_are_runs(stream):
     [
         weighed(sequences(), "sum(x.cost for x in r.items)"),
         weighed(sequences(), "r.length + r.is_last"),
+        weighed(sequences(), "r.isFirst()"),
+        weighed(sequences(), "r.items[0].cost"),
+        weighed(sequences(), "len(r.getItems())"),
+        weighed(sequences(), "r.previous_break is None"),
         weighed(sequences(), "r.next_break.length if r.next_break else 0"),
         weighed(sequences(), "in_python(lambda: r.length)"),
         weighed(sequences(flattening="lambda chain: chain.consecutive_sequences[1:]")),
