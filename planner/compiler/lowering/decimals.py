@@ -1,5 +1,6 @@
 """Native code for those operations on `Decimal`s that whole numbers of a last place do exactly."""
 
+import math
 import operator
 from collections.abc import Callable
 from decimal import Decimal
@@ -65,6 +66,8 @@ DECIMAL_RULES: dict[Any, Callable[..., Node | None]] = {
     abs: partial(_unary, template="abs({0})"),
     int: partial(_unary, template="truncated_quotient({0}, UNIT)", type_=INT),
     whole_number: partial(_unary, template="truncated_quotient({0}, UNIT)", type_=INT),
+    math.floor: partial(_unary, template="({0} // UNIT)", type_=INT),
+    math.ceil: partial(_unary, template="(-(-{0} // UNIT))", type_=INT),
     whole_load: _whole_load,
     round: partial(_unary, template="rounded_quotient({0}, UNIT)", type_=INT),
     float: partial(_unary, template="true_quotient({0}, UNIT)", type_=FLOAT),

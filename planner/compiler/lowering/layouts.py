@@ -1,5 +1,6 @@
 """Holds tuples, records and lists in words: for the variables of loops, the items of vectors, and stream tuples."""
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,20 @@ import attrs
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Code, Loop, Node, Op, Unsupported, checked, code, cond, integer, var
-from planner.compiler.core.types import BOOL, INT, NEVER, Layout, Structure, Type, Vector, from_word, to_word, types_in
+from planner.compiler.core.types import (
+    BOOL,
+    INT,
+    NEVER,
+    Layout,
+    Ref,
+    Structure,
+    Type,
+    Vector,
+    from_word,
+    is_finite,
+    to_word,
+    types_in,
+)
 from planner.kernels.arena import Arena
 from planner.kernels.vectors import vector_length, vector_word
 
@@ -79,6 +93,7 @@ def widen(lowering: "Lowering", layout: Layout, value: Node) -> Layout:
 def merge(lowering: "Lowering", a: Layout, b: Layout) -> Layout:
     if NEVER in (a, b):
         return b if a == NEVER else a
+    a, b = _opened(lowering, a, like=b), _opened(lowering, b, like=a)
     if isinstance(a, Vector) and isinstance(b, Vector) and (a.cls, a.default) == (b.cls, b.default):
         return attrs.evolve(a, item=merge(lowering, a.item, b.item))
     if isinstance(a, Structure) and isinstance(b, Structure) and a.cls is b.cls and len(a.parts) == len(b.parts):
@@ -86,6 +101,16 @@ def merge(lowering: "Lowering", a: Layout, b: Layout) -> Layout:
     if isinstance(a, Structure | Vector) or isinstance(b, Structure | Vector):
         raise Unsupported("one value can be a tuple, a record or a collection, or something of another shape")
     return lowering.unify(a, b)
+
+
+def _opened(lowering: "Lowering", layout: Layout, like: Layout) -> Layout:
+    """Tuples among the facts are held by their number. Beside computed tuples, they are held part by part too."""
+    if not (isinstance(like, Structure) and like.cls is tuple and isinstance(layout, Ref) and is_finite(layout)):
+        return layout
+    if layout.optional or not all(type(x) is tuple and len(x) == len(like.parts) for x in layout.domain.values[1:]):
+        return layout
+    whole = var("tuple", "opened", layout)
+    return Structure(tuple, tuple(lowering.type_of(_part(whole, n)) for n in range(len(like.parts))))
 
 
 def flatten(lowering: "Lowering", value: Node, layout: Layout) -> list[Node]:
@@ -179,7 +204,10 @@ def _append(lowering: "Lowering", vector: Node, item: Node, type_: Vector) -> No
 def _part(value: Node, position: int) -> Node:
     if value.op is Op.COND:
         return cond(value.args[0], *(_part(arm, position) for arm in value.args[1:]))
-    return value.args[position] if is_structure(value) else value
+    if is_structure(value):
+        return value.args[position]
+    is_fact = value.op is not Op.FAIL and value.is_static
+    return ir.apply(operator.getitem, value, ir.literal(position)) if is_fact else value
 
 
 def _is_empty(node: Node) -> bool:

@@ -60,6 +60,7 @@ class Lowering:
         self.origins: dict[Node, tuple[str, ast.expr]] = {}  # The file and syntax that first gave each call.
         self._lowered: dict[Node, Node | Unsupported] = {}
         self._remembered: dict[Hashable, Any] = {}
+        self._text_type = Ref(Domain("text", key=key_of), optional=True, open=True)  # See `texts.py`.
 
     def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         """One domain or table per key, so that tracing the same code twice gives the same nodes."""
@@ -149,8 +150,8 @@ class Lowering:
         if len(shapes) == 1 and None not in shapes:
             parts = [self.keys(items) for items in zip(*(node.args for node in nodes), strict=True)]
             return [layouts.structure(nodes[0].data, [part[side] for part in parts]) for side in range(len(nodes))]
-        if any(map(texts.is_text, nodes)):
-            return self.interned(nodes, self.remembered(str, lambda: Domain("text", key=key_of)))
+        if any(map(self._is_text, nodes)):
+            return [x if x.type == self._text_type else self.interned([x], self._text_type.domain)[0] for x in nodes]
         nodes = [self.as_column(node) for node in nodes]
         if all(node.is_column for node in nodes):
             type_ = self._key_type(nodes)
@@ -219,9 +220,14 @@ class Lowering:
                 raise
         if known := next((type_ for function, type_ in _RESULT_TYPES.items() if function is callee(node)), None):
             return self.cached_call(node, known, reason)
-        if callee(node) in (operator.eq, operator.ne) and any(map(texts.is_text, node.args)):
+        if callee(node) in (operator.eq, operator.ne) and any(map(self._is_text, node.args)):
             return self.cached_call(node, BOOL, reason)
+        if texts.is_text(node):
+            return self.cached_call(node, self._text_type, reason)
         raise reason
+
+    def _is_text(self, node: Node) -> bool:
+        return texts.is_text(node) or node.type == self._text_type
 
     def _translate(self, node: Node) -> Node:
         if layouts.is_collection(node) and not node.is_static:

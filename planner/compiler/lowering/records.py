@@ -11,7 +11,7 @@ from planner.compiler.core.ir import Node, Op, const
 from planner.compiler.lowering.known_types import class_attribute, inherits
 from planner.model.annotations import is_entity_class
 from planner.model.hints import signature_of
-from planner.model.keys import has_own_setattr, is_generated
+from planner.model.keys import compared_fields, has_own_setattr, is_generated
 from planner.model.objects import per_class, slots_of
 
 
@@ -50,6 +50,19 @@ def _stored_fields(cls: type) -> tuple[str, ...] | None:
     names = tuple(field.name for field in fields)
     descriptors = [class_attribute(cls, name) for name in names if name not in slots_of(cls)]
     return None if any(hasattr(type(each), "__set__") for each in descriptors) else names
+
+
+@per_class
+def ordered_fields(cls: type) -> tuple[str, ...] | None:
+    """The fields by which a named tuple, or a dataclass with `order=True`, is put in order as a tuple of them is."""
+    if issubclass(cls, tuple):
+        return field_names(cls)
+    methods = [vars(cls).get(f"__{name}__") for name in ("lt", "le", "gt", "ge")]
+    if not (dataclasses.is_dataclass(cls) and all(map(is_generated, methods))):
+        return None
+    # A sort within a tuple also asks `==`.
+    names = tuple(field.name for field in dataclasses.fields(cls) if field.compare)
+    return names if names == compared_fields(cls) else None
 
 
 def record(cls: object, args: Sequence[Node], keywords: Mapping[str, Node]) -> Node | None:

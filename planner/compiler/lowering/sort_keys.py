@@ -7,7 +7,7 @@ from typing import Any
 from planner.compiler.core import ir
 from planner.compiler.core.ir import Node, Op, Unsupported, apply, code, const
 from planner.compiler.core.types import FLOAT, INT, NEVER, ONLY_NONE, Scalar, Unit, scalar_type
-from planner.compiler.lowering import layouts, operations, scalars
+from planner.compiler.lowering import layouts, operations, records, scalars
 from planner.compiler.lowering.evaluator import only_values
 from planner.compiler.lowering.lowering import Lowering
 from planner.model.domains import Domain
@@ -34,6 +34,8 @@ def gathering_order(lowering: Lowering, node: Node) -> list[Node]:
 def _order(
     lowering: Lowering, nodes: Sequence[Node], key: Callable[[Any], Any] | None, strict: bool
 ) -> list[list[Node]]:
+    if key is None and all(node.op is Op.RECORD and node.data is nodes[0].data for node in nodes):
+        nodes = list(map(_as_tuple, nodes))
     shapes = {(node.data, len(node.args)) if layouts.is_structure(node) else None for node in nodes}
     if len(shapes) == 1 and None not in shapes and (key or nodes[0].data is tuple):
         parts = [_order(lowering, items, key, False) for items in zip(*(node.args for node in nodes), strict=True)]
@@ -56,6 +58,12 @@ def _order(
     if type_.unit is Unit.FLOAT and key is None:
         words = list(map(operations.without_nan, words))
     return [[_scalar_order(word, strict)] for word in words]
+
+
+def _as_tuple(record: Node) -> Node:
+    """The fields that put a record in order, or the record itself if its class has some other order."""
+    fields, ordered = records.field_names(record.data) or (), records.ordered_fields(record.data)
+    return ir.pack(record.args[fields.index(name)] for name in ordered) if ordered else record
 
 
 def _scalar_order(node: Node, strict: bool) -> Node:

@@ -1,30 +1,25 @@
 """Traces the statements and calls that change a local collection, by giving its name a new one. See `ownership.py`."""
 
 import ast
-import copy
+import heapq
 import operator
 from collections import Counter, defaultdict, deque
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
 from planner.compiler.core import ir
 from planner.compiler.core.ir import NOTHING, Node, Op, Unsupported
 from planner.compiler.core.types import Vector
 from planner.compiler.lowering import layouts
-from planner.compiler.lowering.evaluator import ReadsVariable
 from planner.compiler.tracing import collections, sequences
 from planner.compiler.tracing.collections import DICTS, MAPS, as_changeable, as_class, class_of
 from planner.compiler.tracing.handlers import methods
-from planner.compiler.tracing.handlers.registry import handler_for
 from planner.compiler.tracing.ownership import OWN, OWN_ITEMS, depth_of
-from planner.compiler.tracing.prelude import lists, maps, sets
+from planner.compiler.tracing.prelude import counters, heaps, lists, maps, sets
 from planner.compiler.tracing.signatures import accepts
-from planner.model.domains import exact_key
-from planner.model.objects import ATOMS, stored_fields
+from planner.compiler.tracing.syntax import HEAP_FUNCTIONS
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.frames import Frame
@@ -40,13 +35,14 @@ _DICT: dict[str, Any] = {
 }
 _DICT |= {"clear": lists.clear, "update": maps.update}
 _METHODS: dict[type | None, Mapping[str, Any]] = {
-    list: _LIST | {"sort": lists.sort},
+    list: _LIST | {"sort": lists.sort} | {name: getattr(heaps, name) for name in HEAP_FUNCTIONS},
     deque: _LIST | {"appendleft": lists.append_left, "popleft": lists.pop_left},
     set: {"add": sets.add, "discard": sets.discard, "remove": sets.remove, "clear": lists.clear},
     dict: _DICT,
     defaultdict: _DICT,
-    Counter: _DICT | {"update": maps.count_in},
+    Counter: _DICT | {"update": maps.count_in, "subtract": counters.subtract},
 }
+_WITH_COUNTS = {"update": counters.add_counts, "subtract": counters.subtract_counts}  # Given a mapping.
 _SET_UPDATES = {"update": "union"} | {f"{x}_update": x for x in ("difference", "intersection", "symmetric_difference")}
 # The method that an augmented assignment calls.
 _IN_PLACE: dict[tuple[type | None, Any], str] = {
@@ -68,17 +64,36 @@ class Place:
     default: Node | None = None  # The second argument, if the item is reached by `setdefault`.
 
     @classmethod
-    def of(cls, frame: "Frame", node: ast.expr) -> "Place":
+    def of(cls, frame: "Frame", node: ast.expr, replaced: Node | None = None) -> "Place":
+        """`replaced` is the key or index of an item, if replacing that is the only change."""
         match node:
-            case ast.Name(id=name) if frame.ownership.may_change(name, OWN):
+            case ast.Name(id=name) if frame.ownership.may_change(name, OWN, replaced):
                 return cls(frame, name)
-            case ast.Subscript(value=ast.Name(id=name), slice=key) if frame.ownership.may_change(name, OWN_ITEMS):
-                return cls(frame, name, frame.evaluate(key))
+            case ast.Subscript(value=ast.Name(id=name), slice=index):
+                if frame.ownership.may_change(name, OWN_ITEMS, found := frame.evaluate(index)):
+                    return cls(frame, name, found)
             case ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr="setdefault"), args=[key, default]) if (
                 frame.ownership.may_change(name, OWN_ITEMS) and depth_of(default, frame.resolve)
             ):
                 return cls(frame, name, frame.evaluate(key), frame.evaluate(default))
         raise Unsupported(f"it changes `{ast.unparse(node)}`, which something else may refer to")
+
+    def add_default_before(self, key: Node | None, *later: ast.AST) -> None:
+        """Reading `x[key]` adds the key to a defaultdict. That is traced at once only if `later` syntax can tell."""
+        tracer, whole = self.frame.tracer, self.frame.name(self.name)
+        if key is None or not self.frame.mentions(self.name, *later):
+            return
+        if self.default is not None or class_of(tracer, whole) is defaultdict:
+            stored = as_changeable(tracer, whole)
+            assert isinstance(stored.type, Vector)
+            Place(self.frame, self.name).call("setdefault", [key, self.default or stored.type.default], {})
+
+    def refuse_to_be_read_by(self, syntax: ast.expr, value: Node, method: str) -> None:
+        """An iterator, or the key of a sort, runs while the collection changes, and would see it half changed."""
+        if (method == "sort" or collections.holds_iterator(self.frame.tracer, value)) and self.frame.mentions(
+            self.name, syntax
+        ):
+            raise Unsupported(f"it reads `{self.name}` while `{method}` changes it")
 
     def read(self) -> Node:
         tracer, whole = self.frame.tracer, self.frame.name(self.name)
@@ -103,30 +118,45 @@ class Place:
         frame = self.frame
         if syntax is not None:
             frame.keep(syntax, value, level)
-        is_new = syntax is not None and depth_of(syntax, frame.resolve) > level
-        if self.key is None and not is_new and frame.ownership.may_change(self.name, OWN_ITEMS):
+        is_new = syntax is not None and frame.depth_of(syntax) > level
+        if self.key is None and not is_new and frame.ownership.depths.get(self.name) == OWN_ITEMS:
             is_shared = collections.may_hold_collection(frame.tracer, value)
             frame.ownership.limit(self.name, OWN if is_shared else OWN_ITEMS)
 
 
-def call(frame: "Frame", node: ast.Call, args: Sequence[Node], keywords: Mapping[str, Node]) -> Node:
-    """`x.append(a)`, `x[k].add(a)`, `x.pop()` and the like."""
+def heap_function(frame: "Frame", node: ast.Call) -> str:
+    """The name of the function of `heapq` by which a call changes its first argument, if it does."""
+    name = getattr(node.func, "attr", getattr(node.func, "id", ""))
+    return name if name in HEAP_FUNCTIONS and node.args and frame.resolve(node.func) is getattr(heapq, name) else ""
+
+
+def call(frame: "Frame", node: ast.Call, arguments: Callable[[ast.Call], tuple[list[Node], dict[str, Node]]]) -> Node:
+    """`x.append(a)`, `x[k].add(a)`, `x.pop()` and the like. `heappush(x, a)` counts as `x.heappush(a)`."""
+    whole = node
+    if function := heap_function(frame, node):
+        node = ast.Call(ast.Attribute(node.args[0], function), node.args[1:], node.keywords)
     assert isinstance(node.func, ast.Attribute)
     place, method = Place.of(frame, node.func.value), node.func.attr
-    if not (frame.syntax and frame.syntax.may_change_within(place.name, node)):
+    if not (frame.syntax and frame.syntax.may_change_within(place.name, whole)):
         raise Unsupported(f"it changes `{place.name}` in a statement that also uses it otherwise")
+    given = [*node.args, *(keyword.value for keyword in node.keywords)]
+    place.add_default_before(place.key, *given)
+    args, keywords = arguments(node)
+    for syntax, value in zip(given, [*args, *keywords.values()], strict=False):
+        place.refuse_to_be_read_by(syntax, value, method)
     result = place.call(method, args, keywords)
     if args and method not in ("pop", "remove", "discard"):
-        takes_items = method == "extend" or method.endswith("update")
+        takes_items = method in ("extend", "subtract") or method.endswith("update")
         place.keep(args[-1], node.args[-1], int(takes_items))
     return result
 
 
 def assign_item(frame: "Frame", target: ast.Subscript, value: Node, syntax: ast.expr | None) -> None:
     """`x[k] = value`."""
-    place = Place.of(frame, target.value)
-    place.call("__setitem__", [frame.evaluate(target.slice), value], {})
-    place.keep(value, syntax)
+    key = frame.evaluate(target.slice)
+    place = Place.of(frame, target.value, replaced=key)
+    place.call("__setitem__", [key, value], {})
+    place.keep(value, syntax, level=int(sequences.is_slice(key)))
 
 
 def augment(frame: "Frame", statement: ast.AugAssign, function: Any) -> None:
@@ -134,7 +164,9 @@ def augment(frame: "Frame", statement: ast.AugAssign, function: Any) -> None:
     tracer, target = frame.tracer, statement.target
     place = key = None
     if isinstance(target, ast.Subscript):
-        place, key = Place.of(frame, target.value), frame.evaluate(target.slice)
+        key = frame.evaluate(target.slice)
+        place = Place.of(frame, target.value, replaced=key)
+        place.add_default_before(place.key or key, statement.value)
         old = item_or_default(tracer, place.read(), key)
     else:
         old = frame.evaluate(target)
@@ -148,6 +180,7 @@ def augment(frame: "Frame", statement: ast.AugAssign, function: Any) -> None:
             frame.bind(target, new)
     elif method := _IN_PLACE.get((class_of(tracer, old), function)):
         place = Place.of(frame, target) if place is None or key is None else _item_place(place, key, target)
+        place.refuse_to_be_read_by(statement.value, operand, method)
         place.call(method, [operand], {})
         place.keep(operand, statement.value, level=1)
     else:
@@ -165,42 +198,6 @@ def read_defaultdict(frame: "Frame", node: ast.Subscript, owner: Node, key: Node
     if frame.ownership.may_change(name, OWN) and frame.syntax.may_change_within(name, node):
         return Place(frame, name).call("setdefault", [key, owner.type.default], {})
     return None
-
-
-def refuse_hidden_change(
-    frame: "Frame", node: ast.Call, operands: Sequence[Node], keywords: Mapping[str, Node]
-) -> None:
-    """Refuses a call on facts that changes a local object. A table would run it on a copy, and lose the change.
-
-    `operands` are the function, or the owner of the method, and then the arguments.
-    """
-    tracer, method = frame.tracer, node.func.attr if isinstance(node.func, ast.Attribute) else ""
-    names = {x.id for x in (getattr(node.func, "value", None), *node.args) if isinstance(x, ast.Name)}
-    depths = frame.enclosing_ownership.depths | frame.ownership.depths
-    local = {frame.env.get(name) for name in names if depths.get(name)}
-    positions = tuple(n for n, x in enumerate(operands) if x in local and not tracer.classes_of(x) <= ATOMS)
-    if positions and not (operands[0].op is Op.CONST and handler_for(operands[0].value)):
-        trial = ir.apply(
-            _changes_any, ir.const((method, positions)), *operands, *keywords.values(), keywords=tuple(keywords)
-        )
-        with suppress(ReadsVariable):
-            if trial.is_static and any(tracer.evaluator.sample(trial)):
-                raise Unsupported(f"`{ast.unparse(node)}` changes a local object")
-
-
-def _changes_any(how: tuple[str, tuple[int, ...]], /, *operands: Any, **keywords: Any) -> bool:
-    method, positions = how
-    first, *args = given = [copy.copy(x) if n in positions else x for n, x in enumerate(operands)]
-    before = [_contents(given[n]) for n in positions]
-    (getattr(first, method) if method else first)(*args, **keywords)
-    return before != [_contents(given[n]) for n in positions]
-
-
-def _contents(value: Any) -> object:
-    if isinstance(value, np.ndarray):
-        return value.tobytes()
-    parts = [*value, *value.values()] if isinstance(value, dict) else value
-    return list(map(exact_key, parts if isinstance(value, collections.CHANGEABLE) else stored_fields(value).values()))
 
 
 def item_or_default(tracer: "Tracer", owner: Node, key: Node) -> Node:
@@ -228,9 +225,11 @@ def changed(
         if combined is not None:
             return combined, NOTHING
     function = _METHODS.get(cls, {}).get(method)
-    if cls in DICTS and method == "update" and len(args) == 1:
+    if cls is list and args and (bounds := sequences.bounds_of(args[0])) and method in ("__setitem__", "__delitem__"):
+        function, args = lists.set_slice, [*bounds, *args[1:]]
+    if cls in DICTS and method in _WITH_COUNTS and len(args) == 1:
         given = class_of(tracer, args[0])
-        function = None if given is None or (cls is Counter and given in MAPS) else function
+        function = None if given is None else _WITH_COUNTS[method] if cls is Counter and given in MAPS else function
         args = [tracer.call_method(tracer.frame(), args[0], "items", [], {})] if given in MAPS else args
     if (
         cls is None
@@ -245,7 +244,7 @@ def changed(
 
 
 def _item_place(outer: Place, key: Node, target: ast.expr) -> Place:
-    if outer.key is not None or not outer.frame.ownership.may_change(outer.name, OWN_ITEMS):
+    if outer.key is not None or not outer.frame.ownership.may_change(outer.name, OWN_ITEMS, key):
         raise Unsupported(f"it changes `{ast.unparse(target)}`, which something else may refer to")
     return attrs.evolve(outer, key=key)
 

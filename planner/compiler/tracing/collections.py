@@ -5,6 +5,7 @@ A collection is *static* if it is made of facts alone, and CPython can tabulate 
 """
 
 import itertools
+import operator
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, ItemsView, Iterator, KeysView, ValuesView
 from typing import TYPE_CHECKING
@@ -23,7 +24,7 @@ from planner.compiler.tracing.prelude import iterables, maps
 from planner.compiler.tracing.prelude.primitives import changeable_copy
 from planner.compiler.tracing.signatures import LocalFunction
 from planner.model.containers import KeyMap, KeySet
-from planner.model.objects import is_entity
+from planner.model.objects import ATOMS, is_entity
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.frames import Frame
@@ -86,10 +87,13 @@ def holds_iterator(tracer: "Tracer", node: Node) -> bool:
     return (node.op is Op.EACH or is_dynamic(node)) and class_of(tracer, node) is Iterator
 
 
-def may_hold_collection(tracer: "Tracer", node: Node) -> bool:
-    """Whether keeping a value may keep a reference to a list, set or dict that the function has made."""
+def may_hold_collection(tracer: "Tracer", node: Node, *, in_object: bool = False) -> bool:
+    """Whether keeping a value may keep a reference to a list, set or dict that the function has made.
+
+    `in_object` says that CPython has been handed the collection, so that any object which it made may refer to it.
+    """
     if node.op in (Op.COND, Op.RECORD) or (node.op is Op.PACK and node.data is tuple):
-        return any(may_hold_collection(tracer, part) for part in node.args[node.op is Op.COND :])
+        return any(may_hold_collection(tracer, part, in_object=in_object) for part in node.args[node.op is Op.COND :])
     if always_fails(node) or node.op in (Op.PACK, Op.STAGED) or is_dynamic(node):
         return not always_fails(node)
     if tracer.lowering.scalar_type_of(node):
@@ -99,7 +103,18 @@ def may_hold_collection(tracer: "Tracer", node: Node) -> bool:
         values = tracer.evaluator.sample(column) if column.is_column else [[]]
     except Unsupported:
         return True
+    if in_object and (any(map(callable, values)) or is_new_object(tracer, column)):
+        return True
     return any(isinstance(value, (*CHANGEABLE, tuple, KeysView, ValuesView, ItemsView)) for value in values)
+
+
+def is_new_object(tracer: "Tracer", node: Node) -> bool:
+    """Whether an expression over facts may make an object, rather than give a number or one of the facts."""
+    if node.op is Op.CONST or node.type is not None:
+        return node in tracer.new_objects
+    if callee(node) is getattr or tracer.classes_of(node) <= ATOMS:
+        return False
+    return not all(tracer.evaluator.sample(ir.apply(operator.is_, node, node)))  # This evaluates it twice.
 
 
 def members(tracer: "Tracer", node: Node, *, in_any_order: bool = False) -> Node:
@@ -120,17 +135,27 @@ def members(tracer: "Tracer", node: Node, *, in_any_order: bool = False) -> Node
 
 
 def unstored(tracer: "Tracer", generator: Generator) -> Node:
-    """A list or tuple that is computed again for each use. That would renew any iterators or functions in it."""
+    """A list or tuple that takes no memory, because each use computes its items again.
+
+    It cannot hold iterators or functions, since each use would get new ones. In a custom move it is stored after all,
+    since each use would draw other random numbers.
+    """
+    calls, when_made = tracer.calls, tracer.calls.snapshot()
 
     def run(frame: "Frame", visit: Callable[[Node], object]) -> None:
+        when_used = calls.rewound_to
+
         def check(item: Node) -> None:
             if isinstance(item.data, LocalFunction) or holds_iterator(tracer, item):
                 raise Unsupported("it makes a list of iterators or functions")
-            visit(item)
+            with calls.rewound(when_used):
+                visit(item)
 
-        generator.run(frame, check)
+        with calls.rewound(when_made):
+            generator.run(frame, check)
 
-    return Node(Op.STAGED, (), attrs.evolve(generator, run=run))
+    listed = Node(Op.STAGED, (), attrs.evolve(generator, run=run))
+    return storable(tracer, listed) if tracer.is_moving and not generator.is_unordered else listed
 
 
 def is_unordered(node: Node) -> bool:

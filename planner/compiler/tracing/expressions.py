@@ -1,19 +1,21 @@
 """Evaluates the syntax of one expression to a node."""
 
 import ast
+import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core.ir import FALSE, NOTHING, TRUE, Node, Op, Unsupported, literal, negate, pack, var
 from planner.compiler.core.types import Ref
 from planner.compiler.lowering.evaluator import only_values
-from planner.compiler.tracing import changes, collections
+from planner.compiler.tracing import changes, collections, hidden_changes, special_calls
 from planner.compiler.tracing.loops import Generator, iterate
 from planner.compiler.tracing.ownership import SHARED
-from planner.compiler.tracing.signatures import LocalFunction
+from planner.compiler.tracing.signatures import ExtraKeywords, LocalFunction
 from planner.compiler.tracing.sources import Definition
 from planner.compiler.tracing.syntax import MUTATORS, root_of
 from planner.model.domains import Domain
@@ -63,7 +65,7 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
         case ast.Call(func=ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name)):
             return tracer.inherited(frame, name, FunctionType, *arguments(frame, node))
         case ast.Attribute(value=owner, attr=name):
-            return tracer.attribute(frame, value_of(owner), _unmangled(name))
+            return frame.noting_result(node, partial(tracer.attribute, frame, value_of(owner), _unmangled(name)))
         case ast.Call():
             return _call(frame, node)
         case ast.BinOp(left=left, op=op, right=right):
@@ -95,6 +97,8 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
         case ast.Dict(keys=keys, values=items) if all(keys):
             pairs = (pack([value_of(key), value_of(item)]) for key, item in zip(keys, items, strict=True) if key)
             return tracer.operate(dict, pack(pairs))
+        case ast.Dict(keys=keys, values=items):
+            return _merged(frame, keys, items)
         case ast.JoinedStr(values=items):
             return tracer.operate(str.join, literal(""), pack(map(value_of, items)))
         case ast.FormattedValue(value=shown, conversion=conversion, format_spec=spec):
@@ -115,17 +119,29 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
 
 def _call(frame: "Frame", node: ast.Call) -> Node:
     if changes_local(frame, node):
-        return changes.call(frame, node, *arguments(frame, node))
+        return changes.call(frame, node, partial(arguments, frame))
+    if zipped := special_calls.zip_with_endless(frame, node):
+        return zipped
     first = frame.evaluate(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
-    args, keywords = arguments(frame, node)
-    changes.refuse_hidden_change(frame, node, [first, *args], keywords)
+    match node:
+        case ast.Call(args=[ast.Starred(value=starred)], keywords=[]):
+            items, method = frame.evaluate(starred), getattr(node.func, "attr", "")
+            if result := special_calls.with_star(frame.tracer, first, method, items):
+                return result
+            args, keywords = frame.tracer.unpack(items), dict[str, Node]()
+        case _:
+            args, keywords = arguments(frame, node)
+    hidden_changes.refuse(frame, node, [first, *args], keywords)
     if isinstance(node.func, ast.Attribute):
-        return frame.tracer.call_method(frame, first, _unmangled(node.func.attr), args, keywords)
-    return frame.tracer.call(frame, first, args, keywords)
+        name = _unmangled(node.func.attr)
+        return frame.noting_result(node, partial(frame.tracer.call_method, frame, first, name, args, keywords))
+    return frame.noting_result(node, partial(frame.tracer.call, frame, first, args, keywords))
 
 
 def changes_local(frame: "Frame", node: ast.Call) -> bool:
-    """Whether a call is one such as `x.append(a)`, on a collection under a local name."""
+    """Whether a call is one such as `x.append(a)` or `heappush(x, a)`, on a collection under a local name."""
+    if changes.heap_function(frame, node):
+        return True
     if not (isinstance(node.func, ast.Attribute) and node.func.attr in MUTATORS):
         return False
     root = frame.env.get(root_of(node.func.value))
@@ -138,6 +154,8 @@ def local_function(frame: "Frame", definition: Definition) -> Node:
     given = [*zip(positional[len(positional) - len(spec.defaults) :], spec.defaults, strict=True)]
     given += [(name, default) for name, default in zip(spec.kwonlyargs, spec.kw_defaults, strict=True) if default]
     defaults = {name.arg: frame.evaluate(default) for name, default in given}
+    for name, default in given:
+        frame.keep(default, defaults[name.arg])
     return Node(Op.STAGED, (), LocalFunction(definition, frame, defaults))
 
 
@@ -189,6 +207,19 @@ def _display(frame: "Frame", items: Sequence[ast.expr], cls: type) -> Node:
     return result
 
 
+def _merged(frame: "Frame", keys: Sequence[ast.expr | None], items: Sequence[ast.expr]) -> Node:
+    """`{**a, key: item}`."""
+    tracer, parts = frame.tracer, []
+    for key, item in zip(keys, items, strict=True):
+        if key is not None:
+            parts.append(pack([pack([frame.evaluate(key), frame.evaluate(item)])]))
+        elif collections.class_of(tracer, mapping := frame.evaluate(item)) in collections.MAPS:
+            parts.append(tracer.call_method(frame, mapping, "items", [], {}))
+        else:
+            raise Unsupported(f"`**{ast.unparse(item)}` is not compiled")
+    return tracer.operate(dict, tracer.operate(itertools.chain, *parts))
+
+
 def arguments(frame: "Frame", node: ast.Call) -> tuple[list[Node], dict[str, Node]]:
     args: list[Node] = []
     for argument in node.args:
@@ -201,6 +232,8 @@ def arguments(frame: "Frame", node: ast.Call) -> tuple[list[Node], dict[str, Nod
         value = frame.evaluate(keyword.value)
         if keyword.arg is not None:
             keywords[keyword.arg] = value
+        elif isinstance(value.data, ExtraKeywords):
+            keywords |= value.data.values
         elif value.op is not Op.CONST or value.value:
             raise Unsupported("it passes arguments with `**`")
     return args, keywords
@@ -219,9 +252,6 @@ def _comprehension(frame: "Frame", node: Comprehension) -> Node:
 
         generator = Generator(run, Iterator if is_lazy else list, collections.is_unordered(source))
         result = Node(Op.STAGED, (), generator) if is_lazy else collections.unstored(frame.tracer, generator)
-        # Run again later, it would draw other random numbers, or call a local function that sees other values.
-        if not is_lazy and (frame.tracer.is_moving or frame.may_see_later_values(frame.local_functions_in(node), node)):
-            result = frame.tracer.storable(result)
     if isinstance(node, ast.SetComp | ast.DictComp):
         return frame.tracer.operate(set if isinstance(node, ast.SetComp) else dict, result)
     return result

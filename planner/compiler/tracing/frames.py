@@ -17,7 +17,7 @@ import attrs
 from planner.compiler.core.ir import FAILURE, FALSE, TRUE, UNSET, Node, Op, Unsupported, cond, const, pack
 from planner.compiler.tracing import changes, collections, expressions, statements
 from planner.compiler.tracing.loops import STOPPED
-from planner.compiler.tracing.ownership import OWN, SHARED, Ownership, depth_of, references
+from planner.compiler.tracing.ownership import OWN, OWN_ITEMS, SHARED, Ownership, depth_of, references
 from planner.compiler.tracing.signatures import Environment, LocalFunction, Scope
 from planner.compiler.tracing.syntax import Syntax, late_bound_names, names_in
 from planner.model.blame import is_user_file, place
@@ -55,9 +55,13 @@ class Frame:
         self.inherited = set(closure or ()) - set(names)
         self.ownership = Ownership({name: SHARED for name in names if isinstance(name, str)})
         self.enclosing_ownership = Ownership()  # For a comprehension: that of its function, when it was made.
+        self.result_depth = OWN_ITEMS  # How much of the result the caller owns, whichever `return` gives it.
+        self.results: dict[Node, int] = {}  # The `result_depth` of the functions that the latest call has inlined.
+        self._call_depths: dict[ast.expr, int] = {}  # The same, by the syntax of each call.
 
     @property
     def stores(self) -> Environment:
+        """The planning or shadow variables that the function may assign, with their values so far."""
         return {key: value for key, value in self.env.items() if isinstance(key, Variable)}
 
     def child(self) -> "Frame":
@@ -70,12 +74,30 @@ class Frame:
     def run(self, body: Sequence[ast.stmt] | ast.expr) -> Node:
         """The result of a function. All the items of a generator function are computed at once."""
         if isinstance(body, ast.expr):
-            return self.evaluate(body)
+            return self.returned(body)
         self.env.pop(YIELDED, None)
         if is_generator := self.syntax is not None and self.syntax.is_generator:
             self.env[YIELDED] = pack((), list)
         self.block([*body, ast.Return(None, lineno=body[-1].lineno)])
         return collections.as_class(self.tracer, self.env[YIELDED], Iterator) if is_generator else self.env[RESULT]
+
+    def returned(self, node: ast.expr) -> Node:
+        """Evaluates what the function returns. Its local names end here, so the caller takes over what they own."""
+        value = self.evaluate(node)
+        depth = self.ownership.depths.get(node.id, SHARED) if isinstance(node, ast.Name) else self.depth_of(node)
+        self.result_depth = min(self.result_depth, depth)
+        return value
+
+    def noting_result(self, node: ast.expr, call: Callable[[], Node]) -> Node:
+        """Traces a call or a property, and notes for `depth_of` whether it returns a collection of its own making."""
+        self.results.clear()
+        value = call()
+        self._call_depths[node] = self.results.get(value, SHARED)
+        return value
+
+    def depth_of(self, node: ast.expr) -> int:
+        """How much of the value of an expression that has just been evaluated is new. See `ownership.py`."""
+        return max(depth_of(node, self.resolve), self._call_depths.get(node, SHARED))
 
     def evaluate(self, node: ast.expr) -> Node:
         try:
@@ -151,7 +173,7 @@ class Frame:
             self.refuse_late_binding(source, value)
         self.env[identifier] = value
         self.inherited.discard(identifier)
-        self.ownership.depths[identifier] = SHARED if source is None else depth_of(source, self.resolve)
+        self.ownership.depths[identifier] = SHARED if source is None else self.depth_of(source)
 
     def _bind_each(self, targets: Sequence[ast.expr], value: Node, source: ast.expr | None) -> None:
         star = next((n for n, target in enumerate(targets) if isinstance(target, ast.Starred)), None)
@@ -160,7 +182,7 @@ class Frame:
             self.keep(source, value, level=1)
             self.refuse_late_binding(source, value)
         is_new = len(sources) == len(targets) and not any(isinstance(x, ast.Starred) for x in sources)
-        depths = [depth_of(x, self.resolve) for x in sources] if is_new else [SHARED] * len(targets)
+        depths = [self.depth_of(x) for x in sources] if is_new else [SHARED] * len(targets)
         for target, item, depth in zip(targets, self.tracer.unpack(value, len(targets), star), depths, strict=True):
             name = target.value if isinstance(target, ast.Starred) else target
             self.bind(name, item)
@@ -173,7 +195,8 @@ class Frame:
         losses = [
             (x, depth) for x, depth in found if depth < self.ownership.depths.get(x, SHARED) and self._may_change(x)
         ]
-        if losses and collections.may_hold_collection(self.tracer, value):
+        in_object = any(depth == SHARED and self.env[name].is_static for name, depth in losses)
+        if losses and collections.may_hold_collection(self.tracer, value, in_object=in_object):
             for name, depth in losses:
                 self.ownership.limit(name, depth)
 
@@ -196,11 +219,13 @@ class Frame:
     def refuse_late_binding(self, source: ast.expr, value: Node) -> None:
         """A generator reads its names when it is consumed, but a traced one has them as they were when it was made."""
         late = self.local_functions_in(source) | (late_bound_names(source) & self.env.keys())
-        if self.may_see_later_values(late, source) and collections.holds_iterator(self.tracer, value):
+        is_assigned_later = late and self.syntax and self.syntax.may_assign_after(late, source)
+        if is_assigned_later and collections.holds_iterator(self.tracer, value):
             raise Unsupported("a generator reads a name that is assigned again later")
 
-    def may_see_later_values(self, names: set[str], node: ast.AST) -> bool:
-        return bool(names) and self.syntax is not None and self.syntax.may_assign_after(names, node)
+    def mentions(self, name: str, *nodes: ast.AST) -> bool:
+        """Whether some syntax may read a name, by itself or through a local function."""
+        return any(x.id == name for x in names_in(*nodes)) or any(name in self.local_functions_in(x) for x in nodes)
 
     def branch(self, test: Node, then: Callable[[], object], otherwise: Callable[[], object]) -> None:
         """Traces both arms of an `if`, and merges what they did."""

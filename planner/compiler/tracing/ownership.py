@@ -8,12 +8,14 @@ Ownership has a depth. At 1 the collection is unshared. At 2 so are the collecti
 """
 
 import ast
+import heapq
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 
+from planner.compiler.core.ir import Node
 from planner.compiler.tracing.syntax import names_in
 
 SHARED, OWN, OWN_ITEMS = 0, 1, 2
@@ -21,6 +23,7 @@ Resolver: TypeAlias = Callable[[ast.expr], Any]  # Gives the function or class t
 
 _COPIERS = (list, set, dict, sorted, tuple, frozenset, Counter, deque, dict.fromkeys)
 _PICKERS = (min, max, sum, next)  # They give an item, or something made of items.
+_HEAP_PICKERS = (heapq.heappop, heapq.heapreplace, heapq.heappushpop)
 _READERS = (len, range, any, all, bool, isinstance)
 _WRAPPERS = (zip, enumerate, reversed, iter)
 _COPYING_METHODS = ("copy", "union", "intersection", "difference", "symmetric_difference", "most_common")
@@ -28,14 +31,20 @@ _COPYING_METHODS = ("copy", "union", "intersection", "difference", "symmetric_di
 
 @attrs.define
 class Ownership:
+    """What the names of one frame own, at one point of the function."""
+
     depths: dict[str, int] = attrs.Factory(dict)  # Of each local name that has been bound.
     iterated: frozenset[str] = frozenset()  # The names whose collections a running loop goes through.
+    # For some of those, the key or index that the loop is at. It has read that item, so the item may be replaced.
+    positions: Mapping[str, Node] = attrs.Factory(dict)
 
     def copy(self) -> "Ownership":
-        return Ownership(dict(self.depths), self.iterated)
+        return Ownership(dict(self.depths), self.iterated, self.positions)
 
-    def may_change(self, name: str, depth: int) -> bool:
-        return self.depths.get(name, SHARED) >= depth and name not in self.iterated
+    def may_change(self, name: str, depth: int, key: Node | None = None) -> bool:
+        """Whether a collection may be changed: in any way, or with a `key` by replacing that one item."""
+        is_unnoticed = name not in self.iterated or (key is not None and self.positions.get(name) is key)
+        return self.depths.get(name, SHARED) >= depth and is_unnoticed
 
     def limit(self, name: str, depth: int) -> None:
         if name in self.depths:
@@ -110,6 +119,9 @@ def references(node: ast.expr, level: int, resolve: Resolver) -> Iterator[tuple[
         case ast.Call(func=function, args=[items]) if _is_in(resolve(function), (*_COPIERS, *_PICKERS)):
             yield from of([items], 1)
             yield from of([keyword.value for keyword in node.keywords if keyword.arg != "key"], 0)
+        case ast.Call(func=function, args=[heap, *args]) if _is_in(resolve(function), _HEAP_PICKERS):
+            yield from of([heap], 1)
+            yield from of(args, 0)
         case ast.Call(func=function, args=args) if _is_in(resolve(function), _WRAPPERS):
             yield from of(args, min(level, 1))
         case ast.Call(func=ast.Attribute(value=owner, attr="items" | "keys" | "values")):

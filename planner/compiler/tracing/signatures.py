@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from planner.compiler.core.ir import Node, Unsupported, const, pack
+from planner.compiler.core.ir import Node, Op, Unsupported, const, pack
 from planner.compiler.tracing.sources import Definition
 from planner.compiler.tracing.syntax import names_in
 from planner.model.blame import is_user_file
@@ -44,6 +44,13 @@ class LocalFunction:
     def free_names(self) -> set[str]:
         """The names of its frame that it mentions."""
         return {name.id for name in names_in(self.definition) if name.id in self.frame.env}
+
+
+@attrs.frozen(eq=False)
+class ExtraKeywords:
+    """The `**kwargs` of a function. Compiled code can only pass them on, as a decorator does."""
+
+    values: dict[str, Node]
 
 
 def is_inlinable(function: object, *, or_generator: bool = False) -> bool:
@@ -84,11 +91,14 @@ def defaults_of(function: FunctionType) -> dict[str, Node]:
 def bind_arguments(
     definition: Definition, defaults: Mapping[str, Node], args: Sequence[Node], keywords: Mapping[str, Node]
 ) -> Environment:
+    """The value of each parameter in a call."""
     spec = definition.args
     positional = [parameter.arg for parameter in (*spec.posonlyargs, *spec.args)]
     named = [*positional, *(parameter.arg for parameter in spec.kwonlyargs)]
     bound = dict(zip(positional, args, strict=False))
     surplus = args[len(positional) :]
+    extra = {name: value for name, value in keywords.items() if spec.kwarg and name not in named}
+    keywords = {name: value for name, value in keywords.items() if name not in extra}
     fits = (spec.vararg or not surplus) and all(name in named and name not in bound for name in keywords)
     bound = {**defaults, **bound, **keywords}
     if not fits or len(bound) != len(named):
@@ -97,7 +107,7 @@ def bind_arguments(
     if spec.vararg:
         names[spec.vararg.arg] = pack(surplus)
     if spec.kwarg:
-        names[spec.kwarg.arg] = const(_NO_KEYWORDS)
+        names[spec.kwarg.arg] = Node(Op.STAGED, (), ExtraKeywords(extra)) if extra else const(_NO_KEYWORDS)
     return names
 
 

@@ -3,16 +3,17 @@
 import ast
 import logging
 import operator
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core.ir import FALSE, NOTHING, TRUE, Node, Op, Unsupported, cond, const, literal
-from planner.compiler.core.types import Unit
 from planner.compiler.lowering.known_types import inherits
-from planner.compiler.tracing import changes, collections, expressions
+from planner.compiler.tracing import changes, collections, expressions, set_loops, special_calls
 from planner.compiler.tracing.loops import iterate, repeat_while
-from planner.compiler.tracing.ownership import OWN, SHARED, depth_of, references
-from planner.compiler.tracing.syntax import MUTATORS, totals_of
+from planner.compiler.tracing.ownership import OWN, SHARED, references
+from planner.compiler.tracing.syntax import MUTATORS
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.frames import Frame
@@ -24,7 +25,7 @@ _LOG_LEVELS |= {"exception": logging.ERROR, "critical": logging.CRITICAL}
 def execute(frame: "Frame", statement: ast.stmt) -> None:
     match statement:
         case ast.Return(value=value):
-            frame.leave(NOTHING if value is None else frame.evaluate(value))
+            frame.leave(NOTHING if value is None else frame.returned(value))
         case ast.Assign(targets=targets, value=value):
             _assign(frame, targets, value)
         case ast.AnnAssign(target=target, value=value):
@@ -63,15 +64,31 @@ def execute(frame: "Frame", statement: ast.stmt) -> None:
 
 
 def _assign(frame: "Frame", targets: Sequence[ast.expr], source: ast.expr) -> None:
-    value = frame.evaluate(source)
+    count = len(targets[0].elts) if len(targets) == 1 and isinstance(targets[0], ast.Tuple) else 0
+    value = (special_calls.unzipped(frame, source, count) if count else None) or frame.evaluate(source)
     if len(targets) == 1:
+        lacks_key = _lacks_key(frame, source)
         frame.bind(targets[0], value, source)
+        frame.branch(lacks_key, frame.fail, lambda: None)
         return
     if collections.holds_iterator(frame.tracer, value):
         raise Unsupported("it gives one iterator several names")
     frame.keep(source, value)
     for target in targets:
         frame.bind(target, value)
+
+
+def _lacks_key(frame: "Frame", source: ast.expr) -> Node:
+    """Whether `x[k]` has just read a missing key of a shared defaultdict, to which compiled code cannot add it.
+
+    That must fail, and so move the function to Python, even if the value is never used.
+    """
+    match source:
+        case ast.Subscript(value=ast.Name(id=name) as owner, slice=key) if not frame.ownership.may_change(name, OWN):
+            items = frame.env.get(name, NOTHING)
+            if collections.is_dynamic(items) and collections.class_of(frame.tracer, items) is defaultdict:
+                return frame.test(ast.copy_location(ast.Compare(key, [ast.NotIn()], [owner]), source))
+    return FALSE
 
 
 def _delete(frame: "Frame", target: ast.expr) -> None:
@@ -101,28 +118,50 @@ def _loop(frame: "Frame", loop: ast.For | ast.While) -> None:
 
 
 def _for(frame: "Frame", loop: ast.For) -> None:
-    items, before, was_iterated = frame.evaluate(loop.iter), dict(frame.env), frame.ownership.iterated
+    items, before, outer = frame.evaluate(loop.iter), dict(frame.env), frame.ownership.copy()
     frame.refuse_late_binding(loop.iter, items)
-    totals = totals_of(loop) if collections.is_unordered(items) else None
+    keyed = _keyed_by_target(frame, loop)
 
     def visit(item: Node) -> None:
         frame.keep(loop.iter, item, level=1)
         frame.bind(loop.target, item)
+        if keyed is not None:
+            frame.ownership.positions = {**frame.ownership.positions, keyed[0]: frame.env[keyed[1]]}
         frame.block(loop.body)
 
-    # A loop would notice changes to what it goes through, so the body may make none.
-    if not depth_of(loop.iter, frame.resolve):
+    # A loop would notice changes to what it goes through, so the body may make none, unless that is a copy.
+    if not frame.depth_of(loop.iter) or collections.class_of(frame.tracer, items) not in (
+        *collections.CHANGEABLE,
+        tuple,
+    ):
         held = [*references(loop.iter, 0, frame.resolve), *((x, SHARED) for x in frame.local_functions_in(loop.iter))]
-        frame.ownership.iterated |= {name for name, depth in held if depth == SHARED}
+        iterated = {name for name, depth in held if depth == SHARED}
+        frame.ownership.iterated |= iterated
+        frame.ownership.positions = {name: key for name, key in outer.positions.items() if name not in iterated}
         for name, depth in held:
             frame.ownership.limit(name, OWN if depth == OWN else frame.ownership.depths.get(name, SHARED))
-    iterate(frame, collections.members(frame.tracer, items, in_any_order=totals is not None), visit)
-    frame.ownership.iterated = was_iterated
-    if totals is not None:
-        changed = {key for key, value in frame.env.items() if value is not before.get(key)}
-        kept = {key for key in changed if not frame.reason_against(frame.env[key])}
-        if not kept <= totals or any(frame.tracer.lowering.unit_of(frame.env[x]) in (Unit.FLOAT, None) for x in kept):
-            raise Unsupported("it depends on the order of a set")
+    iterate(frame, collections.members(frame.tracer, items, in_any_order=True), visit)
+    frame.ownership.iterated, frame.ownership.positions = outer.iterated, outer.positions
+    if collections.is_unordered(items) and set_loops.depends_on_order(frame, loop, before):
+        raise Unsupported("it depends on the order of a set")
+
+
+def _keyed_by_target(frame: "Frame", loop: ast.For) -> tuple[str, str] | None:
+    """The names `x` and `k`, in `for k in x`, `for k, v in x.items()` or `for k, v in enumerate(x)`."""
+    classes: tuple[type, ...] = collections.DICTS
+    match loop.iter, loop.target:
+        case ast.Call(func=function, args=[ast.Name(id=name)], keywords=[]), ast.Tuple(elts=[ast.Name(id=key), _]) if (
+            frame.resolve(function) is enumerate
+        ):
+            classes = (list,)
+        case ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr="items")), ast.Tuple(elts=[ast.Name(id=key), _]):
+            pass
+        case ast.Name(id=name) | ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr="keys")), ast.Name(id=key):
+            pass
+        case _:
+            return None
+    is_owned = frame.ownership.may_change(name, OWN)
+    return (name, key) if is_owned and collections.class_of(frame.tracer, frame.env[name]) in classes else None
 
 
 def _match(frame: "Frame", subject: Node, cases: Sequence[ast.match_case]) -> None:
@@ -140,10 +179,18 @@ def _fits(frame: "Frame", subject: Node, pattern: ast.pattern) -> Node:
             return tracer.truth(tracer.operate(operator.eq, subject, frame.evaluate(value)))
         case ast.MatchSingleton(value=singleton):
             return tracer.operate(operator.is_, subject, literal(singleton))
-        case ast.MatchOr(patterns=[head, *rest]):
+        case ast.MatchOr(patterns=[head, *rest]) if not any(getattr(x, "name", None) for x in ast.walk(pattern)):
             return cond(_fits(frame, subject, head), TRUE, _fits(frame, subject, ast.MatchOr(rest)) if rest else FALSE)
         case ast.MatchAs(pattern=None, name=None):
             return TRUE
+        case ast.MatchAs(pattern=None, name=str() as name) if not collections.may_hold_collection(tracer, subject):
+            # Python binds the name only if the whole pattern fits, so it must have no other value to lose.
+            if frame.env.get(name, subject) is subject:
+                frame.bind(ast.Name(name), subject)
+                return TRUE
+        case ast.MatchSequence(patterns=parts) if subject.op is Op.PACK and len(parts) == len(subject.args):
+            tests = [_fits(frame, item, part) for item, part in zip(subject.args, parts, strict=True)]
+            return reduce(lambda a, b: cond(a, b, FALSE), tests, TRUE)
     raise Unsupported(f"the pattern `{ast.unparse(pattern)}` is not compiled")
 
 

@@ -13,6 +13,7 @@ MUTATORS = frozenset(
     | {"add", "discard", "difference_update", "intersection_update", "symmetric_difference_update"}
     | {"__next__", "__setitem__", "__delitem__"}
 )
+HEAP_FUNCTIONS = ("heappush", "heappop", "heapreplace", "heappushpop", "heapify")  # They change their first argument.
 _LOOPS = ast.For | ast.While
 
 
@@ -59,6 +60,8 @@ class Syntax:
                     found.add(root_of(target))
                 case ast.Attribute(value=owner, attr=method) if method in MUTATORS:
                     found.add(root_of(owner))
+                case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name), args=[heap, *_]):
+                    found.add(root_of(heap) if name in HEAP_FUNCTIONS else None)
         return frozenset(filter(None, found))
 
     @cached_property
@@ -110,13 +113,3 @@ class Syntax:
 
 
 syntax_of = lru_cache(maxsize=1024)(Syntax)
-
-
-def totals_of(loop: ast.For) -> set[str] | None:
-    """The names that a loop adds to, if that is all that it does, so that the order of its items cannot matter."""
-    statements = [node for part in loop.body for node in ast.walk(part) if isinstance(node, ast.stmt)]
-    added = [x.target for x in statements if isinstance(x, ast.AugAssign) and isinstance(x.op, ast.Add | ast.Sub)]
-    totals = {target.id for target in added if isinstance(target, ast.Name)}
-    others = [x for x in statements if not isinstance(x, ast.If | ast.Continue | ast.Pass | ast.Assign)]
-    uses = [name for name in names_in(*loop.body) if name.id in totals]
-    return totals if len(others) == len(uses) == len(added) and all(x in added for x in uses) else None

@@ -23,6 +23,7 @@ from planner.compiler.lowering.lowering import Lowering
 from planner.compiler.lowering.operations import iso_week, iso_year
 from planner.compiler.lowering.tabulation import Tabulator
 from planner.compiler.tracing import changes, collections, custom_moves, dispatch
+from planner.compiler.tracing.calls import CallStack
 from planner.compiler.tracing.collections import always_fails
 from planner.compiler.tracing.frames import Frame
 from planner.compiler.tracing.handlers import methods
@@ -40,6 +41,7 @@ from planner.compiler.tracing.signatures import (
 )
 from planner.compiler.tracing.sources import Definition, definition_of
 from planner.compiler.tracing.syntax import MUTATORS, syntax_of
+from planner.model.blame import is_user_file
 from planner.model.domains import Domain
 from planner.model.keys import has_own_setattr
 from planner.model.numbers import NumberDomain
@@ -49,7 +51,6 @@ from planner.model.views import Views
 
 Keywords: TypeAlias = Mapping[str, Node]
 
-_MAX_CALL_DEPTH = 32
 _SELF = "<self>"  # What `super()` is bound to, among the names of a method.
 _ALWAYS_BOOL = (bool, operator.is_, operator.contains, isinstance)
 _CACHED_FUNCTION = type(functools.cache(len))
@@ -80,7 +81,7 @@ class Tracer:
         self.cursors: list[Node] = []  # Of the loops being traced.
         self.draw_count = 0
         self.new_objects: set[Node] = set()  # The constants that calls gave, which may be new objects each time.
-        self._calls: list[Definition] = []
+        self.calls = CallStack()
         self._classes: dict[Node, frozenset[type]] = {}
 
     def frame(self, stores: Environment | None = None) -> Frame:
@@ -250,7 +251,7 @@ class Tracer:
     ) -> Node:
         if isinstance(local := function.data, LocalFunction):
             names = bind_arguments(local.definition, local.defaults, args, keywords)
-            return self._run(frame, local.definition, local.frame.scope, names, local.frame.env)
+            return self._run(frame, local.definition, local.frame.scope, names, self.calls.names_of(local.frame))
         if isinstance(bound := function.data, _BoundMethod):
             return self.call_method(frame, bound.owner, bound.name, args, keywords)
         if function.op is not Op.CONST:
@@ -290,7 +291,9 @@ class Tracer:
             return found[0] if len(found) == 1 else ir.pack(found)
         if cls is BuiltinMethodType and mapping_base(type(target.__self__)):
             return self.call_method(frame, const(target.__self__), target.__name__, args, keywords)
-        return self.call(frame, const(target.__wrapped__), args, keywords) if cls is _CACHED_FUNCTION else None
+        if cls is _CACHED_FUNCTION:  # Called from another frame, so that this one does not own what the cache keeps.
+            return self.call(self.frame(frame.stores), const(target.__wrapped__), args, keywords)
+        return None
 
     def inline_prelude(self, function: Any, args: Sequence[Node], keywords: Keywords | None = None) -> Node:
         return self._inline(self.frame(), function, args, keywords or {})
@@ -305,7 +308,7 @@ class Tracer:
                 raise Unsupported(f"it calls `{name}` for its effect")
             definition = definition_of(function)
             names = bind_arguments(definition, defaults_of(function), [*first, *args], keywords)
-            frame.env |= self._enter(frame, definition, scope_of(function), names)[1]
+            frame.env |= self._enter(frame, definition, scope_of(function), names)[1].stores
 
         def choose(receiver: Node, choices: list[tuple[Any, list[type]]]) -> None:
             (method, classes), rest = choices[0], choices[1:]
@@ -424,9 +427,13 @@ class Tracer:
         names: Environment,
         closure: Environment | None = None,
     ) -> Node:
-        result, stores = self._enter(caller, definition, scope, names, closure)
-        if not _unchanged(caller.stores, stores):
+        """Traces a call within an expression."""
+        # The prelude is handed no variables, but a key or an operator of the user's that it calls must see them.
+        stores = caller.stores or (self.calls.stores() if is_user_file(scope.filename) else {})
+        result, frame = self._enter(caller, definition, scope, names | stores, closure)
+        if not _unchanged(stores, frame.stores):
             raise Unsupported("it assigns a shadow variable in the middle of an expression")
+        caller.results[result] = min(frame.result_depth, caller.results.get(result, frame.result_depth))
         return result
 
     def _enter(
@@ -436,16 +443,11 @@ class Tracer:
         scope: Scope,
         names: Environment,
         closure: Environment | None = None,
-    ) -> tuple[Node, Environment]:
-        """Traces a function. Returns its result, and the variables as it leaves them."""
-        if self._calls.count(definition) > 6 or len(self._calls) > _MAX_CALL_DEPTH:
-            raise Unsupported(f"`{getattr(definition, 'name', 'lambda')}` is recursive")
+    ) -> tuple[Node, Frame]:
+        """Traces a function. Returns its result, and its frame as it leaves it."""
         frame = Frame(self, scope, names | caller.stores, syntax_of(definition), closure)
-        self._calls.append(definition)
-        try:
-            return frame.run(definition.body), frame.stores
-        finally:
-            self._calls.pop()
+        with self.calls.running(definition, frame):
+            return frame.run(definition.body), frame
 
 
 def _unchanged(before: Environment, after: Environment) -> bool:

@@ -5,6 +5,7 @@ import pytest
 from tests.compiler.tracing.oracle import Outcome, compare
 
 SIZES = "[s.whole for s in van.stops]"
+COUNT = "len(van.stops)"
 REALS = "[s.real for s in van.stops]"
 
 EXPRESSIONS = f"""
@@ -66,6 +67,39 @@ WINDOW[len(van.stops)] + (len(van.stops) in WINDOW)
 Point(len(van.stops), 2) == Point(3, 2) or Money(len(van.stops)) != Money(4)
 2 ** len(van.stops)
 len(van.stops) in {{van.capacity, sum({SIZES})}}
+sum(i * k * v for i, (k, v) in enumerate((Counter({SIZES}) - Counter(LIST[:3])).items()))
+sum(i * k * v for i, (k, v) in enumerate((COUNTS - Counter({SIZES})).items()))
+sum(i * k * v for i, (k, v) in enumerate((Counter({SIZES}) + Counter({SIZES}[1:])).items()))
+sum((Counter({SIZES}) & COUNTS).values()) + 10 * sum((Counter({SIZES}) | COUNTS).values())
+Counter({SIZES}) == Counter({SIZES}[:2]) or 2 * (Counter({SIZES}) != COUNTS)
+sum(Counter({SIZES}).elements()) + statistics.mode({SIZES})
+sum(a * b for a, b in zip_longest({SIZES}, LIST[:3], fillvalue=2))
+sum(a * b * c * d for a, b, c, d in zip(count(1), {SIZES}, repeat(2), cycle([1, 3])))
+sum(a * b for a, b in zip(itertools.count(0.1, step=0.7), (s.whole for s in van.stops))) * 1e6
+len(set().union(*(s.tags for s in van.stops)))
+len(set.union(*[set(s.tags) for s in van.stops]))
+len(frozenset.intersection(*[s.tags for s in van.stops]))
+len({{1, 2, 5}}.difference(*[s.tags for s in van.stops]))
+sum(chain(*[s.tags for s in van.stops])) + sum(itertools.chain(*[s.tags for s in van.stops]))
+sorted(van.stops, key=lambda s: Point(s.whole, len(van.stops)))[0].whole
+np.sum({SIZES}) + np.max({SIZES}) - 2 * np.min({SIZES})
+np.mean({SIZES}) * 1e15
+ARRAY[:len(van.stops)].sum() + ARRAY[:len(van.stops) + 1].mean() * 1e6 + ARRAY[:len(van.stops) + 1].max()
+sum({{**{{s.name: 1 for s in van.stops}}, "hills": 5, **{{"x": len(van.stops)}}}}.values())
+len({{**DICT, 9: 1}}) + len(van.stops)
+math.isclose(sum({REALS}), 1.6) + math.isclose(len(van.stops), 3, abs_tol=1)
+math.floor(sum(s.price for s in van.stops)) + 10 * math.ceil(sum(s.price for s in van.stops))
+sum(compress({SIZES}, (s.flag for s in van.stops))) + sum(filterfalse(lambda x: x > 1, {SIZES}))
+sum(a * b for a, b in product({SIZES}, repeat=2))
+(len(van.stops) in range(0, 10, 2)) + 2 * (len(van.stops) in range(5, 0, -2))
+Money(len(van.stops)) < van.own.money or 2 * (Money(len(van.stops)) >= Money(4))
+f"{{len(van.stops)}}" in ("2", "3")
+isinstance(len(van.stops), (int, float)) + 2 * isinstance(len(van.stops) / 2, int)
+math.comb(56 + len(van.stops), 30) % 1000
+isinstance({COUNT} / 1, float) + 2 * isinstance({COUNT} > 1, (str, int)) + 4 * isinstance(van.stops, list | tuple)
+math.gcd({COUNT}, -4) + math.comb(2, {COUNT}) + math.isqrt({COUNT} ** 3)
+sorted(Money(x * {COUNT}) for x in {SIZES})[0].cents + max(Money(x * {COUNT}) for x in {SIZES}).cents
+len({{f"{{s.name}}:{{n // 2}}" for n, s in enumerate(van.stops)}})
 """.strip().splitlines()
 
 STATEMENTS = {
@@ -220,6 +254,122 @@ STATEMENTS = {
             if day - 1 not in days:
                 runs += 1
         return runs
+    """,
+    "a list from a helper": """
+        def sizes(stops):
+            found = []
+            for s in stops:
+                found.append(s.whole)
+            return found
+        xs = sizes(van.stops)
+        xs.sort()
+        return xs[0]
+    """,
+    "a defaultdict from a helper": """
+        def by_name(stops):
+            found = defaultdict(list)
+            for s in stops:
+                found[s.name].append(s.whole)
+            return found
+        groups = by_name(van.stops)
+        for name in groups:
+            groups[name].sort()
+        count = len(groups["hills"])
+        return count + sum(each[0] for each in groups.values() if each) + len(groups)
+    """,
+    "replacing the item that a loop is at": f"""
+        xs, counts = {SIZES}, Counter({SIZES})
+        for i, x in enumerate(xs):
+            xs[i] = 2 * x
+        for key in counts:
+            counts[key] += 1
+        for key, count in counts.items():
+            counts[key] = count * key
+        return sum(xs) + sum(counts.values())
+    """,
+    "the longest run in a set": f"""
+        days, best = set({SIZES}), 0
+        for day in days:
+            length = 1
+            while day + length in days:
+                length += 1
+            best = max(best, length)
+        return best
+    """,
+    "accumulating over a set": f"""
+        rests, least, found = set(), 9, False
+        for x in set({SIZES}):
+            rests.add(x % 3)
+            if x < least:
+                least = x
+            if x == 2:
+                found = True
+            if x == 7:
+                return -1
+        return len(rests) + 10 * least + 100 * found
+    """,
+    "changing a counter": f"""
+        c = Counter({SIZES})
+        c.subtract(LIST)
+        c.subtract({{1: 4}})
+        c.update(Counter({SIZES}))
+        return sum(k * abs(v) for k, v in c.items())
+    """,
+    "a heap": f"""
+        h = {SIZES}
+        heapq.heapify(h)
+        a = heapq.heappushpop(h, 2)
+        b = heapq.heapreplace(h, 4)
+        heapq.heappush(h, 1)
+        c = heapq.heappop(h)
+        return a + 3 * b + 5 * c + sum(i * x for i, x in enumerate(h))
+    """,
+    "a heap of tuples": """
+        h = [(0, n) for n in range(3)]
+        for s in van.stops:
+            free, n = heapq.heappop(h)
+            heapq.heappush(h, (free + s.whole, n))
+        return max(h)[0] + h[0][1]
+    """,
+    "unzipping": """
+        a, b = zip(*[(s.whole, s.real) for s in van.stops])
+        return sum(a) + max(b)
+    """,
+    "assigning slices": f"""
+        xs = {SIZES}
+        xs[1:3] = [9]
+        del xs[-1:]
+        xs[2:1] = [4, 4]
+        xs[1:3] = reversed(xs[1:3])
+        return sum(i * x for i, x in enumerate(xs))
+    """,
+    "matching a tuple": f"""
+        match {COUNT}, van.capacity:
+            case 2, _:
+                return 0
+            case n, c if n > 3:
+                return n * c
+        return 1
+    """,
+    "passing keywords on": f"""
+        def scaled(x, by=1):
+            return x * by
+        def wrapper(*args, **keywords):
+            return scaled(*args, **keywords)
+        return wrapper({COUNT}, by=3)
+    """,
+    "text as a key": """
+        counts = {}
+        for n, s in enumerate(van.stops):
+            key = f"{s.name}-{n // 2}"
+            counts[key] = counts.get(key, 0) + 1
+        return len(counts) + counts.get("hills-0", 9)
+    """,
+    "lists by key, without changing one": """
+        sizes = {}
+        for s in van.stops:
+            sizes[s.name] = sizes.get(s.name, []) + [s.whole]
+        return sum(each[-1] * len(each) for each in sizes.values())
     """,
     "stars": """
         first, *middle, last = [0, *(s.whole for s in van.stops), 1]

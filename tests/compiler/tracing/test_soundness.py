@@ -189,6 +189,146 @@ STATEMENTS = {
         b = a
         return (a is b) + 2 * (a is list(LIST)) + {COUNT}
     """,
+    "a list that changes ahead of its loop": f"""
+        xs = [*{SIZES}, 0]
+        for i, x in enumerate(xs):
+            xs[min(i + 1, {COUNT})] += x
+        return sum(xs)
+    """,
+    "a list that changes under a zip": f"""
+        xs, total = {SIZES}, 0
+        for a, b in zip(xs, reversed(xs)):
+            xs[0] += b
+            total += a * b
+        return total
+    """,
+    "a list that changes under two loops": f"""
+        xs = {SIZES}
+        for i, x in enumerate(xs):
+            for j, y in enumerate(xs):
+                xs[j] += x
+        return sum(xs)
+    """,
+    "a filter whose limit changes": """
+        rest, limit = list(van.stops), 0
+        for _ in range(2):
+            rest = list(filter(lambda s: s.whole > limit, rest))
+            limit += 2
+        return len(rest)
+    """,
+    "a list that a helper makes with a closure": """
+        def each(function, items):
+            return [function(x) for x in items]
+        factor = 1
+        sizes = each(lambda s: s.whole * factor, van.stops)
+        factor = 2
+        return sum(sizes)
+    """,
+    "a list that extends itself": """
+        names = []
+        names.extend(s.name for s in van.stops if s.name not in names)
+        return len(names)
+    """,
+    "a list that adds to itself": """
+        names = []
+        names += (s.name for s in van.stops if s.name not in names)
+        return len(names)
+    """,
+    "a dict that updates itself": """
+        counts = {}
+        counts.update((s.name, counts.get(s.name, 0) + 1) for s in van.stops)
+        return sum(counts.values())
+    """,
+    "a key that reads the list that it sorts": f"""
+        xs = {SIZES}
+        xs.sort(key=xs.count)
+        return xs[0]
+    """,
+    "a key that is added before the value": """
+        d = defaultdict(int)
+        for s in van.stops:
+            d[s.name] += len(d)
+        return sum(d.values())
+    """,
+    "a key that is added before the argument": """
+        d = defaultdict(list)
+        for s in van.stops:
+            d[s.name].append(len(d))
+        return sum(map(sum, d.values()))
+    """,
+    "an unused read of a shared defaultdict": f"""
+        d = defaultdict(int)
+        alias = d
+        unused = d[{COUNT}]
+        return len(alias)
+    """,
+    "an alias in an object": f"""
+        xs = []
+        holder = Money(xs)
+        xs.append({COUNT})
+        return len(holder.cents)
+    """,
+    "an alias in a bound method": f"""
+        d = {{}}
+        get = d.get
+        d[1] = {COUNT}
+        return get(1, -1)
+    """,
+    "an alias in a default": f"""
+        xs = []
+        def size(items=xs):
+            return len(items)
+        xs.append({COUNT})
+        return size()
+    """,
+    "a helper that returns what it also keeps": f"""
+        def same(items):
+            return items if items else []
+        xs = {SIZES}
+        ys = same(xs)
+        ys.append(1)
+        return len(xs)
+    """,
+    "a call on facts that changes an item": f"""
+        rows = [[1, 2], [3]]
+        return bool(operator.delitem(rows[0], 0)) + len(rows[0]) + {COUNT}
+    """,
+    "a seeded random generator": """
+        chance = random.Random(1)
+        return sum(chance.randrange(100) for _ in van.stops)
+    """,
+    "the greatest of sets that have no order": """
+        return max({s.tags for s in van.stops}) == {1, 2}
+    """,
+    "a loop over a set that breaks": f"""
+        total = 0
+        for x in set({SIZES}):
+            if x < 0:
+                break
+            total += x
+        return total
+    """,
+    "a loop over a set that returns a member": f"""
+        for x in set({SIZES}):
+            if x > 0:
+                return x
+        return 0
+    """,
+    "a loop over a set that reads its total": f"""
+        total = 0
+        for x in set({SIZES}):
+            total += x * (total > 2) + 1
+        return total
+    """,
+    "a loop over a set that both adds and keeps a maximum": f"""
+        total = 0
+        for x in set({SIZES}):
+            if x % 2:
+                total += 3
+            else:
+                total = max(total, x)
+        return total
+    """,
     "the order of a set": """
         last = 0
         for size in {s.whole for s in van.stops}:

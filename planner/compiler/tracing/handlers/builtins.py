@@ -3,15 +3,17 @@
 import itertools
 import operator
 import sys
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import attrs
 
 from planner.compiler.core.ir import FAILURE, FALSE, NOTHING, Node, Op, Unsupported, apply, cond, literal, pack
 from planner.compiler.core.types import Unit, Vector
 from planner.compiler.lowering import layouts
+from planner.compiler.lowering.sort_keys import natural_order
 from planner.compiler.tracing import collections, sequences
 from planner.compiler.tracing.collections import MAPS, SETS, as_class, class_of, indexable, is_dynamic, members
 from planner.compiler.tracing.loops import Generator
@@ -78,9 +80,13 @@ def _extreme(largest: bool, tracer: "Tracer", *args: Node, key: Node = NOTHING, 
         return None
     given = [members(tracer, items, in_any_order=key is NOTHING), literal(largest), key, *default.values()]
     try:
-        return tracer.inline_prelude(iterables.running_extreme, given)
+        result = tracer.inline_prelude(iterables.running_extreme, given)
     except Unsupported:
-        return tracer.inline_prelude(iterables.extreme, given)
+        result = tracer.inline_prelude(iterables.extreme, given)
+    if collections.is_unordered(items) and not tracer.lowering.unit_of(result):
+        # This refuses items such as sets, of which neither may be the greater, so that the first one met wins.
+        natural_order(tracer.lowering, [result], strict=False)
+    return result
 
 
 def _sorted(tracer: "Tracer", items: Node, *, key: Node = NOTHING, reverse: Node = FALSE) -> Node | None:
@@ -201,7 +207,18 @@ def _has_attribute(tracer: "Tracer", owner: Node, name: Node) -> Node | None:
 def _is_instance(tracer: "Tracer", value: Node, classes: Node) -> Node | None:
     if value.op is Op.COND and not value.is_column:
         return cond(value.args[0], *(tracer.operate(isinstance, arm, classes) for arm in value.args[1:]))
-    return None
+    if value.is_static or classes.leaves:
+        return None
+    is_built = value.op in (Op.LIST, Op.PACK, Op.RECORD)
+    type_ = None if is_built or is_dynamic(value) else tracer.lowering.scalar_type_of(value)
+    possible = {list if value.op is Op.LIST else value.data} if is_built else set(type_.classes if type_ else ())
+    possible |= {type(None)} if type_ and type_.optional else set()
+    [given] = tracer.evaluator.column(classes)
+    wanted = given if type(given) is tuple else get_args(given) or (given,)
+    if not all(type(cls) in (type, ABCMeta) for cls in wanted):  # Another metaclass may look at the value itself.
+        return None
+    answers = {issubclass(cls, wanted) for cls in possible}
+    return literal(answers.pop()) if len(answers) == 1 else None
 
 
 HANDLERS: dict[Any, Callable[..., Node | None]] = {

@@ -6,12 +6,14 @@ from collections.abc import ItemsView, KeysView, Sequence, ValuesView
 from typing import TYPE_CHECKING
 
 import attrs
+import numpy as np
 
 from planner.compiler.core.ir import NOTHING, Node, Op, cond, literal
-from planner.compiler.lowering import lookups
+from planner.compiler.lowering import layouts, lookups
 from planner.compiler.lowering.known_types import mapping_base
 from planner.compiler.tracing.collections import CHANGEABLE, MAPS, SET_LIKE, as_class, class_of, indexable, is_dynamic
-from planner.compiler.tracing.prelude import iterables, maps, sets
+from planner.compiler.tracing.handlers import arrays
+from planner.compiler.tracing.prelude import counters, iterables, maps, sets
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.tracer import Tracer
@@ -26,6 +28,8 @@ def call(tracer: "Tracer", owner: Node, name: str, args: Sequence[Node]) -> Node
     if not (is_dynamic(owner) or any(not arg.is_static for arg in args)):
         return None
     cls = class_of(tracer, owner)
+    if cls is np.ndarray and name in ("sum", "mean", "min", "max") and not args:
+        return arrays.HANDLERS[getattr(np, name)](tracer, owner)
     if name == "copy" and not args and cls in CHANGEABLE:
         return owner
     if cls in MAPS and is_dynamic(owner):
@@ -44,11 +48,14 @@ def _of_map(tracer: "Tracer", entries: Node, name: str, args: Sequence[Node], is
             return as_class(tracer, entries, ItemsView)
         case "keys" | "values", []:
             part = tracer.inline_prelude(maps.keys_of if name == "keys" else maps.values_of, [entries])
+            part = tracer.inline_prelude(iterables.each, [part])
             return Node(Op.STAGED, (), attrs.evolve(part.data, cls=KeysView if name == "keys" else ValuesView))
         case "get", [key, *default] if len(default) < 2:
             return tracer.inline_prelude(maps.value_for, [entries, key, *(default or [NOTHING])])
         case "most_common", _ if is_counter:
             return tracer.inline_prelude(maps.most_common, [entries, *args])
+        case "elements", [] if is_counter:
+            return tracer.inline_prelude(counters.elements, [entries])
         case "total", [] if is_counter:
             return tracer.inline_prelude(maps.total, [entries])
     return None
@@ -68,6 +75,10 @@ def _of_set(tracer: "Tracer", owner: Node, name: str, args: Sequence[Node]) -> N
 
 def _get_from_facts(tracer: "Tracer", owner: Node, key: Node, default: Node = NOTHING) -> Node | None:
     """`facts.get(key, default)`, in which the key or the default is computed."""
+    if (
+        owner.op is Op.CONST and layouts.is_collection(owner) and type(owner.value) is dict
+    ):  # `{}`, before its first entry.
+        return default
     if key.is_static and default.is_static:
         return None
     owner, classes = tracer.lowering.as_column(owner) if not owner.is_static else owner, tracer.classes_of(owner)

@@ -8,9 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from planner.compiler.core.ir import FALSE, NOTHING, Node, Op, Unsupported, apply, callee, cond, literal, negate, pack
-from planner.compiler.core.types import Ref, Unit, Vector, is_finite
-from planner.compiler.lowering import equality, layouts, lookups
+from planner.compiler.core.ir import (
+    FALSE,
+    NOTHING,
+    Node,
+    Op,
+    Unsupported,
+    apply,
+    callee,
+    cond,
+    const,
+    literal,
+    negate,
+    pack,
+)
+from planner.compiler.core.types import INT, Ref, Unit, Vector, is_finite
+from planner.compiler.lowering import equality, layouts, lookups, records
+from planner.compiler.lowering.known_types import inherits
 from planner.compiler.tracing import collections, sequences
 from planner.compiler.tracing.collections import (
     MAPS,
@@ -22,7 +36,7 @@ from planner.compiler.tracing.collections import (
     is_dynamic,
     members,
 )
-from planner.compiler.tracing.prelude import iterables, maps, sets
+from planner.compiler.tracing.prelude import counters, iterables, maps, numbers, sets
 from planner.compiler.tracing.prelude.primitives import same_item
 from planner.model.containers import KeyMap, KeySet
 from planner.model.keys import compared_fields
@@ -32,6 +46,8 @@ if TYPE_CHECKING:
 
 _COMBINATIONS = {operator.or_: sets.union, operator.and_: sets.intersection, operator.sub: sets.difference}
 _COMBINATIONS |= {operator.xor: sets.symmetric_difference}
+_COUNTS = {operator.add: counters.plus, operator.sub: counters.minus, operator.or_: counters.union}
+_COUNTS |= {operator.and_: counters.intersection}
 _INCLUSIONS = {operator.le: sets.is_subset, operator.ge: sets.is_superset}
 _INCLUSIONS |= {operator.lt: sets.is_proper_subset, operator.gt: sets.is_proper_superset}
 
@@ -48,6 +64,8 @@ def _contains(tracer: "Tracer", items: Node, wanted: Node) -> Node | None:
         above, below = tracer.operate(operator.le, bounds[0], wanted), tracer.operate(operator.lt, wanted, bounds[1])
         inside = cond(tracer.truth(above), tracer.truth(below), FALSE)
         return cond(tracer.operate(operator.is_, wanted, NOTHING), FALSE, inside) if type_.optional else inside
+    if items.op is Op.CONST and type(span := items.value) is range and tracer.lowering.scalar_type_of(wanted) == INT:
+        return tracer.inline_prelude(numbers.in_range, [wanted, *map(const, (span.start, span.stop, span.step))])
     if items.op is Op.PACK or is_dynamic(items):
         cls = class_of(tracer, items)
         function = sets.has_member if cls in (*MAPS, *SET_LIKE) else iterables.contains if cls in SEARCHABLE else None
@@ -109,7 +127,7 @@ def _add(tracer: "Tracer", a: Node, b: Node) -> Node | None:
     if not (is_dynamic(a) or is_dynamic(b)):
         return None
     if (cls := class_of(tracer, a)) not in (list, tuple) or class_of(tracer, b) is not cls:
-        return None
+        return _combine_counters(operator.add, tracer, a, b)
     if a.op is Op.PACK and not a.args:
         return b
     if isinstance(a.type, Vector) and b.op is Op.PACK:
@@ -139,13 +157,23 @@ def combine_sets(function: Any, tracer: "Tracer", a: Node, b: Node) -> Node | No
         merged = tracer.inline_prelude(maps.update, [entries, tracer.call_method(tracer.frame(), b, "items", [], {})])
         return as_class(tracer, tracer.unpack(merged, 2)[0], dict)
     if not all(cls in SET_LIKE for cls in classes):
-        return None
+        return _combine_counters(function, tracer, a, b)
     listed = [members(tracer, each, in_any_order=True) for each in (a, b)]
     result = tracer.inline_prelude(_COMBINATIONS[function], [a, b, *listed])
     return as_class(tracer, result, frozenset if classes[0] is frozenset else set)
 
 
+def _combine_counters(function: Any, tracer: "Tracer", a: Node, b: Node) -> Node | None:
+    if function not in _COUNTS or not (class_of(tracer, a) is class_of(tracer, b) is Counter):
+        return None
+    return as_class(tracer, tracer.inline_prelude(_COUNTS[function], [a, b]), Counter)
+
+
 def _order(function: Callable[..., Any], tracer: "Tracer", a: Node, b: Node) -> Node | None:
+    """`<`, `<=`, `>` and `>=`."""
+    record = next((x.data for x in (a, b) if x.op is Op.RECORD and not x.is_static), None)
+    if record and (names := records.ordered_fields(record)) and all(_is_always(tracer, x, record) for x in (a, b)):
+        a, b = (pack(tracer.attribute(tracer.frame(), x, name) for name in names) for x in (a, b))
     if (tuples := _as_tuples(a, b)) is not None:
         result = literal(function(len(a.args), len(b.args)))
         for x, y in reversed(tuples):
@@ -181,6 +209,8 @@ def _are_equal(tracer: "Tracer", a: Node, b: Node) -> Node | None:
         if y is NOTHING and (x.op is Op.SEEN or not x.is_static) and _equals_none_plainly(tracer, x):
             return tracer.operate(operator.is_, x, y)
     a, b = (pack(x.args) if x.op is Op.RECORD and issubclass(x.data, tuple) else x for x in (a, b))
+    if any(x.op is Op.RECORD and inherits(x.data, object, ["__eq__"]) for x in (a, b)):
+        raise Unsupported("it compares objects that the function has made by their identity")
     record = next((x.data for x in (a, b) if x.op is Op.RECORD and not x.is_static), None)
     if record and equality.compares_fields(record) and all(_is_always(tracer, x, record) for x in (a, b)):
         names, frame = compared_fields(record) or (), tracer.frame()
@@ -193,6 +223,8 @@ def _are_equal(tracer: "Tracer", a: Node, b: Node) -> Node | None:
         return result
     if not (is_dynamic(a) or is_dynamic(b)):
         return None
+    if class_of(tracer, a) is class_of(tracer, b) is Counter:
+        return tracer.truth(tracer.inline_prelude(counters.are_equal, [a, b]))
     left, right = families = [_family(class_of(tracer, each)) for each in (a, b)]
     if None in families or left is not right:
         return None if None in families else FALSE

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core.ir import FALSE, TRUE, Node, Op, Unsupported, apply, code, cond, literal, pack
 from planner.compiler.core.types import BOOL, Structure, Unit, Vector, types_in
-from planner.compiler.lowering import equality, layouts, operations
+from planner.compiler.lowering import equality, layouts, operations, texts
 from planner.compiler.lowering.sort_keys import natural_order
 from planner.compiler.tracing import collections, custom_moves, sequences
 from planner.compiler.tracing.collections import as_class
@@ -37,7 +37,7 @@ def _same_key(tracer: "Tracer", a: Node, b: Node) -> Node:
 def _same_item(tracer: "Tracer", a: Node, b: Node) -> Node:
     """`a is b or a == b`. The first part only matters for a value that does not equal itself."""
     equal = tracer.truth(tracer.operate(operator.eq, a, b))
-    if any(x.op in (Op.PACK, Op.RECORD) or collections.is_dynamic(x) for x in (a, b)):
+    if any(x.op in (Op.PACK, Op.RECORD) or collections.is_dynamic(x) or texts.is_text(x) for x in (a, b)):
         return equal
     sides = [tracer.lowering.as_column(x) if not (x.is_static or tracer.lowering.unit_of(x)) else x for x in (a, b)]
     if any(x.is_column and equality.are_plain(tracer.evaluator.sample(x), tracer.views) for x in sides):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from planner.compiler.core.ir import Node
-from planner.compiler.tracing.handlers import builtins, operators, primitives, standard_library
+from planner.compiler.tracing.handlers import arrays, builtins, operators, primitives, standard_library
 
 Handler: TypeAlias = Callable[..., Node | None]
 
@@ -16,7 +16,7 @@ REFUSED = (
     *(itertools.count, itertools.cycle, itertools.repeat),
 )
 _HANDLERS: dict[object, Handler] = builtins.HANDLERS | operators.HANDLERS | primitives.HANDLERS
-_HANDLERS |= standard_library.HANDLERS
+_HANDLERS |= standard_library.HANDLERS | arrays.HANDLERS
 _BY_ID = {id(function): handler for function, handler in _HANDLERS.items()}
 
 

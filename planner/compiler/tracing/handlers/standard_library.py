@@ -22,7 +22,7 @@ from planner.compiler.core.types import FLOAT, NEVER, Scalar, Vector
 from planner.compiler.tracing import collections
 from planner.compiler.tracing.collections import MAPS, as_class, class_of, indexable, is_dynamic, members
 from planner.compiler.tracing.handlers.builtins import arithmetic_over, view
-from planner.compiler.tracing.prelude import iterables, maps, recipes
+from planner.compiler.tracing.prelude import iterables, maps, numbers, recipes
 from planner.compiler.tracing.signatures import LocalFunction, accepts
 from planner.model.objects import ATOMS
 
@@ -50,6 +50,23 @@ def _arrangements(by_size: dict[int, Any], tracer: "Tracer", items: Node, size: 
 
 def _chain(tracer: "Tracer", *parts: Node) -> Node | None:
     return _recipe(recipes.chain_from_iterable, (), tracer, pack(parts))
+
+
+def _product(tracer: "Tracer", *parts: Node, repeat: Node | None = None) -> Node | None:
+    if repeat is not None:
+        if not (repeat.op is Op.CONST and repeat.value == 2 and len(parts) == 1) or parts[0].is_static:
+            return None
+        parts = (indexable(tracer, parts[0]),) * 2
+    return _recipe(recipes.product, (0, 1), tracer, *parts)
+
+
+def _on_numbers(function: Any, classes: set[type], tracer: "Tracer", *args: Node, **keywords: Node) -> Node | None:
+    """Inlines a function of `numbers.py`, if all the arguments are of some classes."""
+    given = [*args, *keywords.values()]
+    if all(x.is_static for x in given) or not accepts(function, args, keywords):
+        return None
+    types = [tracer.lowering.scalar_type_of(x) for x in given]
+    return tracer.inline_prelude(function, args, keywords) if all(x and x.classes <= classes for x in types) else None
 
 
 def _counter(tracer: "Tracer", items: Node | None = None) -> Node | None:
@@ -123,10 +140,17 @@ HANDLERS: dict[Any, Callable[..., Node | None]] = {
     itertools.takewhile: partial(_recipe, recipes.takewhile, (1,)),
     itertools.dropwhile: partial(_recipe, recipes.dropwhile, (1,)),
     itertools.starmap: partial(_recipe, recipes.starmap, ()),
-    itertools.product: partial(_recipe, recipes.product, (0, 1)),
+    itertools.product: _product,
+    itertools.compress: partial(_recipe, recipes.compress, ()),
+    itertools.filterfalse: partial(_recipe, recipes.filterfalse, ()),
+    itertools.zip_longest: partial(_recipe, recipes.zip_longest, (0, 1)),
     itertools.combinations: partial(_arrangements, {2: recipes.pairs, 3: recipes.triples}),
     itertools.permutations: partial(_arrangements, {2: recipes.ordered_pairs}),
     math.prod: partial(arithmetic_over, iterables.product),
+    math.gcd: partial(_on_numbers, numbers.gcd, {int}),
+    math.isqrt: partial(_on_numbers, numbers.isqrt, {int}),
+    math.comb: partial(_on_numbers, numbers.comb, {int}),
+    math.isclose: partial(_on_numbers, numbers.isclose, {int, float}),
     math.dist: _distance,
     math.fsum: _statistic("exact_sum", False),
     statistics.fmean: _statistic("rounded_mean", False),
@@ -135,6 +159,7 @@ HANDLERS: dict[Any, Callable[..., Node | None]] = {
     statistics.variance: _statistic("variance", True, 1),
     statistics.pstdev: _statistic("standard_deviation", False, 0),
     statistics.stdev: _statistic("standard_deviation", False, 1),
+    statistics.mode: partial(_recipe, recipes.mode, (0,)),
     statistics.median: partial(_recipe, recipes.median, (0,)),
     statistics.median_low: partial(_recipe, recipes.median_low, (0,)),
     statistics.median_high: partial(_recipe, recipes.median_high, (0,)),

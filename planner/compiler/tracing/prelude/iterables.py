@@ -140,3 +140,10 @@ def in_lexical_order(a: Any, b: Any, comparison: Any) -> Any:
         if not same_item(x, y):
             return comparison(x, y)
     return comparison(len(a), len(b))
+
+
+def column(rows: Any, position: int) -> Any:
+    """One of the tuples that `zip(*rows)` gives, for rows of a known width. With no rows, it gives none."""
+    if not rows:
+        raise ValueError
+    return tuple(row[position] for row in rows)

@@ -22,6 +22,12 @@ def set_item(items: Any, index: int, item: Any) -> Any:
     return with_item(items, _from_start(items, index), item), None
 
 
+def set_slice(items: Any, start: int | None, stop: int | None, new: Any = ()) -> Any:
+    """`items[start:stop] = new`, or `del items[start:stop]`."""
+    first = 0 if start is None else len(items[:start])
+    return [*items[:first], *new, *items[first + len(items[start:stop]) :]], None
+
+
 def pop(items: Any, index: int | None = None) -> Any:
     if index is None:
         return items[:-1], items[-1]

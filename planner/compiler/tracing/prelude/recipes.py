@@ -1,5 +1,6 @@
 """Functions of `itertools`, `functools`, `statistics`, `heapq` and `bisect`, under their own names and arguments."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -115,3 +116,40 @@ def bisect_right(items: Any, wanted: Any, *, key: Any = None) -> int:
         is_after = wanted < (items[middle] if key is None else key(items[middle]))
         low, high = (low, middle) if is_after else (middle + 1, high)
     return low
+
+
+def mode(items: Any) -> Any:
+    return Counter(items).most_common(1)[0][0]
+
+
+def compress(items: Any, selectors: Any) -> Iterator[Any]:
+    return (item for item, is_selected in zip(items, selectors) if is_selected)  # noqa: B905
+
+
+def filterfalse(test: Any, items: Any) -> Iterator[Any]:
+    return (item for item in items if not (item if test is None else test(item)))
+
+
+def zip_longest(a: Any, b: Any, *, fillvalue: Any = None) -> Iterator[Any]:
+    size = max(len(a), len(b))
+    return ((a[n] if n < len(a) else fillvalue, b[n] if n < len(b) else fillvalue) for n in range(size))
+
+
+# The first `size` items of the iterators that have no end.
+
+
+def count(size: int, start: Any = 0, step: Any = 1) -> Any:
+    found = []
+    for _ in range(size):
+        found.append(start)
+        start = start + step
+    return found
+
+
+def repeat(size: int, item: Any) -> Any:
+    return [item for _ in range(size)]
+
+
+def cycle(size: int, items: Any) -> Any:
+    listed = list(items)
+    return [listed[n % len(listed)] for n in range(size)]

@@ -76,3 +76,24 @@ def remove(members: Any, old: Any) -> Any:
     if not has_member(members, old):
         raise KeyError
     return discard(members, old)
+
+
+# The calls that take their sets from a list, as `a.union(*others)` does.
+
+
+def union_of(first: Any, others: Any) -> Any:
+    for other in others:
+        first = first.union(other)
+    return first
+
+
+def difference_of(first: Any, others: Any) -> Any:
+    for other in others:
+        first = first.difference(other)
+    return first
+
+
+def intersection_of(first: Any, others: Any) -> Any:
+    for other in others:
+        first = first.intersection(other)
+    return first
