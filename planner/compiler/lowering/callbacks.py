@@ -42,6 +42,8 @@ class Fallback:
 
 
 class PythonFunction(Symbol):
+    """An expression that a kernel has CPython evaluate. The arguments and the result pass as words in the arena."""
+
     is_live = False
     is_rare = False  # Whether it is expected to run so seldom that the search is no slower for it.
 
@@ -59,6 +61,7 @@ class PythonFunction(Symbol):
         return substitute(self._shape, dict(zip(self._shape.leaves, self._given, strict=True)))
 
     def on(self, arguments: Sequence[Node]) -> Node:
+        """The node that calls this function with some lowered arguments."""
         self._given = tuple(arguments)
         return Node(Op.PYTHON, arguments, self, self.type)
 
@@ -67,6 +70,7 @@ class PythonFunction(Symbol):
         return tuple(decode(arena, type_, words) for type_ in self.parameters)
 
     def word_for(self, arena: Arena, result: Any) -> int:
+        """The word for a result, or FAILED if it is not of the declared type."""
         try:
             if not isinstance(self.type, Vector):
                 return self.type.encode(result)

@@ -74,6 +74,8 @@ class Grid:
 
 
 class Evaluator:
+    """Runs static expressions in CPython, and keeps the results by the expression's `shape`."""
+
     def __init__(self, views: Views) -> None:
         self.views = views
         self._columns: dict[Node, list[Any] | ReadsVariable] = {}
@@ -154,6 +156,7 @@ class Evaluator:
         return results
 
     def _axis(self, node: Node, leaf: Node) -> Axis:
+        """Merges the values of a leaf that the expression cannot tell apart, such as rooms of one capacity."""
         values, parts = _values_of(leaf), list(_parts_on(node, leaf))
         if leaf in parts:
             return Axis(values, None)
@@ -166,6 +169,7 @@ class Evaluator:
 
 
 def _attempt(function: Callable[..., Any], cell: tuple[Any, ...]) -> Any:
+    """The result for one cell, or the `Outcome` that stands for it. An iterator is read to its end."""
     for value in cell:
         if value is UNUSED:
             return UNUSED

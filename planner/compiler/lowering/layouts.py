@@ -38,7 +38,7 @@ def structure(cls: type, parts: Any) -> Node:
 
 
 def words_of(node: Node) -> Iterator[Node]:
-    """The lowered nodes at the tips of a structure."""
+    """The innermost parts of nested tuples and records, in order."""
     if is_structure(node):
         for part in node.args:
             yield from words_of(part)
@@ -47,7 +47,7 @@ def words_of(node: Node) -> Iterator[Node]:
 
 
 def layout_of(node: Node) -> Layout:
-    """Of a structure whose tips are lowered."""
+    """The layout of a value whose innermost parts are lowered."""
     if is_structure(node):
         return Structure(node.data, tuple(map(layout_of, node.args)))
     assert node.type is not None
@@ -91,6 +91,7 @@ def widen(lowering: "Lowering", layout: Layout, value: Node) -> Layout:
 
 
 def merge(lowering: "Lowering", a: Layout, b: Layout) -> Layout:
+    """The layout that holds the values of two others."""
     if NEVER in (a, b):
         return b if a == NEVER else a
     a, b = _opened(lowering, a, like=b), _opened(lowering, b, like=a)
@@ -121,13 +122,14 @@ def flatten(lowering: "Lowering", value: Node, layout: Layout) -> list[Node]:
 
 
 def lowered(lowering: "Lowering", value: Node, layout: Layout | None = None) -> Node:
-    """The same structure with lowered tips."""
+    """The same value, with each of its innermost parts lowered."""
     layout = widen(lowering, NEVER, value) if layout is None else layout
     words = iter(flatten(lowering, value, layout))
     return build(layout, lambda type_: ir.cast(word, type_) if (word := next(words)).type == type_ else word)
 
 
 def as_vector(lowering: "Lowering", value: Node, type_: Vector) -> Node:
+    """A list display or a vector as a vector of some type. It is copied if its items need other words."""
     if value.op is Op.PACK or _is_empty(value):
         vector = integer(0, type_)
         for item in value.args:
@@ -144,6 +146,7 @@ def as_vector(lowering: "Lowering", value: Node, type_: Vector) -> Node:
 
 
 def appended(lowering: "Lowering", vector: Node, item: Node) -> Node:
+    """The vector with one more item, in a type that holds it."""
     before = widen(lowering, NEVER, vector)
     if not isinstance(before, Vector):
         raise Unsupported("it changes a collection that it did not make itself")

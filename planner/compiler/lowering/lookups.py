@@ -41,6 +41,7 @@ def _ignores_missing_keys(cls: type, use: str) -> bool:
 
 
 def _finite(lowering: Lowering, key: Node, known: list[Any]) -> Node | None:
+    """The key as its position among the known ones, found by a search of their words. A tuple goes part by part."""
     if key.op is Op.PACK and key.data is tuple:
         rows = [each for each in known if isinstance(each, tuple) and len(each) == len(key.args)]
         parts = [_finite(lowering, part, [row[n] for row in rows]) for n, part in enumerate(key.args)]

@@ -54,6 +54,8 @@ T = TypeVar("T")
 
 
 class Lowering:
+    """Lowers the expressions of one problem, each once. Start at `_lower`, which tries the ways in order."""
+
     def __init__(self, tables: Tabulator) -> None:
         self.tables, self.problem, self.evaluator = tables, tables.problem, tables.evaluator
         self.place = ""  # Of the user's function being compiled.
@@ -69,6 +71,7 @@ class Lowering:
         return self._remembered[key]  # type: ignore[no-any-return]
 
     def lower(self, node: Node) -> Node:
+        """The typed node for an expression. Raises `Unsupported` if it has none."""
         if node.type is not None:
             return node
         if node not in self._lowered:
@@ -170,7 +173,7 @@ class Lowering:
         return [cast(word, common) for word in words]
 
     def interned(self, nodes: Sequence[Node], domain: Domain, why: Unsupported | None = None) -> list[Node]:
-        """Values that cannot all be known beforehand, so Python numbers them as they turn up."""
+        """Lowers values that cannot all be listed beforehand. Python numbers them in `domain` as they turn up."""
         type_ = Ref(domain, optional=True, open=True)
         return [
             self.tables.column(node, type_)
@@ -199,6 +202,7 @@ class Lowering:
         return CachedFunction(shape, type_, fallback, self.evaluator, is_rare).on(node.leaves)
 
     def _lower(self, node: Node) -> Node:
+        """Tries a literal, a table with one axis, native code, a larger table, and then a call of CPython."""
         if node.op is Op.FAIL:
             return ir.RAISE if node.data else ir.integer(0, NEVER)
         if node.op is Op.CONST and node.data.literal and (spelled := operations.spell(node.value)):
@@ -230,6 +234,7 @@ class Lowering:
         return texts.is_text(node) or node.type == self._text_type
 
     def _translate(self, node: Node) -> Node:
+        """Native code for the outermost operation, on operands that are lowered in turn."""
         if layouts.is_collection(node) and not node.is_static:
             type_ = layouts.widen(self, NEVER, node)
             assert isinstance(type_, Vector)
@@ -276,6 +281,10 @@ class Lowering:
     def _special(self, function: Any, operands: Sequence[Node]) -> Node | None:
         """Operations that also apply to values other than scalars."""
         if function in (operator.eq, operator.ne, operator.is_) and len(operands) == 2:
+            if function is not operator.is_ and all(map(self._is_text, operands)) and any(x.type for x in operands):
+                return code(
+                    operations.EQUAL if function is operator.eq else operations.NOT_EQUAL, BOOL, *self.keys(operands)
+                )
             left, right = map(self._comparable, operands)
             if left.is_column and right.is_column:
                 if function is operator.is_:
@@ -304,6 +313,7 @@ class Lowering:
         return sequence_item(self.tables.sequences(owner), scalars.number(word))
 
     def _none_test(self, node: Node) -> Node | None:
+        """`x is None` or `x is not None` as a test of the word, for a value that is not left to a table."""
         if node.op is Op.COND and node.args[1:] == (ir.FALSE, ir.TRUE) and (test := self._none_test(node.args[0])):
             return select(test, ir.NO, ir.YES)
         if callee(node) is not operator.is_ or node.args[2] is not ir.NOTHING:
@@ -319,6 +329,7 @@ class Lowering:
         return node if node.is_static else self._finite_if_possible(node)
 
     def _finite_if_possible(self, node: Node) -> Node:
+        """Lowers a value if that leaves finitely many cases, so that what is done with it can be tabulated."""
         if node.is_static:
             return node
         if callee(node) is getattr:
@@ -381,6 +392,7 @@ class Lowering:
         return [self.convert(node, self.unify(*types)) for node in (left, right)]
 
     def _key_type(self, nodes: Sequence[Node]) -> Ref:
+        """A domain that gives equal values of some columns the same number."""
         shapes = tuple(dict.fromkeys(map(self.evaluator.shape, nodes)))
         if shapes not in self._remembered:
             values = [value for shape in shapes for value in only_values(self.evaluator.column(shape))]
@@ -443,5 +455,6 @@ def _sees_only_value(node: Node, leaf: Node) -> bool:
 
 
 def _if_empty(type_: Type) -> Type:
+    """A domain without values holds only None, or nothing at all."""
     is_empty = isinstance(type_, Ref) and is_finite(type_) and len(type_.domain) == 1
     return (ONLY_NONE if type_.optional else NEVER) if is_empty else type_

@@ -93,6 +93,7 @@ def translate(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]
 
 
 def _by_units(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Node | None:
+    """Finds the rule for the operands' units, trying ints as they are and then as floats."""
     if function in _WITH_KEYWORDS:
         return _WITH_KEYWORDS[function](operands, keywords)
     if keywords:
@@ -117,7 +118,7 @@ def _by_units(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]
 
 
 def spell(value: Any) -> Node | None:
-    """A constant written out in source."""
+    """A constant as a literal in the generated source, or None if it has no such spelling."""
     type_ = scalar_type([value])
     if value is None:
         return integer(0, ONLY_NONE)
@@ -131,7 +132,7 @@ def spell(value: Any) -> Node | None:
 
 
 def without_negative_zero(node: Node) -> Node:
-    """0.0 and -0.0 are equal, but differ in their bits."""
+    """Turns -0.0 into 0.0, so that equal floats have equal words."""
     if node.type == FLOAT:
         return code("({0} + 0.0)", FLOAT, node)
     assert node.type is not None
@@ -139,7 +140,7 @@ def without_negative_zero(node: Node) -> Node:
 
 
 def without_nan(node: Node) -> Node:
-    """A float, or None, that is sorted or used as a key."""
+    """Makes a NaN a fault, in a float that is sorted or used as a key: Python's result then depends on identity."""
     if node.type == FLOAT:
         return checked("not_nan", FLOAT, node)
     return select(is_none(node), node, widen(without_nan(unchecked(node)), scalar_of(node)))
@@ -157,11 +158,13 @@ def describe_type(type_: Type) -> str:
 
 
 def _rule(function: Any, operands: tuple[Type, ...], result: Type, template: str) -> None:
+    """Declares the source for an operation on operands of some types."""
     can_fail = template_of(template, len(operands)).takes_arena
     _RULES.setdefault(function, {})[operands] = lambda *args: code(template, result, *args, can_fail=can_fail)
 
 
 def _equality(a: Node, b: Node, *, template: str) -> Node | None:
+    """`==` or `!=`, as `template` says. None equals only None, and values of unrelated units are never equal."""
     assert isinstance(a.type, Scalar) and isinstance(b.type, Scalar)
     type_ = common_scalar(a.type.required, b.type.required)
     if type_ is None and {a.type.unit, b.type.unit} in ({Unit.DATETIME}, {Unit.DECIMAL, Unit.FLOAT}):
@@ -190,6 +193,7 @@ def _truth(node: Node) -> Node:
 
 
 def _extreme(*operands: Node, name: str) -> Node | None:
+    """`min` or `max` of two or more scalars."""
     values = [present(operand) for operand in operands]
     types = [value.type for value in values if isinstance(value.type, Scalar)]
     type_ = types[0]

@@ -33,13 +33,13 @@ _EXAMPLES: dict[type, Any] = {date: date(2000, 1, 1), datetime: datetime(2000, 1
 
 
 def is_needed(function: Any, operands: Sequence[Node]) -> bool:
-    """A method of a date gives plain values, and `min` and `max` give one of their operands."""
+    """Whether the classes can matter. They cannot for plain operands, methods of dates, or `min` and `max`."""
     is_mixed = any(not type_.is_plain or type_.unit is Unit.DECIMAL for type_ in map(scalar_of, operands))
     return is_mixed and callable(function) and function not in (min, max)
 
 
 def result_classes(function: Any, operands: Sequence[Node], keywords: tuple[str, ...]) -> Classes:
-    """Empty if the operation raises for some of the classes."""
+    """The classes that CPython gives the result. Empty if the operation raises for some classes of the operands."""
     return _result_classes(function, tuple(scalar_of(operand).classes for operand in operands), keywords)
 
 

@@ -34,6 +34,7 @@ def gathering_order(lowering: Lowering, node: Node) -> list[Node]:
 def _order(
     lowering: Lowering, nodes: Sequence[Node], key: Callable[[Any], Any] | None, strict: bool
 ) -> list[list[Node]]:
+    """Tuples go part by part, facts by their rank among all the values, and scalars by their own word."""
     if key is None and all(node.op is Op.RECORD and node.data is nodes[0].data for node in nodes):
         nodes = list(map(_as_tuple, nodes))
     shapes = {(node.data, len(node.args)) if layouts.is_structure(node) else None for node in nodes}
@@ -77,6 +78,8 @@ def _scalar_order(node: Node, strict: bool) -> Node:
 
 
 def _ranks(lowering: Lowering, values: list[Any], key: Callable[[Any], Any] | None) -> Domain:
+    """The distinct values in sorted order, so that the number of each is its rank."""
+
     def ranked() -> Domain:
         return Domain("rank", sorted((value for value in values if value is not None), key=key), key=key_of)
 

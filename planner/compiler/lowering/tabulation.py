@@ -29,7 +29,7 @@ _FILL_CELLS, _SAMPLE_CELLS = 32, 2000
 
 
 class TooLarge(Unsupported):
-    pass
+    """An expression has too many cases for a table."""
 
 
 class Parameter(Symbol):
@@ -44,6 +44,8 @@ class Parameter(Symbol):
 
 
 class Table(Symbol):
+    """Words that are copied into the arena, and that kernels index."""
+
     def __init__(self, label: str, words: Sequence[int] | Array, noun: str = "value") -> None:
         super().__init__(label, label, noun)
         self.words = words
@@ -53,7 +55,7 @@ class Table(Symbol):
 
 
 class SharedTable(Table):
-    """Stays outside the arena, so that the workers of a solve can read the same memory."""
+    """A table that stays outside the arena, so that the workers of a solve can read the same memory."""
 
     words: Array
 
@@ -120,6 +122,8 @@ class Sequences:
 
 
 class Tabulator:
+    """Makes one table for each static expression, and gives the code that loads from it."""
+
     def __init__(self, problem: Problem, evaluator: Evaluator, shared_tables: SharedTables) -> None:
         self.problem, self.shared_tables = problem, shared_tables
         self.evaluator = evaluator
@@ -200,7 +204,11 @@ class Tabulator:
         )
 
     def _fill(self, shape: Node, grid: Grid) -> tuple[Symbol, Word, bool]:
-        """Every worker makes the same tables in the same order. One of objects refers to that worker's own."""
+        """Makes a table, or takes over the one that another worker of the solve has made.
+
+        All workers ask for the same tables in the same order. Only tables of scalars are shared, since the numbers in a
+        table of objects refer to one worker's copies.
+        """
         own: list[Word] = []
 
         def make() -> _Cells:
@@ -233,6 +241,7 @@ class Tabulator:
         return _encode(results, type_), type_, False
 
     def _flatten(self, shape: Node) -> tuple[Table, Table, Table, Word]:
+        """The items of all the collections end to end, where each collection starts, its size, and the items' type."""
         items: list[Any] = []
         places: dict[int, tuple[int, int]] = {}
         collections = self.evaluator.column(shape)

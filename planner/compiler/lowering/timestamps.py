@@ -18,6 +18,7 @@ _SECOND, _DAY_SECONDS = 1_000_000, 86_400
 
 
 def timestamp(lowering: "Lowering", moment: Node) -> Node:
+    """`moment.timestamp()`: the datetime's word less its *lead*, which covers the epoch and the zone's offset."""
     zone, word = scalar_of(moment).zone, present(moment)
     if type(zone) is timezone:
         lead = lowering.lower(const(_lead_at(zone, _DAY_SECONDS * 365)))

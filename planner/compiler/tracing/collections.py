@@ -75,6 +75,7 @@ def class_of(tracer: "Tracer", node: Node) -> type | None:
 
 
 def always_fails(node: Node) -> bool:
+    """Whether a value raises in every case."""
     return node.op is Op.FAIL or node.type == NEVER
 
 
@@ -224,7 +225,7 @@ def storable(tracer: "Tracer", node: Node) -> Node:
 
 
 def shaped_like(tracer: "Tracer", node: Node, model: Node) -> Node:
-    """A static collection or a tuple as a vector, if it has to share its words with `model`, which is one."""
+    """Turns a collection of facts into a vector, if `model` is one and the same variable has to hold both."""
     if node.op is model.op is Op.PACK and len(node.args) == len(model.args):
         return ir.pack(map(lambda a, b: shaped_like(tracer, a, b), node.args, model.args), node.data)
     is_vector = layouts.is_collection(model) and not model.is_static
@@ -236,9 +237,10 @@ def shaped_like(tracer: "Tracer", node: Node, model: Node) -> Node:
 
 
 def as_vector_if_growing(tracer: "Tracer", node: Node, previous: Node, passes: int) -> Node:
-    """A static collection that each round of a loop makes from the last one, as `needs | stop.needs` does.
+    """Decides how a loop holds a collection of facts that it keeps replacing, as in `needs = needs | stop.needs`.
 
-    While it has only a few possible values, a table gives the next. Beyond that it is built as a vector.
+    While it has only a few possible values, it is held by its number and a table gives the next. Beyond that it is
+    built as a vector.
     """
     if node.op is Op.COND:
         return cond(node.args[0], *(as_vector_if_growing(tracer, arm, previous, passes) for arm in node.args[1:]))

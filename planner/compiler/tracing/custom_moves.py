@@ -31,6 +31,8 @@ class Dice(random.Random):
 
 @dataclass(frozen=True)
 class _TracedDice:
+    """Stands in for `random.Random` while a generator of moves is traced."""
+
     seed: int
 
     def random(self) -> float:
@@ -90,6 +92,7 @@ def trace_move(tracer: "Tracer", make: Callable[[], Node], variables: list[Varia
 
 
 def write_move(block: Block, assigned: Mapping[Variable, Node], ranges: Mapping[Variable, int]) -> str:
+    """Writes the source that carries out a traced move. Returns the expression for its outcome."""
     block.compute(list(assigned.values()), "pairs")
     outcome = block.let("outcome", "0")
     for variable, pairs in assigned.items():
@@ -101,12 +104,13 @@ def write_move(block: Block, assigned: Mapping[Variable, Node], ranges: Mapping[
 
 
 def row_of(tracer: "Tracer", entity: Node, variable: Variable) -> Node:
-    """As a plain int, which also keeps the list of pairs from being tabulated as a whole."""
+    """The entity's row in a variable's column. It is a plain int, so that no table is made of the list of pairs."""
     row = tracer.row_in(entity, tracer.state.column(variable))
     return ir.code("whole({0})", INT, row)
 
 
 def latest(pairs: Any, row: int, value: Any) -> Any:
+    """The value that a move has last assigned to a row, or else `value`."""
     for assigned, new in pairs:
         if assigned == row:
             value = new
@@ -130,6 +134,7 @@ def _is_doable(tracer: "Tracer", frame: "Frame", move: Node) -> Node:
 
 
 def _as_words(tracer: "Tracer", variable: Variable, pairs: Node) -> Node:
+    """Replaces each assigned value by its number in the variable's range, which is negative if it has none."""
     values = tracer.problem.value_domain(variable)
     if isinstance(values, NumberDomain):
         if values.places is not None:

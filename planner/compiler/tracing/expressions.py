@@ -166,6 +166,7 @@ def _unmangled(name: str) -> str:
 
 
 def _short_circuit(frame: "Frame", operands: Sequence[ast.expr], stop_at: bool) -> Node:
+    """`and` or `or`, which gives the first operand whose truth is `stop_at`, or else the last."""
     head = frame.evaluate(operands[0])
     if len(operands) == 1:
         return head
@@ -174,6 +175,7 @@ def _short_circuit(frame: "Frame", operands: Sequence[ast.expr], stop_at: bool) 
 
 
 def _compare(frame: "Frame", left: Node, comparisons: Sequence[ast.cmpop], operands: Sequence[ast.expr]) -> Node:
+    """A chain such as `a < b <= c`, which evaluates each operand once and stops at the first that is false."""
     operate, shown = frame.tracer.operate, operands[0]
     if isinstance(comparisons[0], ast.In | ast.NotIn) and isinstance(shown, ast.Set) and len(comparisons) == 1:
         right = _display(frame, shown.elts, tuple)
@@ -197,6 +199,7 @@ def _compare(frame: "Frame", left: Node, comparisons: Sequence[ast.cmpop], opera
 
 
 def _display(frame: "Frame", items: Sequence[ast.expr], cls: type) -> Node:
+    """A list or tuple that is written out, such as `[a, *rest]`."""
     result = pack((), cls)
     for item in items:
         if isinstance(item, ast.Starred):
@@ -221,6 +224,7 @@ def _merged(frame: "Frame", keys: Sequence[ast.expr | None], items: Sequence[ast
 
 
 def arguments(frame: "Frame", node: ast.Call) -> tuple[list[Node], dict[str, Node]]:
+    """The positional and the keyword arguments of a call, with any stars unpacked."""
     args: list[Node] = []
     for argument in node.args:
         if isinstance(argument, ast.Starred):
@@ -240,6 +244,7 @@ def arguments(frame: "Frame", node: ast.Call) -> tuple[list[Node], dict[str, Nod
 
 
 def _comprehension(frame: "Frame", node: Comprehension) -> Node:
+    """A comprehension over facts is left to CPython. Any other becomes a `Generator`, traced where it is used."""
     source = frame.evaluate(node.generators[0].iter)
     element = ast.Tuple([node.key, node.value], lineno=node.lineno) if isinstance(node, ast.DictComp) else node.elt
     is_lazy = isinstance(node, ast.GeneratorExp)

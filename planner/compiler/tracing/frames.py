@@ -41,6 +41,8 @@ class Unusable:
 
 
 class Frame:
+    """One traced call, or one comprehension. `env` holds its names, its flags of control flow, and its `stores`."""
+
     def __init__(
         self,
         tracer: "Tracer",
@@ -112,6 +114,7 @@ class Frame:
         return self.tracer.truth(self.evaluate(node))
 
     def locate(self, refusal: Unsupported, node: ast.expr | ast.stmt) -> Unsupported:
+        """Gives a refusal the user's file and line, unless it has them from deeper down."""
         if not refusal.place and is_user_file(self.scope.filename):
             refusal.place = place(self.scope.filename, node.lineno)
         return refusal
@@ -176,6 +179,7 @@ class Frame:
         self.ownership.depths[identifier] = SHARED if source is None else self.depth_of(source)
 
     def _bind_each(self, targets: Sequence[ast.expr], value: Node, source: ast.expr | None) -> None:
+        """`a, b = value`, with or without a starred target."""
         star = next((n for n, target in enumerate(targets) if isinstance(target, ast.Starred)), None)
         sources = source.elts if isinstance(source, ast.Tuple) and star is None else []
         if source is not None:
@@ -244,6 +248,7 @@ class Frame:
     def _branch(
         self, test: Node, then: Callable[[], object], otherwise: Callable[[], object], missing: Callable[[Node], Node]
     ) -> None:
+        """`missing` gives a name its value on the arm that does not assign it, from its value on the other."""
         if test.op is Op.CONST:
             (then if test.value else otherwise)()
             return
@@ -265,6 +270,8 @@ class Frame:
                 self.env[key] = cond(test, a, b)
 
     def unless_skipping(self, action: Callable[[], object]) -> None:
+        """Traces an action for the paths that have passed no `return`, `break` or `continue`."""
+
         def proceed() -> None:
             self.resume()
             action()
@@ -301,6 +308,7 @@ class Frame:
         self.env |= {SKIPPING: TRUE, STOPPED: TRUE} if stops_loop else {SKIPPING: TRUE}
 
     def leave(self, result: Node) -> None:
+        """`return result`."""
         self.env |= {RESULT: result, RETURNED: TRUE, STOPPED: TRUE, SKIPPING: TRUE}
 
     def fail(self) -> None:

@@ -57,6 +57,7 @@ def _holds_new_object(frame: "Frame", name: str) -> bool:
 
 
 def _changes_any(how: tuple[str, tuple[int, ...]], /, *positional: Any, **keywords: Any) -> bool:
+    """Makes a call on copies, and tells whether it changed one. `how` is the method, if any, and what to copy."""
     method, positions = how
     given = [*positional, *keywords.values()]
     tried = [n for n in positions if not is_entity(given[n])]

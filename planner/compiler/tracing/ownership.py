@@ -132,6 +132,9 @@ def references(node: ast.expr, level: int, resolve: Resolver) -> Iterator[tuple[
         ):
             yield from of([owner], 1)
             yield from of(args, 0)
+        case ast.Call(func=function, args=args, keywords=keywords):  # It may keep whatever it is handed.
+            yield from ((name.id, SHARED) for name in names_in(function))
+            yield from of([*args, *(keyword.value for keyword in keywords)], 0)
         case _:
             yield from ((name.id, SHARED) for name in names_in(node))
 

@@ -76,6 +76,7 @@ def is_sequence(node: Node) -> bool:
 
 
 def length(tracer: "Tracer", node: Node) -> Node:
+    """`len(node)`."""
     do, function, args = tracer.operate, callee(node), node.args[1:]
     if node.op is Op.LIST:
         return _read(node, LENGTH, INT)
@@ -201,6 +202,7 @@ def _facts(tracer: "Tracer", node: Node) -> Node:
 
 
 def whole_index(tracer: "Tracer", index: Node) -> Node:
+    """An index lowered to an int."""
     lowered = tracer.lowering.scalar(index)
     if isinstance(lowered.type, Scalar) and (number := scalars.number(lowered)).type == INT:
         return number
@@ -231,6 +233,7 @@ def bounds_of(node: Node) -> tuple[Node, Node] | None:
 
 
 def _slice(tracer: "Tracer", node: Node) -> tuple[Node, Node]:
+    """The start and the stop of a slice, clamped to the sequence as Python does."""
     do, size, bounds = tracer.operate, length(tracer, node.args[1]), bounds_of(node.args[2])
     assert bounds is not None
 

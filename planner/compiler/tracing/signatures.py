@@ -65,6 +65,7 @@ def is_inlinable(function: object, *, or_generator: bool = False) -> bool:
 
 
 def scope_of(function: FunctionType) -> Scope:
+    """Looks names up as the function would: in its closure, its globals, and then the built-ins."""
     code = function.__code__
     cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
 
@@ -112,6 +113,7 @@ def bind_arguments(
 
 
 def accepts(function: Callable[..., Any], args: Sequence[object], keywords: Mapping[str, object]) -> bool:
+    """Whether the arguments fit a function's signature."""
     try:
         _signature(function).bind(*args, **keywords)
     except TypeError:

@@ -32,6 +32,7 @@ def definition_of(function: FunctionType) -> Definition:
 
 @lru_cache(maxsize=4096)
 def _find(code: CodeType, text: str) -> Definition | None:
+    """The definition in a file's text that compiles to this code. None if the text has changed since it ran."""
     definitions, compiled = _index(text)
     fingerprint = _fingerprint(code)
     if not any(_fingerprint(other) == fingerprint for other in compiled.get(code.co_firstlineno, ())):

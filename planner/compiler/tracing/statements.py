@@ -101,6 +101,7 @@ def _delete(frame: "Frame", target: ast.expr) -> None:
 
 
 def _loop(frame: "Frame", loop: ast.For | ast.While) -> None:
+    """A `for` or a `while`, with its `else`."""
     if isinstance(loop, ast.For):
         _for(frame, loop)
     elif frame.syntax and frame.syntax.is_generator and isinstance(loop.test, ast.Constant):
@@ -118,6 +119,7 @@ def _loop(frame: "Frame", loop: ast.For | ast.While) -> None:
 
 
 def _for(frame: "Frame", loop: ast.For) -> None:
+    """Traces a `for`, and keeps its body from changing the collection that it goes through."""
     items, before, outer = frame.evaluate(loop.iter), dict(frame.env), frame.ownership.copy()
     frame.refuse_late_binding(loop.iter, items)
     keyed = _keyed_by_target(frame, loop)
@@ -173,6 +175,7 @@ def _match(frame: "Frame", subject: Node, cases: Sequence[ast.match_case]) -> No
 
 
 def _fits(frame: "Frame", subject: Node, pattern: ast.pattern) -> Node:
+    """The test of one `case` pattern."""
     tracer = frame.tracer
     match pattern:
         case ast.MatchValue(value=value):

@@ -43,6 +43,8 @@ def root_of(node: ast.expr) -> str | None:
 
 
 class Syntax:
+    """Answers questions about the text of one function. In doubt, each answer is the one that compiles less."""
+
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self._parents = {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}

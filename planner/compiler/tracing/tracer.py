@@ -57,6 +57,8 @@ _CACHED_FUNCTION = type(functools.cache(len))
 
 
 class _IsoDate(NamedTuple):
+    """What `isocalendar()` returns, as a record that the tracer can take apart."""
+
     year: int
     week: int
     weekday: int
@@ -71,6 +73,8 @@ class _BoundMethod:
 
 
 class Tracer:
+    """Traces the functions of one problem. It knows values and calls, and leaves the syntax to a `Frame` per call."""
+
     def __init__(self, state: State, views: Views, shared_tables: SharedTables) -> None:
         self.state, self.views, self.problem = state, views, state.problem
         self.evaluator = Evaluator(views)
@@ -90,6 +94,7 @@ class Tracer:
 
     @contextmanager
     def deeper(self, cursor: Node | None = None) -> Iterator[None]:
+        """Enters a loop or a comprehension. `cursor` is the value that tells its rounds apart."""
         self.cursors.append(cursor or ir.integer(0))
         try:
             yield
@@ -98,11 +103,11 @@ class Tracer:
 
     @property
     def depth(self) -> int:
-        """Of loops, which keeps the variables of nested ones apart."""
+        """How many loops are being traced. It keeps the variables of nested loops apart."""
         return len(self.cursors)
 
     def operate(self, function: Any, *args: Node, **keywords: Node) -> Node:
-        """Applies a function that is not looked into."""
+        """Applies an operator or a library function: through its handler if that takes it, and else as a plain call."""
         if failed := next(filter(always_fails, args), None):
             return failed
         target = function if isinstance(function, Node) else literal(function)
@@ -192,6 +197,7 @@ class Tracer:
         return [cond(fits, self.operate(operator.getitem, items, literal(at)), FAILURE) for at in positions]
 
     def attribute(self, frame: Frame, owner: Node, name: str) -> Node:
+        """`owner.name`: a field of a record, a variable, an inlined property, or else data of the facts."""
         if collections.is_dynamic(owner) and callable(getattr(collections.class_of(self, owner), name, None)):
             return Node(Op.STAGED, (), _BoundMethod(owner, name))
 
@@ -213,6 +219,7 @@ class Tracer:
         return by_class(self, owner, name, get)
 
     def call_method(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> Node:
+        """`owner.name(*args)`: a known method of a collection, the user's method inlined, or else a plain call."""
         if not keywords and name not in MUTATORS and (result := methods.call(self, owner, name, args)):
             return result
         if name == "isocalendar" and not owner.is_static and self.lowering.unit_of(owner) in (Unit.DATE, Unit.DATETIME):
@@ -249,6 +256,7 @@ class Tracer:
     def call(
         self, frame: Frame, function: Node, args: Sequence[Node], keywords: Keywords, *, outermost: bool = False
     ) -> Node:
+        """`function(*args)`. `outermost` marks the function that the user gave to a stream, which is always traced."""
         if isinstance(local := function.data, LocalFunction):
             names = bind_arguments(local.definition, local.defaults, args, keywords)
             return self._run(frame, local.definition, local.frame.scope, names, self.calls.names_of(local.frame))
@@ -296,6 +304,7 @@ class Tracer:
         return None
 
     def inline_prelude(self, function: Any, args: Sequence[Node], keywords: Keywords | None = None) -> Node:
+        """Traces a function of `prelude`, which spells out a built-in in plain Python."""
         return self._inline(self.frame(), function, args, keywords or {})
 
     def call_for_effect(
@@ -358,6 +367,7 @@ class Tracer:
         return Node(Op.LIST, [self.row_in(entity, storage.first)], storage)
 
     def row_in(self, entity: Node, column: Column) -> Node:
+        """The entity's number among those that have the column's variable. It fails for any other object."""
         owner = self.lowering.lower(entity)
         if not (isinstance(owner.type, Ref) and owner.type.domain is column.rows):
             member = apply(_if_in, const(column.rows), self.lowering.as_column(entity))
@@ -374,6 +384,7 @@ class Tracer:
         return Node(Op.READ, [owner, ir.symbol(column.symbol)], Read(template, column), type_)
 
     def number_if_spanned(self, word: Node) -> Node:
+        """A variable with a huge range of numbers stores an offset into it. This gives the number itself."""
         if not (isinstance(word.type, Ref) and isinstance(domain := word.type.domain, NumberDomain)):
             return word
         type_ = INT if domain.places is None else decimal_type(domain.places)
@@ -381,7 +392,7 @@ class Tracer:
         return cond(ir.is_none(word), ir.NOTHING, number) if word.type.optional else number
 
     def _fold(self, node: Node) -> Node:
-        """An expression without leaves becomes its value."""
+        """Evaluates an expression that depends on nothing, and gives its value as a constant."""
         if node.leaves:
             return node
         [value] = self.evaluator.column(node)
@@ -451,6 +462,8 @@ class Tracer:
 
 
 def _unchanged(before: Environment, after: Environment) -> bool:
+    """Whether a call has left every variable as it was, except on paths that raise."""
+
     def keeps(old: Node, new: Node) -> bool:
         return new in (old, FAILURE) or (new.op is Op.COND and keeps(old, new.args[1]) and keeps(old, new.args[2]))
 

@@ -371,6 +371,12 @@ STATEMENTS = {
             sizes[s.name] = sizes.get(s.name, []) + [s.whole]
         return sum(each[-1] * len(each) for each in sizes.values())
     """,
+    "a loop over pairs of positions": f"""
+        xs = {SIZES}
+        for i, j in combinations(range(len(xs)), 2):
+            xs[i] += xs[j]
+        return sum(xs)
+    """,
     "stars": """
         first, *middle, last = [0, *(s.whole for s in van.stops), 1]
         return first + 2 * last + sum(middle)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def _reduce(function: Any, tracer: "Tracer", items: Node) -> Node | None:
+    """`np.sum`, `np.mean`, `np.min` or `np.max`, whose result keeps NumPy's class."""
     cls = collections.class_of(tracer, items)
     if not collections.is_dynamic(items) or cls not in (list, tuple, np.ndarray):
         return None

@@ -71,6 +71,7 @@ def as_iterator(tracer: "Tracer", items: Node) -> Node:
 
 
 def _extreme(largest: bool, tracer: "Tracer", *args: Node, key: Node = NOTHING, **default: Node) -> Node | None:
+    """`min` or `max`. Of several plain numbers, they are left to the rule in `lowering/operations.py`."""
     if len(args) > 1 and key is NOTHING and not any(map(layouts.is_structure, args)):
         return None
     if len(args) == 1 and args[0].op is Op.PACK and len(args[0].args) > 1 and key is NOTHING:
@@ -112,7 +113,7 @@ def _map(tracer: "Tracer", function: Node, items: Node, *more: Node) -> Node | N
 
 
 def view(function: Callable[..., Any], tracer: "Tracer", *args: Node, **keywords: Node) -> Node | None:
-    """`zip` and its like stay as they are, over arguments that can be indexed. See `sequences.py`."""
+    """`zip`, `enumerate` and the like build nothing: `sequences.py` computes each item from its index."""
     if all(x.is_static for x in (*args, *keywords.values())):
         return None
     strict, count = keywords.pop("strict", FALSE), len(args) if function is zip else 1
@@ -205,6 +206,7 @@ def _has_attribute(tracer: "Tracer", owner: Node, name: Node) -> Node | None:
 
 
 def _is_instance(tracer: "Tracer", value: Node, classes: Node) -> Node | None:
+    """Answers at once where every class that a computed value can have gives the same answer."""
     if value.op is Op.COND and not value.is_column:
         return cond(value.args[0], *(tracer.operate(isinstance, arm, classes) for arm in value.args[1:]))
     if value.is_static or classes.leaves:

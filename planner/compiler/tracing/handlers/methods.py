@@ -23,6 +23,7 @@ _SET_OPERATORS |= {"symmetric_difference": operator.xor, "issubset": operator.le
 
 
 def call(tracer: "Tracer", owner: Node, name: str, args: Sequence[Node]) -> Node | None:
+    """`owner.name(*args)`, or None if this is no such method."""
     if name == "get" and 1 <= len(args) <= 2 and not is_dynamic(owner):
         return _get_from_facts(tracer, owner, *args)
     if not (is_dynamic(owner) or any(not arg.is_static for arg in args)):

@@ -53,6 +53,7 @@ _INCLUSIONS |= {operator.lt: sets.is_proper_subset, operator.gt: sets.is_proper_
 
 
 def _contains(tracer: "Tracer", items: Node, wanted: Node) -> Node | None:
+    """`wanted in items`."""
     if callee(items) is set and len(items.args) == 2 and items.args[1].op is Op.PACK:
         items = items.args[1]
     if items.is_static and wanted.is_static and not (items.op is Op.PACK and items.leaves):
@@ -75,6 +76,7 @@ def _contains(tracer: "Tracer", items: Node, wanted: Node) -> Node | None:
 
 
 def _getitem(tracer: "Tracer", items: Node, index: Node) -> Node | None:
+    """`items[index]`."""
     if items.op is Op.RECORD and issubclass(items.data, tuple):
         items = pack(items.args)
     if items.op is Op.COND and not items.is_static:
@@ -103,6 +105,7 @@ def _is_position(tracer: "Tracer", index: Node, cls: type | None) -> bool:
 
 
 def _slice(tracer: "Tracer", items: Node, span: Node) -> Node | None:
+    """`items[start:stop:step]`."""
     cls = class_of(tracer, items)
     if cls not in (list, tuple, range, str, np.ndarray):
         return None
@@ -122,6 +125,7 @@ def _slice(tracer: "Tracer", items: Node, span: Node) -> Node | None:
 
 
 def _add(tracer: "Tracer", a: Node, b: Node) -> Node | None:
+    """`+` of two lists, tuples or counters."""
     if a.op is b.op is Op.PACK and a.data is b.data:
         return pack([*a.args, *b.args], a.data)
     if not (is_dynamic(a) or is_dynamic(b)):
@@ -134,7 +138,7 @@ def _add(tracer: "Tracer", a: Node, b: Node) -> Node | None:
         for item in b.args:
             a = layouts.appended(tracer.lowering, a, tracer.storable(item))
         return a
-    a, b = (tracer.storable(x) if x.op in (Op.STAGED, Op.COND) else x for x in (a, b))
+    a, b = (as_class(tracer, x, cls) if x.op in (Op.STAGED, Op.COND) and is_dynamic(x) else x for x in (a, b))
     return apply(sequences.joined, a, b)
 
 
@@ -205,6 +209,7 @@ def _equal(function: Callable[..., Any], tracer: "Tracer", a: Node, b: Node) -> 
 
 
 def _are_equal(tracer: "Tracer", a: Node, b: Node) -> Node | None:
+    """`a == b` where one is None, a tuple, a record or a dynamic collection."""
     for x, y in ((a, b), (b, a)):
         if y is NOTHING and (x.op is Op.SEEN or not x.is_static) and _equals_none_plainly(tracer, x):
             return tracer.operate(operator.is_, x, y)
@@ -266,6 +271,7 @@ def _agrees_on_none(value: object) -> bool:
 
 
 def _is(tracer: "Tracer", a: Node, b: Node) -> Node | None:
+    """`a is b`. It settles the tests for None whose answer is known, and refuses those that nodes cannot tell."""
     a, b = (b, a) if a is NOTHING else (a, b)
     is_built = a.op in (Op.LIST, Op.PACK, Op.RECORD, Op.STAGED) or is_dynamic(a)
     if b is not NOTHING:

@@ -71,6 +71,7 @@ def first(items: Any, *default: Any) -> Any:
 
 
 def extreme(items: Any, largest: bool, key: Any, *default: Any) -> Any:
+    """`min` or `max`, for any items."""
     best = [item for item in items]  # noqa: C416
     if not best:
         return default[0]
@@ -84,7 +85,7 @@ def extreme(items: Any, largest: bool, key: Any, *default: Any) -> Any:
 
 
 def running_extreme(items: Any, largest: bool, key: Any, *default: Any) -> Any:
-    """Needs no list, but only works for items that can be held together with None."""
+    """`min` or `max` without a list in between. The items must be of a type that a word can hold beside None."""
     found, best, best_key = False, None, None
     for item in items:
         item_key = item if key is None else key(item)
@@ -117,6 +118,7 @@ def listed(items: Any) -> list[Any]:
 
 
 def in_order(items: Any, key: Any, reverse: bool) -> list[Any]:
+    """`sorted`. Each key ends in the item's index, which makes the sort stable."""
     entries = []
     for index, item in enumerate(items):
         words = order_of(item if key is None else key(item))
