@@ -8,6 +8,7 @@ import itertools
 import operator
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, ItemsView, Iterator, KeysView, ValuesView
+from enum import Enum
 from typing import TYPE_CHECKING
 
 import attrs
@@ -17,7 +18,7 @@ from planner.compiler.core.ir import Node, Op, Unsupported, callee, cond, litera
 from planner.compiler.core.types import NEVER, Layout, Ref, Structure, Vector, is_finite, types_in
 from planner.compiler.lowering import layouts
 from planner.compiler.lowering.evaluator import Drained
-from planner.compiler.lowering.known_types import collection_base
+from planner.compiler.lowering.known_types import collection_base, inherits
 from planner.compiler.tracing import sequences
 from planner.compiler.tracing.loops import Generator
 from planner.compiler.tracing.prelude import iterables, maps
@@ -199,8 +200,13 @@ def as_class(tracer: "Tracer", node: Node, cls: type, default: Node | None = Non
 
 
 def _check_keys(tracer: "Tracer", keys: Layout) -> None:
-    """Compiled code tells entities apart by identity, but Python's sets and dicts ask their `__eq__`."""
-    values = (x for each in types_in(keys) if isinstance(each, Ref) and is_finite(each) for x in each.domain.values)
+    """Refuses the members of a set, or keys of a dict, that compiled code would not tell apart as Python does."""
+    values = [x for each in types_in(keys) if isinstance(each, Ref) and is_finite(each) for x in each.domain.values]
+    # A call on constants runs once, so one object stands for all those that it would make.
+    made = {id(node.value) for node in tracer.new_objects if not isinstance(node.value, Enum)}
+    if any(id(value) in made and inherits(type(value), object, ["__eq__"]) for value in values):
+        raise Unsupported("it has a set or dict of objects that it has made, which differ only by identity")
+    # Compiled code tells entities apart by identity, but Python asks their `__eq__`.
     if any(is_entity(value) and not tracer.views.compares_by_identity(value.__class__) for value in values):
         raise Unsupported("it has a set or dict of entities that may equal each other")
 

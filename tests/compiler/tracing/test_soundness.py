@@ -16,6 +16,7 @@ len({{s.gappy for s in van.stops}})
 (van.stops[0].gappy, 1) == (van.stops[-1].gappy, 1)
 sum(a.stamp == b.stamp for a, b in product(van.stops, van.stops))
 {{0.1: 1, 1.5: 2, 2.0: 4}}.get(sum(s.price for s in van.stops), 0)
+len({{object() for _ in van.stops}})
 tuple(van.stops) == []
 tuple({SIZES}) == {SIZES}
 {SIZES}[::-1] == tuple({SIZES}[::-1])
