@@ -14,7 +14,8 @@ LAYERS += ["files", "errors", "moved"]
 # The parts of a package, from the bottom: each imports only those before it. Files that are not listed come last.
 PARTS = {
     "compiler": "core lowering tracing network planning shadows screens methods backend cache runtime",
-    "heuristics": "validators parameters stopping selection moves acceptance engine phases nearby adaptive parallel",
+    "heuristics": "validators parameters structure stopping selection moves acceptance engine phases "
+    "nearby specialists adaptive parallel",
     "solver": "configuration xml session solver shortcuts legacy tools background",
 }
 FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test", "planner.heuristic"]

@@ -60,6 +60,8 @@ class Profile:
     base_share: float  # With the shares of the constraints, it sums to 1.
     constraints: tuple[ConstraintProfile, ...]  # In the provider's order.
     functions: tuple[FunctionProfile, ...]
+    structure: tuple[str, ...] = ()  # What the default search has found out about each basic variable, in words.
+    move_types: tuple[str, ...] = ()  # The names of those that it enlists.
 
     def __repr__(self) -> str:
         return "\n\n".join([*(table.as_text() for table in self._tables()), self._note()])
@@ -83,7 +85,9 @@ class Profile:
         for function in sorted(self.functions, key=lambda function: function.tier is not Tier.PYTHON):
             tier = f"{function.tier.value}: {function.reason}" if function.reason else function.tier.value
             tiers.append((_shortened(function.name), function.place, tier))
-        return [_Table(costs, "<>>>>"), *([_Table(tiers, "<<<")] if self.functions else [])]
+        lists = {"Structure": self.structure, "Moves of the default search": self.move_types}
+        found = [_Table([(heading,), *zip(lines)], "<") for heading, lines in lists.items() if lines]
+        return [_Table(costs, "<>>>>"), *([_Table(tiers, "<<<")] if self.functions else []), *found]
 
 
 def duration(seconds: float) -> str:

@@ -22,9 +22,12 @@ from planner.heuristics.adaptive.phase import AdaptiveSearch
 from planner.heuristics.engine.phase import NoChange, Phase
 from planner.heuristics.moves.base import Moves
 from planner.heuristics.moves.basic import ChangeMoves, SwapMoves
+from planner.heuristics.moves.blocks import BlockChangeMoves, BlockSwapMoves
+from planner.heuristics.moves.chains import EjectionChainMoves, KempeChainMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.custom import GeneratedMoves, ListedMoves, Move
 from planner.heuristics.moves.lists import ListChangeMoves, ListSwapMoves
+from planner.heuristics.moves.peers import PeerMoves
 from planner.heuristics.moves.pillars import PillarChangeMoves, PillarSelector, PillarSwapMoves
 from planner.heuristics.moves.ruin import ListRuinRecreateMoves, RuinRecreateMoves
 from planner.heuristics.moves.sublists import KOptMoves, SubListChangeMoves, SubListSwapMoves, TailSwapMoves
@@ -59,7 +62,9 @@ __all__ = [
     "AdaptiveSearch",
     "AllOf",
     "BetaDistribution",
+    "BlockChangeMoves",
     "BlockDistribution",
+    "BlockSwapMoves",
     "CartesianProductMoves",
     "ChangeMove",
     "ChangeMoves",
@@ -68,6 +73,7 @@ __all__ = [
     "DestinationSelector",
     "Distribution",
     "DiversifiedLateAcceptance",
+    "EjectionChainMoves",
     "EntitySelector",
     "EntityTabu",
     "ExhaustiveSearch",
@@ -76,6 +82,7 @@ __all__ = [
     "GreatDeluge",
     "HillClimbing",
     "KOptMoves",
+    "KempeChainMoves",
     "LateAcceptance",
     "LinearDistribution",
     "ListChangeMove",
@@ -92,6 +99,7 @@ __all__ = [
     "NoChange",
     "ParabolicDistribution",
     "PartitionedSearch",
+    "PeerMoves",
     "Phase",
     "PillarChangeMove",
     "PillarChangeMoves",

@@ -51,9 +51,10 @@ LONGEST_EXCURSION = (
 
 # A harder level that is still negative is the target level, and comes before all softer ones.
 TARGET_SHARE = 0.4  # Of a cycle. After that the level may be beyond repair, and the softer ones get the rest.
+FIRST_ATTEMPT_SHARE = 0.1  # Of a cycle. A level on which so long an attempt gains nothing is given up at once.
 TARGET_HEAT = 0.05  # Of the schedule's `hot`. Hard constraints are mended best near a local optimum.
 TARGET_START, TARGET_FALL = 0.7, 0.6  # A factor and how far it falls, so that in the end no worsening move passes.
-TARGET_HOLD_SHARE = 0.5  # Of TARGET_SHARE. From then on harder levels may not break: repairing them undoes the gain.
+TARGET_HOLD_SHARE = 0.5  # Of an attempt. From then on harder levels may not break: repairing them undoes the gain.
 SOFT_HEATING = 1.1  # A factor on softer levels for each epoch without gain on the target, so they do not block it.
 MOST_SOFT_HEATING = 1e12  # A factor. At this they are ignored.
 
@@ -70,6 +71,7 @@ EPOCHS_IN_WORK = 100  # An epoch is the work so far divided by this, so Python's
 SHORTEST_EPOCH, LONGEST_EPOCH = 5_000, 2_000_000  # Work. Enough moves to count, and still many epochs a second.
 MOVE_WORK = 16  # Work for selecting and judging a move, besides what it journals.
 TRIAL_WORK = 160  # Work for each trial inside a ruin, whose journal is rolled back before it can be counted.
+CHAIN_WORK, RUIN_WORK = 5.0, 20.0  # Of a move that uses structure and of a ruin, in plain moves, for a user's acceptor.
 PREFILTER_WORK = 8  # Work for a move that a prefilter skips.
 
 # Drawing moves.
@@ -94,6 +96,43 @@ PLAIN_LIST_SHARE = 0.01  # Prior share of random list moves where nearness matte
 RANDOM_TAIL_SWAP_SHARE = 0.2  # Prior share of random tail swaps where no neighbours are known.
 NEARBY_TAIL_SWAP_SHARE = 0.05  # Prior share of nearby tail swaps, which make the changes that are too long for a ruin.
 CALIBRATING_RUIN_SHARE = 0.15  # Prior share of the ruins that run to their end, beside 1 for the bounded ones.
+
+# Finding the structure of a model.
+MOST_ANALYSED_TUPLES = 1_000_000  # Tuples of one constraint that Python goes through, which takes about 0.3 s.
+MOST_ANALYSED_CELLS = 500_000  # Pairs of an entity and a value for which Python calls one function, likewise.
+MOST_LINKS = 5_000_000  # Words of one graph or table, or 40 MB.
+PROBED_PAIRS, PROBED_VALUES = 5, 2  # Pairs of entities, and pairs of values for each. All must show the same wish.
+MOST_PROBED_FACTS = 100  # With no more facts that link two entities, each is probed by itself.
+MOST_PRICED_CELLS = 100_000  # Pairs of an entity and a value. Pricing more would take over 0.2 s.
+PRICE_STEPS, PRICE_STEP_DECAY = 300, 0.975  # Subgradient steps, and a factor on each. The last is 1/2000 of the first.
+PROMISING_VALUES = 1.8  # Values for each entity, on average, that prices leave. More only dilute the search.
+
+# The moves that use the structure. Shares are prior shares of the work, beside 1 for a plain change.
+FEW_PROMISING = 0.5  # Of all values. With fewer promising ones, changes draw from those alone.
+ANY_VALUE_SHARE = 0.1  # Then this is left for changes to any value, in case a hard constraint has to be broken.
+KEMPE_SHARE = 2.0  # A chain makes no clash, so far more chains than changes are worth scoring.
+LONGEST_KEMPE_CHAIN = 100  # Entities. Longer chains exchange nearly all of two values, which changes little.
+LONGEST_CHAIN_IN_CELLS = 6  # Entities, if each also drags along the one in its room.
+CLASH_EJECTION_SHARE = 1.5  # Unlike a Kempe chain it spans three values, which helps most where few values are free.
+CAPACITY_EJECTION_SHARE = 1.0  # It picks the entity in the way at random, so it does no better than a swap.
+EJECTION_TRIES = 8  # Values that an entity in a chain tries, before the chain is given up.
+HOLDER_TRIES = 100  # Entities that are drawn in search of one that has a value.
+PEER_SHARE = 1.0  # Most entities soon agree with their peers, so more would mostly draw moves that change nothing.
+CELL_REFRESHES = 2  # Entities whose cells are looked at again, for each move that needs to know who is in one.
+BLOCK_CHANGE_SHARE, BLOCK_SWAP_SHARE = 6.0, 8.0  # Under rules on sequences, a single change nearly always breaks one.
+LONGEST_SWAPPED_BLOCK = 14  # Positions, or two weeks of a roster.
+
+# Specialists. Their shares are multiples of the work of all ordinary moves together.
+SPECIALISTS_START = 100_000  # Moves. An easy problem is solved by then, and a solve with a low move limit stays short.
+SPECIALIST_SLICE = 5_000  # Work for which one runs before the next move, so that drawing it costs next to nothing.
+COLOURING_SHARE = 3.0  # For each of the two searches, until one of them has found values without a clash.
+ASSIGNMENT_SHARE = 3.0  # It does far better than annealing, which only keeps the rest in case the prices mislead.
+FIRST_OVERLOAD_WEIGHT = 1.2  # Of a capacity's price. Below the price, overloading it would pay.
+WEIGHT_STEP = 0.02  # The share by which the weight of an overload changes in an iteration.
+WEIGHT_FALL_SHARE = 0.1  # Of that step, for a value within its capacity while another is not.
+SHORTEST_TENURE, ASSIGNMENT_TENURE_SPREAD = 2, 5  # Iterations. The weights already keep the search from cycling.
+MOST_SCANNED_ENTITIES, MOST_SCANNED_HOLDERS = 400, 30  # In one iteration, so that it stays under a millisecond.
+TENURE_SPREAD, TENURE_PER_OPEN = 10, 0.8  # Iterations for which a value is tabu: at random, and for each open entity.
 
 # Conflict-directed selection.
 SCAN_LENGTH = 16  # Entities that one scan looks at, so that it never costs much more than a streak.

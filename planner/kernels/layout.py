@@ -74,6 +74,7 @@ BEST_COUNT = _word()  # How often the best solution has been replaced. Python po
 MOVE_COUNT = _word()  # The moves evaluated so far.
 STEP_COUNT = _word()  # The steps taken so far.
 TRIALS = _word()  # The score calculations made inside moves, such as the trial insertions of ruin and recreate.
+UNJOURNALED_WORK = _word()  # A running total of the work inside moves that leaves no trace in the journal.
 BEST_STEP = _word()  # STEP_COUNT when the best score last improved.
 LIMITS = _word()  # The address of the phase's first `LimitRow`.
 CHECK_FROM = _word()  # The limits need no checking until MOVE_COUNT reaches this.

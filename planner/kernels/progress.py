@@ -113,19 +113,31 @@ def _score_gradient(arena: Words, target: int, start: int) -> float:
 
 @inline
 def gradient(arena: Words) -> float:
-    """The share of the phase that has passed, which annealing cools by.
+    """The time gradient that acceptors see: the share of the phase that has passed, by all its limits."""
+    return _progress(arena, True)
 
-    A clause is as far along as its slowest limit, and the phase as its fastest clause.
-    """
-    limit, result, clause = arena[LIMITS], 0.0, 1.0
+
+@inline
+def spent_share(arena: Words) -> float:
+    """The share of the phase's time or counts that is spent. How near a score limit is says nothing about that."""
+    return _progress(arena, False)
+
+
+@native
+def _progress(arena: Words, counts_scores: bool) -> float:
+    """A clause is as far along as its slowest limit, and the phase as its fastest clause."""
+    limit, result, clause, is_measured = arena[LIMITS], 0.0, 1.0, False
     while arena[limit + LimitRow.type] != END:
+        is_measured |= arena[limit + LimitRow.type] != BEST_SCORE
         if arena[limit + LimitRow.type] == CLOCK:
             clause = min(clause, as_float(arena[limit + LimitRow.amount]))
         elif arena[limit + LimitRow.type] == BEST_SCORE:
-            clause = min(clause, _score_gradient(arena, arena[limit + LimitRow.base], arena[limit + LimitRow.amount]))
+            if counts_scores:
+                base, target = arena[limit + LimitRow.base], arena[limit + LimitRow.amount]
+                clause, is_measured = min(clause, _score_gradient(arena, base, target)), True
         else:
             clause = min(clause, _count(arena, limit) / max(arena[limit + LimitRow.amount], 1))
         if arena[limit + LimitRow.ends_clause]:
-            result, clause = max(result, clause), 1.0
+            result, clause, is_measured = max(result, clause if is_measured else 0.0), 1.0, False
         limit += LimitRow.SIZE
     return result

@@ -29,6 +29,7 @@ from planner.kernels.layout import (
     STEP_STAMP,
     TRACE_HOOK,
     TRIALS,
+    UNJOURNALED_WORK,
 )
 from planner.kernels.native import Words, as_float, as_word, call, fixed, inline
 from planner.kernels.progress import must_stop
@@ -92,7 +93,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         if arena[phase + AnnealingLoop.work_left] <= 0:
             return STOPPED_FOR_PYTHON
         marked = mark(arena)
-        trials = arena[TRIALS]
+        trials, arena[UNJOURNALED_WORK] = arena[TRIALS], 0
         retried = take_retry(arena, phase + AnnealingLoop.retry)
         start_move(arena, retried)
         move_type = arena[phase + AnnealingLoop.streak_type] if retried else _draw_move_type(arena, phase)
@@ -112,6 +113,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
             keep_for_retry(arena, phase + AnnealingLoop.retry, is_done)
             return STOPPED_FOR_PYTHON
         work = parameters.MOVE_WORK + arena[JOURNAL_TOP] - marked + parameters.TRIAL_WORK * (arena[TRIALS] - trials)
+        work += arena[UNJOURNALED_WORK]
         arena[phase + AnnealingLoop.work_left] -= work
         arena[move_type + MoveTypeRow.work] += work
         arena[move_type + MoveTypeRow.draws] += 1

@@ -44,12 +44,13 @@ class ConflictSelections:
     def of(self, node: MoveNode) -> int:
         """The address of a move type's `ConflictSelection`.
 
-        It is 0 unless the moves are plain changes or swaps of basic variables that have a screen.
+        It is 0 unless the moves start from a plainly selected entity, and change a basic variable that has a screen.
         """
-        preview, arena = self._builder.previews.get(node.address), self._builder.arena
-        if preview is None or preview.variable.role is not Role.BASIC or not (selector := preview.picks[0]).is_plain:
+        variable, selector = self._builder.origins.get(node.address, (None, None))
+        if variable is None or selector is None or variable.role is not Role.BASIC or not selector.is_plain:
             return 0
-        if not (screen := self._builder.director.screen(preview.variable)):
+        arena = self._builder.arena
+        if not (screen := self._builder.director.screen(variable)):
             return 0
         if screen not in self._scans:
             self._scans[screen] = ConflictScan.store(arena, found=Range.pack(size=1, count=1, step=1))

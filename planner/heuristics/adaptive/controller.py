@@ -20,9 +20,10 @@ from planner.heuristics.moves.base import MoveNode
 from planner.heuristics.moves.prefilter import PrefilterState
 from planner.heuristics.moves.wrappers import SHARES
 from planner.heuristics.parameters import CoolingSchedule
+from planner.heuristics.specialists.proposals import Specialist
 from planner.kernels import layout
 from planner.kernels.native import as_float, as_word
-from planner.kernels.progress import gradient
+from planner.kernels.progress import spent_share
 
 _EPSILON_DRAWS, _EPSILON_WORK = 1e-9, 1e-7  # They keep the totals of a move type that is never drawn above 0.
 
@@ -36,9 +37,17 @@ class MoveType:
     calibrates: bool  # Whether its losses set the temperatures, and its draws measure the cycles.
     prefilter: int = 0
     conflicts: int = 0  # Its `ConflictSelection`.
+    typical_work: float = 1.0  # Of a move, beside a plain one's. It stands in where the work is not measured.
+    is_specialist: bool = False  # If so, `prior` is a multiple of the work of all the ordinary types together.
+    is_for_feasibility: bool = False  # For a specialist: whether it is only of use while the hardest level is broken.
     draws: float = parameters.PRIOR_DRAWS
     work: float = parameters.PRIOR_WORK
     gain: float = 0.0  # In energy.
+
+    @classmethod
+    def specialist(cls, node: MoveNode, prior: float, is_for_feasibility: bool) -> "MoveType":
+        work = parameters.SPECIALIST_SLICE
+        return cls(node, prior, False, is_specialist=True, is_for_feasibility=is_for_feasibility, work=work)
 
 
 class _Cycles:
@@ -138,7 +147,7 @@ class Controller(SearchState):
         if self._arena[self.address + AnnealingLoop.work_left] > 0 or director.memory.needs_recovery:
             director.memory.recover()
             return
-        passed = self._cycles.advance(self._add_up_epoch(), gradient(self._arena))
+        passed = self._cycles.advance(self._add_up_epoch(), spent_share(self._arena))
         current, best = map(director.words_at, (layout.CURRENT, layout.BEST))
         losses = list(map(self._losses, self._level_rows))
         self._temperatures.adjust(losses, current, best, passed, self._cycles.draws / self._size)
@@ -188,9 +197,18 @@ class Controller(SearchState):
 
     def _rates(self) -> list[float]:
         """How often to draw each type. A high yield earns no extra: it mostly comes from moves that undo each other."""
-        mean = (sum(each.gain for each in self._move_types) + 1) / sum(each.work for each in self._move_types)
+        moves = [each for each in self._move_types if not each.is_specialist]
+        mean = (sum(each.gain for each in moves) + 1) / sum(each.work for each in moves)
+        is_long, needs_repair = self._arena[layout.MOVE_COUNT] >= parameters.SPECIALISTS_START, self._needs_repair()
 
         def share(each: MoveType) -> float:
+            if each.is_specialist:
+                return sum(x.prior for x in moves) if is_long and (needs_repair or not each.is_for_feasibility) else 0
             return min(max(parameters.FULL_SHARE_LAG * (each.gain + 1) / each.work / mean, parameters.LEAST_SHARE), 1)
 
         return [each.prior * share(each) * each.draws / each.work for each in self._move_types]
+
+    def _needs_repair(self) -> bool:
+        """Whether the hardest level is what matters now, and no specialist has yet solved its part of that."""
+        costs = (self._arena[x.node.address + Specialist.best_cost] for x in self._move_types if x.is_for_feasibility)
+        return self._arena[layout.BEST] < 0 and self._temperatures.is_hardest_first and all(costs)

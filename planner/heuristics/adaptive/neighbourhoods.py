@@ -1,15 +1,22 @@
 """Which move types the default search enlists for a model, and the share of the work that each starts with."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import attrs
 
 from planner.heuristics import parameters
 from planner.heuristics.adaptive.controller import MoveType
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import Builder, Moves
-from planner.heuristics.moves.basic import ChangeMoves, SwapMoves, by_class
+from planner.heuristics.moves.basic import ChangeMoves, PromisingChangeMoves, SwapMoves, by_class
+from planner.heuristics.moves.blocks import BlockChangeMoves, BlockSwapMoves
+from planner.heuristics.moves.chains import EjectionChainMoves, KempeChainMoves
 from planner.heuristics.moves.composite import CartesianProductMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves, ListSwapMoves
+from planner.heuristics.moves.peers import PeerMoves
 from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
+from planner.heuristics.moves.structured import StructuredMoves
 from planner.heuristics.moves.sublists import TailSwapMoves
 from planner.heuristics.nearby.nearness import Learned
 from planner.heuristics.selection.builder import KnownNeighbours, Scope
@@ -20,28 +27,75 @@ from planner.heuristics.selection.selectors import (
     ParabolicDistribution,
     ValueSelector,
 )
+from planner.heuristics.specialists.assignment import assignment_node
+from planner.heuristics.specialists.colouring import colouring_node
 from planner.model.schema import Role, Variable
 
 
 def basic_moves(run: Run, builder: Builder) -> list[Moves]:
-    """Changes and swaps of each variable, and of all the variables of an entity at once."""
+    """The moves for basic variables: plain ones for every model, and those that its structure calls for."""
     moves: list[Moves] = []
     for variables in by_class(builder, run.space.variables(Role.BASIC)):
         entities = EntitySelector(entity_class=variables[-1].owner)
-        names = [variable.name for variable in variables]
-        moves += [ChangeMoves(variable_name=name, entities=entities) for name in names]
-        moves.append(SwapMoves(variable_names=names, entities=entities))
-        if run.config.distance and not run.space.variables(*LIST_ROLES):
-            near = attrs.evolve(entities, nearby=Nearby(distance=run.config.distance))
-            moves.append(SwapMoves(variable_names=names, entities=entities, secondary_entities=near))
-        if len(names) > 1:
-            share = parameters.SINGLE_SWAP_SHARE
-            moves += [SwapMoves(variable_names=[name], entities=entities, weight=share) for name in names]
-            first = attrs.evolve(entities, id="changed")
-            same = attrs.evolve(entities, mimic="changed")
-            changes = [ChangeMoves(variable_name=x, entities=same if n else first) for n, x in enumerate(names)]
-            moves.append(CartesianProductMoves(changes))
+        moves += _plain_moves(run, builder, variables, entities)
+        moves += [x for variable in variables for x in _structured_moves(builder, variable, entities)]
     return moves
+
+
+def _plain_moves(run: Run, builder: Builder, variables: list[Variable], entities: EntitySelector) -> list[Moves]:
+    """Changes and swaps of each variable, and of all the variables of an entity at once."""
+    names, moves = [variable.name for variable in variables], list[Moves]()
+    changes: dict[str, type[ChangeMoves]] = dict.fromkeys(names, ChangeMoves)
+    for variable in variables:
+        structure = builder.structure(variable)
+        if structure.share_of_values(structure.promising) < parameters.FEW_PROMISING:
+            changes[variable.name] = PromisingChangeMoves
+            moves.append(ChangeMoves(variable_name=variable.name, entities=entities, weight=parameters.ANY_VALUE_SHARE))
+    moves += [cls(variable_name=name, entities=entities) for name, cls in changes.items()]
+    moves.append(SwapMoves(variable_names=names, entities=entities))
+    if run.config.distance and not run.space.variables(*LIST_ROLES):
+        near = attrs.evolve(entities, nearby=Nearby(distance=run.config.distance))
+        moves.append(SwapMoves(variable_names=names, entities=entities, secondary_entities=near))
+    if len(names) > 1:
+        moves += [SwapMoves(variable_names=[x], entities=entities, weight=parameters.SINGLE_SWAP_SHARE) for x in names]
+        selectors = [attrs.evolve(entities, id="changed"), *[attrs.evolve(entities, mimic="changed")] * len(names)]
+        parts = [changes[name](variable_name=name, entities=own) for name, own in zip(names, selectors, strict=False)]
+        moves.append(CartesianProductMoves(parts))
+    return moves
+
+
+def _structured_moves(builder: Builder, variable: Variable, entities: EntitySelector) -> Iterator[Moves]:
+    structure = builder.structure(variable)
+    facts, where = structure.facts, dict[str, Any](variable_name=variable.name, entities=entities)
+    if facts.clashes or facts.ties:
+        size = parameters.LONGEST_CHAIN_IN_CELLS if structure.cells else parameters.LONGEST_KEMPE_CHAIN
+        yield KempeChainMoves(**where, maximum_size=size, weight=parameters.KEMPE_SHARE)
+    if facts.clashes and not structure.cells:
+        yield EjectionChainMoves(**where, weight=parameters.CLASH_EJECTION_SHARE)
+    elif facts.capacities:
+        yield EjectionChainMoves(**where, weight=parameters.CAPACITY_EJECTION_SHARE)
+    if len(structure.peer_links):
+        yield PeerMoves(**where, weight=parameters.PEER_SHARE)
+    if facts.order:
+        yield BlockChangeMoves(**where, weight=parameters.BLOCK_CHANGE_SHARE)
+        yield BlockSwapMoves(**where, maximum_size=parameters.LONGEST_SWAPPED_BLOCK, weight=parameters.BLOCK_SWAP_SHARE)
+
+
+def work_of(moves: Moves) -> float:
+    return parameters.CHAIN_WORK if isinstance(moves, StructuredMoves) else 1.0
+
+
+def specialist_types(run: Run, builder: Builder) -> Iterator[MoveType]:
+    """The specialists whose problems the model contains."""
+    for variable in run.space.variables(Role.BASIC):
+        structure = builder.structure(variable)
+        if structure.facts.clashes and structure.is_small and not (variable.optional or structure.facts.ties):
+            for is_partial in (False, True):
+                yield MoveType.specialist(
+                    colouring_node(builder, variable, is_partial), parameters.COLOURING_SHARE, True
+                )
+        if structure.prices and len(structure.facts.capacities) == 1:
+            yield MoveType.specialist(assignment_node(builder, variable), parameters.ASSIGNMENT_SHARE, False)
 
 
 def list_move_types(
@@ -71,4 +125,9 @@ def list_move_types(
             # Bounded ruins give up on a loss that would not be accepted, so they cannot tell what a typical one is.
             (ruin_list(ruins, builder, Scope(), variable, arc_costs, floor) if arc_costs else None, 1.0, False),
         ]
-    return [MoveType(node, prior, calibrates) for node, prior, calibrates in found if node]
+    works = [1.0] * 4 + [parameters.RUIN_WORK] * 2
+    return [
+        MoveType(node, prior, calibrates, typical_work=work)
+        for (node, prior, calibrates), work in zip(found, works, strict=False)
+        if node
+    ]

@@ -31,9 +31,12 @@ class TemperatureController:
         self._epochs_behind = [0] * len(best)  # In a row, for which each level has been worse than the best solution's.
         self._typical, self._passed = [0.0] * len(best), 0.0
         self._target_ended = 0.0  # When in the cycle there last was a target level. The softest cools from there.
+        # For `_attempt`: where the cycle was, the best score at its start, and whether its first attempt has gained.
+        self._attempted, self._before_attempts, self._has_gained = 0.0, best, True
         self._soft_heating = 1.0  # A factor on the levels below the target, so that they do not block it.
         self.target_level: int | None = None
         self.is_on_excursion = False  # Whether there is no target, and a harder level is behind the best solution.
+        self.is_hardest_first = True  # Whether the hardest level is the target, or the only one that moves change.
         self.is_hardest_oscillating = False  # If so, its temperature does not depend on its typical loss.
 
     @property
@@ -55,13 +58,15 @@ class TemperatureController:
         active = [level for level, each in enumerate(losses) if each.least < INT_LIMIT]
         softest = max(active, default=0)
         hot = schedule.hot * min(1.0, draws / schedule.enough_draws) ** parameters.SHORT_CYCLE_EXPONENT
-        target = next((level for level in range(softest) if best[level] < 0 and passed < parameters.TARGET_SHARE), None)
+        target = next((level for level in range(softest) if best[level] < 0), None)
+        attempt = self._attempt(target, best, passed)
+        target = target if attempt < 1 else None
         self._target_ended = min(self._target_ended, passed) if target is None else passed
         if target is None:
             self._soft_heating = 1.0
         elif best[: target + 1] == self._best[: target + 1]:
             self._soft_heating = min(self._soft_heating * parameters.SOFT_HEATING, parameters.MOST_SOFT_HEATING)
-        is_holding = passed > parameters.TARGET_SHARE * parameters.TARGET_HOLD_SHARE
+        is_holding = attempt > parameters.TARGET_HOLD_SHARE
         for level in active:
             own, is_behind = losses[level], False
             if level == softest:
@@ -69,9 +74,8 @@ class TemperatureController:
                 self._bases[level] = self._cooled(own, schedule.least_unit, hot, share)
             elif level == target:
                 # Cool until only sideways and improving moves are accepted.
-                share = passed / parameters.TARGET_SHARE
-                factor = parameters.TARGET_START - parameters.TARGET_FALL * share
-                self._bases[level] = factor * self._cooled(own, 0.0, hot * parameters.TARGET_HEAT, share)
+                factor = parameters.TARGET_START - parameters.TARGET_FALL * attempt
+                self._bases[level] = factor * self._cooled(own, 0.0, hot * parameters.TARGET_HEAT, attempt)
             elif target is not None and level < target and is_holding:
                 self._bases[level] = own.least * parameters.STRICTEST
             elif current[:level] >= best[:level]:
@@ -80,7 +84,21 @@ class TemperatureController:
             self._epochs_behind[level] = self._epochs_behind[level] + 1 if is_behind else 0
         self.target_level, self._best = target, best
         self.is_hardest_oscillating = softest > 0 and target != 0
+        self.is_hardest_first = not self.is_hardest_oscillating
         self.is_on_excursion = target is None and current[:softest] < best[:softest]
+
+    def _attempt(self, target: int | None, best: list[int], passed: float) -> float:
+        """The share that has passed of the present attempt to mend a level, and 1 or more once there is none.
+
+        A cycle starts with a short attempt. A long one follows only if that has gained something.
+        """
+        if passed < self._attempted:  # A new cycle.
+            self._before_attempts = self._best
+        self._attempted, short = passed, parameters.FIRST_ATTEMPT_SHARE
+        if passed < short:
+            self._has_gained = target is not None and best[: target + 1] > self._before_attempts[: target + 1]
+            return passed / short
+        return (passed - short) / (parameters.TARGET_SHARE - short) if self._has_gained else 1.0
 
     def _smoothed(self, losses: list[Losses], passed: float) -> list[Losses]:
         """Averages each typical loss over time, because the kernel's estimate follows only a few hundred moves."""

@@ -1,5 +1,6 @@
 """What all move types have in common, and how a tree of them is laid out in the arena."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
@@ -23,6 +24,7 @@ from planner.heuristics.selection.caches import CachingSelector
 from planner.heuristics.selection.choices import CursorEntry, Leaf, TreeNode
 from planner.heuristics.selection.ranges import SearchSpace
 from planner.heuristics.selection.selectors import EntitySelector, Selector, own_cache, own_order
+from planner.heuristics.selection.structured import StoredStructure
 from planner.heuristics.selection.user_functions import Selections
 from planner.heuristics.validators import amount
 from planner.kernels.layout import ATTEMPT, INT_LIMIT
@@ -85,6 +87,10 @@ class Builder:
         self.value_order: str | None = None
         self.is_exhaustive = False  # Whether every value has to be tried, even of a huge range.
         self.previews: dict[int, Preview] = {}  # By the address of each node that can have a prefilter.
+        self.origins: dict[
+            int, tuple[Variable, SelectorNode]
+        ] = {}  # By leaf: the selector of the entity that it moves.
+        self.structure = functools.cache(functools.partial(StoredStructure, space))  # Of a basic variable.
         self._move_type = ""  # The name under which the moves that are being built are counted.
 
     @contextmanager
@@ -172,7 +178,7 @@ class Builder:
         is_change: bool = False,
     ) -> MoveNode:
         """Registers the kernel of a leaf's prefilter, and returns the leaf."""
-        counts = leaf.address + Leaf.counts
+        counts, self.origins[leaf.address] = leaf.address + Leaf.counts, (variable, picks[0])
         self.previews[leaf.address] = Preview(kernel, variable, counts, picks, (leaf.address,), is_change)
         return leaf
 
@@ -210,7 +216,7 @@ class Builder:
         address = self.node(wrappers.product, Product, child_count=len(nodes), children=nodes)
         self.space.move_counts[address + Product.counts] = self._move_type
         if joint := joint_change(list(map(self.previews.get, nodes)), address + Product.counts):
-            self.previews[address] = joint
+            self.previews[address], self.origins[address] = joint, self.origins[nodes[0]]
         leaves = tuple(leaf for child in children for leaf in child.leaves)
         return MoveNode(address, size, sweep, sum(child.choices for child in children), leaves, is_product=True)
 

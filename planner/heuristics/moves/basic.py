@@ -78,10 +78,13 @@ class ChangeMoves(Moves):
             return builder.product([part for part in parts if part and part.size])
         return builder.union(((part, 1.0) for part in parts), scope)
 
+    def _ranges(self, builder: Builder, scope: Scope, variable: Variable) -> Ranges:
+        return ranges_for(builder, scope, variable, self.values)
+
     def _of(self, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
         if variable.role is not Role.BASIC:
             return lists.list_change(builder, scope, variable, self.entities, self.values)
-        ranges = ranges_for(builder, scope, variable, self.values)
+        ranges = self._ranges(builder, scope, variable)
         if ranges.largest < 2 - scope.is_placing:
             return None
         entities = entity_selector(builder, scope, self.entities, [variable], self.values.downcast_entity_class)
@@ -103,6 +106,14 @@ class ChangeMoves(Moves):
         picks = entities, values
         leaf = builder.leaf(node, picks, (ChangeMove, types, text))
         return builder.with_preview(leaf, skip_changes, variable, picks, is_change=True)
+
+
+@attrs.frozen(kw_only=True)
+class PromisingChangeMoves(ChangeMoves):
+    """Changes to only those values that break no hard constraint by themselves, and that prices do not rule out."""
+
+    def _ranges(self, builder: Builder, scope: Scope, variable: Variable) -> Ranges:
+        return builder.structure(variable).promising
 
 
 def roles_for(builder: Builder) -> Sequence[Role]:

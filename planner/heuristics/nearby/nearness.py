@@ -16,7 +16,7 @@ from planner.kernels.arc_costs import FORBIDDEN
 from planner.kernels.arena import Array
 from planner.kernels.layout import SCORE
 from planner.kernels.lists import Lists
-from planner.kernels.progress import gradient
+from planner.kernels.progress import spent_share
 from planner.kernels.variables import read
 
 _ROWS_AT_A_TIME = 128  # It bounds the temporary arrays, and the time between two looks at the clock.
@@ -70,7 +70,7 @@ def _from_all_pairs(
     """
     run, elements = prober.run, prober.elements
     grace, share = parameters.ARC_TABLE_GRACE, parameters.ARC_TABLE_SHARE
-    table = prober.table(lambda done: gradient(run.arena) < grace + (share - grace) * done)
+    table = prober.table(lambda done: spent_share(run.arena) < grace + (share - grace) * done)
     neighbours, order_matters = _nearest(run, table, elements, neighbour_count)
     pairs = both_ways(neighbours)
     savings = best_first(pairs, table[pairs[:, 0], pairs[:, 1]])

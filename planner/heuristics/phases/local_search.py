@@ -21,7 +21,7 @@ from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON,
 from planner.heuristics.engine.phase import Phase, SearchPhase
 from planner.heuristics.engine.retry import Retry, keep_for_retry, take_retry
 from planner.heuristics.engine.run import Run
-from planner.heuristics.moves.base import Builder, Moves
+from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.prefilter import PrefilterState, skip, wants_to_skip
 from planner.heuristics.phases.default_moves import default_moves
 from planner.heuristics.selection.builder import Scope
@@ -60,13 +60,14 @@ def _is_acceptor(value: object) -> bool:
     return isinstance(value, Acceptor) and all(defines(part, "accepts") for part in parts_of(value))
 
 
+IS_ACCEPTOR = must_be("an instance of an Acceptor that defines `accepts`", _is_acceptor)
+
+
 @attrs.frozen(kw_only=True)
 class LocalSearch(SearchPhase):
     """Improves a complete solution, step by step, until a limit is reached or no move is possible."""
 
-    acceptor: Acceptor = attrs.field(
-        factory=LateAcceptance, validator=must_be("an instance of an Acceptor that defines `accepts`", _is_acceptor)
-    )
+    acceptor: Acceptor = attrs.field(factory=LateAcceptance, validator=IS_ACCEPTOR)
     moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
     forager: Forager | None = attrs.field(default=None, validator=instance_of(Forager, optional=True))
 
@@ -98,32 +99,47 @@ def prepare_search(
     run: Run, phase: Phase, moves: Moves, acceptor: Acceptor, forager: Forager | None
 ) -> Callable[[], None]:
     """Builds the moves and compiles the loop of a local search. Returns the function that runs the phase."""
-    parts = parts_of(acceptor)
-    if any(isinstance(part, SimulatedAnnealing) for part in parts) and not run.budget.has_any_limit(phase.termination):
-        raise ConfigError("SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit.")
-    director, arena = run.director, run.arena
-    builder, kernel = Builder(run.space), director.kernel(search)
+    searcher, builder = Searcher(run, phase, acceptor, forager), Builder(run.space)
     root = builder.build(moves, Scope())
-    has_floor = any(defines(part, "lowest_acceptable") for part in parts)
-    prefilter = builder.prefilter(root) if root and has_floor else 0
-    forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in parts))
+    prefilter, is_ordered = searcher.prefilter(builder, root), own_order(moves) in ("original", "sorted", "shuffled")
 
     def run_phase() -> None:
         require_complete(run)
-        if root is None:
-            return
-        run.begin(phase.termination, [root], is_search=True)
-        is_memoryless = all(isinstance(part, HillClimbing) for part in parts) and own_order(moves) in (
-            "original",
-            "sorted",
-            "shuffled",
-        )
-        bound = [BoundAcceptor(part, director) for part in parts]
+        if root is not None:
+            run.begin(phase.termination, [], is_search=True)
+            searcher.run(root, prefilter, is_ordered=is_ordered)
+
+    return run_phase
+
+
+class Searcher:
+    """The loop of a local search with its acceptor and its forager, ready for any moves."""
+
+    def __init__(self, run: Run, phase: Phase, acceptor: Acceptor, forager: Forager | None) -> None:
+        self._run, self._parts = run, parts_of(acceptor)
+        cools = any(isinstance(part, SimulatedAnnealing) for part in self._parts)
+        if cools and not run.budget.has_any_limit(phase.termination):
+            raise ConfigError(
+                "SimulatedAnnealing cools as a limit comes near. Set a time, move count or step count limit."
+            )
+        self._kernel = run.director.kernel(search)
+        self._forager = forager or Forager(accepted_count_limit=min(part.accepted_count_limit for part in self._parts))
+
+    def prefilter(self, builder: Builder, root: MoveNode | None) -> int:
+        has_floor = any(defines(part, "lowest_acceptable") for part in self._parts)
+        return builder.prefilter(root) if root and has_floor else 0
+
+    def run(self, root: MoveNode, prefilter: int, *, is_ordered: bool) -> None:
+        """The phase must have begun. `is_ordered` says that each step goes through the same moves."""
+        run, director, arena = self._run, self._run.director, self._run.arena
+        run.use_moves([root])
+        is_memoryless = is_ordered and all(isinstance(part, HillClimbing) for part in self._parts)
+        bound = [BoundAcceptor(part, director) for part in self._parts]
         is_watched = arena[MOVE_HOOK] or arena[TRACE_HOOK]
         settings = SearchLoop.store(
             arena,
             root=root.address,
-            forager=store_forager(arena, forager, run.tape([root])),
+            forager=store_forager(arena, self._forager, run.tape([root])),
             acceptor=pack_acceptor(bound, director),
             tried_limit=int(min(parameters.STEP_SWEEPS * root.sweep, INT_LIMIT)),
             miss_limit=int(min(parameters.MISS_SWEEPS * root.sweep, _MOST_MISSES)),
@@ -131,11 +147,9 @@ def prepare_search(
             retry=Retry.pack(tape=run.tape([root])),
             prefilter=PrefilterState.pack(prefilter=prefilter if has_constant_floor(bound) and not is_watched else 0),
         )
-        run.driver.drive(kernel, settings, director.memory.recover, _LocalSearchState(arena, settings))
+        run.driver.drive(self._kernel, settings, director.memory.recover, _LocalSearchState(arena, settings))
         for part in bound:
             part.leave_kernels()
-
-    return run_phase
 
 
 @attrs.frozen

@@ -11,7 +11,7 @@ from planner.heuristics.moves.wrappers import Sampled
 from planner.heuristics.phases.placers import Placer, Queue, Task
 from planner.heuristics.selection.ranges import Range
 from planner.kernels.layout import MOVE_COUNT
-from planner.kernels.progress import gradient
+from planner.kernels.progress import spent_share
 
 
 @attrs.frozen
@@ -56,7 +56,7 @@ class Sampler:
 
         It is called between batches. `tasks` has the address of each task, and `current` is the one being placed.
         """
-        passed, left = gradient(self._arena), range(current + Task.SIZE, tasks.stop, Task.SIZE)
+        passed, left = spent_share(self._arena), range(current + Task.SIZE, tasks.stop, Task.SIZE)
         grace, aim = parameters.CONSTRUCTION_GRACE, parameters.CONSTRUCTION_SHARE
         if not left or passed <= grace + (aim - grace) * (1 - len(left) / len(tasks)):
             return

@@ -1,7 +1,7 @@
 """What moves can choose from, laid out in the arena: the entities that may move and the values they may take."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import attrs
@@ -10,6 +10,8 @@ from planner.compiler.runtime.director import Director
 from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
 from planner.heuristics import parameters
+from planner.heuristics.structure.analysis import analyse
+from planner.heuristics.structure.facts import Structure
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.records import Record, word
 from planner.model.annotations import entity_options
@@ -136,6 +138,12 @@ class SearchSpace:
         self.places = cache(self._places)
         self.movable = cache(self._movable)
         self.move_counts: dict[int, str] = {}  # The address of the `MoveCounts` of each move type, with its name.
+
+    @cached_property
+    def structures(self) -> dict[Variable, Structure]:
+        """What the constraints say about each basic variable. Workers share it."""
+        found = self.director.shared_tables.once("structure", lambda: list(analyse(self.director).values()))
+        return dict(zip(self.variables(Role.BASIC), found, strict=True))
 
     def variables(self, *roles: Role) -> list[Variable]:
         return self.problem.schema.with_role(*roles)

@@ -13,7 +13,7 @@ from planner.compiler.runtime.slow_paths import SlowPaths
 from planner.compiler.runtime.tiers import function_tiers
 from planner.errors import ConfigError
 from planner.heuristics import Acceptor, LocalSearch, Search
-from planner.heuristics.adaptive.phase import DEFAULT_PHASES
+from planner.heuristics.adaptive.phase import DEFAULT_PHASES, enlisted_moves
 from planner.heuristics.engine.run import Run
 from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.stopping.termination import TerminationConfig
@@ -85,7 +85,8 @@ def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | No
     costs = [max(0.0, each - base) for each in alone]
     total = base + sum(costs) or 1.0
 
-    functions = function_tiers(director.compiled)
+    functions, enlisted = function_tiers(director.compiled), tuple(enlisted_moves(run))
+    structure = tuple(f"{variable}: {x}" for variable, found in run.space.structures.items() for x in found.describe())
     director.objects.finish()
     parts = _matches_and_scores(director)
     return Profile(
@@ -99,6 +100,8 @@ def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | No
             for name, cost, (count, score) in zip(names, costs, parts, strict=True)
         ),
         functions=functions,
+        structure=structure,
+        move_types=enlisted,
     )
 
 
