@@ -10,13 +10,18 @@ from planner.errors import ConfigError
 from planner.heuristics import AdaptiveSearch, Construction, CustomPhase, ExhaustiveSearch, PartitionedSearch, Phase
 from planner.heuristics.adaptive.phase import DEFAULT_PHASES
 from planner.heuristics.moves.basic import change, place, skip_changes, skip_swaps, swap
+from planner.heuristics.moves.blocks import change_block, hand_over_block, swap_blocks, trade_blocks
+from planner.heuristics.moves.chains import ejection_chain, kempe_chain
 from planner.heuristics.moves.lists import LIST_ROLES, change_element, place_element, swap_element
+from planner.heuristics.moves.peers import peer_change
 from planner.heuristics.moves.reinsertion import ruin_nearby
 from planner.heuristics.moves.sublists import tail_swap
 from planner.heuristics.moves.wrappers import sampled, union
 from planner.heuristics.nearby.arc_costs import probe
 from planner.heuristics.nearby.savings import fits
 from planner.heuristics.selection.caches import select_nearby
+from planner.heuristics.specialists.assignment import reassign
+from planner.heuristics.specialists.colouring import colour
 from planner.heuristics.stopping.termination import TerminationConfig
 from planner.kernels.native import Kernel
 from planner.model.problem import Problem
@@ -71,7 +76,7 @@ def _shortened(phases: Sequence[Phase]) -> Iterator[Phase]:
 
 
 def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]:
-    """The kernels that a solve uses or not depending on the problem's size, its pins, or what the search learns."""
+    """The kernels that a solve uses or not depending on the problem's data, or on what the search learns."""
     if parts := [each for phase in phases if isinstance(phase, PartitionedSearch) for each in phase.phases]:
         yield from (probe,) if schema.with_role(*LIST_ROLES) else ()
         yield from _data_dependent_kernels(schema, parts)
@@ -80,7 +85,9 @@ def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator
     yield union
     if schema.with_role(Role.BASIC):
         yield from (place, sampled) if constructs else ()
-        yield from (change, swap, skip_changes, skip_swaps) if picks_own_moves else ()
+        if picks_own_moves:
+            yield from (change, swap, skip_changes, skip_swaps, kempe_chain, ejection_chain, peer_change)
+            yield from (change_block, swap_blocks, hand_over_block, trade_blocks, colour, reassign)
     if schema.with_role(*LIST_ROLES):
         yield from (place_element, sampled) if constructs else ()
         if picks_own_moves:

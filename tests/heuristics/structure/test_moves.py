@@ -58,7 +58,7 @@ CASES = {
 def test_every_move_works_on_every_model_and_keeps_pins(moves, case):
     puzzle, constraints = CASES[case][0](), CASES[case][1]
     for item in puzzle.items:
-        item.value = item.number % 3
+        item.value = (item.number + item.number // 4) % 3
     puzzle.items[1].value, puzzle.items[1].is_pinned = 2, True
     phases = [Construction(), LocalSearch(moves=moves(), acceptor=LateAcceptance(size=5))]
     solver = checked_solver(constraints, moves=120, phases=phases)
