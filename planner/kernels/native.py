@@ -30,7 +30,6 @@ class Linkage(Enum):
 
     NATIVE = auto()
     INLINE = auto()
-    RAISING = auto()
 
 
 def native(function: Function) -> Function:
@@ -45,14 +44,8 @@ def inline(function: Function) -> Function:
     return function
 
 
-def raising(function: Function) -> Function:
-    """Like `inline`, for code that raises as Python does. Only `succeeds` may call it from a kernel."""
-    vars(function)["linkage"] = Linkage.RAISING
-    return function
-
-
 def linkage_of(value: object) -> Linkage | None:
-    """None for anything but a function with one of the three decorators."""
+    """None for anything but a function with one of the two decorators."""
     return vars(value).get("linkage") if isinstance(value, FunctionType) else None
 
 
@@ -98,15 +91,6 @@ def folded_product(a: int, b: int) -> int:
 def whole(value: int) -> int:
     """An int or a bool as a word. For a float it does not compile, where a plain store would drop the fraction."""
     return value + 0
-
-
-def succeeds(function: Callable[[Words, int], None], arena: Words, argument: int) -> bool:
-    """Calls a `raising` function, and tells whether it ended without an exception."""
-    try:
-        function(arena, argument)
-    except Exception:
-        return False
-    return True
 
 
 def signed_word(value: int) -> int:

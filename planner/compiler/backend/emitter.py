@@ -55,7 +55,7 @@ def _emit(function: FunctionType, types: tuple[Type, ...], callers: tuple[Functi
     builder.path.variables.update(zip(names, arguments, strict=True))
     result = builder.body(definition.body)
     parameters = ", ".join(map(str, scalars_in(arguments)))
-    inlining = "alwaysinline" if linkage_of(function) in (Linkage.INLINE, Linkage.RAISING) else ""
+    inlining = "alwaysinline" if linkage_of(function) is Linkage.INLINE else ""
     rest = f"({parameters}) nounwind {inlining} {{\n{builder.text()}\n}}\n"
     # The digest tells apart the versions of a function, and functions of one name from several modules.
     symbol = f"{function.__name__}.{hashlib.sha256(rest.encode()).hexdigest()[:16]}"

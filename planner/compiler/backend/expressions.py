@@ -25,7 +25,7 @@ from planner.compiler.backend.values import (
     type_of,
     value_of,
 )
-from planner.kernels.native import Linkage, linkage_of, succeeds
+from planner.kernels.native import linkage_of
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
@@ -63,7 +63,7 @@ class Emitted(NamedTuple):
     """A function in LLVM, for one row of argument types."""
 
     symbol: str
-    result: Type  # That of a `raising` function is a pair: whether it raised, and its value.
+    result: Type
     text: str
     callees: tuple["Emitted", ...]
 
@@ -76,7 +76,7 @@ def result_text(type_: Type) -> str:
 
 class Expressions(Operations):
     def __init__(self, function: FunctionType, emit: Callable[[FunctionType, tuple[Type, ...]], Emitted]) -> None:
-        super().__init__(linkage_of(function) is Linkage.RAISING)
+        super().__init__()
         self.function, self._emit = function, emit
         self.callees: dict[str, Emitted] = {}
 
@@ -158,19 +158,9 @@ class Expressions(Operations):
     def call(self, callee: Value, arguments: tuple[Value, ...]) -> Value:
         if not isinstance(callee, Known):
             raise NotEmitted(f"a call of {describe(type_of(callee))}")
-        if callee.value is succeeds:
-            tried = arguments[0]
-            if not (isinstance(tried, Known) and linkage_of(tried.value) is Linkage.RAISING):
-                raise NotEmitted("`succeeds` of a function that is not `raising`")
-            return self.apply(operator.not_, self.items(self._invoke(tried.value, arguments[1:]))[0])
-        linkage = linkage_of(callee.value)
-        if linkage is None:
+        if linkage_of(callee.value) is None:
             return self.apply(callee.value, *arguments)
-        result = self._invoke(callee.value, arguments)
-        if linkage is Linkage.RAISING:
-            has_raised, result = self.items(result)
-            self.raise_if(self.scalar(has_raised), f"a call of `{callee.value.__name__}`")
-        return result
+        return self._invoke(callee.value, arguments)
 
     def store(self, arena: Value, address: Value, value: Value) -> None:
         if type_of(arena) != ARENA:

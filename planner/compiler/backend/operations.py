@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
-from planner.compiler.backend.builder import Builder, Path, common_type_of
+from planner.compiler.backend.builder import Builder, common_type_of
 from planner.compiler.backend.instructions import RULES
 from planner.compiler.backend.values import (
     BOOL,
@@ -15,7 +15,6 @@ from planner.compiler.backend.values import (
     INT,
     NONE,
     NUMBERS,
-    TRUE,
     Maybe,
     NotEmitted,
     Scalar,
@@ -29,26 +28,11 @@ from planner.compiler.backend.values import (
 )
 from planner.kernels.native import signed_word
 
-_DIVISIONS = (operator.truediv, operator.floordiv, operator.mod)
 _ORDERS = (operator.lt, operator.le, operator.gt, operator.ge)
 _FOLDED = (operator.add, operator.sub, operator.mul, operator.neg, operator.not_, bool)
 
 
 class Operations(Builder):
-    def __init__(self, may_raise: bool) -> None:
-        super().__init__()
-        self.may_raise = may_raise  # Whether the function is marked as `raising`.
-        self.raised: list[Path] = []  # The paths that end in an exception.
-
-    def raise_if(self, condition: Scalar, what: str) -> None:
-        if condition.constant is not False:
-            if not self.may_raise:
-                raise NotEmitted(f"{what}, which can raise")
-            # A literal would leave no path for the rest of the expression.
-            yes, no = self.branch(Scalar(BOOL, condition.text))
-            self.raised += yes
-            self.join(no)
-
     def apply(self, function: Any, *operands: Value) -> Value:
         match operands:
             case [Scalar(), Scalar()] if function is operator.pow or function is pow:
@@ -74,8 +58,6 @@ class Operations(Builder):
         if function in _FOLDED and all(each.constant is not None for each in scalars):
             number = function(*(each.constant for each in scalars))
             return literal(signed_word(number) if type(number) is int else number)
-        if function in _DIVISIONS and self.may_raise and not scalars[1].constant:
-            self.raise_if(self.primitive(operator.eq, scalars[1], literal(0)), "a division")
         if function in (operator.floordiv, operator.mod) and scalars[0].type == INT and _is_power_of_two(scalars[1]):
             if function is operator.mod:
                 return self.primitive(operator.and_, scalars[0], literal(scalars[1].constant - 1))
@@ -97,7 +79,8 @@ class Operations(Builder):
 
     def items(self, value: Value) -> tuple[Value, ...]:
         if isinstance(value, Maybe):
-            self.raise_if(self._is_none(value), "unpacking what may be None")
+            if value.is_present.constant is not True:
+                raise NotEmitted("unpacking what may be None, which can raise")
             value = value.value
         if not isinstance(value, tuple):
             raise NotEmitted(f"{describe(type_of(value))} in place of a tuple")
@@ -156,15 +139,9 @@ class Operations(Builder):
         raise _refusal(function, (items, *others))
 
     def _item(self, items: tuple[Value, ...], index: Scalar) -> Value:
-        size = len(items)
-        if index.constant is not None and -size <= index.constant < size:
-            return items[int(index.constant)]
-        result, is_missing = items[0], TRUE
-        for n in range(-size, size):
-            result = self._select(self.primitive(operator.eq, index, literal(n)), items[n], result)
-            is_missing = self.primitive(operator.and_, is_missing, self.primitive(operator.ne, index, literal(n)))
-        self.raise_if(is_missing, "an index into a tuple that is not a constant")
-        return result
+        if index.constant is None or not -len(items) <= index.constant < len(items):
+            raise NotEmitted("an index into a tuple that is not a constant in its range, which can raise")
+        return items[int(index.constant)]
 
 
 def _fits(value: Scalar, wanted: str) -> bool:

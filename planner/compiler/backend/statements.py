@@ -9,16 +9,13 @@ from types import FunctionType
 from planner.compiler.backend.builder import Path, common_type_of, common_types
 from planner.compiler.backend.expressions import Emitted, Expressions, Outcomes, result_text
 from planner.compiler.backend.values import (
-    FALSE,
     INT,
     NONE,
-    TRUE,
     Known,
     NotEmitted,
     Scalar,
     Type,
     Value,
-    blank,
     common_type,
     describe,
     literal,
@@ -54,12 +51,8 @@ class Statements(Expressions):
             raise NotEmitted(f"returning {' and '.join(dict.fromkeys(describe(type_of(x)) for x in values))}")
         for value, path in self._returns:
             self.path = path
-            result = self.converted(value, type_)
-            self._return((FALSE, result) if self.may_raise else result)
-        for path in self.raised:
-            self.path = path
-            self._return((TRUE, blank(type_)))
-        return (TRUE.type, type_) if self.may_raise else type_
+            self._return(self.converted(value, type_))
+        return type_
 
     def _return(self, value: Value) -> None:
         scalars, returned = scalars_in(value), result_text(type_of(value))
@@ -113,9 +106,6 @@ class Statements(Expressions):
             case ast.Break() | ast.Continue():
                 (self._jumps.breaks if isinstance(node, ast.Break) else self._jumps.continues).append(self.path)
                 return []
-            case ast.Raise() if self.may_raise:
-                self.raised.append(self.path)
-                return []
             case _:
                 raise NotEmitted(f"`{ast.unparse(node).splitlines()[0]}`")
         return [self.path]
@@ -157,8 +147,6 @@ class Statements(Expressions):
 
     def _for_range(self, node: ast.For, start: Scalar, stop: Scalar, step: Scalar | None = None) -> list[Path]:
         stride, counter = step or literal(1), f"counter at {node.lineno}:{node.col_offset}"
-        if not stride.constant and self.may_raise:
-            self.raise_if(self.primitive(operator.eq, stride, literal(0)), "a range")
         self.path.variables[counter], apply = start, self.primitive
 
         def advance() -> Outcomes:
@@ -186,7 +174,7 @@ class Statements(Expressions):
         changing = dict.fromkeys([*hidden, *stored])
         same = {name: value for name, value in entry.variables.items() if name not in changing}
         types = common_types(changing, [entry])
-        marks = len(self.blocks), len(self._returns), len(self.raised)
+        marks = len(self.blocks), len(self._returns)
         for _ in range(_MOST_WIDENINGS):
             head = self.open(same, types)
             self.path = head.path
@@ -198,7 +186,7 @@ class Statements(Expressions):
                 self.close(head, [entry, *ends])
                 return self._suite(no, node.orelse) + breaks
             types = wider
-            del self.blocks[marks[0] :], self._returns[marks[1] :], self.raised[marks[2] :]
+            del self.blocks[marks[0] :], self._returns[marks[1] :]
         raise NotEmitted("a variable whose type grows with every round")
 
     def _round(self, paths: list[Path], body: Sequence[ast.stmt]) -> tuple[list[Path], list[Path]]:

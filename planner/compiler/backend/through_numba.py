@@ -14,7 +14,7 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, overload, register_jitable, type_callable
+from numba.extending import lower_builtin, register_jitable, type_callable
 
 from planner.compiler.backend.builder import Builder
 from planner.compiler.backend.instructions import RULES, Rule
@@ -27,12 +27,9 @@ from planner.kernels.native import Linkage, linkage_of
 require(
     numba,
     "core.base.BaseContext.add_linking_libs",
-    "core.base.BaseContext.call_internal_no_propagate",
     "core.codegen.CPUCodeLibrary.add_llvm_module",
     "core.cpu.CPUTargetOptions._nrt",
-    "core.dispatcher.Dispatcher.get_compile_result",
     "core.errors.NumbaError",
-    "core.typing.templates._OverloadFunctionTemplate._get_impl",
 )
 
 _TYPES = {BOOL: types.boolean, INT: types.int64, FLOAT: types.float64, ARENA: types.CPointer(types.int64)}
@@ -42,7 +39,6 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CALLEE_OPTIONS = {
     Linkage.NATIVE: {**_OPTIONS, "no_cfunc_wrapper": True},
     Linkage.INLINE: {**_OPTIONS, "no_cfunc_wrapper": True, "forceinline": True},
-    Linkage.RAISING: {**_OPTIONS, "no_cfunc_wrapper": True, "forceinline": True, "error_model": "python"},
 }
 
 _lock = threading.Lock()  # Registering a function changes tables that a compile reads.
@@ -128,22 +124,3 @@ def _teach(primitive: Callable[..., Any], rule: Rule) -> None:
 for _function, _rules in RULES.items():
     if getattr(_function, "__module__", None) == native.__name__:
         _teach(_function, _rules[0])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_and_catch(typing_context: Any, function: Any, arena: Any, argument: Any) -> Any:
-    inner = function.get_call_type(typing_context, (arena, types.int64), {})
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        dispatcher, _arguments = function.templates[0](typing_context)._get_impl(inner.args, {})
-        result = dispatcher.get_compile_result(inner)
-        context.add_linking_libs([result.library])
-        status, _value = context.call_internal_no_propagate(builder, result.fndesc, inner, args[1:])
-        return builder.not_(status.is_error)
-
-    return types.boolean(function, arena, types.int64), emit
-
-
-@overload(native.succeeds, jit_options=_CALLEE_OPTIONS[Linkage.INLINE], strict=False)  # type: ignore[untyped-decorator]
-def _compiled_succeeds(*_: Any) -> Any:
-    return lambda function, arena, argument: _call_and_catch(function, arena, argument)

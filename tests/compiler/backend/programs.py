@@ -10,8 +10,8 @@ _LOCALS = "arena, a, b, c, x, y, p, q"
 
 
 class _Writer:
-    def __init__(self, dice, helpers, may_raise):
-        self.dice, self.helpers, self.may_raise = dice, helpers, may_raise
+    def __init__(self, dice, helpers):
+        self.dice, self.helpers = dice, helpers
         self.loops = 0
 
     def pick(self, depth, leaves, *templates):
@@ -24,7 +24,6 @@ class _Writer:
 
     def integer(self, depth):
         calls = [f"{name}({_LOCALS})[0]" for name in self.helpers]
-        index = ["(a, b, c)[(a + {i}) % 7 - 3]"] if self.may_raise else []
         return self.pick(
             depth,
             [*_INTS, *_INTS, 0, 1, -3, 7],
@@ -32,11 +31,10 @@ class _Writer:
             *("-{i}", "abs({i})", "min({i}, {i})", "max({i}, {i})", "{i} if {t} else {i}", "{i} or {i}", "{i} and {i}"),
             *("{t} + {i}", "int({f})", "round({f})", f"arena[{OUTPUTS} + {{i}} % {CELLS}]", "({i}, {i})[1]"),
             *calls,
-            *index,
         )
 
     def divisor(self, depth):
-        return self.integer(depth) if self.may_raise and self.dice.random() < 0.3 else f"({self.integer(depth)} | 1)"
+        return f"({self.integer(depth)} | 1)"
 
     def real(self, depth):
         return self.pick(
@@ -58,9 +56,7 @@ class _Writer:
         lines = [line for _ in range(self.dice.randint(1, 3)) for line in self.statement(depth, in_loop)]
         if self.dice.random() < 0.25:
             jumps = ["return a, x", "return b, y", *["break", "continue"] * (2 * in_loop)]
-            test, jump = self.test(1), self.dice.choice(jumps + ["raise ValueError"] * self.may_raise)
-            # A function that is sure to raise has no type of result.
-            lines += [f"if {test}{' and a != c' * jump.startswith('raise')}:", f"    {jump}"]
+            lines += [f"if {self.test(1)}:", f"    {self.dice.choice(jumps)}"]
         return [f"    {line}" for line in lines]
 
     def statement(self, depth, in_loop):
@@ -102,10 +98,10 @@ class _Writer:
 
 
 def random_kernel(seed):
-    """Its inputs are three ints and two floats. It returns whether it ended without an exception."""
+    """Its inputs are three ints and two floats."""
     dice, lines, helpers = random.Random(seed), [], []
-    for depth, decorator in enumerate((dice.choice(["native", "inline"]), "raising", "raising"), start=1):
-        writer, name = _Writer(dice, list(helpers), decorator == "raising"), f"helper_{depth}"
+    for depth in (1, 2, 3):
+        writer, name, decorator = _Writer(dice, list(helpers)), f"helper_{depth}", dice.choice(["native", "inline"])
         lines += [f"@{decorator}", f"def {name}({_LOCALS}):", *writer.suite(min(depth, 2), False)]
         lines += [*writer.suite(depth - 1, False), "    return a + 2 * b + 3 * c + p + 2 * q, x - y"]
         helpers.append(name)
@@ -113,11 +109,12 @@ def random_kernel(seed):
     return "\n".join(
         [
             *lines,
-            "@raising",
+            "@inline",
             "def start(arena, flag):",
             f"    total, real = {helpers[-1]}(arena, {', '.join([*ints, *floats])}, flag > 0, arena[{INPUTS}] > 0)",
             f"    arena[{OUTPUTS + CELLS}], arena[{OUTPUTS + CELLS + 1}] = total, as_word(real + 0.0)",
             "def kernel(arena, _a, _b, _c):",
-            f"    return 1 if succeeds(start, arena, arena[{INPUTS + 1}]) else 0",
+            f"    start(arena, arena[{INPUTS + 1}])",
+            "    return 0",
         ]
     )

@@ -67,17 +67,18 @@ def test_a_solve_does_not_import_numba(tmp_path):
 
 def test_numba_compiles_a_kernel_that_the_emitter_refuses(caplog):
     source = """
-@raising
+@native
 def halve(arena, address):
     arena[address] = arena[1] ** arena[2] // arena[3]
 
 def kernel(arena, a, b, c):
     arena[17] = high_product(fixed(arena, 1) << 60, 48) + as_word(float(rounded_quotient(arena[1], 2)))
-    return 1 if succeeds(halve, arena, 16) else 0
+    halve(arena, 16)
+    return 1
 """
     caplog.set_level(logging.DEBUG, "planner")
     kernel = module_of(source).kernel
-    address, rows = linked(translate("kernel", kernel)), [(3, 4, 2), (5, 2, 0)]
+    address, rows = linked(translate("kernel", kernel)), [(3, 4, 2), (5, 2, 3)]
     assert "Numba compiles `kernel`, as the emitter does not cover `pow` of (int, int)" in caplog.text
     assert [run(address, row, 2) for row in rows] == [run(kernel, row, 2) for row in rows]
 
@@ -107,7 +108,7 @@ def test_with_the_jit_disabled_a_solve_runs_as_plain_python_and_says_so(tmp_path
     ("package", "part", "importer"),
     [
         ("llvmlite", "binding.ExecutionEngine.add_object_file", "host"),
-        ("numba", "core.base.BaseContext.call_internal_no_propagate", "through_numba"),
+        ("numba", "core.codegen.CPUCodeLibrary.add_llvm_module", "through_numba"),
     ],
 )
 def test_a_missing_private_part_is_named_with_the_version_to_install(monkeypatch, package, part, importer):
