@@ -8,6 +8,7 @@ import attrs
 
 from planner.model.blame import place
 from planner.model.scores import Score
+from planner.moved import with_later_defaults
 
 BASE_LABEL = "Moves and shadow variables"
 _LONGEST_NAME = 60
@@ -49,6 +50,7 @@ class ConstraintProfile:
     score: Score
 
 
+@with_later_defaults
 @attrs.frozen(kw_only=True, repr=False)
 class Profile:
     """The cost of each constraint and the tier of each function. Printing it gives a table of each."""

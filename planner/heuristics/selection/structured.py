@@ -14,7 +14,7 @@ from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.records import Record, word
 from planner.kernels.variables import read
 from planner.model.numbers import NumberDomain
-from planner.model.schema import Variable
+from planner.model.schema import Role, Variable
 
 
 class Cells(Record):
@@ -110,8 +110,9 @@ class StoredStructure:
     @cached_property
     def cells(self) -> int:
         """The address of the variable's `Cells`, or 0 if it has none."""
-        if (partner := self.facts.cell_partner) is None:
+        if self.facts.cell_partner is None:
             return 0
+        partner = self._space.variables(Role.BASIC)[self.facts.cell_partner]
         state, width = self._space.director.state, len(self._space.problem.value_domain(partner))
         if len(self._domain) * width > parameters.MOST_LINKS:
             return 0

@@ -143,7 +143,8 @@ class _Reader:
         others = self._shape.all_reads - {self._variable}
         partner = others.pop() if len(others) == 1 and self._is_hard and not keys else None
         if partner and not wish(partner) and wish(self._variable, partner) == AVOID:
-            self._found.cell_partner, self._found.cell_constraint = partner, self._name
+            self._found.cell_partner = self._director.problem.schema.with_role(Role.BASIC).index(partner)
+            self._found.cell_constraint = self._name
             return True
         return False
 

@@ -81,12 +81,13 @@ class Structure:
     capacities: list[Capacity] = attrs.Factory(list)
     order: Order | None = None
     # A second variable, if no two entities may agree in both, as in period and room. A pair of values is a *cell*.
-    cell_partner: Variable | None = None
+    # It is given by its place among the basic variables, because workers share these facts but not their variables.
+    cell_partner: int | None = None
     cell_constraint: str = ""
     others: list[str] = attrs.Factory(list)  # The constraints that read the variable, and gave none of these facts.
 
-    def describe(self) -> list[str]:
-        """A line for each fact, for the user."""
+    def describe(self, variables: Sequence[Variable]) -> list[str]:
+        """A line for each fact, for the user. `variables` are the basic ones."""
 
         def line(fact: str, constraints: Sequence[str]) -> list[str]:
             return [f"{fact}, from {', '.join(f'{name!r}' for name in constraints)}"] if constraints else []
@@ -99,5 +100,5 @@ class Structure:
         found += line("each value has a capacity", [each.constraint for each in self.capacities])
         found += line("each value has a cost", list(self.costs))
         found += line("the entities are in sequences", [self.order.constraint] if self.order else [])
-        partner = self.cell_partner
+        partner = None if self.cell_partner is None else variables[self.cell_partner]
         return found + (line(f"no two agree in {partner.name} as well", [self.cell_constraint]) if partner else [])

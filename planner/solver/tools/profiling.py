@@ -86,7 +86,8 @@ def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | No
     total = base + sum(costs) or 1.0
 
     functions, enlisted = function_tiers(director.compiled), tuple(enlisted_moves(run))
-    structure = tuple(f"{variable}: {x}" for variable, found in run.space.structures.items() for x in found.describe())
+    found = run.space.structures
+    structure = tuple(f"{variable}: {x}" for variable, facts in found.items() for x in facts.describe(list(found)))
     director.objects.finish()
     parts = _matches_and_scores(director)
     return Profile(

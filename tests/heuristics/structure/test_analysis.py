@@ -59,7 +59,8 @@ def test_a_room_and_a_timeslot_make_a_cell():
     lessons = [models.Lesson(n, f"T{n % 2}", 5) for n in range(4)]
     found = structures(models.timetable(*lessons), models.timetable_constraints)
     first, second = found
-    assert (found[first].cell_partner.name, found[second].cell_partner.name) == (second, first)
+    names = list(found)
+    assert (names[found[first].cell_partner], names[found[second].cell_partner]) == (second, first)
 
 
 def test_sequences_have_fixed_lines_or_go_by_value():
