@@ -26,7 +26,7 @@ def target_machine(target: Target) -> llvm.TargetMachine:
     # The relocation models that LLVM's linker for running processes can handle.
     relocation = {"x86": "static", "pow": "pic"}.get(target.triple[:3], "default")
     return llvm.Target.from_triple(target.triple).create_target_machine(
-        target.cpu, target.features, opt=2, reloc=relocation, jit=True
+        target.cpu, target.features, opt=3, reloc=relocation, jit=True
     )
 
 
@@ -38,10 +38,10 @@ def assemble(text: str, target: Target) -> MachineCode:
     ):
         module.triple, module.data_layout = target.triple, str(machine.target_data)
         module.verify()
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        # The loops of kernels are short or follow pointers, so these passes would cost time and gain nothing.
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        # The loops of kernels are short or follow pointers, so vectors would cost time and gain nothing.
         options.loop_vectorization = options.slp_vectorization = False
-        options.loop_interleaving = options.loop_unrolling = False
+        options.loop_unrolling = True  # This pays in the screens of lists, which loop over the two gaps of a move.
         with llvm.create_pass_builder(machine, options) as builder, builder.getModulePassManager() as passes:
             passes.run(module, builder)
         values = [*module.functions, *module.global_variables]

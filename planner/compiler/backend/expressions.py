@@ -16,6 +16,7 @@ from planner.compiler.backend.values import (
     Known,
     Maybe,
     NotEmitted,
+    Scalar,
     Type,
     Value,
     assembled,
@@ -108,6 +109,8 @@ class Expressions(Operations):
                 return self._choice([*(_giving(TRUE, x) for x in yes), *(_giving(FALSE, x) for x in no)])
             case ast.BoolOp(op, operands):
                 return self._short_circuit(operands, isinstance(op, ast.Or))
+            case ast.IfExp(ast.Name(flag), ast.Name(a), ast.Name(b)) if picked := self._without_branch(flag, a, b):
+                return picked
             case ast.IfExp(condition, then, otherwise):
                 arms = zip(self.test(condition), (then, otherwise), strict=True)
                 return self._choice([_giving(self.value(arm), self.path) for paths, arm in arms if self.join(paths)])
@@ -116,6 +119,16 @@ class Expressions(Operations):
                 self.path.variables[name] = value
                 return value
         raise NotEmitted(f"`{ast.unparse(node)}`")
+
+    def _without_branch(self, *names: str) -> Scalar | None:
+        """A choice between two variables by a flag, as in putting a pair in order. None unless all three are numbers.
+
+        Such a flag is often as good as random. Unless it is told so, LLVM may choose a branch, which is then slow.
+        """
+        match [self.path.variables.get(name) for name in names]:
+            case [Scalar(constant=None) as flag, Scalar() as a, Scalar() as b] if a.type == b.type:
+                return self.compute(a.type, f"select {self.truth(flag)}, {a}, {b}, !unpredictable !{{}}")
+        return None
 
     def operate(self, op: ast.AST, left: Value, right: Value) -> Value:
         if isinstance(op, ast.In | ast.NotIn):
