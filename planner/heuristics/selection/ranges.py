@@ -5,6 +5,8 @@ from functools import cache, cached_property
 from typing import Any
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
 from planner.compiler.runtime.director import Director
 from planner.compiler.runtime.user_kernels import in_python
@@ -48,6 +50,8 @@ class ListPlaces(Record):
     owners_from = word()  # The front of an owner's list is the destination with this number plus the owner's.
     freedom = word()  # The address of the bits CAN_MOVE and CAN_BE_FOLLOWED for each destination.
     may_unassign = word()  # Whether an element may be in no list.
+    allowed = word()  # The address of a bit for each owner and element, or 0 if any list may hold any element.
+    words_per_owner = word()  # The length of one owner's row of those bits.
 
 
 @attrs.frozen
@@ -77,6 +81,8 @@ class Places:
     neighbours: StoredRange  # The elements after which something may go.
     destinations: StoredRange  # Those elements, the fronts of the lists, and "unassigned" if that is allowed.
     owners: StoredRange  # Those whose lists can grow.
+    # By owner and element: whether the owner's range has the element. Row 0 and column 0 are true. None if all are.
+    allowed: NDArray[np.bool_] | None = attrs.field(default=None, eq=False)
 
 
 @inline
@@ -127,6 +133,21 @@ def may_swap(arena: Words, ranges: int, a: int, of_a: int, b: int, of_b: int) ->
 def is_free(arena: Words, places: int, destination: int, freedom: int) -> bool:
     """Whether the pins allow `freedom`, which is CAN_MOVE or CAN_BE_FOLLOWED, at a destination."""
     return fixed(arena, fixed(arena, places + ListPlaces.freedom) + destination) & freedom != 0
+
+
+@inline
+def has_owner_ranges(arena: Words, places: int) -> bool:
+    """Whether some list may not hold some element."""
+    return fixed(arena, places + ListPlaces.allowed) != 0
+
+
+@inline
+def may_hold(arena: Words, places: int, owner: int, element: int) -> bool:
+    """Whether an element is in the value range of an owner's list. It is true for owner 0 and for element 0."""
+    if not has_owner_ranges(arena, places):
+        return True
+    row = fixed(arena, places + ListPlaces.allowed) + owner * fixed(arena, places + ListPlaces.words_per_owner)
+    return fixed(arena, row + (element >> 6)) >> (element & 63) & 1 != 0
 
 
 class SearchSpace:
@@ -278,6 +299,7 @@ class SearchSpace:
         fronts = [len(elements) + owners.add(owner) for owner in self.problem.owners(variable)]
         fronts, open_ones = ([x for x in group if freedom[x] & CAN_BE_FOLLOWED] for group in (fronts, numbers))
         cls = variable.owner if variable.role is Role.CHAIN else object
+        allowed, words_per_owner = self._allowed(variable), -(-len(elements) // 64)
         return Places(
             ListPlaces.store(
                 arena,
@@ -285,9 +307,31 @@ class SearchSpace:
                 owners_from=len(elements),
                 freedom=arena.store(freedom),
                 may_unassign=variable.optional,
+                allowed=0 if allowed is None else arena.store(_as_bits(allowed, words_per_owner)),
+                words_per_owner=words_per_owner,
             ),
             self.store_range([number for number in numbers if freedom[number] & CAN_MOVE], elements, cls),
             self.store_range(open_ones, elements, cls),
             self.store_range([*fronts, *open_ones], destinations, optional=variable.optional),
             self.store_range(growing, owners),
+            allowed,
         )
+
+    def _allowed(self, variable: Variable) -> NDArray[np.bool_] | None:
+        ranges = self.problem.ranges[variable]
+        if variable.role is not Role.LIST or len(set(ranges)) <= 1:
+            return None
+        lists = self.director.state.lists(variable)
+        numbers = {own: list(map(lists.elements.add, own.values)) for own in dict.fromkeys(ranges)}
+        allowed = np.ones((len(lists.first.rows), len(lists.elements)), np.bool_)
+        offered = list(map(lists.elements.add, self.problem.elements(variable)))
+        for owner, own in zip(map(lists.first.rows.add, self.problem.owners(variable)), ranges, strict=True):
+            allowed[owner, offered] = False
+            allowed[owner, numbers[own]] = True
+        return None if allowed.all() else allowed
+
+
+def _as_bits(table: NDArray[np.bool_], words_per_row: int) -> NDArray[np.int64]:
+    """The rows of a table one after the other, with 64 cells to a word and the first in the lowest bit."""
+    packed = np.packbits(table, axis=1, bitorder="little")
+    return np.pad(packed, ((0, 0), (0, 8 * words_per_row - packed.shape[1]))).view("<i8").ravel()
