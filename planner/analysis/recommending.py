@@ -121,7 +121,7 @@ def _places(problem: Problem, variable: Variable, target: Any) -> list[Option]:
         others = [element for element in elements if element is not target]
         links = [owner, *others]
         _write([(owner, name, others)] if is_list else [(x, name, links[n]) for n, x in enumerate(others)])
-        if is_list and problem.pins.holds(owner, variable):
+        if is_list and (problem.pins.holds(owner, variable) or not problem.may_hold(variable, owner, target)):
             continue
         for n in range(problem.pins.fixed_count(variable, owner, others), len(others) + 1):
             if is_list:

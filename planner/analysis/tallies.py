@@ -14,7 +14,7 @@ from planner.analysis.matches import (
 from planner.errors import ConfigError, ConstraintError
 from planner.model.facts import Facts
 from planner.model.objects import describe
-from planner.model.ranges import list_elements
+from planner.model.owner_ranges import element_count
 from planner.model.schema import Role
 from planner.model.scores import Score
 from planner.streams import plan
@@ -92,7 +92,7 @@ def _is_initialized(facts: Facts) -> bool:
             values = [getattr(entity, variable.name, None) for entity in facts.instances(variable.owner)]
             if variable.role is Role.LIST:
                 placed = sum(len(elements or ()) for elements in values)
-                if placed < len(list_elements(facts.schema, facts.solution, variable)):
+                if placed < element_count(facts, variable):
                     return False
             elif any(value is None for value in values):
                 return False

@@ -9,6 +9,7 @@ from planner.model.domains import Domain
 from planner.model.facts import Facts, check_solution, facts_of
 from planner.model.numbers import NumberDomain
 from planner.model.objects import describe, is_entity
+from planner.model.owner_ranges import check_can_be_placed, elements_in, load_owner_ranges, owner_providers
 from planner.model.pins import Pins
 from planner.model.ranges import ValueRange, load_ranges
 from planner.model.schema import Role, Variable, entity_family
@@ -19,7 +20,10 @@ from planner.model.views import Views
 class Problem(Facts):
     """The objects of one solve."""
 
-    def __init__(self, solution: object, entity_classes: Iterable[type] = (), *, in_place: bool = False) -> None:
+    def __init__(
+        self, solution: object, entity_classes: Iterable[type] = (), *, in_place: bool = False, is_part: bool = False
+    ) -> None:
+        """`is_part` marks a part of a partitioned problem, whose entities may refer to those of other parts."""
         check_solution(solution)
         facts = facts_of(solution if in_place else clone(solution), entity_classes)
         super().__init__(facts.schema, facts.objects, facts.solution)
@@ -27,13 +31,23 @@ class Problem(Facts):
         self.families = {cls: Domain(cls.__name__, self.instances(cls)) for cls in families}
         self.ranges: dict[Variable, list[ValueRange]] = {}
         self._value_domains: dict[Variable, Domain] = {}
-        for variable in self.schema.variables:
-            if variable.is_genuine:
+        self._unions: dict[Variable, list[Any]] = {}  # The elements of a list variable whose owners have ranges.
+        self._owner_ranges: dict[int, ValueRange] = {}  # Those ranges, by the `id` of the owner.
+        self.is_part = is_part
+        for variable in (variable for variable in self.schema.variables if variable.is_genuine):
+            if owner_providers(self, variable):
+                self.ranges[variable] = load_owner_ranges(self, variable, is_part=is_part)
+                self._unions[variable] = elements_in(self, self.ranges[variable])
+                self._owner_ranges = dict(zip(map(id, self.owners(variable)), self.ranges[variable], strict=True))
+            else:
                 self.ranges[variable] = load_ranges(
                     self.schema, self.solution, variable, self.instances(variable.owner)
                 )
-                self._value_domains[variable] = self._number_values(variable)
+            self._value_domains[variable] = self._number_values(variable)
         self.pins = Pins(self.schema, self.solution, self.instances)
+        for variable in self._unions:
+            if not (variable.optional or is_part):
+                check_can_be_placed(self, variable, self.ranges[variable], self.pins)
         self.update_shadows()
 
     def views(self) -> Views:
@@ -66,6 +80,10 @@ class Problem(Facts):
         """What a list variable or a chained one puts in order."""
         return self._offered(variable) if variable.role is Role.LIST else self.instances(variable.owner)
 
+    def may_hold(self, variable: Variable, owner: Any, element: Any) -> bool:
+        """Whether one of the elements of a list variable or a chain is in an owner's range."""
+        return variable not in self._unions or element in self._owner_ranges[id(owner)]
+
     def lists(self, variable: Variable) -> list[tuple[Any, list[Any]]]:
         """Each owner with its elements in order, as the objects have them now."""
         if variable.role is Role.LIST:
@@ -85,6 +103,8 @@ class Problem(Facts):
         return found
 
     def _offered(self, variable: Variable) -> list[Any]:
+        if variable in self._unions:
+            return list(self._unions[variable])
         return [value for offered in dict.fromkeys(self.ranges[variable]) for value in offered.values]
 
     def _number_values(self, variable: Variable) -> Domain:

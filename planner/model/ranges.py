@@ -42,6 +42,10 @@ class ValueRange:
         self.values: list[Any] = Domain("range", values).values[1:]
         self.span = span
 
+    def __contains__(self, value: Any) -> bool:
+        """Whether this very value is among the listed ones. A copy is not."""
+        return exact_key(self.match(value)) == exact_key(value)
+
     def match(self, value: Any) -> Any:
         """The value of the range that is this one, or else that has its planning id or equals it, or else None."""
         if self.span is not None:
@@ -55,27 +59,34 @@ class ValueRange:
 
     @cached_property
     def _indexes(self) -> list[tuple[Callable[[Any], object], dict[object, Any]]]:
-        return [(exact_key, {}), (_id_or_equality, {})]
+        return [(exact_key, {}), (id_or_equality, {})]
 
 
-def _id_or_equality(value: Any) -> object:
+def id_or_equality(value: Any) -> object:
     member = id_member(type(value))
     return key_of(value) if member is None else (type(value), key_of(member.read(value)))
 
 
 def load_ranges(schema: Schema, solution: object, variable: Variable, entities: Sequence[Any]) -> list[ValueRange]:
-    """The range of each entity. Entities that have none of their own share one object."""
+    """The range of each entity. Entities that have none of their own share one object.
+
+    For a list variable whose owners have ranges of their own, see `owner_ranges.py`.
+    """
     providers = providers_of(schema, solution, variable)
     own = [member for member in providers if member.owner is not schema.solution_class]
     ranges = _spans(variable, providers, entities if own else [solution]) if variable.role is Role.BASIC else []
-    shared = [] if ranges else [x for each in providers if each not in own for x in _values(each, solution, variable)]
+    shared = (
+        [] if ranges else [x for each in providers if each not in own for x in offered_values(each, solution, variable)]
+    )
     if variable.role is not Role.BASIC:
         _check_list_range(variable, own, shared)
     common = ranges[0] if ranges else ValueRange(shared)
     if not own:
         ranges = [common] * len(entities)
     elif not ranges:
-        extras = ([value for member in own for value in _values(member, entity, variable)] for entity in entities)
+        extras = (
+            [value for member in own for value in offered_values(member, entity, variable)] for entity in entities
+        )
         ranges = [ValueRange(shared + extra) for extra in extras]
     for entity, offered in zip(entities, ranges, strict=True):
         is_chain = variable.role is Role.CHAIN
@@ -92,7 +103,7 @@ def load_ranges(schema: Schema, solution: object, variable: Variable, entities: 
                 f"There is no {variable.owner.__name__} whose {variable.name} could take the {len(shared)} values of "
                 f"{providers[0]}. Add at least one."
             )
-        _adopt_lists(variable, entities, common, providers)
+        adopt_lists(variable, entities, ranges, providers)
     else:
         links = ValueRange(entities if variable.role is Role.CHAIN else ())
         for entity, offered in zip(entities, ranges, strict=True):
@@ -105,9 +116,9 @@ def load_ranges(schema: Schema, solution: object, variable: Variable, entities: 
 
 
 def list_elements(schema: Schema, solution: object, variable: Variable) -> list[Any]:
-    """The range of a list variable. Unlike `load_ranges`, this neither checks nor changes the lists."""
+    """What the solution offers to every list. Unlike `load_ranges`, this neither checks nor changes the lists."""
     providers = [member for member in providers_of(schema, solution, variable) if member.owner is schema.solution_class]
-    return [value for member in providers for value in _values(member, solution, variable)]
+    return [value for member in providers for value in offered_values(member, solution, variable)]
 
 
 def _spans(variable: Variable, providers: list[Member], holders: Sequence[Any]) -> list[ValueRange]:
@@ -161,7 +172,7 @@ def _fits(provider: Member, solution: object, variable: Variable) -> bool:
     return not variable.value_classes or all(is_subclass(cls, variable.value_classes) for cls in offered)
 
 
-def _values(provider: Member, instance: object, variable: Variable) -> list[Any]:
+def offered_values(provider: Member, instance: object, variable: Variable) -> list[Any]:
     values = read_collection(provider, instance)
     if any(value is None for value in values):
         raise ModelError(
@@ -173,7 +184,7 @@ def _values(provider: Member, instance: object, variable: Variable) -> list[Any]
 
 def _check_list_range(variable: Variable, own: list[Member], values: list[Any]) -> None:
     if own:
-        raise ModelError(f"{variable} puts its values in order, so its range belongs on the solution, not in {own[0]}.")
+        raise ModelError(f"{variable} is chained, so its range belongs on the solution, not in {own[0]}.")
     seen = Domain("elements")
     for count, value in enumerate(values, start=1):
         if seen.add(value) != count:
@@ -190,9 +201,10 @@ def _adopt(variable: Variable, entity: object, value: Any, offered: ValueRange, 
     return found
 
 
-def _adopt_lists(variable: Variable, entities: Sequence[Any], offered: ValueRange, providers: list[Member]) -> None:
+def adopt_lists(variable: Variable, entities: Sequence[Any], ranges: list[ValueRange], providers: list[Member]) -> None:
+    """Checks each entity's list against its range, and replaces copies by the values that they stand for."""
     holders: dict[object, object] = {}
-    for entity in entities:
+    for entity, offered in zip(entities, ranges, strict=True):
         given = [] if getattr(entity, variable.name, None) is None else read_collection(variable.member, entity)
         values = [_adopt(variable, entity, value, offered, providers) for value in given]
         for value in values:

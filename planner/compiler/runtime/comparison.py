@@ -97,7 +97,10 @@ def judge(director: Director) -> Verdict:
         )
     if director.compiled.mirror:
         return Verdict("Look for a listener that misses a change, or a calculator that does not undo all that it did.")
-    copy, quiet = Problem(problem.solution, problem.schema.entity_classes), SlowPaths(is_quiet=True)
+    copy, quiet = (
+        Problem(problem.solution, problem.schema.entity_classes, is_part=problem.is_part),
+        SlowPaths(is_quiet=True),
+    )
     fresh = Director(copy, rules, jit=director.arena.jit, slow_paths=quiet, demotions=director.compiled.demotions)
     keep_totals(fresh)
     if found := differences(fresh):

@@ -130,5 +130,6 @@ class SafetyNet:
         )
         places = [chance.randrange(len(owners) or 1) for _ in elements]
         for n, owner in enumerate(owners):
-            own = [lists.elements.add(element) for element, place in zip(elements, places, strict=True) if place == n]
+            placed = (element for element, place in zip(elements, places, strict=True) if place == n)
+            own = [lists.elements.add(element) for element in placed if problem.may_hold(variable, owner, element)]
             lists.write(self._director.arena, lists.first.rows.add(owner), own)

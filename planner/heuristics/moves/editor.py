@@ -10,7 +10,9 @@ from planner.heuristics.selection.ranges import (
     CAN_BE_FOLLOWED,
     CAN_MOVE,
     SearchSpace,
+    has_owner_ranges,
     is_free,
+    may_hold,
     range_contains,
     range_of,
 )
@@ -117,6 +119,7 @@ class Editor:
             )
         if not may_unassign and before - set(placed):
             raise Refusal(f"{variable} would lose {describe(lists.elements.values[min(before - set(placed))])}.")
+        self._check_ranges(variable, new)
         self._check_pins(variable, old, new)
         for owner, elements in new.items():
             for previous, element in itertools.pairwise([0, *elements]):
@@ -135,6 +138,15 @@ class Editor:
                 return {id(anchor): chain for anchor, chain in chains}
         except ModelError as error:
             raise Refusal(str(error)) from error
+
+    def _check_ranges(self, variable: Variable, new: dict[int, list[int]]) -> None:
+        lists, places = self.state.lists(variable), self._places[variable]
+        for owner, elements in new.items() if has_owner_ranges(self.arena, places) else ():
+            for element in (x for x in elements if not may_hold(self.arena, places, owner, x)):
+                raise Refusal(
+                    f"{variable} of {describe(lists.first.rows.values[owner])} cannot hold "
+                    f"{describe(lists.elements.values[element])}, which is outside its range."
+                )
 
     def _check_pins(self, variable: Variable, old: dict[int, list[int]], new: dict[int, list[int]]) -> None:
         """Pinned elements keep their lists and their order. Others may pass them."""

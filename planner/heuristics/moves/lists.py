@@ -24,7 +24,16 @@ from planner.heuristics.selection.choices import (
     preview_from,
     selects,
 )
-from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, ListPlaces, Range, is_free, value_at
+from planner.heuristics.selection.ranges import (
+    CAN_BE_FOLLOWED,
+    CAN_MOVE,
+    ListPlaces,
+    Range,
+    has_owner_ranges,
+    is_free,
+    may_hold,
+    value_at,
+)
 from planner.heuristics.selection.selectors import (
     DRAWN_ORDERS,
     DestinationSelector,
@@ -36,7 +45,7 @@ from planner.heuristics.validators import instance_of
 from planner.kernels.journal import put
 from planner.kernels.layout import GAPS, SUBJECT
 from planner.kernels.lists import Lists, follower, move_element, swap_elements
-from planner.kernels.native import Words, fixed, inline
+from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.records import word
 from planner.kernels.screening import Gap, propose_gap
 from planner.kernels.variables import cell, read
@@ -270,6 +279,20 @@ def lists_of(arena: Words, node: int) -> int:
 
 
 @inline
+def _may_take(arena: Words, node: int, owner: int, element: int) -> bool:
+    return may_hold(arena, fixed(arena, node + ListLeaf.places), owner, element)
+
+
+@inline
+def _may_trade(arena: Words, node: int, a: int, b: int) -> bool:
+    """Whether the list of each of two elements may hold the other."""
+    owners = lists_of(arena, node) + Lists.owner
+    return not has_owner_ranges(arena, fixed(arena, node + ListLeaf.places)) or (
+        _may_take(arena, node, read(arena, owners, a), b) and _may_take(arena, node, read(arena, owners, b), a)
+    )
+
+
+@inline
 def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
     """The kernel of a `ListChange`."""
     lists, (element, owner, before) = lists_of(arena, node), draw_list_change(arena, node, pick_from)
@@ -282,6 +305,8 @@ def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
     # There is no place after an unassigned element. Only the destination 0 unassigns, where the range has it.
     if stays or (owner == 0 and arena[fixed(arena, node + ListLeaf.second_selector) + PlainSelector.last]):
         return NOT_DOABLE
+    if not _may_take(arena, node, owner, element):
+        return NOT_DOABLE
     move_element(arena, lists, element, owner, before)
     return DONE
 
@@ -291,7 +316,7 @@ def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
     node = fixed(arena, prefilter + Prefilter.leaves)
     lists = lists_of(arena, node)
     element, owner, before = draw_list_change(arena, node, preview_from)
-    if owner <= 0:
+    if owner <= 0 or not _may_take(arena, node, owner, element):
         return False
     after = follower(arena, lists, owner, before)
     if before == element or after == element:
@@ -304,6 +329,18 @@ def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
 def skip_list_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
     """The prefilter of list changes."""
     return skip_while(arena, prefilter, most, _previews_hopeless_change)
+
+
+@native
+def _owner_for(arena: Words, node: int, element: int, start: int) -> int:
+    """The first of the `sampled_owners` that may hold an element, going round from the index `start`. 0 if none may."""
+    owners = fixed(arena, node + ListChange.sampled_owners)
+    size = fixed(arena, owners + Range.size)
+    for index in range(start, start + size):
+        owner = value_at(arena, owners, index % size)
+        if _may_take(arena, node, owner, element):
+            return owner
+    return 0
 
 
 @inline
@@ -326,13 +363,16 @@ def place_element(arena: Words, node: int, _b: int, _c: int) -> int:
     owner, before = draw_destination(arena, node, pick_from)
     owners = fixed(arena, node + ListChange.sampled_owners)
     destination = arena[fixed(arena, node + ListLeaf.second_selector) + PlainSelector.last]
-    if owner == 0 and destination and owners:
-        # There is no place after an unassigned element. Use the end of a list, or a sample might hold no real place.
-        owner = value_at(arena, owners, destination % fixed(arena, owners + Range.size))
+    if owners and destination and (owner == 0 or (owner > 0 and not _may_take(arena, node, owner, element))):
+        # There is no place after an unassigned element, or in a list that may not hold this one. Use the end of a list
+        # that may, or a sample might hold no real place.
+        owner = _owner_for(arena, node, element, destination)
         before = read(arena, lists + Lists.last, owner)
     selects_destination(arena, node, element, owner, before)
     if owner < 0 or (owner == 0 and destination):
         return min(owner, REFUSED)
+    if not _may_take(arena, node, owner, element):
+        return NOT_DOABLE
     if owner:
         move_element(arena, lists, element, owner, before)
     put(arena, decided, 1)
@@ -356,6 +396,8 @@ def swap_element(arena: Words, node: int, _b: int, _c: int) -> int:
     selects(arena, node, a, b)
     if read(arena, lists + Lists.owner, a) == 0 and read(arena, lists + Lists.owner, b) == 0:
         return NOT_DOABLE
+    if not _may_trade(arena, node, a, b):
+        return NOT_DOABLE
     swap_elements(arena, lists, a, b)
     return DONE
 
@@ -366,6 +408,8 @@ def _previews_hopeless_swap(arena: Words, prefilter: int) -> bool:
     lists, (a, b) = lists_of(arena, node), _draw_swap(arena, node, preview_from)
     # The gaps of two neighbours would overlap, which a screen cannot follow.
     if b < 0 or a == b or read(arena, lists + Lists.next, a) == b or read(arena, lists + Lists.next, b) == a:
+        return False
+    if not _may_trade(arena, node, a, b):
         return False
     owner = _propose_leaving(arena, lists, GAPS, a, b)
     return _are_hopeless(arena, prefilter, owner, _propose_leaving(arena, lists, GAPS + Gap.SIZE, b, a))

@@ -10,7 +10,15 @@ A place is a destination number, as `ListPlaces` defines it.
 from planner.heuristics import parameters
 from planner.heuristics.selection.caches import NeighbourRow, neighbour_count, neighbours_of
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, Leaf, reseed, selects
-from planner.heuristics.selection.ranges import CAN_BE_FOLLOWED, CAN_MOVE, ListPlaces, Range, is_free, value_at
+from planner.heuristics.selection.ranges import (
+    CAN_BE_FOLLOWED,
+    CAN_MOVE,
+    ListPlaces,
+    Range,
+    is_free,
+    may_hold,
+    value_at,
+)
 from planner.kernels.arc_costs import FORBIDDEN, ArcTable, arc_cost
 from planner.kernels.journal import mark, roll_back
 from planner.kernels.layout import ATTEMPT, CURRENT, CYCLIC, FLOOR, RANDOM, SCORE, TRIALS
@@ -189,6 +197,8 @@ def _add_candidate(arena: Words, node: int, element: int, owner: int, before: in
     place, cost, slot = before or front, 0.0, count
     if arena[stamps + place] == arena[node + NearbyRuin.stamp] or not is_free(arena, places, place, CAN_BE_FOLLOWED):
         return count
+    if not may_hold(arena, places, owner, element):
+        return count
     arena[stamps + place] = arena[node + NearbyRuin.stamp]
     if arc_costs:
         after = follower(arena, fixed(arena, places + ListPlaces.lists), owner, before)
@@ -250,7 +260,7 @@ def _add_all_places(arena: Words, node: int, element: int, limit: float) -> int:
     for n in range(start, start + size):
         owner = value_at(arena, owners, n if n < size else n - size)
         before = read(arena, lists + Lists.first, owner)
-        empty += before == 0
+        empty += before == 0 and may_hold(arena, places, owner, element)
         if before or empty <= parameters.EMPTY_LISTS_TRIED:
             count = _add_candidate(arena, node, element, owner, 0, count, limit)
         if limit < FORBIDDEN and arena[ruined_in + owner] != arena[ATTEMPT]:
@@ -381,7 +391,9 @@ def _add_empty_list(arena: Words, node: int, element: int) -> int:
     start = random_below(arena, size)
     for n in range(start, start + size):
         owner = value_at(arena, owners, n if n < size else n - size)
-        if read(arena, lists + Lists.first, owner) == 0:
+        if read(arena, lists + Lists.first, owner) == 0 and may_hold(
+            arena, fixed(arena, node + ListRuin.places), owner, element
+        ):
             return _add_candidate(arena, node, element, owner, 0, 0, FORBIDDEN)
     return 0
 

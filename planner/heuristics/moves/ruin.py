@@ -18,7 +18,7 @@ from planner.heuristics.moves.reinsertion import (
 )
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, reseed, selects
-from planner.heuristics.selection.ranges import ListPlaces, Range, VariableRanges, range_of, value_at
+from planner.heuristics.selection.ranges import ListPlaces, Range, VariableRanges, may_hold, range_of, value_at
 from planner.heuristics.selection.selectors import EntitySelector, Nearby
 from planner.heuristics.validators import instance_of, positive_int
 from planner.kernels.journal import mark, roll_back
@@ -223,7 +223,7 @@ def ruin_entities(arena: Words, node: int, _b: int, _c: int) -> int:
 def _try_destination(arena: Words, places: int, element: int, destination: int, best: int) -> int:
     """Scores an element at a destination, and returns the better of that and `best`, which is -1 for none yet."""
     owner, before = owner_and_before(arena, places, destination)
-    if (destination and owner == 0) or needs_python(arena):
+    if (destination and owner == 0) or not may_hold(arena, places, owner, element) or needs_python(arena):
         return best
     marked = mark(arena)
     if owner:

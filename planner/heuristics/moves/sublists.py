@@ -23,7 +23,7 @@ from planner.heuristics.moves.lists import (
 from planner.heuristics.moves.views import ListChangeMove, ListSwapMove
 from planner.heuristics.selection.builder import Scope, SelectorNode
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, REFUSED, choose, pick_from, reseed, selects
-from planner.heuristics.selection.ranges import CAN_MOVE, ListPlaces, is_free
+from planner.heuristics.selection.ranges import CAN_MOVE, ListPlaces, is_free, may_hold_all
 from planner.heuristics.selection.selectors import DestinationSelector, ValueSelector
 from planner.heuristics.validators import instance_of, optional_positive_int, positive_int, sizes_in_order
 from planner.kernels.layout import INT_LIMIT, RANDOM
@@ -316,6 +316,8 @@ def sub_list_change(arena: Words, node: int, _b: int, _c: int) -> int:
     selects_destination(arena, node, arena[buffer], owner, before)
     if owner <= 0 or _holds(arena, buffer, size, before):
         return min(owner, REFUSED)
+    if not may_hold_all(arena, fixed(arena, node + ListLeaf.places), owner, buffer, size):
+        return NOT_DOABLE
     old_owner, old_before, old_after = _surroundings(arena, lists, buffer, size)
     if _chooses_to_reverse(arena, node, size > 1):
         _reverse(arena, buffer, size)
@@ -346,6 +348,9 @@ def sub_list_swap(arena: Words, node: int, _b: int, _c: int) -> int:
         a, a_size, b, b_size = b, b_size, a, a_size
     a_owner, a_before, a_after = _surroundings(arena, lists, a, a_size)
     b_owner, b_before, b_after = _surroundings(arena, lists, b, b_size)
+    places = fixed(arena, node + ListLeaf.places)
+    if not (may_hold_all(arena, places, b_owner, a, a_size) and may_hold_all(arena, places, a_owner, b, b_size)):
+        return NOT_DOABLE
     are_adjacent = a_after == arena[b]
     if _chooses_to_reverse(arena, node, a_size + b_size > 2):
         _reverse(arena, a, a_size)
@@ -385,9 +390,11 @@ def tail_swap(arena: Words, node: int, _b: int, _c: int) -> int:
         read(arena, lists + Lists.next, arena[b + b_size - 1]) if b_size else other
     ):
         return NOT_DOABLE
-    else:
+    elif may_hold_all(arena, places, owner, a, a_size) and may_hold_all(arena, places, old_owner, b, b_size):
         relink(arena, lists, owner, before, a, a_size, 0)
         relink(arena, lists, old_owner, old_before, b, b_size, 0)
+    else:
+        return NOT_DOABLE
     return DONE
 
 

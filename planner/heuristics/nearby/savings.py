@@ -34,6 +34,8 @@ def join_by_savings(prober: Prober, pairs: Array, may_reverse: bool) -> None:
     `pairs` are the arcs to join by, best first. `may_reverse` allows a route to be reversed to bring its ends together.
     """
     run, places = prober.run, prober.places
+    if places.allowed is not None:  # Routes are built without regard to their owners.
+        return
     arena, director, owners = run.arena, run.director, run.space.numbers(places.owners)
     routes = {element: [element] for element in prober.elements}  # By each of their two ends.
     lists, kernel = arena[places.address + ListPlaces.lists], director.kernel(fits)

@@ -23,6 +23,7 @@ class WorkerSetup:
     run_config: RunConfig
     phases: Sequence[Phase]
     start: Snapshot | None = None  # The solution to start from, or None for the one that the objects hold.
+    is_part: bool = False  # Whether the problem is a part of a partitioned one.
 
 
 @attrs.frozen(eq=False)

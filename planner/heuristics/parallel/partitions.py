@@ -123,7 +123,9 @@ class PartitionedSearch(Phase):
         run_config = config_for(run, number, count)
         both = [x for x in (each_limit(run_config.termination, for_part), each_limit(self.termination, of_phase)) if x]
         limits = TerminationConfig(termination_config_list=both)
-        return WorkerSetup(part.problem.solution, attrs.evolve(run_config, termination=limits), self.phases)
+        return WorkerSetup(
+            part.problem.solution, attrs.evolve(run_config, termination=limits), self.phases, is_part=True
+        )
 
 
 class _Whole:
@@ -152,7 +154,7 @@ class _Part:
 
     def __init__(self, solution: Any, whole: _Whole, entity_classes: Sequence[type]) -> None:
         copy, copies = clone_with_map(solution)
-        self.problem, self._whole = Problem(copy, entity_classes, in_place=True), whole
+        self.problem, self._whole = Problem(copy, entity_classes, in_place=True, is_part=True), whole
         self._originals = {id(copies.get(id(x), x)): x for x in changeable_objects(solution)}
         program = Program()
         self._state = State(self.problem, program)

@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.compiler.runtime.user_kernels import in_python
 from planner.errors import ConfigError
@@ -63,6 +64,9 @@ class RoutePartitioner:
         needs = np.array([sum(not own for own, _ in group) + 1e-6 for group in groups])
         spares = _distributed(empty, needs)
         spares[0] += [owner for owner in owners if not routes[owner] and owner in pinned]  # Of no use to any part.
+        if (allowed := run.space.places(variable).allowed) is not None:
+            allowed = allowed & ~np.isin(np.arange(len(allowed)), list(pinned))[:, None]
+            _send_to_allowed_owners(groups, spares, allowed)
 
         def objects(group: list[tuple[list[int], list[int]]], spare: list[int]) -> Iterator[Any]:
             yield from (lists.first.rows.values[x] for x in itertools.chain(spare, *(own for own, _ in group)))
@@ -120,6 +124,18 @@ def _distributed(owners: list[int], needs: Floats) -> list[list[int]]:
     for owner in owners:
         shares[max(range(len(shares)), key=lambda n: needs[n] / (len(shares[n]) or 1e-12))].append(owner)
     return shares
+
+
+def _send_to_allowed_owners(
+    groups: list[list[tuple[list[int], list[int]]]], spares: list[list[int]], allowed: NDArray[np.bool_]
+) -> None:
+    """Hands an unassigned element to another part, if no list of its own part may hold it."""
+    owners = ([*spare, *(x for own, _ in group for x in own)] for group, spare in zip(groups, spares, strict=True))
+    may_take = np.array([allowed[each].any(axis=0) for each in owners])
+    for n, group in enumerate(groups):
+        for piece in [(own, elements) for own, elements in group if not own and not may_take[n, elements[0]]]:
+            group.remove(piece)
+            groups[int(may_take[:, piece[1][0]].argmax())].append(piece)
 
 
 def _without(solution: Any, others: set[object], marked: set[str]) -> Any:

@@ -74,7 +74,7 @@ class Worker:
     def _work(self) -> None:
         setup, last = self._setup, self._request.last
         run_config = attrs.evolve(setup.run_config, seed=setup.run_config.seed + 1_000_003 * self._request.round)
-        problem = Problem(setup.problem, run_config.entity_classes)
+        problem = Problem(setup.problem, run_config.entity_classes, is_part=setup.is_part)
         run = self._run = Run.start(run_config, problem, self._stop.is_set, self._shared_tables)
         run.driver.pace, run.log.logs_phases = self._pace, False
         self._phase = last.position.phase if last else 0

@@ -150,6 +150,16 @@ def may_hold(arena: Words, places: int, owner: int, element: int) -> bool:
     return fixed(arena, row + (element >> 6)) >> (element & 63) & 1 != 0
 
 
+@inline
+def may_hold_all(arena: Words, places: int, owner: int, buffer: int, count: int) -> bool:
+    """Whether an owner's list may hold each of the `count` elements at the address `buffer`."""
+    if has_owner_ranges(arena, places):
+        for address in range(buffer, buffer + count):
+            if not may_hold(arena, places, owner, arena[address]):
+                return False
+    return True
+
+
 class SearchSpace:
     """Stores the ranges of a problem in the arena. `ranges`, `places` and `movable` are computed once per variable."""
 
@@ -323,12 +333,13 @@ class SearchSpace:
             return None
         lists = self.director.state.lists(variable)
         numbers = {own: list(map(lists.elements.add, own.values)) for own in dict.fromkeys(ranges)}
-        allowed = np.ones((len(lists.first.rows), len(lists.elements)), np.bool_)
-        offered = list(map(lists.elements.add, self.problem.elements(variable)))
+        if min(map(len, numbers.values())) == len(self.problem.elements(variable)):
+            return None
+        allowed = np.zeros((len(lists.first.rows), len(lists.elements)), np.bool_)
+        allowed[0] = allowed[:, 0] = True
         for owner, own in zip(map(lists.first.rows.add, self.problem.owners(variable)), ranges, strict=True):
-            allowed[owner, offered] = False
             allowed[owner, numbers[own]] = True
-        return None if allowed.all() else allowed
+        return allowed
 
 
 def _as_bits(table: NDArray[np.bool_], words_per_row: int) -> NDArray[np.int64]:

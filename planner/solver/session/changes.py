@@ -56,6 +56,8 @@ class ProblemChangeDirector:
             if variable.role is Role.BASIC:
                 holders = [x for x in holders if self._has_lost(variable, x, own)]
             _let_go(variable, holders, own)
+            if variable.role is Role.LIST:
+                self._withdraw(variable, holders, own)
 
     def remove_problem_fact(self, fact: T, modifier: Callable[[T], object]) -> None:
         self.remove_entity(fact, modifier)
@@ -101,6 +103,15 @@ class ProblemChangeDirector:
     def update_shadow_variables(self) -> None:
         """This happens by itself after the change."""
         facts_of(self._solution, self._schema.entity_classes).update_shadows()
+
+    def _withdraw(self, variable: Variable, owners: list[Any], removed: Any) -> None:
+        """Takes an element out of the owners' ranges that are fields. A method has to leave it out by itself."""
+        for provider in providers_of(self._schema, self._solution, variable):
+            for owner in owners if provider.owner is not self._schema.solution_class else ():
+                values: Any = stored_fields(owner).get(provider.name)
+                found = ValueRange(values).match(removed) if type(values) in (list, tuple, set, frozenset) else None
+                if found is not None:
+                    set_field(owner, provider.name, type(values)(x for x in values if x is not found))
 
     def _has_lost(self, variable: Variable, entity: Any, removed: Any) -> bool:
         """The 9 that is removed from the hours is the same object as the 9 among the room numbers."""
