@@ -119,6 +119,7 @@ ABORTED = 5  # A callback into Python has raised.
 INEXACT = 6  # A float cannot hold a number exactly.
 WRAPS = 7  # A small NumPy integer has left the bounds of its type.
 NOT_A_NUMBER = 8  # A NaN is sorted, searched for or used as a key.
+STALE_ITERATOR = 9  # A custom move has changed a list while an iterator goes through it.
 
 # Kernel integers stay within this bound, so the sum of two cannot wrap, and none equals one of the markers below.
 INT_LIMIT = (1 << 62) - 1

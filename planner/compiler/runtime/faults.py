@@ -21,6 +21,7 @@ _REASONS = {
     layout.INEXACT: "it computes with numbers that a float cannot hold exactly, such as ints beyond 2**53",
     layout.WRAPS: "a small NumPy integer in it overflows, which NumPy wraps round. Convert such values with int()",
     layout.NOT_A_NUMBER: "it sorts, looks up or compares a NaN, where Python's result depends on which NaN it is",
+    layout.STALE_ITERATOR: "it changes a list while an iterator goes through it. Loop over a copy",
 }
 _OTHER_REASON = "it meets a case that compiled code does not cover, such as a negative power of an int"
 

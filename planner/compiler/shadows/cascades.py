@@ -12,6 +12,7 @@ from planner.compiler.lowering.callbacks import Fallback, LiveFunction
 from planner.compiler.network.groups import watch_reads
 from planner.compiler.network.indexes import Index
 from planner.compiler.network.network import ChangeHandlers, Statements
+from planner.compiler.tracing import effects
 from planner.compiler.tracing.tracer import Tracer
 from planner.kernels.arena import Arena
 from planner.kernels.indexes import QueuedRow
@@ -42,7 +43,7 @@ class Cascade(Symbol):
         tracer.subject, tracer.lowering.place = self.element, self.place
         try:
             for method in dict.fromkeys(shadow.method for shadow in self.shadows) if elements else ():
-                tracer.call_for_effect(frame, self.element, method, [], {})
+                effects.call_method(frame, self.element, method, [], {})
         finally:
             tracer.subject = None
         return {self.state.column(shadow): frame.env[shadow] for shadow in self.shadows}

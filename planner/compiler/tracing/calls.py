@@ -17,6 +17,10 @@ Snapshot: TypeAlias = dict["Frame", Environment]  # The names of each running ca
 _MAX_DEPTH, _MAX_RECURSION = 32, 6
 
 
+class AssignsInExpression(Unsupported):
+    """A call assigns variables where only its result was expected. A custom move traces it again, for its effect."""
+
+
 class CallStack:
     """The frames of the running calls.
 
@@ -37,6 +41,10 @@ class CallStack:
             yield
         finally:
             self._calls.pop()
+
+    def is_innermost(self, frame: "Frame") -> bool:
+        """False for the frame of a comprehension, which cannot hand on what it assigns."""
+        return bool(self._calls) and self._calls[-1][1] is frame and not self.rewound_to
 
     def snapshot(self) -> Snapshot:
         return {frame: dict(frame.env) for _, frame in self._calls} | self.rewound_to

@@ -18,6 +18,7 @@ from planner.compiler.tracing.collections import DICTS, MAPS, as_changeable, as_
 from planner.compiler.tracing.handlers import methods
 from planner.compiler.tracing.ownership import OWN, OWN_ITEMS, depth_of
 from planner.compiler.tracing.prelude import counters, heaps, lists, maps, sets
+from planner.compiler.tracing.references import may_be_reference
 from planner.compiler.tracing.signatures import accepts
 from planner.compiler.tracing.syntax import HEAP_FUNCTIONS
 
@@ -76,6 +77,8 @@ class Place:
                 frame.ownership.may_change(name, OWN_ITEMS) and depth_of(default, frame.resolve)
             ):
                 return cls(frame, name, frame.evaluate(key), frame.evaluate(default))
+        if frame.tracer.is_moving and may_be_reference(reference := frame.evaluate(node)):
+            return _ListVariable(frame, "", reference=reference)
         raise Unsupported(f"it changes `{ast.unparse(node)}`, which something else may refer to")
 
     def add_default_before(self, key: Node | None, *later: ast.AST) -> None:
@@ -122,6 +125,22 @@ class Place:
         if self.key is None and not is_new and frame.ownership.depths.get(self.name) == OWN_ITEMS:
             is_shared = collections.may_hold_collection(frame.tracer, value)
             frame.ownership.limit(self.name, OWN if is_shared else OWN_ITEMS)
+
+
+@attrs.frozen
+class _ListVariable(Place):
+    """A list variable in a custom move, which may have any number of names."""
+
+    reference: Node = attrs.field(kw_only=True)
+
+    def add_default_before(self, key: Node | None, *later: ast.AST) -> None:
+        pass
+
+    def read(self) -> Node:
+        return self.reference
+
+    def call(self, method: str, args: Sequence[Node], keywords: Mapping[str, Node]) -> Node:
+        return self.frame.tracer.list_edits.change(self.frame, self.reference, method, args, keywords)
 
 
 def heap_function(frame: "Frame", node: ast.Call) -> str:
@@ -171,7 +190,12 @@ def augment(frame: "Frame", statement: ast.AugAssign, function: Any) -> None:
     else:
         old = frame.evaluate(target)
     operand = frame.evaluate(statement.value)
-    if not _changes_in_place(tracer, old, function):
+    if may_be_reference(old):
+        if function is not operator.add or place:
+            raise Unsupported(f"`{ast.unparse(statement)}` changes an object in place")
+        tracer.list_edits.change(frame, old, "extend", [operand], {})
+        frame.bind(target, old)
+    elif not _changes_in_place(tracer, old, function):
         new = tracer.operate(function, old, operand)
         frame.keep(ast.BinOp(target, statement.op, statement.value), new)
         if place and key:

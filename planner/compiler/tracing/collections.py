@@ -23,6 +23,7 @@ from planner.compiler.tracing import sequences
 from planner.compiler.tracing.loops import Generator
 from planner.compiler.tracing.prelude import iterables, maps
 from planner.compiler.tracing.prelude.primitives import changeable_copy
+from planner.compiler.tracing.references import is_reference
 from planner.compiler.tracing.signatures import LocalFunction
 from planner.model.containers import KeyMap, KeySet
 from planner.model.objects import ATOMS, is_entity
@@ -52,7 +53,7 @@ def is_dynamic(node: Node) -> bool:
 def class_of(tracer: "Tracer", node: Node) -> type | None:
     """The collection that a value is to Python, or `Iterator`. None if it is something else, or not always the same."""
     function = callee(node)
-    if node.op is Op.LIST:
+    if node.op is Op.LIST or is_reference(node):
         return list
     if node.op is Op.PACK:
         return node.data  # type: ignore[no-any-return]
@@ -121,6 +122,7 @@ def is_new_object(tracer: "Tracer", node: Node) -> bool:
 
 def members(tracer: "Tracer", node: Node, *, in_any_order: bool = False) -> Node:
     """What going through a collection gives. The order of a dynamic set is not known, so it must not matter."""
+    node = tracer.list_edits.content(node)
     if not is_dynamic(node):
         return node
     if node.op is Op.COND:

@@ -1,7 +1,8 @@
-"""Traces custom moves: functions that assign basic variables of any entity, and that may draw random numbers.
+"""Traces custom moves: functions that change basic and list variables of any entity, and may draw random numbers.
 
-While a move is traced, each variable stands for the list of (row, value) pairs assigned so far. A read looks
-there first. The kernel computes the lists, and only then changes anything.
+While a move is traced, each basic variable stands for the list of (row, value) pairs assigned so far, and a list
+variable for its drafts (see `list_edits.py`). A read looks there first. The kernel computes them all, and only then
+changes anything.
 """
 
 import random
@@ -14,11 +15,11 @@ from planner.compiler.core.ir import FAILURE, NOTHING, Node, Op, Unsupported, co
 from planner.compiler.core.types import INT, Structure, Vector
 from planner.compiler.core.writer import Block
 from planner.compiler.lowering.tabulation import Parameter
-from planner.compiler.tracing import collections
+from planner.compiler.tracing import collections, effects
+from planner.compiler.tracing.list_edits import NO_DRAFTS, numbering
 from planner.kernels.random import nth_random
-from planner.model.domains import Domain
 from planner.model.numbers import NumberDomain
-from planner.model.schema import Variable
+from planner.model.schema import Role, Variable
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.frames import Frame
@@ -68,8 +69,9 @@ def traced_random(tracer: "Tracer", seed: Node) -> Node:
 
 
 def trace_move(tracer: "Tracer", make: Callable[[], Node], variables: list[Variable]) -> dict[Variable, Node]:
-    """For each variable that is assigned: a vector of pairs of an entity's number and a value's."""
-    frame = tracer.frame(dict.fromkeys(variables, pack((), list)))
+    """For each variable that is assigned: a vector of pairs of an entity's number and a value's, or its drafts."""
+    start = {variable: NO_DRAFTS if variable.role is Role.LIST else pack((), list) for variable in variables}
+    frame = tracer.frame(dict(start.items()))
 
     def perform(move: Node) -> None:
         if move.op is Op.COND:
@@ -78,28 +80,30 @@ def trace_move(tracer: "Tracer", make: Callable[[], Node], variables: list[Varia
             frame.env |= dict.fromkeys(variables, FAILURE)
         elif move is not NOTHING:
             is_doable = _is_doable(tracer, frame, move)
-            frame.branch(is_doable, lambda: tracer.call_for_effect(frame, move, "apply", [], {}), lambda: None)
+            frame.branch(is_doable, lambda: effects.call_method(frame, move, "apply", [], {}), lambda: None)
 
     tracer.is_moving, tracer.draw_count = True, 0
     try:
         perform(make())
-        assigned = {
-            variable: frame.env[variable] for variable in variables if frame.env[variable] is not pack((), list)
-        }
-        return {variable: _as_words(tracer, variable, pairs) for variable, pairs in assigned.items()}
+        return {x: _as_words(tracer, x, frame.env[x]) for x in variables if frame.env[x] is not start[x]}
     finally:
         tracer.is_moving = False
 
 
 def write_move(block: Block, assigned: Mapping[Variable, Node], ranges: Mapping[Variable, int]) -> str:
-    """Writes the source that carries out a traced move. Returns the expression for its outcome."""
+    """Writes the source that carries out a traced move. Returns the expression for its outcome.
+
+    `ranges` has the address of each basic variable's `VariableRanges`, and of a list variable's `Arranger`.
+    """
     block.compute(list(assigned.values()), "pairs")
     outcome = block.let("outcome", "0")
     for variable, pairs in assigned.items():
         [address] = block.evaluate(
             [ir.code("fixed(arena, {0})", INT, symbol(Parameter(f"{variable.name} ranges", ranges[variable])))]
         )
-        block.line(f"{outcome} = assign_pairs(arena, {address}, {block.texts[pairs]}, {outcome})")
+        function = "arrange_lists" if variable.role is Role.LIST else "assign_pairs"
+        block.line(f"{outcome} = {function}(arena, {address}, {block.texts[pairs]}, {outcome})")
+        block.program.uses_bookmarks |= variable.role is Role.LIST
     return f"max({outcome}, 0)"
 
 
@@ -135,6 +139,8 @@ def _is_doable(tracer: "Tracer", frame: "Frame", move: Node) -> Node:
 
 def _as_words(tracer: "Tracer", variable: Variable, pairs: Node) -> Node:
     """Replaces each assigned value by its number in the variable's range, which is negative if it has none."""
+    if variable.role is Role.LIST:
+        return tracer.lowering.convert(pairs, INT)
     values = tracer.problem.value_domain(variable)
     if isinstance(values, NumberDomain):
         if values.places is not None:
@@ -142,20 +148,7 @@ def _as_words(tracer: "Tracer", variable: Variable, pairs: Node) -> Node:
         offset = values.offset
         number_of: Callable[[Any], int] = lambda value: 0 if value is None else value - offset  # noqa: E731
     else:
-        numbers = {value: n for n, value in enumerate(values.values) if type(value) in (int, bool)}
-        number_of = (
-            (lambda value: 0 if value is None else numbers.get(value, -1))
-            if len(numbers) == len(values) - 1
-            else _finder(values)
-        )
+        number_of = numbering(values)
     listed = tracer.inline_prelude(_numbered, [collections.vector(tracer, pairs), const(number_of)], {})
     vector = collections.vector(tracer, listed)
     return tracer.lowering.convert(vector, Vector(Structure(tuple, (INT, INT))))
-
-
-def _finder(domain: Domain) -> Callable[[Any], int]:
-    def find(value: Any) -> int:
-        number = domain.find(value)
-        return -1 if number is None else number
-
-    return find

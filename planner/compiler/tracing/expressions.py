@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from planner.compiler.core.ir import FALSE, NOTHING, TRUE, Node, Op, Unsupported, literal, negate, pack, var
 from planner.compiler.core.types import Ref
 from planner.compiler.lowering.evaluator import only_values
-from planner.compiler.tracing import changes, collections, hidden_changes, special_calls
+from planner.compiler.tracing import changes, collections, effects, hidden_changes, special_calls
+from planner.compiler.tracing.calls import AssignsInExpression
 from planner.compiler.tracing.loops import Generator, iterate
 from planner.compiler.tracing.ownership import SHARED
 from planner.compiler.tracing.signatures import ExtraKeywords, LocalFunction
@@ -104,6 +105,8 @@ def evaluate(frame: "Frame", node: ast.expr) -> Node:
         case ast.FormattedValue(value=shown, conversion=conversion, format_spec=spec):
             value = value_of(shown) if conversion < 0 else tracer.operate(_CONVERSIONS[conversion], value_of(shown))
             return tracer.operate(format, value, literal("") if spec is None else value_of(spec))
+        case ast.ListComp() if tracer.is_moving:
+            return _with_effects(frame, lambda: _comprehension(frame, node), lambda: effects.comprehension(frame, node))
         case ast.GeneratorExp() | ast.ListComp() | ast.SetComp() | ast.DictComp():
             return _comprehension(frame, node)
         case ast.Lambda():
@@ -134,8 +137,24 @@ def _call(frame: "Frame", node: ast.Call) -> Node:
     hidden_changes.refuse(frame, node, [first, *args], keywords)
     if isinstance(node.func, ast.Attribute):
         name = _unmangled(node.func.attr)
-        return frame.noting_result(node, partial(frame.tracer.call_method, frame, first, name, args, keywords))
-    return frame.noting_result(node, partial(frame.tracer.call, frame, first, args, keywords))
+        plain = partial(frame.tracer.call_method, frame, first, name, args, keywords)
+        for_effect = partial(effects.call_method, frame, first, name, args, keywords)
+    else:
+        plain = partial(frame.tracer.call, frame, first, args, keywords)
+        for_effect = partial(effects.call, frame, first, getattr(node.func, "id", "a function"), args, keywords)
+    return frame.noting_result(node, partial(_with_effects, frame, plain, for_effect))
+
+
+def _with_effects(frame: "Frame", plain: Callable[[], Node], for_effect: Callable[[], Node]) -> Node:
+    """In a custom move, an expression that turns out to assign variables is traced again in a way that allows it."""
+    if not (frame.tracer.is_moving and frame.stores and frame.tracer.calls.is_innermost(frame)):
+        return plain()
+    env, ownership = dict(frame.env), frame.ownership.copy()
+    try:
+        return plain()
+    except AssignsInExpression:
+        frame.env, frame.ownership = env, ownership
+        return for_effect()
 
 
 def changes_local(frame: "Frame", node: ast.Call) -> bool:

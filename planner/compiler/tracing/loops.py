@@ -57,7 +57,7 @@ def iterate(frame: "Frame", iterable: Node, visit: Callable[[Node], object]) -> 
             visit(sequences.item(tracer, iterable, index))
             return code("({0} + 1)", INT, index)
 
-        _repeat(frame, ir.integer(0), lambda index: code("({0} < {1})", BOOL, index, size), advance, size)
+        repeat(frame, ir.integer(0), lambda index: code("({0} < {1})", BOOL, index, size), advance, size)
 
 
 def _walk_list(frame: "Frame", listed: Node, visit: Callable[[Node], object]) -> None:
@@ -65,7 +65,7 @@ def _walk_list(frame: "Frame", listed: Node, visit: Callable[[Node], object]) ->
         visit(element)
         return sequences.beside(sequences.NEXT_ELEMENT, listed.data, element)
 
-    _repeat(frame, sequences.head(listed), lambda element: code(sequences.HAS_ELEMENT, BOOL, element), follow)
+    repeat(frame, sequences.head(listed), lambda element: code(sequences.HAS_ELEMENT, BOOL, element), follow)
 
 
 def repeat_while(frame: "Frame", test: Callable[[], Node], body: Callable[[], object]) -> None:
@@ -73,10 +73,10 @@ def repeat_while(frame: "Frame", test: Callable[[], Node], body: Callable[[], ob
         body()
         return code("({0} + 1)", INT, rounds)
 
-    _repeat(frame, ir.integer(0), lambda rounds: cond(ir.checked("keeps_going", BOOL, rounds), test(), FALSE), advance)
+    repeat(frame, ir.integer(0), lambda rounds: cond(ir.checked("keeps_going", BOOL, rounds), test(), FALSE), advance)
 
 
-def _repeat(
+def repeat(
     frame: "Frame", start: Node, has_next: Callable[[Node], Node], step: Callable[[Node], Node], *ready: Node
 ) -> None:
     """Traces a loop whose cursor begins at `start`. `step` traces one round, and returns the next cursor.

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from planner.compiler.core.ir import FALSE, NOTHING, TRUE, Node, Op, Unsupported, cond, const, literal
 from planner.compiler.lowering.known_types import inherits
-from planner.compiler.tracing import changes, collections, expressions, set_loops, special_calls
+from planner.compiler.tracing import changes, collections, effects, expressions, set_loops, special_calls
 from planner.compiler.tracing.loops import iterate, repeat_while
 from planner.compiler.tracing.ownership import OWN, SHARED, references
 from planner.compiler.tracing.syntax import MUTATORS
+from planner.model.schema import Role
 
 if TYPE_CHECKING:
     from planner.compiler.tracing.frames import Frame
@@ -107,7 +108,7 @@ def _loop(frame: "Frame", loop: ast.For | ast.While) -> None:
     elif frame.syntax and frame.syntax.is_generator and isinstance(loop.test, ast.Constant):
         raise Unsupported("a generator function may never end")
     else:
-        repeat_while(frame, lambda: frame.test(loop.test), lambda: frame.block(loop.body))
+        repeat_while(frame, lambda: _condition(frame, loop), lambda: frame.block(loop.body))
     was_left = frame.end_loop()
 
     def run_else() -> None:
@@ -118,9 +119,19 @@ def _loop(frame: "Frame", loop: ast.For | ast.While) -> None:
         frame.branch(was_left, lambda: None, run_else)
 
 
+def _condition(frame: "Frame", loop: ast.While) -> Node:
+    """A loop keeps nothing of its last test, so the test must assign no variable."""
+    before, test = frame.stores, frame.test(loop.test)
+    if frame.stores != before:
+        raise Unsupported("the condition of a `while` changes a variable")
+    return test
+
+
 def _for(frame: "Frame", loop: ast.For) -> None:
     """Traces a `for`, and keeps its body from changing the collection that it goes through."""
-    items, before, outer = frame.evaluate(loop.iter), dict(frame.env), frame.ownership.copy()
+    may_edit = frame.tracer.is_moving and any(x in frame.env for x in frame.tracer.problem.schema.with_role(Role.LIST))
+    items, run = frame.tracer.list_edits.loop(frame, loop.iter) if may_edit else (frame.evaluate(loop.iter), None)
+    before, outer = dict(frame.env), frame.ownership.copy()
     frame.refuse_late_binding(loop.iter, items)
     keyed = _keyed_by_target(frame, loop)
 
@@ -142,7 +153,10 @@ def _for(frame: "Frame", loop: ast.For) -> None:
         frame.ownership.positions = {name: key for name, key in outer.positions.items() if name not in iterated}
         for name, depth in held:
             frame.ownership.limit(name, OWN if depth == OWN else frame.ownership.depths.get(name, SHARED))
-    iterate(frame, collections.members(frame.tracer, items, in_any_order=True), visit)
+    if run:
+        run(visit)
+    else:
+        iterate(frame, collections.members(frame.tracer, items, in_any_order=True), visit)
     frame.ownership.iterated, frame.ownership.positions = outer.iterated, outer.positions
     if collections.is_unordered(items) and set_loops.depends_on_order(frame, loop, before):
         raise Unsupported("it depends on the order of a set")
@@ -218,10 +232,10 @@ def _call_for_effect(frame: "Frame", call: ast.Call) -> None:
     elif not isinstance(call.func, ast.Attribute | ast.Name) or not frame.stores:
         raise Unsupported(f"it calls `{ast.unparse(call.func)}` for its effect")
     elif isinstance(call.func, ast.Name):
-        frame.tracer.call_for_effect(frame, None, call.func.id, *expressions.arguments(frame, call))
+        effects.call(frame, frame.name(call.func.id), call.func.id, *expressions.arguments(frame, call))
     else:
         owner = frame.evaluate(call.func.value)
-        frame.tracer.call_for_effect(frame, owner, call.func.attr, *expressions.arguments(frame, call))
+        effects.call_method(frame, owner, call.func.attr, *expressions.arguments(frame, call))
 
 
 def _is_silent_logging(frame: "Frame", call: ast.Call) -> bool:

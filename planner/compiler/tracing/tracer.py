@@ -23,12 +23,14 @@ from planner.compiler.lowering.lowering import Lowering
 from planner.compiler.lowering.operations import iso_week, iso_year
 from planner.compiler.lowering.tabulation import Tabulator
 from planner.compiler.tracing import changes, collections, custom_moves, dispatch
-from planner.compiler.tracing.calls import CallStack
+from planner.compiler.tracing.calls import AssignsInExpression, CallStack
 from planner.compiler.tracing.collections import always_fails
 from planner.compiler.tracing.frames import Frame
 from planner.compiler.tracing.handlers import methods
 from planner.compiler.tracing.handlers.registry import REFUSED, handler_for
-from planner.compiler.tracing.meanings import by_class, is_one_of, meaning_of, meanings_of, only_of
+from planner.compiler.tracing.list_edits import ListEdits
+from planner.compiler.tracing.meanings import by_class, meaning_of, meanings_of
+from planner.compiler.tracing.references import is_reference, may_be_reference
 from planner.compiler.tracing.signatures import (
     Environment,
     LocalFunction,
@@ -81,11 +83,12 @@ class Tracer:
         self.lowering = Lowering(Tabulator(self.problem, self.evaluator, shared_tables))
         self.subject: Node | None = None  # The entity whose shadow variables are being updated.
         self.tested_assigned = False  # Whether a function has asked if a variable is None that never is.
-        self.is_moving = False  # Whether any entity's basic variables may be assigned. See `custom_moves.py`.
+        self.is_moving = False  # Whether any entity's variables may be assigned. See `custom_moves.py`.
         self.cursors: list[Node] = []  # Of the loops being traced.
         self.draw_count = 0
         self.new_objects: set[Node] = set()  # The constants that calls gave, which may be new objects each time.
         self.calls = CallStack()
+        self.list_edits = ListEdits(self)
         self._classes: dict[Node, frozenset[type]] = {}
 
     def frame(self, stores: Environment | None = None) -> Frame:
@@ -110,6 +113,12 @@ class Tracer:
         """Applies an operator or a library function: through its handler if that takes it, and else as a plain call."""
         if failed := next(filter(always_fails, args), None):
             return failed
+        if (
+            self.is_moving
+            and any(map(may_be_reference, args))
+            and (result := self.list_edits.operate(function, args, keywords))
+        ):
+            return result
         target = function if isinstance(function, Node) else literal(function)
         if target.op is Op.CONST:
             if any(target.value is refused for refused in REFUSED):
@@ -125,6 +134,8 @@ class Tracer:
         """`bool(node)`."""
         if node.op is Op.FAIL or any(callee(node) is known for known in _ALWAYS_BOOL):
             return node
+        if is_reference(node):
+            return self.truth(self.operate(len, node))
         if node.type == BOOL:
             return ir.cast(node, BOOL)
         if node.op is Op.COND:
@@ -198,7 +209,8 @@ class Tracer:
 
     def attribute(self, frame: Frame, owner: Node, name: str) -> Node:
         """`owner.name`: a field of a record, a variable, an inlined property, or else data of the facts."""
-        if collections.is_dynamic(owner) and callable(getattr(collections.class_of(self, owner), name, None)):
+        is_collection = collections.is_dynamic(owner) or is_reference(owner)
+        if is_collection and callable(getattr(collections.class_of(self, owner), name, None)):
             return Node(Op.STAGED, (), _BoundMethod(owner, name))
 
         def get(owner: Node, meaning: Any) -> Node:
@@ -206,6 +218,8 @@ class Tracer:
                 return owner.args[fields.index(name)]
             if isinstance(meaning, Variable) and meaning in frame.env and owner is self.subject:
                 return frame.env[meaning]
+            if isinstance(meaning, Variable) and meaning.role is Role.LIST and self.is_moving:
+                return self.list_edits.reference(owner)
             if isinstance(meaning, Variable):
                 value = self.read(owner, meaning)
                 if self.is_moving and meaning in frame.env:
@@ -220,6 +234,9 @@ class Tracer:
 
     def call_method(self, frame: Frame, owner: Node, name: str, args: Sequence[Node], keywords: Keywords) -> Node:
         """`owner.name(*args)`: a known method of a collection, the user's method inlined, or else a plain call."""
+        if name in MUTATORS and may_be_reference(owner):
+            return self.list_edits.change(frame, owner, name, args, keywords)
+        owner = self.list_edits.content(owner)
         if not keywords and name not in MUTATORS and (result := methods.call(self, owner, name, args)):
             return result
         if name == "isocalendar" and not owner.is_static and self.lowering.unit_of(owner) in (Unit.DATE, Unit.DATETIME):
@@ -307,32 +324,6 @@ class Tracer:
         """Traces a function of `prelude`, which spells out a built-in in plain Python."""
         return self._inline(self.frame(), function, args, keywords or {})
 
-    def call_for_effect(
-        self, frame: Frame, owner: Node | None, name: str, args: Sequence[Node], keywords: Keywords
-    ) -> None:
-        """Calls a method, or else a function, and takes over the variables that it assigns."""
-
-        def run(function: Any, *first: Node) -> None:
-            if not (isinstance(function, FunctionType) and is_inlinable(function)):
-                raise Unsupported(f"it calls `{name}` for its effect")
-            definition = definition_of(function)
-            names = bind_arguments(definition, defaults_of(function), [*first, *args], keywords)
-            frame.env |= self._enter(frame, definition, scope_of(function), names)[1].stores
-
-        def choose(receiver: Node, choices: list[tuple[Any, list[type]]]) -> None:
-            (method, classes), rest = choices[0], choices[1:]
-            test = is_one_of(self, receiver, classes) if rest else ir.TRUE
-            narrowed = only_of(receiver, classes) if len(meanings) > 1 else receiver
-            frame.branch(test, lambda: run(method, narrowed), lambda: choose(receiver, rest))
-
-        if owner is None:
-            function = frame.name(name)
-            return run(function.value if function.op is Op.CONST else None)
-        if owner.op is Op.RECORD:
-            return run(meaning_of(self, owner.data, name), owner)
-        meanings = meanings_of(self, owner, name) if owner.is_column else {}
-        return choose(owner, list(meanings.items()) or [(None, [])])
-
     def assign(self, frame: Frame, owner: Node, name: str, value: Node) -> None:
         """`owner.name = value`."""
         if self.is_moving:
@@ -342,6 +333,9 @@ class Tracer:
             raise Unsupported(f"it assigns `{name}`, which is not a variable that compiled code may assign there")
         if own := next((cls for cls in self.classes_of(owner) if has_own_setattr(cls.__mro__[1])), None):
             raise Unsupported(f"{own.__name__} has its own `__setattr__`")
+        if self.is_moving and meanings[0].role is Role.LIST:
+            self.list_edits.assign(frame, owner, value)
+            return
         if self.is_moving:
             pair = ir.pack([custom_moves.row_of(self, owner, meanings[0]), value])
             value, _ = changes.changed(self, frame.env[meanings[0]], "append", [pair], {})
@@ -441,13 +435,14 @@ class Tracer:
         """Traces a call within an expression."""
         # The prelude is handed no variables, but a key or an operator of the user's that it calls must see them.
         stores = caller.stores or (self.calls.stores() if is_user_file(scope.filename) else {})
-        result, frame = self._enter(caller, definition, scope, names | stores, closure)
+        result, frame = self.enter(caller, definition, scope, names | stores, closure)
         if not _unchanged(stores, frame.stores):
-            raise Unsupported("it assigns a shadow variable in the middle of an expression")
+            kind = "planning" if self.is_moving else "shadow"
+            raise AssignsInExpression(f"it assigns a {kind} variable in the middle of an expression")
         caller.results[result] = min(frame.result_depth, caller.results.get(result, frame.result_depth))
         return result
 
-    def _enter(
+    def enter(
         self,
         caller: Frame,
         definition: Definition,

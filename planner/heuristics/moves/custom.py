@@ -12,6 +12,7 @@ from planner.compiler.planning.functions import attempt
 from planner.compiler.runtime.user_kernels import compile_user_kernel, demotion_of, in_python
 from planner.compiler.tracing import custom_moves
 from planner.errors import ConfigError
+from planner.heuristics.moves.arranging import arrange_lists, store_arranger
 from planner.heuristics.moves.base import Builder, MoveNode, Moves
 from planner.heuristics.moves.editor import Editor, Refusal
 from planner.heuristics.moves.formatter import MoveFormatter
@@ -20,6 +21,7 @@ from planner.heuristics.selection.choices import NOT_DOABLE, REFUSED, Leaf, choo
 from planner.heuristics.selection.ranges import VariableRanges, range_contains, range_of
 from planner.heuristics.selection.selectors import own_cache
 from planner.heuristics.validators import function, positive_int
+from planner.kernels import drafts
 from planner.kernels.layout import ENTITY_COUNT, PENDING_FAULT, RANDOM, STEP_STAMP
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.records import Record, word
@@ -178,7 +180,7 @@ def _kernel(
     an object from that argument. `reason` says why it cannot be compiled, if that is known already.
     """
     director, editor = builder.director, Editor(builder.space)
-    variables = builder.space.variables(Role.BASIC)
+    variables = builder.space.variables(Role.BASIC, Role.LIST)
 
     def propose(a: int) -> None:
         editor.edits.clear()
@@ -204,10 +206,16 @@ def _kernel(
     written = attempt(lambda: custom_moves.trace_move(tracer, traced, variables)) if reason is None else reason
     if isinstance(written, Unsupported):
         director.slow_paths.report(f"{label}{f' ({written.place})' if written.place else ''}", str(written))
+        director.memory.maintain_all_shadows()
         return director.kernels.callback(lambda a, b, c: in_python(director, label, lambda: perform(a)))
-    ranges = {variable: builder.space.ranges(variable).address for variable in written}
+    space = builder.space
+    ranges = {x: store_arranger(space, x) if x.role is Role.LIST else space.ranges(x).address for x in written}
+    imports: list[Callable[..., int]] = [
+        assign_pairs,
+        *([arrange_lists, *drafts.FUNCTIONS] if space.variables(Role.LIST) else []),
+    ]
     return compile_user_kernel(
-        director, label, [given], lambda block: custom_moves.write_move(block, written, ranges), repeat, [assign_pairs]
+        director, label, [given], lambda block: custom_moves.write_move(block, written, ranges), repeat, imports
     )
 
 

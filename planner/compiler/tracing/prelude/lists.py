@@ -19,7 +19,7 @@ def append_left(items: Any, item: Any) -> Any:
 
 
 def set_item(items: Any, index: int, item: Any) -> Any:
-    return with_item(items, _from_start(items, index), item), None
+    return with_item(items, from_start(items, index), item), None
 
 
 def set_slice(items: Any, start: int | None, stop: int | None, new: Any = ()) -> Any:
@@ -31,7 +31,7 @@ def set_slice(items: Any, start: int | None, stop: int | None, new: Any = ()) ->
 def pop(items: Any, index: int | None = None) -> Any:
     if index is None:
         return items[:-1], items[-1]
-    at = _from_start(items, index)
+    at = from_start(items, index)
     return items[:at] + items[at + 1 :], items[at]
 
 
@@ -55,7 +55,7 @@ def clear(items: Any) -> Any:
     return items[:0], None
 
 
-def _from_start(items: Any, index: int) -> int:
+def from_start(items: Any, index: int) -> int:
     if not -len(items) <= index < len(items):
         raise IndexError
     return index + len(items) if index < 0 else index
