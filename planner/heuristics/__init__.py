@@ -26,6 +26,7 @@ from planner.heuristics.moves.blocks import BlockChangeMoves, BlockSwapMoves
 from planner.heuristics.moves.chains import EjectionChainMoves, KempeChainMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.custom import GeneratedMoves, ListedMoves, Move
+from planner.heuristics.moves.ejection_pool import EjectionPoolMoves
 from planner.heuristics.moves.lists import ListChangeMoves, ListSwapMoves
 from planner.heuristics.moves.peers import PeerMoves
 from planner.heuristics.moves.pillars import PillarChangeMoves, PillarSelector, PillarSwapMoves
@@ -74,6 +75,7 @@ __all__ = [
     "Distribution",
     "DiversifiedLateAcceptance",
     "EjectionChainMoves",
+    "EjectionPoolMoves",
     "EntitySelector",
     "EntityTabu",
     "ExhaustiveSearch",

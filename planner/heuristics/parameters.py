@@ -116,6 +116,9 @@ LONGEST_CHAIN_IN_CELLS = 6  # Entities, if each also drags along the one in its 
 CLASH_EJECTION_SHARE = 1.5  # Unlike a Kempe chain it spans three values, which helps most where few values are free.
 CAPACITY_EJECTION_SHARE = 1.0  # It picks the entity in the way at random, so it does no better than a swap.
 EJECTION_TRIES = 8  # Values that an entity in a chain tries, before the chain is given up.
+POOL_SHARE = 1.0  # Of all ordinary moves together, while the hardest level is broken.
+FORCED_PRICE = 2  # Times its difficulty: what ejecting an entity costs more, each time that it has forced its way.
+EASIER = 2  # A factor. Entities that are so much less difficult than the one that comes in are the first to go.
 HOLDER_TRIES = 100  # Entities that are drawn in search of one that has a value.
 PEER_SHARE = 1.0  # Most entities soon agree with their peers, so more would mostly draw moves that change nothing.
 CELL_REFRESHES = 2  # Entities whose cells are looked at again, for each move that needs to know who is in one.
@@ -125,14 +128,17 @@ LONGEST_SWAPPED_BLOCK = 14  # Positions, or two weeks of a roster.
 # Specialists. Their shares are multiples of the work of all ordinary moves together.
 SPECIALISTS_START = 100_000  # Moves. An easy problem is solved by then, and a solve with a low move limit stays short.
 SPECIALIST_SLICE = 5_000  # Work for which one runs before the next move, so that drawing it costs next to nothing.
-COLOURING_SHARE = 3.0  # For each of the two searches, until one of them has found values without a clash.
+COLOURING_SHARE, PARTIAL_COLOURING_SHARE = 16.0, 4.0  # Until one of the two has found values without a clash.
 ASSIGNMENT_SHARE = 3.0  # It does far better than annealing, which only keeps the rest in case the prices mislead.
 FIRST_OVERLOAD_WEIGHT = 1.2  # Of a capacity's price. Below the price, overloading it would pay.
 WEIGHT_STEP = 0.02  # The share by which the weight of an overload changes in an iteration.
 WEIGHT_FALL_SHARE = 0.1  # Of that step, for a value within its capacity while another is not.
 SHORTEST_TENURE, ASSIGNMENT_TENURE_SPREAD = 2, 5  # Iterations. The weights already keep the search from cycling.
 MOST_SCANNED_ENTITIES, MOST_SCANNED_HOLDERS = 400, 30  # In one iteration, so that it stays under a millisecond.
-TENURE_SPREAD, TENURE_PER_OPEN = 10, 0.8  # Iterations for which a value is tabu: at random, and for each open entity.
+CHILD_ITERATIONS = 6  # For each entity: how long tabu search improves one bred colouring.
+TIE_PERIOD = 4  # Iterations. So often, a colouring that ties with the best of a child takes its place.
+ERA = 20  # Children, after which the best of the era before takes the place of a parent.
+TENURE_SPREAD, TENURE_PER_OPEN = 10, 0.6  # Iterations for which a value is tabu: at random, and for each open entity.
 
 # Conflict-directed selection.
 SCAN_LENGTH = 16  # Entities that one scan looks at, so that it never costs much more than a streak.

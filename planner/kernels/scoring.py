@@ -139,6 +139,20 @@ def rescore(arena: Words, has_floor: bool) -> bool:
     return is_above
 
 
+@native
+def rescore_hardest(arena: Words, lowest: int) -> bool:
+    """Like `rescore` with a floor, but for the hardest level alone. The others catch up in the next `rescore`."""
+    if fixed(arena, SHADOW_KERNEL):
+        _catch_up(arena, fixed(arena, SHADOW_KERNEL), SHADOW_CURSOR, 0)
+        if arena[CYCLIC]:
+            return False
+    if fixed(arena, LEVEL_KERNEL):
+        remember(arena, SCORE)
+        arena[CUTOFF] = lowest + arena[SCORE] if _has_only_penalties(arena, 0) else -INT_LIMIT
+        _catch_up(arena, fixed(arena, LEVEL_KERNEL), CURSOR, 0)
+    return arena[SCORE] >= lowest
+
+
 @inline
 def needs_python(arena: Words) -> bool:
     """Whether the last move ran out of room or made a user's function fail.

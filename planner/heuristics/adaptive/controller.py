@@ -39,7 +39,7 @@ class MoveType:
     conflicts: int = 0  # Its `ConflictSelection`.
     typical_work: float = 1.0  # Of a move, beside a plain one's. It stands in where the work is not measured.
     is_specialist: bool = False  # If so, `prior` is a multiple of the work of all the ordinary types together.
-    is_for_feasibility: bool = False  # For a specialist: whether it is only of use while the hardest level is broken.
+    is_for_feasibility: bool = False  # Whether it is only of use while the hardest level is broken.
     draws: float = parameters.PRIOR_DRAWS
     work: float = parameters.PRIOR_WORK
     gain: float = 0.0  # In energy.
@@ -184,12 +184,11 @@ class Controller(SearchState):
         totals = list(itertools.accumulate(self._rates()))
         for row, total in zip(self._type_rows, totals, strict=True):
             arena[row + MoveTypeRow.threshold] = round(SHARES * total / totals[-1])
+        work = min(max(self._work // parameters.EPOCHS_IN_WORK, parameters.SHORTEST_EPOCH), parameters.LONGEST_EPOCH)
         AnnealingLoop.write(
             arena,
             self.address,
-            work_left=min(
-                max(self._work // parameters.EPOCHS_IN_WORK, parameters.SHORTEST_EPOCH), parameters.LONGEST_EPOCH
-            ),
+            work_left=work,
             budget_uses=0,
             may_prefilter=self._temperatures.is_hardest_oscillating and not arena[layout.MOVE_HOOK],
             target_level=-1 if target is None else target,
@@ -197,12 +196,12 @@ class Controller(SearchState):
 
     def _rates(self) -> list[float]:
         """How often to draw each type. A high yield earns no extra: it mostly comes from moves that undo each other."""
-        moves = [each for each in self._move_types if not each.is_specialist]
+        moves = [each for each in self._move_types if not (each.is_specialist or each.is_for_feasibility)]
         mean = (sum(each.gain for each in moves) + 1) / sum(each.work for each in moves)
         is_long, needs_repair = self._arena[layout.MOVE_COUNT] >= parameters.SPECIALISTS_START, self._needs_repair()
 
         def share(each: MoveType) -> float:
-            if each.is_specialist:
+            if each.is_specialist or each.is_for_feasibility:
                 return sum(x.prior for x in moves) if is_long and (needs_repair or not each.is_for_feasibility) else 0
             return min(max(parameters.FULL_SHARE_LAG * (each.gain + 1) / each.work / mean, parameters.LEAST_SHARE), 1)
 
@@ -210,5 +209,9 @@ class Controller(SearchState):
 
     def _needs_repair(self) -> bool:
         """Whether the hardest level is what matters now, and no specialist has yet solved its part of that."""
-        costs = (self._arena[x.node.address + Specialist.best_cost] for x in self._move_types if x.is_for_feasibility)
+        costs = (
+            self._arena[x.node.address + Specialist.best_cost]
+            for x in self._move_types
+            if x.is_for_feasibility and x.is_specialist
+        )
         return self._arena[layout.BEST] < 0 and self._temperatures.is_hardest_first and all(costs)

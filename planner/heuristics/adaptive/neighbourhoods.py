@@ -13,6 +13,7 @@ from planner.heuristics.moves.basic import ChangeMoves, PromisingChangeMoves, Sw
 from planner.heuristics.moves.blocks import BlockChangeMoves, BlockSwapMoves
 from planner.heuristics.moves.chains import EjectionChainMoves, KempeChainMoves
 from planner.heuristics.moves.composite import CartesianProductMoves
+from planner.heuristics.moves.ejection_pool import EjectionPoolMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves, ListSwapMoves
 from planner.heuristics.moves.peers import PeerMoves
 from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
@@ -81,6 +82,14 @@ def _structured_moves(builder: Builder, variable: Variable, entities: EntitySele
         yield BlockSwapMoves(**where, maximum_size=parameters.LONGEST_SWAPPED_BLOCK, weight=parameters.BLOCK_SWAP_SHARE)
 
 
+def repairing_moves(run: Run, builder: Builder) -> Iterator[Moves]:
+    """The moves that are only of use while the hardest level is broken."""
+    for variable in run.space.variables(Role.BASIC):
+        facts, entities = builder.structure(variable).facts, EntitySelector(entity_class=variable.owner)
+        if facts.clashes or facts.capacities:
+            yield EjectionPoolMoves(variable_name=variable.name, entities=entities, weight=parameters.POOL_SHARE)
+
+
 def work_of(moves: Moves) -> float:
     return parameters.CHAIN_WORK if isinstance(moves, StructuredMoves) else 1.0
 
@@ -90,10 +99,8 @@ def specialist_types(run: Run, builder: Builder) -> Iterator[MoveType]:
     for variable in run.space.variables(Role.BASIC):
         structure = builder.structure(variable)
         if structure.facts.clashes and structure.is_small and not (variable.optional or structure.facts.ties):
-            for is_partial in (False, True):
-                yield MoveType.specialist(
-                    colouring_node(builder, variable, is_partial), parameters.COLOURING_SHARE, True
-                )
+            yield MoveType.specialist(colouring_node(builder, variable, False), parameters.COLOURING_SHARE, True)
+            yield MoveType.specialist(colouring_node(builder, variable, True), parameters.PARTIAL_COLOURING_SHARE, True)
         if structure.prices and len(structure.facts.capacities) == 1:
             yield MoveType.specialist(assignment_node(builder, variable), parameters.ASSIGNMENT_SHARE, False)
 

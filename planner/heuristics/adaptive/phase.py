@@ -11,7 +11,13 @@ from planner.heuristics.acceptance.acceptors import Acceptor
 from planner.heuristics.adaptive import annealing
 from planner.heuristics.adaptive.conflicts import ConflictSelections
 from planner.heuristics.adaptive.controller import Controller, MoveType
-from planner.heuristics.adaptive.neighbourhoods import basic_moves, list_move_types, specialist_types, work_of
+from planner.heuristics.adaptive.neighbourhoods import (
+    basic_moves,
+    list_move_types,
+    repairing_moves,
+    specialist_types,
+    work_of,
+)
 from planner.heuristics.engine.phase import SearchPhase
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import Builder, Moves
@@ -66,6 +72,19 @@ class AdaptiveSearch(SearchPhase):
             if (node := builder.build(moves, Scope())) and moves.weight
         ]
         specialists = [] if self.moves or search else list(specialist_types(run, builder))
+        specialists += [
+            MoveType(
+                node,
+                moves.weight,
+                False,
+                0,
+                conflicts.of(node),
+                is_for_feasibility=True,
+                work=parameters.SPECIALIST_SLICE,
+            )
+            for moves in ([] if self.moves or search else repairing_moves(run, builder))
+            if (node := builder.build(moves, Scope()))
+        ]
         # Build the list moves once with dummy neighbours, so that nothing is left to compile during the search.
         for variable in [] if self.moves else run.space.variables(*LIST_ROLES):
             list_move_types(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)

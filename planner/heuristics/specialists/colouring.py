@@ -3,7 +3,8 @@
 - One keeps all entities assigned, and lowers the number of clashes. This is TabuCol, by Hertz and de Werra.
 - The other allows no clash, and lowers the number of entities left out. This is PartialCol, by Blöchliger and Zufferey.
 
-Each solves graphs that the other does not.
+Each solves graphs that the other does not. Where every entity may have every value, the first works on the children of
+`breeding.py`.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from planner.heuristics import parameters
 from planner.heuristics.moves.base import Builder, MoveNode
 from planner.heuristics.selection.structured import first_neighbour
+from planner.heuristics.specialists.breeding import Breeding, copy_colouring, current_child, next_child, store_breeding
 from planner.heuristics.specialists.proposals import Specialist, propose_best, row_of, specialist_node
 from planner.kernels.layout import UNJOURNALED_WORK
 from planner.kernels.native import Words, fixed, inline, native
@@ -32,10 +34,12 @@ class Colouring(Specialist):
     open_count = word()  # Its length.
     indexes = word()  # For each entity: 1 plus its index in that list, or 0.
     clash_count = word()  # The pairs of neighbours with one value.
+    breeding = word()  # Its `Breeding`, or 0.
 
 
 def colouring_node(builder: Builder, variable: Variable, is_partial: bool) -> MoveNode:
     structure, arena = builder.structure(variable), builder.arena
+    breeds = not is_partial and structure.allowed_flags[1:, 1:].all()
     return specialist_node(
         builder,
         variable,
@@ -44,6 +48,7 @@ def colouring_node(builder: Builder, variable: Variable, is_partial: bool) -> Mo
         Colouring,
         clashes=structure.clashes,
         is_partial=is_partial,
+        breeding=store_breeding(arena, structure.entity_count, structure.allowed_flags.shape[1]) if breeds else 0,
         holders=arena.store(np.where(structure.allowed_flags, 0, _FORBIDDEN).ravel()),
         open=arena.allocate(structure.entity_count + 1),
         indexes=arena.allocate(structure.entity_count + 1),
@@ -66,8 +71,25 @@ def _search(arena: Words, node: int) -> bool:
         if cost < arena[node + Colouring.best_cost]:
             arena[node + Colouring.best_cost], is_better = cost, True
             _keep_best(arena, node)
+        if fixed(arena, node + Colouring.breeding):
+            cost = _raise_child(arena, node, fixed(arena, node + Colouring.breeding))
         _iterate(arena, node, cost)
     return is_better
+
+
+@inline
+def _raise_child(arena: Words, node: int, breeding: int) -> int:
+    """Keeps the best colouring of the current child, and turns to the next when its time is up. Returns the cost."""
+    values, count = fixed(arena, node + Colouring.values), fixed(arena, breeding + Breeding.entity_count)
+    if arena[node + Colouring.iteration] % (parameters.CHILD_ITERATIONS * count) == 0:
+        child = next_child(arena, breeding)
+        for entity in range(1, count + 1):
+            _move(arena, node, entity, arena[child + entity])
+    cost, child = arena[node + Colouring.clash_count], current_child(arena, breeding)
+    if cost < arena[child] or (cost == arena[child] and arena[node + Colouring.iteration] % parameters.TIE_PERIOD == 0):
+        copy_colouring(arena, breeding, values, child)
+        arena[child] = cost
+    return cost
 
 
 @native

@@ -12,6 +12,7 @@ from planner.heuristics.adaptive.phase import DEFAULT_PHASES
 from planner.heuristics.moves.basic import change, place, skip_changes, skip_swaps, swap
 from planner.heuristics.moves.blocks import change_block, hand_over_block, swap_blocks, trade_blocks
 from planner.heuristics.moves.chains import ejection_chain, kempe_chain
+from planner.heuristics.moves.ejection_pool import eject_and_place
 from planner.heuristics.moves.lists import LIST_ROLES, change_element, place_element, swap_element
 from planner.heuristics.moves.peers import peer_change
 from planner.heuristics.moves.reinsertion import ruin_nearby
@@ -87,7 +88,7 @@ def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator
         yield from (place, sampled) if constructs else ()
         if picks_own_moves:
             yield from (change, swap, skip_changes, skip_swaps, kempe_chain, ejection_chain, peer_change)
-            yield from (change_block, swap_blocks, hand_over_block, trade_blocks, colour, reassign)
+            yield from (change_block, swap_blocks, hand_over_block, trade_blocks, eject_and_place, colour, reassign)
     if schema.with_role(*LIST_ROLES):
         yield from (place_element, sampled) if constructs else ()
         if picks_own_moves:

@@ -62,10 +62,12 @@ def hidden_colouring(size, colours, density, seed=0):
     return puzzle
 
 
-def linked(factory):
+def linked(factory, weight=HARD):
     with_left = factory.for_each(Link).join(Item, Joiners.equal(lambda link: link.left, lambda item: item.number))
     both = with_left.join(Item, Joiners.equal(lambda link, _: link.right, lambda item: item.number))
-    return [both.filter(lambda link, a, b: (a.value == b.value) != link.is_same).penalize(HARD).as_constraint("Links")]
+    return [
+        both.filter(lambda link, a, b: (a.value == b.value) != link.is_same).penalize(weight).as_constraint("Links")
+    ]
 
 
 def wards(factory):

@@ -13,25 +13,30 @@ from planner.heuristics import (
     AdaptiveSearch,
     BlockChangeMoves,
     BlockSwapMoves,
+    ChangeMoves,
     Construction,
     EjectionChainMoves,
+    EjectionPoolMoves,
+    EntitySelector,
     EntityTabu,
     KempeChainMoves,
     LateAcceptance,
     LocalSearch,
     PeerMoves,
+    UnionMoves,
     parameters,
 )
 from planner.heuristics.selection.choices import DONE, make, start_move
 from planner.kernels import layout
 from planner.kernels.journal import mark, roll_back
+from planner.score import HardSoftScore
 from tests import models
 from tests.compiler.harness import Harness
 from tests.compiler.tracing.solving import checked_solver, solve_checked
 from tests.heuristics.structure import puzzles
 from tests.heuristics.structure.puzzles import grid
 
-STRUCTURED = [KempeChainMoves, EjectionChainMoves, PeerMoves, BlockChangeMoves, BlockSwapMoves]
+STRUCTURED = [KempeChainMoves, EjectionChainMoves, EjectionPoolMoves, PeerMoves, BlockChangeMoves, BlockSwapMoves]
 UNCHECKED = EnvironmentMode.NO_ASSERT
 
 
@@ -87,7 +92,7 @@ def test_a_move_is_the_same_when_it_is_done_again(moves):
             harness.check()
 
 
-@pytest.mark.parametrize("moves", [KempeChainMoves(), EjectionChainMoves()])
+@pytest.mark.parametrize("moves", [KempeChainMoves(), EjectionChainMoves(), EjectionPoolMoves()])
 def test_a_chain_makes_no_clash(moves):
     puzzle = puzzles.hidden_colouring(15, 5, 0.4)
     for item in puzzle.items:
@@ -98,6 +103,43 @@ def test_a_chain_makes_no_clash(moves):
         harness.director.memory.rescore(keep=True)
         assert harness.director.words_at(layout.SCORE) == [0, 0]
     assert done > 100
+
+
+def test_one_large_entity_displaces_many_small_ones():
+    """The two large items need a value each, so the small ones on one value all have to join those on the other."""
+    puzzle = grid(12, 1, 3, lambda row, _: [(0, 20 if row < 2 else 2)] * 3)
+    for item in puzzle.items:
+        item.value = 0 if item.number < 2 else 1 + item.number % 2
+    puzzle.items[0].is_pinned = True
+    phases = [LocalSearch(moves=EjectionPoolMoves(entities=EntitySelector(filter=lambda item: item.number == 1)))]
+    for seed in range(4):
+        solved = checked_solver(puzzles.loaded, moves=1, phases=phases, random_seed=seed).solve(puzzle)
+        assert solved.score.is_feasible
+
+
+def test_a_pool_does_not_raise_on_its_partial_solutions():
+    def constraints(factory):
+        every = factory.for_each_including_unassigned(puzzles.Item)
+        return [*puzzles.linked(factory), every.penalize(puzzles.HARD, lambda x: x.value // 9).as_constraint("None")]
+
+    puzzle = puzzles.hidden_colouring(9, 3, 0.6)
+    for item in puzzle.items:
+        item.value = 0
+    phases = [LocalSearch(moves=UnionMoves([EjectionPoolMoves(), ChangeMoves()]))]
+    assert checked_solver(constraints, moves=2000, phases=phases).solve(puzzle).score.is_feasible
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_size_of_the_hard_weights_does_not_change_the_path(seed):
+    def values(weight):
+        def constraints(factory):
+            cost = factory.for_each(puzzles.Item).penalize(puzzles.SOFT, lambda x: x.value * x.number % 7)
+            return [*puzzles.linked(factory, HardSoftScore.of_hard(weight)), cost.as_constraint("Cost")]
+
+        solver = checked_solver(constraints, moves=300_000, mode=UNCHECKED, phases=None, random_seed=seed)
+        return [item.value for item in solver.solve(puzzles.hidden_colouring(60, 6, 0.45)).items]
+
+    assert values(1) == values(1000)
 
 
 def test_they_cannot_be_put_in_order():
