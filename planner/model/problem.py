@@ -80,9 +80,13 @@ class Problem(Facts):
         """What a list variable or a chained one puts in order."""
         return self._offered(variable) if variable.role is Role.LIST else self.instances(variable.owner)
 
+    def has_owner_ranges(self, variable: Variable) -> bool:
+        """Whether the model gives the owners of a list variable ranges of their own, whatever those hold."""
+        return variable in self._unions
+
     def may_hold(self, variable: Variable, owner: Any, element: Any) -> bool:
         """Whether one of the elements of a list variable or a chain is in an owner's range."""
-        return variable not in self._unions or element in self._owner_ranges[id(owner)]
+        return not self.has_owner_ranges(variable) or element in self._owner_ranges[id(owner)]
 
     def lists(self, variable: Variable) -> list[tuple[Any, list[Any]]]:
         """Each owner with its elements in order, as the objects have them now."""

@@ -171,6 +171,17 @@ def test_each_phase_places_every_element_within_the_ranges(phases):
     check(planner.solve(random_shop(3, is_assigned=False), constraints, moves=60, phases=phases))
 
 
+@pytest.mark.parametrize("phases", [None, [PartitionedSearch(RoutePartitioner(2))]])
+def test_a_constraint_need_not_cope_with_a_pair_that_the_ranges_rule_out(phases):
+    problem = random_shop(5, is_assigned=False)
+    fees = {(worker.id, job.id): worker.id + job.id % 3 for worker in problem.workers for job in worker.skills}
+
+    def charged(factory):
+        return [factory.for_each(Job).penalize(SOFT, lambda job: fees[job.worker.id, job.id]).as_constraint("Fee")]
+
+    check(planner.solve(problem, charged, moves=60, phases=phases))
+
+
 def test_a_sampled_construction_finds_the_only_list_that_may_hold_an_element():
     problem = shop([[n] for n in range(150)])
     solved = planner.solve(problem, constraints, moves=1, phases=[Construction(sample_above=1)])

@@ -199,7 +199,8 @@ def list_change(
 
     picks: list[SelectorNode | int] = [source, target, 1 + target.is_nearby]
     shown = ListChangeMove, change_types(builder, variable), text
-    return builder.with_preview(builder.leaf(node, picks, shown), skip_list_changes, variable, (source, target))
+    skip = skip_list_changes_in_range if builder.space.problem.has_owner_ranges(variable) else skip_list_changes
+    return builder.with_preview(builder.leaf(node, picks, shown), skip, variable, (source, target))
 
 
 def list_swap(
@@ -219,7 +220,8 @@ def list_swap(
 
     node = builder.node(swap_element, ListSwap, is_once=is_once, **list_fields(builder, variable, left, right))
     leaf = builder.leaf(node, [left, right], (ListSwapMove, (Ref(left.range.domain),) * 2, text))
-    return builder.with_preview(leaf, skip_list_swaps, variable, (left, right))
+    skip = skip_list_swaps_in_range if builder.space.problem.has_owner_ranges(variable) else skip_list_swaps
+    return builder.with_preview(leaf, skip, variable, (left, right))
 
 
 @inline
@@ -312,11 +314,11 @@ def change_element(arena: Words, node: int, _b: int, _c: int) -> int:
 
 
 @inline
-def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
+def _is_hopeless_change(arena: Words, prefilter: int, checks_ranges: bool) -> bool:
     node = fixed(arena, prefilter + Prefilter.leaves)
     lists = lists_of(arena, node)
     element, owner, before = draw_list_change(arena, node, preview_from)
-    if owner <= 0 or not _may_take(arena, node, owner, element):
+    if owner <= 0 or (checks_ranges and not _may_take(arena, node, owner, element)):
         return False
     after = follower(arena, lists, owner, before)
     if before == element or after == element:
@@ -326,9 +328,25 @@ def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
 
 
 @inline
+def _previews_hopeless_change(arena: Words, prefilter: int) -> bool:
+    return _is_hopeless_change(arena, prefilter, False)
+
+
+@inline
+def _previews_hopeless_change_in_range(arena: Words, prefilter: int) -> bool:
+    return _is_hopeless_change(arena, prefilter, True)
+
+
+@inline
 def skip_list_changes(arena: Words, prefilter: int, most: int, _: int) -> int:
     """The prefilter of list changes."""
     return skip_while(arena, prefilter, most, _previews_hopeless_change)
+
+
+@inline
+def skip_list_changes_in_range(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The same where owners have ranges. It is a kernel of its own, so that other models do not pay for the check."""
+    return skip_while(arena, prefilter, most, _previews_hopeless_change_in_range)
 
 
 @native
@@ -403,22 +421,38 @@ def swap_element(arena: Words, node: int, _b: int, _c: int) -> int:
 
 
 @inline
-def _previews_hopeless_swap(arena: Words, prefilter: int) -> bool:
+def _is_hopeless_swap(arena: Words, prefilter: int, checks_ranges: bool) -> bool:
     node = fixed(arena, prefilter + Prefilter.leaves)
     lists, (a, b) = lists_of(arena, node), _draw_swap(arena, node, preview_from)
     # The gaps of two neighbours would overlap, which a screen cannot follow.
     if b < 0 or a == b or read(arena, lists + Lists.next, a) == b or read(arena, lists + Lists.next, b) == a:
         return False
-    if not _may_trade(arena, node, a, b):
+    if checks_ranges and not _may_trade(arena, node, a, b):
         return False
     owner = _propose_leaving(arena, lists, GAPS, a, b)
     return _are_hopeless(arena, prefilter, owner, _propose_leaving(arena, lists, GAPS + Gap.SIZE, b, a))
 
 
 @inline
+def _previews_hopeless_swap(arena: Words, prefilter: int) -> bool:
+    return _is_hopeless_swap(arena, prefilter, False)
+
+
+@inline
+def _previews_hopeless_swap_in_range(arena: Words, prefilter: int) -> bool:
+    return _is_hopeless_swap(arena, prefilter, True)
+
+
+@inline
 def skip_list_swaps(arena: Words, prefilter: int, most: int, _: int) -> int:
     """The prefilter of list swaps."""
     return skip_while(arena, prefilter, most, _previews_hopeless_swap)
+
+
+@inline
+def skip_list_swaps_in_range(arena: Words, prefilter: int, most: int, _: int) -> int:
+    """The same where owners have ranges. It is a kernel of its own, so that other models do not pay for the check."""
+    return skip_while(arena, prefilter, most, _previews_hopeless_swap_in_range)
 
 
 @inline

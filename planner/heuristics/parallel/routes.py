@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.compiler.runtime.user_kernels import in_python
-from planner.errors import ConfigError
+from planner.errors import ConfigError, ConstraintError
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.nearby import landmarks
@@ -98,6 +98,11 @@ def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
             points = landmarks.probed_coordinates(Prober(run, places))
         except OutOfTime:
             return {}
+        except ConstraintError:
+            if places.allowed is None:
+                raise
+            # A constraint need not cope with a list that breaks its range. Elements with like owners count as near.
+            points = places.allowed[1:, numbers].argmax(axis=0)[:, None].astype(np.float64)
         finally:
             run.director.solutions.return_to_best()
     return dict(zip(numbers, points, strict=True))
