@@ -7,13 +7,12 @@ variables, which drops the rows that are no longer in use.
 
 from planner.kernels.arithmetic import plus_product
 from planner.kernels.journal import put
-from planner.kernels.layout import BLOCKER, FULL, OK, STATUS
+from planner.kernels.layout import FULL, OK, STATUS
 from planner.kernels.native import Words, fixed, folded_product, inline, native
 from planner.kernels.records import Record, tail, word, words
 
 DENSE = -1  # As an index's `mask`: every possible key has a row, so nothing is hashed.
 QUEUE_END = -1  # Ends a queue. It cannot be 0, which marks a row that is not queued.
-CLEAN, STALE, STARTED = range(3)  # The freshness of a `DerivedRow`: up to date, out of date, or being computed.
 
 _SCRAMBLE = 0x2D358DCCAA6C78A5  # An odd multiplier with well-mixed bits.
 
@@ -85,17 +84,6 @@ class ResultRow(QueuedRow):
     emitted_count = word()  # How many copies of its output tuple the operators downstream now hold.
 
 
-class DerivedRow(QueuedRow):
-    """The state of one variable cell while derived shadow variables are recomputed. See `derived.py`."""
-
-    freshness = word()  # CLEAN, STALE or STARTED.
-    next_stale = word()  # The next row on the list of stale rows, or 0.
-    below = word()  # The next row down the stack of started rows, or 0.
-    has_fault = word()  # Whether the supplier failed when it last ran.
-    variable = word()  # The descriptor of the cell's variable.
-    entity = word()  # The number of the cell's entity.
-
-
 class WatchersDescriptor(Record):
     """A hash table of the `Watch`es of one operator. Its first words lie as in an `IndexDescriptor`."""
 
@@ -103,7 +91,6 @@ class WatchersDescriptor(Record):
     buckets = word()  # The address of an array with the first watch on each variable cell.
     cell = word()  # The key to look up: the address of the cell,
     row = word()  # and the watching row.
-    derived_rows = word()  # If the watching rows are `DerivedRow`s, the address of the first. Otherwise 0.
 
 
 WATCH_KEY_SIZE = 2  # The cell and the row.
@@ -282,10 +269,6 @@ def dequeue(arena: Words, index: int) -> int:
 @native
 def watch(arena: Words, watchers: int, cell: int, row: int) -> None:
     """Registers a row to be queued, once, by the next `wake` of a variable cell."""
-    # A supplier that reads an out-of-date cell has to wait for it. See `derived.py`.
-    if fixed(arena, watchers + WatchersDescriptor.derived_rows) and arena[BLOCKER] == 0:
-        read = fixed(arena, watchers + WatchersDescriptor.derived_rows) + cell * DerivedRow.SIZE
-        arena[BLOCKER] = 0 if arena[read + DerivedRow.freshness] == CLEAN else read
     arena[watchers + WatchersDescriptor.cell], arena[watchers + WatchersDescriptor.row] = cell, row
     entry = find_row(arena, watchers, WATCH_KEY_SIZE, Watch.SIZE)
     if arena[entry + Watch.row] == 0 and arena[STATUS] == OK:

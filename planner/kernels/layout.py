@@ -52,7 +52,6 @@ FAULT_SITE = _word()  # The directory address of the constraint, shadow variable
 FUEL = _word()  # The loop iterations of the running method so far, to detect an endless loop.
 
 # Derived shadow variables. See `derived.py`.
-BLOCKER = _word()  # The `DerivedRow` of the first out-of-date cell that the running supplier has read, or 0.
 CYCLIC = _word()  # 1 while shadow variables depend on each other in a cycle.
 
 PYTHON_KERNEL = _word()  # The callback through which kernels ask CPython for a table cell or a function's result.

@@ -25,6 +25,7 @@ from planner.kernels import (
     statistics,
     sums,
     tables,
+    tournaments,
     variables,
     vectors,
 )
@@ -32,7 +33,7 @@ from planner.kernels import (
 _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
     *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods),
-    *(bits, runs, costs),
+    *(bits, runs, costs, tournaments),
 )
 # The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {

@@ -24,6 +24,7 @@ class Watching:
     row: str  # Source for the row to queue.
     # The (owner, column) reads that need no watch, because the change log queues the row. None if no read needs one.
     known: frozenset[tuple[Node, Column]] | None
+    statement: str = "watch(arena, {watchers}, {cell}, {row})"  # What comes before any other read.
 
 
 @attrs.define
@@ -159,7 +160,7 @@ class Block:
         if self.watching and self.watching.known is not None and (owner, read.column) not in self.watching.known:
             self.bind(owner, self._text(owner))
             cell = f"cell(arena, {read.column.text(self.program)}, {self.texts[owner]})"
-            self.line(f"watch(arena, {self.watching.watchers}, {cell}, {self.watching.row})")
+            self.line(self.watching.statement.format(watchers=self.watching.watchers, cell=cell, row=self.watching.row))
         return self._fill(read.template, node.args)
 
     def _python(self, node: Node) -> str:

@@ -115,6 +115,7 @@ class LiveFunction(PythonFunction):
     def __init__(self, expression: Node, type_: Type, fallback: Fallback, state: State, views: Views) -> None:
         super().__init__(expression, type_, fallback)
         self.state, self.views = state, views
+        self.watch: Callable[[Arena, int, int, int], None] = watch  # Suppliers keep track of reads in their own way.
 
     def serve(self, arena: Arena, a: int, b: int) -> int:
         return self.watching(arena, a, b, lambda: self.word_for(arena, self.function(*self.arguments(arena))))
@@ -139,7 +140,7 @@ class LiveFunction(PythonFunction):
             return FAILED
         finally:
             for cell in cells if watchers else ():
-                watch(arena, watchers, cell, row)
+                self.watch(arena, watchers, cell, row)
             for variable, _ in values:
                 if not is_exact(self.state.column(variable).type):
                     raise Divergence(Subject(Part.SHADOW, str(variable)), _READ_IN_PYTHON)

@@ -5,12 +5,13 @@ that differ from that copy. Each constraint then retracts all of them with their
 new ones. It skips an entity if none of the variables that it reads differ.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 
 from planner.compiler.core.ir import Op
 from planner.compiler.core.program import Program, RowLayout, snake_case
 from planner.compiler.core.state import Column
-from planner.compiler.core.types import Ref, from_word
+from planner.compiler.core.types import Ref, Scalar, from_word
 from planner.compiler.core.writer import Block, function
 from planner.compiler.lowering.tabulation import Parameter
 from planner.compiler.network.indexes import Index, RowSize
@@ -69,9 +70,13 @@ class Feed:
         self._seen = Index(f"{domain.name} seen", [self._item], of_all_levels, 0)
         self._changes = Index(f"{domain.name} changes", [self._item], change, 0)
         self._changes.comment = "The entities that a move has changed, in a row each."
-        levels = {stage.weight.level for stage in stages if self._sources_of(stage) and stage.weight.level >= 0}
-        self._levels = Parameter(f"{domain.name} levels", sum(1 << level for level in levels))
-        self._levels.comment = "A bit for each level that reads them."
+        self._levels = self._levels_of(domain.name, [stage for stage in stages if self._sources_of(stage)])
+        # One move may change a computed number for most entities, so only the levels that read it look at those.
+        self._column_levels: dict[Column, Parameter] = {}
+        for column in (x for x in self._columns if isinstance(x.type, Scalar)):
+            reads = [any(column in columns_of(*x) for x in self._sources_of(y)) for y in stages]
+            if sum(reads) < sum(map(self.feeds, stages)):
+                self._column_levels[column] = self._levels_of(column.label, compress(stages, reads))
         # The name of the variable that holds the end of the list of changes.
         self.end = program.names.fresh(f"{snake_case(domain.name)}_changes_end")
         self._listing_function = self._write_listing_function()
@@ -123,6 +128,19 @@ class Feed:
     def _start(self) -> str:
         return f"fixed(arena, {self.program.name_of(self._changes)} + IndexDescriptor.rows)"
 
+    @staticmethod
+    def _levels_of(label: str, stages: Iterable[Stage]) -> Parameter:
+        levels = {stage.weight.level for stage in stages if stage.weight.level >= 0}
+        parameter = Parameter(f"{label} levels", sum(1 << level for level in levels))
+        parameter.comment = "A bit for each level that reads them."
+        return parameter
+
+    def _is_change_of(self, column: Column) -> str:
+        """Source for the test that a log entry is for a column, and matters to the level."""
+        test = f"arena[entry + LogEntry.variable] == {column.text(self.program)}"
+        levels = self._column_levels.get(column)
+        return f"({test} and fixed(arena, {self.program.name_of(levels)}) >> level & 1 != 0)" if levels else test
+
     def _sources_of(self, stage: Stage) -> list[tuple[Source, Sink]]:
         return [(source, sink) for source, sink in stage.sources if domain_of(source) is self.domain]
 
@@ -132,9 +150,7 @@ class Feed:
         with function(program, label, ["first", "last", "level"], comment, decorator="inline") as (name, block):
             end = block.let("end", self._start)
             with block.nested(EACH_LOG_ENTRY) as loop:
-                test = " or ".join(
-                    f"arena[entry + LogEntry.variable] == {column.text(program)}" for column in self._columns
-                )
+                test = " or ".join(map(self._is_change_of, self._columns))
                 with loop.nested(f"if {test}:") as inner:
                     entity = inner.texts[self._item] = inner.let(self._item.data.text, "arena[entry + LogEntry.entity]")
                     row = inner.let("row", f"{self._seen.row(inner, [self._item])} + level * {self._seen_size}")

@@ -4,7 +4,7 @@ A change only updates and queues the rows that it affects. A flush then emits th
 nothing downstream sees a group that is half updated.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeAlias
 
@@ -139,30 +139,34 @@ def watch_reads(
     known: frozenset[tuple[Node, Column]],
     rows: Index,
     on_change: Callable[[list[Column], Statements], None],
-    ignored: Collection[Column] = (),
 ) -> Watchers | None:
     """Adds the handler that queues rows when a cell that they watch changes, and returns the index of watches.
 
-    The `known` reads need no watch, and if there are no others the result is None. Changes to the `ignored` columns
-    wake nothing.
+    The `known` reads need no watch, and if there are no others the result is None.
     """
-    nodes = list(walk(*expressions))
-    columns = [x.data.column for x in nodes if x.op is Op.READ and (x.args[0], x.data.column) not in known]
-    if any(node.op is Op.PYTHON and node.data.is_live for node in nodes):
-        # A function that runs in Python may read any variable.
-        columns = [column for variable in state.storage for column in state.watched_columns(variable)]
+    columns = watched_columns(state, expressions, known)
     if not columns:
         return None
-    for column in columns:
-        column.logged = True
     watchers = Watchers(f"{name} watchers", state)
 
     def wake(block: Block) -> None:
         name_of = block.program.name_of
         block.line(f"wake(arena, {name_of(watchers)}, cell(arena, variable, changed), {name_of(rows)})")
 
-    on_change([column for column in columns if column not in ignored], wake)
+    on_change(columns, wake)
     return watchers
+
+
+def watched_columns(state: State, expressions: Nodes, known: frozenset[tuple[Node, Column]]) -> list[Column]:
+    """The columns that some expressions may read, other than by the `known` reads. From now on they are logged."""
+    nodes = list(walk(*expressions))
+    columns = [x.data.column for x in nodes if x.op is Op.READ and (x.args[0], x.data.column) not in known]
+    if any(node.op is Op.PYTHON and node.data.is_live for node in nodes):
+        # A function that runs in Python may read any variable.
+        columns = [column for variable in state.storage for column in state.watched_columns(variable)]
+    for column in columns:
+        column.logged = True
+    return columns
 
 
 def _follow_source(network: Network, source: Source, rows: Index, item_field: str, columns: list[Column]) -> None:

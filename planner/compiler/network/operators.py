@@ -208,6 +208,14 @@ class Extreme(_Aggregate):
 
 
 @attrs.frozen
+class Tournament(_Aggregate):
+    """An `Extreme` of a single group with at most one tuple for each object.
+
+    The inputs are the object, the sort key and the value, of one word each. The variables are those of an `Extreme`.
+    """
+
+
+@attrs.frozen
 class Ranks(_Aggregate):
     """The minimum and the maximum of a few known values. The input is a value's rank, from 1.
 
@@ -223,7 +231,7 @@ class Gathered(_Aggregate):
     distinct: bool  # Whether equal values appear only once.
 
 
-Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Ranks | Gathered
+Aggregate: TypeAlias = Total | Distinct | Balance | Extreme | Tournament | Ranks | Gathered
 
 
 @attrs.frozen

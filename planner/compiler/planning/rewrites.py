@@ -80,6 +80,28 @@ def list_sums(term: Term) -> list[Term]:
     return [attrs.evolve(term, parent=_everywhere(with_list_sums, term.parent))]
 
 
+def tournaments(term: Term) -> list[Term]:
+    """The minimum or maximum over all the objects of a class is a tree with a leaf for each."""
+
+    def replace(operator: Operator) -> Operator:
+        if not isinstance(operator, operators.Group) or operator.keys:
+            return operator
+        source = operator.parent
+        while isinstance(source, Filter):
+            source = source.parent
+        if not isinstance(source, operators.Source):
+            return operator
+        aggregates = (
+            operators.Tournament(x.variables, x.test, (source.item, *x.inputs))
+            if isinstance(x, operators.Extreme) and x.order_count == 1 and len(x.inputs) == 2
+            else x
+            for x in operator.aggregates
+        )
+        return attrs.evolve(operator, aggregates=tuple(aggregates))
+
+    return [attrs.evolve(term, parent=_everywhere(replace, term.parent))]
+
+
 REWRITES: tuple[Rewrite, ...] = (
     split_conjunctions,
     links,
@@ -88,6 +110,7 @@ REWRITES: tuple[Rewrite, ...] = (
     equality_as_key,
     inequality_as_difference,
     list_sums,
+    tournaments,
 )
 # The optimisations that tests can switch off: the rewrites above, and choices made while planning and writing code.
 SWITCHES = (

@@ -209,6 +209,11 @@ def test_the_ranked_extreme_of_no_tuples_is_none():
             "f.for_each_unique_pair(Job, Joiners.equal(lambda x: x.slot)).reward(Whole.ONE_SOFT)",
             "others",
         ),
+        (
+            "tournaments",
+            "f.for_each(Link).group_by(Collectors.max(lambda a: a.depth)).reward(Whole.ONE_SOFT, lambda depth: depth)",
+            "add_contestant",
+        ),
         ("unaffected_nodes", "f.for_each(Job).reward(Whole.ONE_SOFT, lambda a: a.slot.day)", "old_slot != slot"),
     ],
 )
