@@ -16,6 +16,7 @@ from planner.kernels import (
     moved,
     native,
     ordered,
+    pair_costs,
     progress,
     random,
     records,
@@ -33,7 +34,7 @@ from planner.kernels import (
 _MODULES = (
     *(layout, native, records, arithmetic, journal, variables, lists, indexes, tables, vectors, ordered, derived),
     *(calendar, exactness, statistics, fairness, random, scoring, progress, moved, sums, screening, methods),
-    *(bits, runs, costs, tournaments),
+    *(bits, runs, costs, pair_costs, tournaments),
 )
 # The constants, functions and records of those modules. Where two share a name, the earlier module wins.
 _EXPORTS = {

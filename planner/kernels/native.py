@@ -30,6 +30,7 @@ class Linkage(Enum):
 
     NATIVE = auto()
     INLINE = auto()
+    OUTLINED = auto()
 
 
 def native(function: Function) -> Function:
@@ -44,8 +45,14 @@ def inline(function: Function) -> Function:
     return function
 
 
+def outlined(function: Function) -> Function:
+    """Lets kernels call a function that is never inlined, so that many calls of it compile quickly."""
+    vars(function)["linkage"] = Linkage.OUTLINED
+    return function
+
+
 def linkage_of(value: object) -> Linkage | None:
-    """None for anything but a function with one of the two decorators."""
+    """None for anything but a function with one of these decorators."""
     return vars(value).get("linkage") if isinstance(value, FunctionType) else None
 
 

@@ -5,7 +5,7 @@ certain to cause. What remains above the floor is the slack, and a negative slac
 generates the screens themselves.
 """
 
-from planner.kernels.arithmetic import set_fault
+from planner.kernels.arithmetic import bounded, multiply, not_negative, set_fault
 from planner.kernels.layout import FLOOR, GAPS, GAPS_END, INT_LIMIT, OK, RAISED, SCORE, STATUS
 from planner.kernels.lists import Lists
 from planner.kernels.native import Words, fixed, inline
@@ -24,6 +24,7 @@ class ScreenSettings(Record):
 
     depth = word()  # How many levels it checks, from the hardest.
     known_levels = word()  # A bit for each level on which it can estimate every constraint that the move affects.
+    reward_levels = word()  # A bit for each level that can rise above 0. It is only checked if it is known.
 
 
 class Gap(Record):
@@ -41,6 +42,38 @@ def proposed(arena: Words, variable: int, entity: int, version: int) -> int:
     """An entity's value in some version: the proposed one if there is one, or else the current one."""
     word = arena[variable + version] if version != UNCHANGED else 0
     return word - 1 if word else read(arena, variable, entity)
+
+
+@inline
+def is_proposed(arena: Words, variable: int) -> bool:
+    """Whether the move may change a variable. One that does proposes a value for its first entity."""
+    return arena[variable + VariableDescriptor.first_proposal] != 0
+
+
+@inline
+def version_at(step: int) -> int:
+    """The version of the entity in a step of a move. See `screens/deltas.py`."""
+    if step & 1 == 0:
+        return UNCHANGED
+    return VariableDescriptor.first_proposal if step < 2 else VariableDescriptor.second_proposal
+
+
+@inline
+def sign_at(step: int) -> int:
+    """Even steps retract, and odd ones insert."""
+    return 2 * (step & 1) - 1
+
+
+@inline
+def has_match(before: int, added: int, loses_all: bool) -> bool:
+    """Whether a tuple has a match after a move. With `loses_all`, losing one counts as losing them all."""
+    return before + added > 0 and not (loses_all and added < 0)
+
+
+@inline
+def plus_delta(arena: Words, total: int, delta: int, steps: int) -> int:
+    """Adds one constraint's delta. When one step asks for a conflict, a loss must not hide another's gain."""
+    return bounded(arena, total + (max(delta, 0) if steps == 1 else delta))
 
 
 @inline
@@ -108,17 +141,31 @@ def weighted(arena: Words, weight: int, amount: int) -> int:
 
 
 @inline
-def needs_gain(arena: Words, screen: int, level: int) -> bool:
-    """Whether to work out which of a level's penalties the move may remove. Otherwise all are assumed to go."""
-    return arena[SCORE + level] < 0 and fixed(arena, screen + ScreenSettings.known_levels) >> level & 1 != 0
+def safely_weighted(arena: Words, weight: int, amount: int) -> int:
+    """Like `weighted`, with a fault if it overflows."""
+    return multiply(arena, amount, fixed(arena, weight + WeightDescriptor.amount))
 
 
 @inline
-def slack_after(arena: Words, level: int, gain: int) -> int:
+def _has_rewards(arena: Words, screen: int, level: int) -> bool:
+    return fixed(arena, screen + ScreenSettings.reward_levels) >> level & 1 != 0
+
+
+@inline
+def needs_gain(arena: Words, screen: int, level: int) -> bool:
+    """Whether to work out which of a level's penalties the move may remove. Otherwise all are assumed to go."""
+    is_known = fixed(arena, screen + ScreenSettings.known_levels) >> level & 1 != 0
+    return is_known and (arena[SCORE + level] < 0 or _has_rewards(arena, screen, level))
+
+
+@inline
+def slack_after(arena: Words, screen: int, level: int, gain: int) -> int:
     """How far a level would be above its floor after gaining `gain`, and before any new penalty.
 
     A level of penalties cannot rise above 0. A negative gain has overflowed, and counts as removing them all.
     """
+    if _has_rewards(arena, screen, level):
+        return bounded(arena, arena[SCORE + level] + not_negative(arena, gain)) - arena[FLOOR + level]
     highest = arena[SCORE + level] + gain if 0 <= gain < -arena[SCORE + level] else 0
     return highest - arena[FLOOR + level]
 

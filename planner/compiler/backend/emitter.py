@@ -22,6 +22,7 @@ from planner.kernels.native import Linkage, linkage_of
 _KERNEL_ARGUMENTS = (ARENA, INT, INT, INT)
 # Six times LLVM's own limit. Callers often pass constants, which make much of an inlined body fall away.
 _EAGER_INLINING = '"function-inline-threshold"="1500"'
+_INLINING: dict[Linkage | None, str] = {Linkage.INLINE: "alwaysinline", Linkage.OUTLINED: "noinline"}
 
 _emitted: WeakKeyDictionary[FunctionType, dict[tuple[Type, ...], Emitted]] = WeakKeyDictionary()
 
@@ -57,7 +58,7 @@ def _emit(function: FunctionType, types: tuple[Type, ...], callers: tuple[Functi
     builder.path.variables.update(zip(names, arguments, strict=True))
     result = builder.body(definition.body)
     parameters = ", ".join(map(str, scalars_in(arguments)))
-    inlining = "alwaysinline" if linkage_of(function) is Linkage.INLINE else _EAGER_INLINING
+    inlining = _INLINING.get(linkage_of(function), _EAGER_INLINING)
     rest = f"({parameters}) nounwind {inlining} {{\n{builder.text()}\n}}\n"
     # The digest tells apart the versions of a function, and functions of one name from several modules.
     symbol = f"{function.__name__}.{hashlib.sha256(rest.encode()).hexdigest()[:16]}"

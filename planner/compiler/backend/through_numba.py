@@ -38,6 +38,7 @@ _KERNEL = types.int64(_TYPES[ARENA], types.int64, types.int64, types.int64)
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CALLEE_OPTIONS = {
     Linkage.NATIVE: {**_OPTIONS, "no_cfunc_wrapper": True},
+    Linkage.OUTLINED: {**_OPTIONS, "no_cfunc_wrapper": True},
     Linkage.INLINE: {**_OPTIONS, "no_cfunc_wrapper": True, "forceinline": True},
 }
 

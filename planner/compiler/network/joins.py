@@ -47,6 +47,7 @@ class Side:
         has_matches: bool = False,
     ) -> None:
         self.network, self.operator, self.keys, self.window = network, operator, keys, window
+        self.counts_matches = has_matches  # Whether each row counts the other side's tuples that it matches.
         self.bounds = () if window is None else window.nodes
         self.kept = distinct([kept, inputs_of(self.bounds)])  # The atoms that its rows store.
         self.needs = distinct([inputs_of(keys), self.kept])

@@ -41,21 +41,29 @@ class LinksState:
     @contextmanager
     def scan(self, block: Block, own: LinkedSide, other: LinkedSide) -> Iterator[Block]:
         """A loop over the links of the block's entity whose partner is in the stream. Their atoms are loaded."""
-        entity, links = block.texts[own.links.entity], own.links
-        starts, facts, partners = map(block.program.name_of, (links.starts, links.facts, links.partners))
-        link = block.names.fresh("link")
-        block.loops.count += 1
-        bounds = f"column(arena, {starts}, {entity}), column(arena, {starts}, {entity} + 1)"
-        with block.nested(f"for {link} in range({bounds}):") as loop:
-            loop.bind(other.links.entity, f"column(arena, {partners}, {link})")
+        with self.each_link(block, own) as (loop, link, partner):
+            loop.texts[other.links.entity] = partner
             row = loop.let("other", other.rows.row(loop, [other.links.entity]))
             with loop.nested(f"if arena[{row} + {other.presence}]:") as inner:
-                inner.bind(self.fact, f"column(arena, {facts}, {link})")
-                for node, table in links.copies:
-                    inner.load(node, f"column(arena, {block.program.name_of(table)}, {link})")
+                self.load_fact(inner, own, link)
                 for atom, field in other.fields.items():
                     inner.load(atom, f"arena[{row} + {field}]")
                 yield inner
+
+    @contextmanager
+    def each_link(self, block: Block, own: LinkedSide) -> Iterator[tuple[Block, str, str]]:
+        """A loop over all the links of the block's entity. Yields its body, the link and the partner."""
+        entity, link = block.texts[own.links.entity], block.names.fresh("link")
+        starts, partners = map(block.program.name_of, (own.links.starts, own.links.partners))
+        block.loops.count += 1
+        bounds = f"column(arena, {starts}, {entity}), column(arena, {starts}, {entity} + 1)"
+        with block.nested(f"for {link} in range({bounds}):") as loop:
+            yield loop, link, loop.let("partner", f"column(arena, {partners}, {link})")
+
+    def load_fact(self, block: Block, own: LinkedSide, link: str) -> None:
+        block.bind(self.fact, f"column(arena, {block.program.name_of(own.links.facts)}, {link})")
+        for node, table in own.links.copies:
+            block.load(node, f"column(arena, {block.program.name_of(table)}, {link})")
 
 
 def write_links(network: Network, links: Links, sink: Sink) -> None:

@@ -73,13 +73,19 @@ class Stage:
     weight: Weight
     constants: list[Statements] = attrs.Factory(list)  # At a rebuild: insert the tuples that never change.
     loads: list[Statements] = attrs.Factory(list)  # At a rebuild, after those: insert what no log entry announces.
+    preparations: list[Statements] = attrs.Factory(list)  # These come before any tuple of a move.
     sources: list[tuple[Source, Sink]] = attrs.Factory(list)  # Where the feeds retract and insert changed entities.
     handlers: ChangeHandlers = attrs.Factory(ChangeHandlers)  # These queue the rows that a change affects.
     flushes: list[Statements] = attrs.Factory(list)  # These empty the queues, upstream before downstream.
     only_grows: bool = False  # Whether inserting an entity can only add matches.
     cost: int = 0  # A rough estimate from the size of the code. Cheap constraints run first.
-    only_term: Term | None = None  # The constraint's term, unless a rewrite has split it into several.
+    terms: Sequence[Term] = ()
     stores: dict[Operator | ListSums, object] = attrs.Factory(dict)  # The state of each operator, for screens to read.
+
+    @property
+    def only_term(self) -> Term | None:
+        """The constraint's term, unless a rewrite has split it into several."""
+        return self.terms[0] if len(self.terms) == 1 else None
 
     @property
     def columns(self) -> list[Column]:

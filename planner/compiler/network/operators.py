@@ -17,6 +17,7 @@ from planner.compiler.core.program import Symbol
 from planner.compiler.core.state import Column
 from planner.compiler.lowering.tabulation import Table
 from planner.compiler.network.indexes import Index
+from planner.compiler.network.link_matrices import LinkMatrices
 
 Nodes: TypeAlias = tuple[Node, ...]
 
@@ -146,6 +147,19 @@ class Links:
 
 
 @attrs.frozen
+class PairCosts:
+    """The weighted pairs of some entities, whose costs are known beforehand for all values of one variable.
+
+    A tuple stands for all the pairs of one entity, so only a term that adds up `total` may follow.
+    """
+
+    parent: Source
+    value: Node  # The atom of the entity's variable.
+    links: LinkMatrices
+    total: Node  # The variable that holds the cost.
+
+
+@attrs.frozen
 class Pairs:
     """Each pair of two different objects of one stream that have the same keys, the one of lower rank first."""
 
@@ -261,7 +275,9 @@ class Runs:
     last_item: Nodes
 
 
-Operator: TypeAlias = Source | Filter | Fork | Observe | Flatten | Concat | Join | Links | Pairs | Exists | Group | Runs
+Operator: TypeAlias = (
+    Source | Filter | Fork | Observe | Flatten | Concat | Join | Links | PairCosts | Pairs | Exists | Group | Runs
+)
 
 
 @attrs.frozen
@@ -286,6 +302,8 @@ def variables_of(operator: Operator) -> Nodes:
             return distinct([variables_of(operator.parent), variables_of(operator.right)])
         case Links():
             return operator.fact, operator.left_links.entity, operator.right_links.entity
+        case PairCosts():
+            return (operator.total,)
         case Pairs():
             return operator.first, operator.second
         case Group():
@@ -308,7 +326,7 @@ def identity_of(operator: Operator) -> Nodes | None:
             return (operator.item,)
         case Observe():
             return identity_of(operator.parent) if isinstance(operator.parent, Source) else None
-        case Flatten() | Concat() | Runs():
+        case Flatten() | Concat() | PairCosts() | Runs():
             return None
         case Join():
             left, right = identity_of(operator.parent), identity_of(operator.right)

@@ -18,6 +18,7 @@ from planner.compiler.network.joins import write_exists, write_join, write_pairs
 from planner.compiler.network.links import write_links
 from planner.compiler.network.network import EACH_LOG_ENTRY, Network, Sink, Stage
 from planner.compiler.network.operators import Nodes, Operator, Term
+from planner.compiler.network.pair_costs import write_pair_costs
 from planner.compiler.network.runs import write_runs
 from planner.compiler.network.trends import only_grows
 
@@ -54,12 +55,11 @@ def _write_operators(program: Program, state: State, weight: Weight, terms: Sequ
     If it has several terms, one may add what another subtracts. The shortcuts that assume that the score only falls are
     then off.
     """
-    stage, written = Stage(weight), len(program.functions)
+    stage, written = Stage(weight, terms=terms), len(program.functions)
     for term in terms:
         network = Network(program, state, stage, _produce)
         network.produce(term.parent, _scoring_sink(network, term, is_alone=len(terms) == 1))
-    if len(terms) == 1:
-        stage.only_term, stage.only_grows = terms[0], only_grows(terms[0].parent)
+    stage.only_grows = len(terms) == 1 and only_grows(terms[0].parent)
     stage.cost = sum(1 + len(each.body) + _LOOP_LINES * each.loop_count for each in program.functions[written:])
     return stage
 
@@ -73,6 +73,8 @@ def _write_stage(program: Program, stage: Stage, feeds: Sequence[Feed]) -> str:
             with block.nested("if fixed(arena, LOADING):") as loading:
                 for statements in (*stage.constants, *stage.loads):
                     statements(loading)
+        for statements in stage.preparations:
+            statements(block)
         for is_new in (False, True):
             for feed in own:
                 # From here on the score can only fall, so the move can be given up after any entity.
@@ -125,6 +127,8 @@ def _produce(network: Network, operator: Operator, sink: Sink) -> None:
             write_join(network, operator, sink)
         case operators.Links():
             write_links(network, operator, sink)
+        case operators.PairCosts():
+            write_pair_costs(network, operator, sink)
         case operators.Pairs():
             write_pairs(network, operator, sink)
         case operators.Exists():

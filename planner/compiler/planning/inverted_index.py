@@ -5,17 +5,21 @@ right tuple is repeated for every such set that it meets, which is to say shares
 as its key.
 """
 
+import math
 import operator
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from planner.compiler.core.ir import Node, Unsupported, apply, callee, const
 from planner.compiler.core.types import Ref
 from planner.compiler.lowering import equality
 from planner.compiler.lowering.evaluator import FAILS, only_values
-from planner.compiler.network.operators import atoms_from
+from planner.compiler.network.feeds import domain_of
+from planner.compiler.network.operators import Source, atoms_from
+from planner.compiler.planning.fact_columns import kinds, words_for
 from planner.compiler.planning.flows import Flow, Flows
 from planner.compiler.planning.functions import Value, attempt
 from planner.model.containers import KeySet
@@ -25,6 +29,7 @@ from planner.model.objects import is_entity
 from planner.streams import plan
 
 MAX_SETS_PER_OBJECT = 32  # If right objects meet more sets than this on average, the plain filter is less work.
+_FEW_PARTNERS, _FEW_CASES = 2, 1 << 16
 _COLLECTIONS = (set, frozenset, list, tuple, dict)
 
 
@@ -38,8 +43,13 @@ def invert(flows: Flows, condition: plan.Contains, a: Value, b: Value, right: Fl
     )
 
 
-def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[Flow, Sequence[Node]] | None:
-    """Like `invert`, for a filter `x in collection` with one operand from each side. None if it does not apply."""
+def invert_filter(
+    flows: Flows, test: Value, left: Flow, right: Flow, keys: Sequence[Sequence[Node]]
+) -> tuple[Flow, Sequence[Node]] | None:
+    """Like `invert`, for a filter `x in collection` with one operand from each side. None if it does not apply.
+
+    `keys` are the pairs of a left and a right key that the join has already.
+    """
 
     def inverted() -> tuple[Flow, Sequence[Node]] | None:
         if callee(test.node) is not operator.contains or not all(x.is_column for x in test.node.args[1:]):
@@ -48,6 +58,10 @@ def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[F
         is_left = _is_from(left, collection) and _is_from(right, item)
         if not (
             (is_left or (_is_from(right, collection) and _is_from(left, item))) and _is_plain(flows, collection, item)
+        ):
+            return None
+        if _has_few_cases(test.node) and all(
+            _is_selective(x, [pair[n] for pair in keys]) for n, x in enumerate((left, right))
         ):
             return None
         ours, theirs = (collection, item) if is_left else (item, collection)
@@ -61,6 +75,22 @@ def invert_filter(flows: Flows, test: Value, left: Flow, right: Flow) -> tuple[F
 
     found = attempt(inverted)
     return None if isinstance(found, Unsupported) else found
+
+
+def _has_few_cases(test: Node) -> bool:
+    """Whether a test is sure to be one load from a small table."""
+    sizes = [len(leaf.type.domain) for leaf in test.leaves if isinstance(leaf.type, Ref)]
+    return test.is_static and math.prod(sizes) <= _FEW_CASES
+
+
+def _is_selective(flow: Flow, keys: Sequence[Node]) -> bool:
+    """Whether the keys that are facts leave so few of a stream's objects in a bucket that another gains nothing."""
+    source = flow.operator
+    if not isinstance(source, Source):
+        return False
+    objects = {source.item: np.arange(1, len(domain_of(source)))}
+    known = [key for key in keys if words_for(key, objects) is not None]
+    return bool(known) and _FEW_PARTNERS * len(set(kinds(known, objects))) >= len(objects[source.item])
 
 
 def _is_from(flow: Flow, node: Node) -> bool:

@@ -39,6 +39,7 @@ class Matching:
     right: Input
     tests: Nodes  # What each pair with equal keys must still pass.
     is_symmetric: bool  # Whether both inputs have the same keys and window, so that one index can serve as both.
+    has_following: bool  # Whether the filter that follows the join has become a key.
 
 
 def match(
@@ -47,15 +48,15 @@ def match(
     right: Flow,
     conditions: Sequence[plan.Condition],
     inverts: bool = False,
-    known_keys: Sequence[Sequence[Node]] = (),
+    following: Value | None = None,
 ) -> Matching:
     """Plans the conditions between two streams.
 
-    With `inverts`, a filter on `x in collection` becomes a key where it can. `known_keys` are pairs of a left and a
-    right key that the caller has found already.
+    With `inverts`, a filter on `x in collection` becomes a key where it can. That goes for a filter that is
+    `following` the join too, which is otherwise left to the caller.
     """
     functions, objects, given = flows.functions, left.objects + right.objects, right
-    keys = list(known_keys)
+    keys: list[Sequence[Node]] = []
     compared: list[tuple[plan.Compare, Value, Value]] = []
     tests: list[Node] = []
     filters: list[Value] = []
@@ -63,7 +64,7 @@ def match(
         inverted: tuple[Flow, Sequence[Node]] | Unsupported | None = None
         if isinstance(condition, plan.Filtering):
             value = functions.call(condition.predicate, objects)
-            if not (inverts and (inverted := invert_filter(flows, value, left, right))):
+            if not (inverts and (inverted := invert_filter(flows, value, left, right, keys))):
                 filters.append(value)
         else:
             a, b = functions.call(condition.left, left.objects), functions.call(condition.right, right.objects)
@@ -76,6 +77,9 @@ def match(
         if isinstance(inverted, tuple):
             right = inverted[0]
             keys.append(inverted[1])
+    absorbed = invert_filter(flows, following, left, right, keys) if inverts and following else None
+    if absorbed:
+        right, keys = absorbed[0], [absorbed[1], *keys]
     orders = _orders(flows, compared, tests)
     pairs = [*keys, *(pair for _, pair in orders)]
     is_float = any(orders_floats(word) for _, pair in orders for word in pair)
@@ -102,6 +106,7 @@ def match(
         Input(other, rights[: len(keys)], windows[1]),
         tuple(tests),
         is_symmetric,
+        absorbed is not None,
     )
 
 

@@ -18,7 +18,6 @@ from planner.compiler.network.operators import Term, atoms_from, nodes_in
 from planner.compiler.planning.collectors import Aggregation
 from planner.compiler.planning.flows import Flow, Flows
 from planner.compiler.planning.functions import Functions, NeedsObjects, Value, attempt
-from planner.compiler.planning.inverted_index import invert_filter
 from planner.compiler.planning.joiners import Matching, match
 from planner.compiler.planning.runs import plan_runs, sequence_functions
 from planner.errors import PlannerWarning
@@ -135,13 +134,11 @@ class Planner:
     def _join(self, step: plan.Join, predicate: plan.Function | None = None) -> Flow:
         """Plans a join. `predicate` is a filter that directly follows it, which may become a key."""
         left, right = self.flow(step.parent), self.flow(step.right)
-        objects, keys = left.objects + right.objects, []
+        objects = left.objects + right.objects
         traced = None if predicate is None else self._traced(predicate, objects)
-        if traced and self._inverts and (inverted := invert_filter(self.flows, traced[0], left, right)):
-            traced, right, keys = None, inverted[0], [inverted[1]]
-        matching = match(self.flows, left, right, step.conditions, self._inverts, keys)
+        matching = match(self.flows, left, right, step.conditions, self._inverts, traced[0] if traced else None)
         flow = Flow(_join(matching), objects).where(*matching.tests)
-        return flow if traced is None else self._filter(flow, traced)
+        return flow if traced is None or matching.has_following else self._filter(flow, traced)
 
     def _traced(self, predicate: plan.Function, objects: Sequence[Value]) -> tuple[Value, bool]:
         """A filter's result, and whether it tests for None a variable that the stream requires to be assigned."""

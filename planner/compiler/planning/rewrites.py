@@ -13,6 +13,8 @@ from planner.compiler.network.operators import Filter, Join, Operator, Pairs, Te
 from planner.compiler.planning.fact_columns import follows_from
 from planner.compiler.planning.link_costs import with_cost_table
 from planner.compiler.planning.links import as_links
+from planner.compiler.planning.pair_costs import as_pair_costs
+from planner.compiler.planning.pair_kinds import as_counted_kinds
 
 Rewrite = Callable[[Term], list[Term]]
 
@@ -32,6 +34,16 @@ def split_conjunctions(term: Term) -> list[Term]:
 def links(term: Term) -> list[Term]:
     """Facts that are joined with the two entities that each names are fixed lists of each entity's neighbours."""
     return [attrs.evolve(term, parent=_everywhere(as_links, term.parent))]
+
+
+def counted_kinds(term: Term) -> list[Term]:
+    """Pairs whose cost only tells two kinds of object apart follow from the count of each kind."""
+    return [as_counted_kinds(term)]
+
+
+def pair_costs(term: Term) -> list[Term]:
+    """Pairs that are weighed by one variable of each side are fixed links, with their costs for all values."""
+    return [as_pair_costs(term)]
 
 
 def link_costs(term: Term) -> list[Term]:
@@ -105,10 +117,12 @@ def tournaments(term: Term) -> list[Term]:
 REWRITES: tuple[Rewrite, ...] = (
     split_conjunctions,
     links,
-    link_costs,
     filter_before_pairs,
     equality_as_key,
     inequality_as_difference,
+    counted_kinds,
+    pair_costs,
+    link_costs,
     list_sums,
     tournaments,
 )
@@ -136,7 +150,7 @@ def _everywhere(change: Callable[[Operator], Operator], operator: Operator) -> O
         return change(attrs.evolve(operator, join=join))
     if isinstance(operator, Join | operators.Concat):
         operator = attrs.evolve(operator, right=_everywhere(change, operator.right))
-    if not isinstance(operator, operators.Source):
+    if not isinstance(operator, operators.Source | operators.PairCosts):
         operator = attrs.evolve(operator, parent=_everywhere(change, operator.parent))
     return change(operator)
 

@@ -67,9 +67,10 @@ class Director:
         """The address of a hand-written kernel."""
         return self.kernels.handwritten(function)
 
-    def screen(self, variable: Variable) -> int:
-        """The address of the screen for a variable's changes and swaps, or 0."""
-        if (name := self.compiled.screens.get(variable)) is None:
+    def screen(self, variable: Variable, *, is_hard: bool = False) -> int:
+        """The address of the screen for a variable's changes and swaps, or 0. See `Screens` for `is_hard`."""
+        found = self.compiled.screens.get(variable)
+        if found is None or (name := found.of_hard_levels if is_hard else found.of_all_levels) is None:
             return 0
         if name not in self._screens:
             [self._screens[name]] = self._own_kernels([name], "screen")

@@ -16,7 +16,7 @@ from planner.compiler.network.trends import only_lowers
 from planner.compiler.planning.functions import Call, Functions
 from planner.compiler.planning.planner import Planner
 from planner.compiler.planning.rewrites import rewrite
-from planner.compiler.screens.assembly import write_screens
+from planner.compiler.screens.assembly import Screens, write_screens
 from planner.compiler.shadows.listeners import ObjectMirror
 from planner.compiler.shadows.update_kernel import Updater, trace_shadows, write_shadows
 from planner.compiler.tracing.tracer import Tracer
@@ -38,7 +38,7 @@ class Compiled:
     mirror: ObjectMirror | None
     score_kernel: str | None
     shadow_kernel: str | None
-    screens: dict[Variable, str]  # The kernel for the changes and swaps of each variable that has one.
+    screens: dict[Variable, Screens]  # The kernels for the changes and swaps of each variable.
     updaters: list[Updater]
     calls: dict[str, list[Call]]  # By the name of their constraint.
     demotions: Demotions

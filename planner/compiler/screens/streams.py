@@ -15,7 +15,19 @@ from planner.compiler.network.feeds import domain_of, is_present
 from planner.compiler.network.joins import JoinState, Side, in_order
 from planner.compiler.network.links import LinkedSide, LinksState
 from planner.compiler.network.network import Stage
-from planner.compiler.network.operators import Exists, Filter, Flatten, Join, Links, Operator, Pairs, Source
+from planner.compiler.network.operators import (
+    Exists,
+    Filter,
+    Flatten,
+    Join,
+    Links,
+    Nodes,
+    Operator,
+    PairCosts,
+    Pairs,
+    Source,
+)
+from planner.compiler.network.pair_costs import arguments_of, cost_of
 from planner.model.domains import Domain
 
 # Writes what happens next to a tuple, given source for its count.
@@ -74,7 +86,7 @@ class TupleWalker:
         total = block.let("penalty", "0")
 
         def add(inner: Block, count: str) -> None:
-            inner.line(f"{total} += weighted(arena, {weight}, {_times(count, inner.evaluate([term.amount])[0])})")
+            inner.line(f"{total} += weighted(arena, {weight}, {times(count, inner.evaluate([term.amount])[0])})")
             if enough:
                 with inner.nested(f"if {total} > {enough}:") as done:
                     done.line(f"return {total}")
@@ -90,9 +102,9 @@ class TupleWalker:
             case Source() if self.start is None:
                 self._select(operator, block, then)
             case Filter():
-                self.follow(operator.parent, block, lambda inner, count: _if(inner, operator.test, count, then))
+                self.follow(operator.parent, block, lambda inner, count: if_passes(inner, operator.test, count, then))
             case Flatten():
-                self.follow(operator.parent, block, lambda inner, count: _flatten(operator, inner, count, then))
+                self.follow(operator.parent, block, lambda inner, count: flatten(operator, inner, count, then))
             case Pairs() if self.start is None:
                 self.follow(operator.parent, block, lambda inner, _: self._pair(operator, inner, then))
             case Join():
@@ -106,6 +118,8 @@ class TupleWalker:
                 for near, far in links.directions:
                     if self.moved_sources(near.operator):
                         self._link(links, near, far, block, then)
+            case PairCosts() if self.start is None:
+                self.follow(operator.parent, block, lambda inner, _: _cost(operator, inner, then))
             case Exists() if not self.moved_sources(operator.join.right):
                 self.follow(operator.parent, block, lambda inner, count: self._exists(operator, inner, count, then))
             case _:
@@ -135,11 +149,11 @@ class TupleWalker:
             raise Unsupported("its partners are not kept apart")
 
         def meet(outer: Block, count: str) -> None:
-            with other.scan(outer, _bucket(outer, state, own), own) as (loop, _, copies):
+            with other.scan(outer, bucket_of(outer, state, own), own) as (loop, _, copies):
                 if moved_sources and not other.has_rows:
                     copies = loop.let("others", f"{copies} - {self._count_from_moved(other, loop, own)}")
                 with loop.provided(_are_unmoved(loop, moved_sources) if other.has_rows else copies) as inner:
-                    then(inner, _times(count, copies))
+                    then(inner, times(count, copies))
 
         self.follow(own.operator, block.scope(), meet)
 
@@ -175,7 +189,7 @@ class TupleWalker:
     def _pair(self, pairs: Pairs, block: Block, then: Continuation) -> None:
         state = self._state_of(pairs)
         side = state.left
-        bucket = _bucket(block, state, side)
+        bucket = bucket_of(block, state, side)
         if not side.has_rows:
             count = f"arena[{bucket} + {side.head}]"
             with block.nested(f"if {count}:") as used:
@@ -215,7 +229,7 @@ class TupleWalker:
     def _exists(self, exists: Exists, block: Block, count: str, then: Continuation) -> None:
         state, found = self._state_of(exists), block.let("found", "False")
         with (
-            state.right.scan(block, _bucket(block, state, state.left), state.left) as (loop, _, _),
+            state.right.scan(block, bucket_of(block, state, state.left), state.left) as (loop, _, _),
             loop.provided("True" if exists.test is None else loop.evaluate([exists.test])[0]) as inner,
         ):
             inner.line(f"{found} = True")
@@ -223,26 +237,35 @@ class TupleWalker:
             then(inner, count)
 
 
-def _bucket(block: Block, state: JoinState, side: Side) -> str:
+def bucket_of(block: Block, state: JoinState, side: Side) -> str:
     block.compute([*side.keys, *side.bounds])
     return block.let("bucket", state.buckets.row(block, side.keys, may_add=False))
 
 
-def _if(block: Block, test: Node, count: str, then: Continuation) -> None:
+def _cost(costs: PairCosts, block: Block, then: Continuation) -> None:
+    with_moved = f"cost_with({arguments_of(block, costs)}, b if entity == a else a)"
+    block.bind(costs.total, f"{cost_of(block, costs)} - {with_moved}")
+    then(block, "1")
+
+
+def if_passes(block: Block, test: Node, count: str, then: Continuation) -> None:
     with block.provided(block.evaluate([test])[0]) as inner:
         then(inner, count)
 
 
-def _flatten(operator: Flatten, block: Block, count: str, then: Continuation) -> None:
+def flatten(operator: Flatten, block: Block, count: str, then: Continuation) -> None:
     index = block.names.fresh("index")
     with block.nested(f"for {index} in range({block.evaluate([operator.length])[0]}):") as inner:
         inner.texts[operator.index] = index
-        known = {
-            x: value for x, value in zip(operator.variables, operator.values, strict=True) if _is_named(inner, value)
-        }
-        inner.compute(list(known.values()))
-        inner.texts |= {variable: inner.texts[value] for variable, value in known.items()}
+        name_values(inner, operator.variables, operator.values)
         then(inner, count)
+
+
+def name_values(block: Block, variables: Nodes, values: Nodes) -> None:
+    """Sets those of the variables whose values can be computed here."""
+    known = {x: value for x, value in zip(variables, values, strict=True) if _is_named(block, value)}
+    block.compute(list(known.values()))
+    block.texts |= {variable: block.texts[value] for variable, value in known.items()}
 
 
 def _is_named(block: Block, value: Node) -> bool:
@@ -255,5 +278,5 @@ def _are_unmoved(block: Block, items: list[Node]) -> str:
     return " and ".join(f"{block.texts[item]} != {entity}" for item in items for entity in "ab") or "True"
 
 
-def _times(a: str, b: str) -> str:
+def times(a: str, b: str) -> str:
     return b if a == "1" else a if b == "1" else f"{a} * {b}"

@@ -50,7 +50,7 @@ class ConflictSelections:
         if variable is None or selector is None or variable.role is not Role.BASIC or not selector.is_plain:
             return 0
         arena = self._builder.arena
-        if not (screen := self._builder.director.screen(variable)):
+        if not (screen := self._builder.director.screen(variable, is_hard=True)):
             return 0
         if screen not in self._scans:
             self._scans[screen] = ConflictScan.store(arena, found=Range.pack(size=1, count=1, step=1))

@@ -66,7 +66,12 @@ class AdaptiveSearch(SearchPhase):
         conflicts = ConflictSelections(builder)
         own = [
             MoveType(
-                node, moves.weight, False, builder.prefilter(node), conflicts.of(node), typical_work=work_of(moves)
+                node,
+                moves.weight,
+                False,
+                builder.prefilter(node, is_hard=True),
+                conflicts.of(node),
+                typical_work=work_of(moves),
             )
             for moves in given
             if (node := builder.build(moves, Scope())) and moves.weight

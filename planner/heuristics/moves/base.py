@@ -182,9 +182,9 @@ class Builder:
         self.previews[leaf.address] = Preview(kernel, variable, counts, picks, (leaf.address,), is_change)
         return leaf
 
-    def prefilter(self, built: MoveNode) -> int:
+    def prefilter(self, built: MoveNode, *, is_hard: bool = False) -> int:
         """The address of a prefilter for a tree of moves, or 0 if it cannot have one."""
-        return prefilter_for(self.director, built.address, [node for node, _ in built.shares], self.previews)
+        return prefilter_for(self.director, built.address, [node for node, _ in built.shares], self.previews, is_hard)
 
     def union(self, children: Iterable[tuple[MoveNode | None, float]], scope: Scope) -> MoveNode | None:
         """A node that makes a move of one child, chosen by weight. Empty children are left out."""

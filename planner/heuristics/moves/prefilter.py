@@ -61,17 +61,24 @@ class Preview:
     is_change: bool  # Whether it changes a basic variable, so that a product can join it with others.
 
 
-def prefilter_for(director: Director, node: int, children: Sequence[int], previews: Mapping[int, Preview]) -> int:
-    """The address of a prefilter for a leaf, or for a random union with some children. 0 if it could skip nothing."""
+def prefilter_for(
+    director: Director, node: int, children: Sequence[int], previews: Mapping[int, Preview], is_hard: bool = False
+) -> int:
+    """The address of a prefilter for a leaf, or for a random union with some children. 0 if it could skip nothing.
+
+    `is_hard` says that the search gives the softest of several levels no floor.
+    """
     if children:
-        prefilters = [prefilter_for(director, child, (), previews) for child in children]
+        prefilters = [prefilter_for(director, child, (), previews, is_hard) for child in children]
         if not any(prefilters):
             return 0
         return UnionPrefilter.store(
             director.arena, kernel=director.kernel(skip_in_union), union=node, children=prefilters
         )
     own = previews.get(node)
-    if own is None or not all(x.is_plain for x in own.picks) or not (screen := director.screen(own.variable)):
+    if own is None or not all(x.is_plain for x in own.picks):
+        return 0
+    if not (screen := director.screen(own.variable, is_hard=is_hard)):
         return 0
     return Prefilter.store(
         director.arena,

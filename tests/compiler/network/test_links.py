@@ -44,6 +44,7 @@ ALL_JOBS = "f.for_each_including_unassigned(Job)"
 
 def uses_links(stream, seeds=4, found=None, sign="LINK_STARTS", **options):
     """Whether a constraint's source has a sign, after its scores and screens have been right on random walks."""
+    options.setdefault("skipped_rewrites", ["pair_costs"])
     source = f"def constraints(f):\n    return [{stream}.as_constraint('c')]"
     constraints, texts = run_source(source, Tie=Tie)["constraints"], []
     for chance in map(random.Random, range(seeds)):
@@ -56,6 +57,12 @@ def uses_links(stream, seeds=4, found=None, sign="LINK_STARTS", **options):
             try_screens(harness, chance, Counter() if found is None else found)
             harness.wander(chance, 4)
     return any(sign in text for text in texts)
+
+
+def found_along_links(stream):
+    found = Counter()
+    assert uses_links(stream, found=found)
+    return found
 
 
 @pytest.mark.parametrize(
@@ -100,7 +107,7 @@ def test_a_key_that_entities_share_or_that_changes_is_not(stream):
 def test_links_are_screened_as_well_as_the_joins_that_they_replace():
     with_links, with_joins = Counter(), Counter()
     assert uses_links(CLASH, found=with_links)
-    assert not uses_links(CLASH, found=with_joins, skipped_rewrites=["links"])
+    assert not uses_links(CLASH, found=with_joins, skipped_rewrites=["links", "pair_costs"])
     assert with_links["caught"] >= with_joins["caught"] > 0
 
 

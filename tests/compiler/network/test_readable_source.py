@@ -20,7 +20,7 @@ def with_state(factory):
         .as_constraint("Largest room"),
         factory.for_each(Lesson)
         .join(Lesson, Joiners.equal(lambda lesson: lesson.teacher), Joiners.less_than(lambda lesson: lesson.pupils))
-        .filter(lambda a, b: a.room.seats > b.room.seats)
+        .filter(lambda a, b: a.room.seats > b.room.seats or a.slot == b.slot)
         .penalize(SOFT)
         .as_constraint("Fair rooms"),
         factory.for_each(Room)
@@ -47,7 +47,7 @@ def test_records_are_named_after_the_constraints_and_their_fields_after_the_attr
     assert records["LessonSeenRow"] == ["slot", "room"]
     assert records["LessonChangeRow"] == ["entity", "old_slot", "old_room", "new_slot", "new_room"]
     assert records["LargestRoomGroupRow"] == ["ranks", "emitted_highest_seats"]
-    assert records["FairRoomsLeftRow"] == ["start", "lesson", "lesson_room"]
+    assert records["FairRoomsLeftRow"] == ["start", "lesson", "lesson_room", "lesson_slot"]
     assert records["IdleRoomBucketRow"] == ["left_count", "right_count"]
 
 

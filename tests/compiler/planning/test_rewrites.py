@@ -147,7 +147,7 @@ def test_a_filter_on_membership_is_an_inverted_index(stream, is_inverted):
 @pytest.mark.parametrize(("key", "is_fixed"), [("x.team", True), ("x.slot", False)])
 def test_a_key_that_never_changes_gives_fixed_buckets(key, is_fixed):
     pairs = f"f.for_each_unique_pair(Job, Joiners.equal(lambda x: {key}))"
-    source = source_of(f"{pairs}.penalize(Whole.ONE_HARD, lambda a, b: a.slot.hour * b.slot.day)")
+    source = source_of(f"{pairs}.penalize(Whole.ONE_HARD, lambda a, b: a.slot.hour * b.machine.capacity)")
     assert ("add_fixed_member" in source) == is_fixed
 
 

@@ -86,6 +86,7 @@ def try_screens(harness, chance, found):
         if hard < director.words_at(layout.SCORE)[0]:
             found["worse"] += 1
             found["caught"] += is_skipped([hard + 1, medium, soft])
+        found["missed"] += not is_skipped([hard + 1, medium, soft])
         found["caught later"] += is_skipped([hard, medium, soft + 1])
 
 
@@ -102,8 +103,8 @@ def screen_along(constraints, chance, found, steps=8, extras=False, **options):
 class Screenable(Writer):
     """Mostly the shapes that screens know, on the hardest level."""
 
-    def __init__(self, chance, risky):
-        super().__init__(chance, risky, ["penalize"])
+    def __init__(self, chance, risky, methods):
+        super().__init__(chance, risky, methods)
         self.sources = ["Job", "Job", "Job", "RushJob", "Team", "Slot", "Machine", "Truck"]
 
     def steps(self, types):
@@ -122,9 +123,9 @@ class Screenable(Writer):
         return text or super().value(scope, wanted)
 
 
-def agree(seed, count, risky=False, **options):
+def agree(seed, count, risky=False, methods=("penalize",), **options):
     chance = random.Random(seed)
-    writer = Screenable(chance, risky)
+    writer = Screenable(chance, risky, methods)
     source = writer.provider(count)
     note(source)
     screen_along(run_source(source)["constraints"], chance, Counter(), **options)
@@ -193,9 +194,8 @@ def test_a_known_shape_stops_many_of_the_moves_that_lose(stream):
 @pytest.mark.parametrize(
     "stream",
     [
-        "f.for_each(Job).impact(Whole.ONE_HARD, lambda a: -a.slot.hour)",
+        "f.for_each(Job).reward(Whole.ONE_HARD, lambda a: len(a.machine.jobs))",
         "f.for_each(Job).penalize(Whole.ONE_HARD, lambda a: len(a.machine.jobs))",
-        f"f.for_each(Job).if_exists_other(Job, {SAME_SLOT}).penalize(Whole.ONE_HARD)",
         f"{LOADS}.group_by(Collectors.max(lambda a, b: b)).penalize(Whole.ONE_HARD, lambda a: a)",
         "f.for_each(Truck).penalize(Whole.ONE_HARD, lambda a: clock(a) + a.load())",
         "f.for_each(Stop).penalize(Whole.ONE_HARD, lambda a: a.truck.load())",
