@@ -14,7 +14,7 @@ LAYERS += ["files", "errors", "moved"]
 # The parts of a package, from the bottom: each imports only those before it. Files that are not listed come last.
 PARTS = {
     "compiler": "core lowering tracing network planning shadows screens methods backend cache runtime",
-    "heuristics": "validators parameters structure stopping selection moves acceptance engine phases "
+    "heuristics": "validators parameters structure stopping selection moves acceptance engine schedules phases "
     "nearby specialists adaptive parallel",
     "solver": "configuration xml session solver shortcuts legacy tools background",
 }

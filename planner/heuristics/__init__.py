@@ -46,6 +46,7 @@ from planner.heuristics.phases.construction import Construction
 from planner.heuristics.phases.custom_phase import CustomPhase
 from planner.heuristics.phases.exhaustive import ExhaustiveSearch
 from planner.heuristics.phases.local_search import LocalSearch, VariableNeighborhoodDescent
+from planner.heuristics.schedules.moves import CriticalPathMoves, PrecedenceChangeMoves, PrecedenceSwapMoves
 from planner.heuristics.selection.selectors import (
     BetaDistribution,
     BlockDistribution,
@@ -70,6 +71,7 @@ __all__ = [
     "ChangeMove",
     "ChangeMoves",
     "Construction",
+    "CriticalPathMoves",
     "CustomPhase",
     "DestinationSelector",
     "Distribution",
@@ -108,6 +110,8 @@ __all__ = [
     "PillarSelector",
     "PillarSwapMove",
     "PillarSwapMoves",
+    "PrecedenceChangeMoves",
+    "PrecedenceSwapMoves",
     "RoutePartitioner",
     "RuinRecreateMoves",
     "Search",

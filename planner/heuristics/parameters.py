@@ -140,6 +140,38 @@ TIE_PERIOD = 4  # Iterations. So often, a colouring that ties with the best of a
 ERA = 20  # Children, after which the best of the era before takes the place of a parent.
 TENURE_SPREAD, TENURE_PER_OPEN = 10, 0.6  # Iterations for which a value is tabu: at random, and for each open entity.
 
+# Recognising schedules with precedence.
+PROBED_ARCS = 24  # Pairs of elements in a row. They show which suppliers pass time on, and whether there are setups.
+FAR_SHIFT = 32  # Lengths of the longest job. An element that is imagined so much later holds up all that waits for it.
+MOST_PROBED_PLACES = 2_000_000  # Pairs of an element and an owner on which Python tries a hard filter, in about 2 s.
+MOST_PROBED_SETUPS = 150_000  # Pairs of operations on one machine for which Python runs the suppliers, in about 1 s.
+DUE_DATE_STEPS = 1 << 14  # Into which the far shift is divided, to find when an element starts to be penalised.
+CHECKED_SCHEDULES = 8  # Random ones, on which the tables of a shop must give the real times and the real score.
+FEW_LINKED = 0.5  # Of the elements. If fewer have a fixed precedence, costs between neighbours make a model routing.
+MOST_OWNERS = 0.5  # Of the owners. If elements may have more, costs and times between neighbours do that in any case.
+
+# The moves for schedules. Shares are prior shares of the work.
+LATEST_PLACES = 3  # Of each window, that the default construction tries. It goes by time, so earlier ones seldom pay.
+CRITICAL_SHARE, PRECEDENCE_CHANGE_SHARE, PRECEDENCE_SWAP_SHARE = (
+    2.0,
+    1.0,
+    0.5,
+)  # Other moves make room for critical ones.
+NEAR_PLACES = 8  # About so many places of a list come up for an element, as each further one is half as likely.
+UNASSIGNING = 8  # One change in this many unassigns its element, where that is allowed.
+PATH_TRIES = 4  # Elements of a critical path that are drawn in search of one that can move.
+
+# The specialist for shops.
+SHOP_START = 2_000  # Moves. Each is far slower than one of its iterations, so it starts sooner than other specialists.
+SHOP_SHARE, SHARED_SHOP_SHARE = 19.0, 2.0  # If the makespan is the whole score, and if softer levels break its ties.
+ITERATION_WORK = 100  # Work for an iteration, besides its estimates and its heads and tails.
+SHOP_TENURE = 4  # Iterations for which a reversed pair is tabu, and up to as many more at random.
+MACHINE_TENURE = 10  # Further iterations for which an operation may not return to a machine.
+RUN_PATIENCE = 25  # Iterations for each operation. A run ends after so many without a gain.
+POOL_SIZE = 6  # Results of runs that are crossed. More pay only in minutes.
+WANDERING = 1  # Random moves for each operation, before each of the runs that fill the pool.
+CROSS_STRETCH = 2  # Operations that a cross takes from one parent in a row, on average.
+
 # Conflict-directed selection.
 SCAN_LENGTH = 16  # Entities that one scan looks at, so that it never costs much more than a streak.
 SCAN_FALLBACK = 10  # Before each scan, random selection takes over with a chance of one in this many.

@@ -40,6 +40,7 @@ class MoveType:
     typical_work: float = 1.0  # Of a move, beside a plain one's. It stands in where the work is not measured.
     is_specialist: bool = False  # If so, `prior` is a multiple of the work of all the ordinary types together.
     is_for_feasibility: bool = False  # Whether it is only of use while the hardest level is broken.
+    start: int = attrs.Factory(lambda: parameters.SPECIALISTS_START)  # The moves before a specialist takes part.
     draws: float = parameters.PRIOR_DRAWS
     work: float = parameters.PRIOR_WORK
     gain: float = 0.0  # In energy.
@@ -198,10 +199,11 @@ class Controller(SearchState):
         """How often to draw each type. A high yield earns no extra: it mostly comes from moves that undo each other."""
         moves = [each for each in self._move_types if not (each.is_specialist or each.is_for_feasibility)]
         mean = (sum(each.gain for each in moves) + 1) / sum(each.work for each in moves)
-        is_long, needs_repair = self._arena[layout.MOVE_COUNT] >= parameters.SPECIALISTS_START, self._needs_repair()
+        move_count, needs_repair = self._arena[layout.MOVE_COUNT], self._needs_repair()
 
         def share(each: MoveType) -> float:
             if each.is_specialist or each.is_for_feasibility:
+                is_long = move_count >= each.start
                 return sum(x.prior for x in moves) if is_long and (needs_repair or not each.is_for_feasibility) else 0
             return min(max(parameters.FULL_SHARE_LAG * (each.gain + 1) / each.work / mean, parameters.LEAST_SHARE), 1)
 

@@ -20,6 +20,10 @@ from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
 from planner.heuristics.moves.structured import StructuredMoves
 from planner.heuristics.moves.sublists import TailSwapMoves
 from planner.heuristics.nearby.nearness import Learned
+from planner.heuristics.schedules.moves import CriticalPathMoves, PrecedenceChangeMoves, PrecedenceSwapMoves
+from planner.heuristics.schedules.precedence import is_schedule
+from planner.heuristics.schedules.shop import shop_of
+from planner.heuristics.schedules.specialist import shop_node
 from planner.heuristics.selection.builder import KnownNeighbours, Scope
 from planner.heuristics.selection.selectors import (
     DestinationSelector,
@@ -90,6 +94,20 @@ def repairing_moves(run: Run, builder: Builder) -> Iterator[Moves]:
             yield EjectionPoolMoves(variable_name=variable.name, entities=entities, weight=parameters.POOL_SHARE)
 
 
+def route_variables(run: Run) -> list[Variable]:
+    """The list variables and chains that are not schedules."""
+    return [variable for variable in run.space.variables(*LIST_ROLES) if not is_schedule(run.space, variable)]
+
+
+def schedule_moves(run: Run) -> Iterator[Moves]:
+    """The moves for the list variables that are schedules with precedence."""
+    for name in (variable.name for variable in run.space.variables(Role.LIST) if is_schedule(run.space, variable)):
+        values = ValueSelector(variable_name=name)
+        yield CriticalPathMoves(variable_name=name, weight=parameters.CRITICAL_SHARE)
+        yield PrecedenceChangeMoves(values=values, weight=parameters.PRECEDENCE_CHANGE_SHARE)
+        yield PrecedenceSwapMoves(values=values, weight=parameters.PRECEDENCE_SWAP_SHARE)
+
+
 def work_of(moves: Moves) -> float:
     return parameters.CHAIN_WORK if isinstance(moves, StructuredMoves) else 1.0
 
@@ -103,6 +121,11 @@ def specialist_types(run: Run, builder: Builder) -> Iterator[MoveType]:
             yield MoveType.specialist(colouring_node(builder, variable, True), parameters.PARTIAL_COLOURING_SHARE, True)
         if structure.prices and len(structure.facts.capacities) == 1:
             yield MoveType.specialist(assignment_node(builder, variable), parameters.ASSIGNMENT_SHARE, False)
+    for variable in run.space.variables(Role.LIST):
+        if is_schedule(run.space, variable) and (shop := shop_of(run.space, variable)):
+            share = parameters.SHOP_SHARE if shop.is_whole_score else parameters.SHARED_SHOP_SHARE
+            specialist = MoveType.specialist(shop_node(builder, variable, shop), share, False)
+            yield attrs.evolve(specialist, start=parameters.SHOP_START)
 
 
 def list_move_types(

@@ -15,6 +15,8 @@ from planner.heuristics.adaptive.neighbourhoods import (
     basic_moves,
     list_move_types,
     repairing_moves,
+    route_variables,
+    schedule_moves,
     specialist_types,
     work_of,
 )
@@ -55,14 +57,14 @@ class AdaptiveSearch(SearchPhase):
         def study(variable: Variable) -> Learned | None:
             return learn(run, run.space.places(variable), parameters.NEIGHBOURS)
 
-        lists = [] if self.moves else run.space.variables(*LIST_ROLES)
+        lists = [] if self.moves else route_variables(run)
         return [(x, run.director.shared_tables.once(("nearness", n), partial(study, x))) for n, x in enumerate(lists)]
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         director, builder = run.director, Builder(run.space)
         search = Searcher(run, self, self.acceptor, None) if self.acceptor else None
         kernel, floor = 0 if search else director.kernel(annealing.anneal), run.arena.allocate(layout.MAX_LEVELS)
-        given = _move_types_of(self.moves) if self.moves else basic_moves(run, builder)
+        given = _move_types_of(self.moves) if self.moves else [*basic_moves(run, builder), *schedule_moves(run)]
         conflicts = ConflictSelections(builder)
         own = [
             MoveType(
@@ -91,7 +93,7 @@ class AdaptiveSearch(SearchPhase):
             if (node := builder.build(moves, Scope()))
         ]
         # Build the list moves once with dummy neighbours, so that nothing is left to compile during the search.
-        for variable in [] if self.moves else run.space.variables(*LIST_ROLES):
+        for variable in [] if self.moves else route_variables(run):
             list_move_types(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)
             director.kernel(probe)
             director.kernel(fits)

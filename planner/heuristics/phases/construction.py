@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, get_args
 import attrs
 
 from planner.errors import ConfigError
+from planner.heuristics import parameters
 from planner.heuristics.engine.batches import ENDED, PAUSED, STOPPED_FOR_PYTHON
 from planner.heuristics.engine.phase import Phase
 from planner.heuristics.engine.retry import Retry, keep_for_retry, take_retry
@@ -143,7 +144,9 @@ class Construction(Phase):
             raise ConfigError("Regret insertion has to see every move, so it cannot pick early.")
 
     def _prepare(self, run: Run) -> Callable[[], None]:
-        director, arena, placer = run.director, run.arena, Placer(run.space, *self._orders())
+        is_queued = self.sample_above and not self.algorithm.endswith(("insertion", "pool"))
+        placer = Placer(run.space, *self._orders(), parameters.LATEST_PLACES if is_queued else None)
+        director, arena = run.director, run.arena
         kernel, is_regret = director.kernel(construct), self.algorithm == "regret_insertion"
         sampler = Sampler(placer, self.sample_above) if self.sample_above else None
         stages = self._stages(placer, sampler)
@@ -153,32 +156,38 @@ class Construction(Phase):
         early = get_args(PickEarly).index(self.pick_early) if self.pick_early else default
         required = store_required_cells(run.space)
 
+        def run_stage(tasks: list[int], repeats: bool, sampler: Sampler | None) -> bool:
+            """Whether it has come to its last task."""
+            run.begin(self.termination, roots, is_search=False)
+            first = arena.store(tasks)
+            phase = ConstructionLoop.store(
+                arena,
+                tasks=first,
+                tasks_end=first + len(tasks),
+                repeats=repeats,
+                pick_early=early,
+                hard_levels=hard_level_count(director.rules.zero),
+                winner_tape=run.tape(roots),
+                tape_size=max((root.choices for root in roots), default=0),
+                regret=_store_regret(run, roots) if is_regret else 0,
+                required=required,
+                task=first,
+                retry=Retry.pack(tape=run.tape(roots)),
+            )
+            self._drive(run, kernel, phase, sampler)
+            return arena[phase + ConstructionLoop.task] == first + len(tasks)
+
         def run_phase() -> None:
             for stage in (each for each in stages if each.queues):
                 tasks = [
-                    word
+                    (node.address, selector.address if selector else 0, item)
                     for selector, nodes in stage.queues
                     for item in (placer.items(selector) if selector else [0])
                     for node in nodes
-                    for word in Task.pack(node=node.address, selector=selector.address if selector else 0, item=item)
                 ]
-                run.begin(self.termination, roots, is_search=False)
-                first = arena.store(tasks)
-                phase = ConstructionLoop.store(
-                    arena,
-                    tasks=first,
-                    tasks_end=first + len(tasks),
-                    repeats=stage.repeats,
-                    pick_early=early,
-                    hard_levels=hard_level_count(director.rules.zero),
-                    winner_tape=run.tape(roots),
-                    tape_size=max((root.choices for root in roots), default=0),
-                    regret=_store_regret(run, roots) if is_regret else 0,
-                    required=required,
-                    task=first,
-                    retry=Retry.pack(tape=run.tape(roots)),
-                )
-                self._drive(run, kernel, phase, sampler)
+                is_through = run_stage(_packed(tasks), stage.repeats, sampler)
+                if is_through and sampler and self.termination is None and (missed := sampler.missed(tasks)):
+                    run_stage(_packed(missed), False, None)
             run.is_initialized = director.state.is_initialized(arena)
             director.solutions.keep_as_best()
 
@@ -238,6 +247,10 @@ class Construction(Phase):
         partial = partial_changes(placer.builder, tree) if (sampler or skips_values) and not self.moves else []
         in_full = placer.one_after_another([tree, *partial] if skips_values else [tree])
         return sampler.node_for(queue, tree, partial, in_full) if sampler else in_full
+
+
+def _packed(tasks: list[tuple[int, int, int]]) -> list[int]:
+    return [word for node, selector, item in tasks for word in Task.pack(node=node, selector=selector, item=item)]
 
 
 def _store_regret(run: Run, roots: list[MoveNode]) -> int:

@@ -12,6 +12,8 @@ from planner.heuristics.moves.basic import ChangeMoves
 from planner.heuristics.moves.composite import CartesianProductMoves, UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves
 from planner.heuristics.moves.wrappers import ForEachItem
+from planner.heuristics.schedules.placing import guarded, window_placing
+from planner.heuristics.schedules.precedence import has_precedence, is_schedule, precedence_of
 from planner.heuristics.selection.builder import Scope, SelectorNode
 from planner.heuristics.selection.choices import CursorEntry, PlainSelector, TreeNode
 from planner.heuristics.selection.ranges import Range, SearchSpace, StoredRange
@@ -42,9 +44,15 @@ class Queue:
 
 
 class Placer:
-    """Builds the queues of one phase. The two orders are sorter manners, for the selectors that have none."""
+    """Builds the queues of one phase. The two orders are sorter manners, for the selectors that have none.
 
-    def __init__(self, space: SearchSpace, entity_order: str, value_order: str) -> None:
+    In a schedule that is queued by time, each element tries only the `latest_places` of each list, if that is given.
+    """
+
+    def __init__(
+        self, space: SearchSpace, entity_order: str, value_order: str, latest_places: int | None = None
+    ) -> None:
+        self._latest_places = latest_places
         self.space, self.arena, self.builder = space, space.arena, Builder(space)
         self.entity_order, self.builder.value_order = entity_order, value_order
         self.builder.decided = self.arena.allocate(space.director.state.end)
@@ -58,8 +66,11 @@ class Placer:
             )
         queues = []
         for settings, value_range, variables in self._subjects(entities, values):
-            self.builder.subject = selector = self._selector_node(settings, value_range)
             first = variables[0]
+            if not self.builder.is_exhaustive and has_precedence(self.space, first):
+                queues.append(self._with_precedence(settings, value_range, first, moves))
+                continue
+            self.builder.subject = selector = self._selector_node(settings, value_range)
             if first.role is Role.LIST:
                 own = moves or [ListChangeMoves(values=ValueSelector(variable_name=first.name))]
             else:
@@ -127,6 +138,25 @@ class Placer:
 
         until_it_fits(list_items, memory.recover)
         return [item for item in items if item >= 0]
+
+    def _with_precedence(
+        self, settings: ItemSelector, elements: StoredRange, variable: Variable, moves: Sequence[Moves]
+    ) -> Queue:
+        """The queue of a list's elements, whose placements leave room for all that is placed later."""
+        builder, space = self.builder, self.space
+        changes = ListChangeMoves(values=ValueSelector(variable_name=variable.name))
+        if moves or not is_schedule(space, variable):
+            builder.subject = selector = self._selector_node(settings, elements)
+            return Queue(selector, [guarded(builder, variable, x) for x in self._trees(moves or [changes])], [variable])
+        is_unsorted = elements is space.places(variable).elements and own_order(settings) is None
+        if is_by_time := is_unsorted and self.entity_order.endswith("_if_available"):
+            ranks = {element: rank for rank, element in enumerate(precedence_of(space, variable).order)}
+            numbers = sorted(space.numbers(elements), key=lambda element: ranks.get(element, 0))
+            elements = space.store_range(numbers, elements.domain, elements.cls)
+        builder.subject = selector = self._selector_node(settings, elements)
+        with builder.counting_as(changes):
+            tree = window_placing(builder, PLACING, variable, self._latest_places if is_by_time else None)
+        return Queue(selector, [tree], [variable])
 
     def _trees(self, moves: Iterable[Moves]) -> list[MoveNode]:
         return list(filter(None, (self.builder.build(each, PLACING) for each in moves)))

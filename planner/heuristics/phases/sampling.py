@@ -12,6 +12,7 @@ from planner.heuristics.phases.placers import Placer, Queue, Task
 from planner.heuristics.selection.ranges import Range
 from planner.kernels.layout import MOVE_COUNT
 from planner.kernels.progress import spent_share
+from planner.model.schema import Variable
 
 
 @attrs.frozen
@@ -22,6 +23,8 @@ class _Sample:
     size_addresses: list[int]  # Where the size of each part of the sample is kept.
     full_size: float  # The number of moves in the whole tree.
     settings: dict[int, int]  # By address: the words that have to be set before it is used.
+    in_full: MoveNode  # It goes through all the moves.
+    variable: Variable  # The first that they assign.
 
 
 class Sampler:
@@ -45,7 +48,7 @@ class Sampler:
         }
         parts = [builder.sampled(tree, int(min(moves.size, self._most_moves))) for tree in (moves, *partial)]
         sizes = [part.address + Sampled.sample_size for part in parts]
-        sample = _Sample(self._placer.one_after_another(parts), sizes, moves.size, settings)
+        sample = _Sample(self._placer.one_after_another(parts), sizes, moves.size, settings, in_full, variable)
         share = max(parameters.SMALLEST_SAMPLE, self._most_moves // max(queue.selector.size, 1))
         node = self._shrunk(sample, share) if moves.size > share else in_full
         self._samples[node.address] = self._samples[sample.node.address] = sample
@@ -68,6 +71,20 @@ class Sampler:
         for address, sample in self._samples.items():
             if share < min(sample.full_size, sum(self._arena[x] for x in sample.size_addresses) + 1):
                 nodes[nodes == address] = self._shrunk(sample, share).address
+
+    def missed(self, tasks: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
+        """The tasks that have left something required unassigned, each with the node for all its moves.
+
+        A sample may hold nothing but moves that make a cycle. A task is given as its node, its selector and its item.
+        """
+        state, missed = self._placer.space.director.state, []
+        for node, selector, item in tasks:
+            if (sample := self._samples.get(node)) and not (variable := sample.variable).optional:
+                column = state.lists(variable).owner if variable.role in LIST_ROLES else state.column(variable)
+                is_open = self._arena[column.start + item] == 0
+                if is_open and (variable.role in LIST_ROLES or isinstance(column.rows.values[item], variable.owner)):
+                    missed.append((sample.in_full.address, selector, item))
+        return missed
 
     def _shrunk(self, sample: _Sample, size: int) -> MoveNode:
         sizes = dict.fromkeys(sample.size_addresses, max(1, size // len(sample.size_addresses)))

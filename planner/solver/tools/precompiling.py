@@ -20,6 +20,9 @@ from planner.heuristics.moves.sublists import tail_swap
 from planner.heuristics.moves.wrappers import sampled, union
 from planner.heuristics.nearby.arc_costs import probe
 from planner.heuristics.nearby.savings import fits
+from planner.heuristics.schedules.moves import change_critical, change_in_window, swap_in_window
+from planner.heuristics.schedules.placing import guard_cycles, place_in_window
+from planner.heuristics.schedules.specialist import search_shop
 from planner.heuristics.selection.caches import select_nearby
 from planner.heuristics.specialists.assignment import reassign
 from planner.heuristics.specialists.colouring import colour
@@ -93,3 +96,6 @@ def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator
         yield from (place_element, sampled) if constructs else ()
         if picks_own_moves:
             yield from (change_element, swap_element, tail_swap, probe, fits, select_nearby, ruin_nearby)
+    if schema.with_role(Role.LIST) and schema.with_role(Role.DERIVED):
+        yield from (place_in_window, guard_cycles) if constructs else ()
+        yield from (change_critical, change_in_window, swap_in_window, search_shop) if picks_own_moves else ()

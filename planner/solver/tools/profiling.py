@@ -16,6 +16,7 @@ from planner.heuristics import Acceptor, LocalSearch, Search
 from planner.heuristics.adaptive.phase import DEFAULT_PHASES, enlisted_moves
 from planner.heuristics.engine.run import Run
 from planner.heuristics.engine.run_config import RunConfig
+from planner.heuristics.schedules.precedence import describe_schedules
 from planner.heuristics.stopping.termination import TerminationConfig
 from planner.heuristics.validators import is_amount, is_int
 from planner.kernels import layout
@@ -88,6 +89,7 @@ def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | No
     functions, enlisted = function_tiers(director.compiled), tuple(enlisted_moves(run))
     found = run.space.structures
     structure = tuple(f"{variable}: {x}" for variable, facts in found.items() for x in facts.describe(list(found)))
+    structure += tuple(describe_schedules(run.space))
     director.objects.finish()
     parts = _matches_and_scores(director)
     return Profile(
