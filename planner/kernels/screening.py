@@ -147,24 +147,24 @@ def safely_weighted(arena: Words, weight: int, amount: int) -> int:
 
 
 @inline
-def _has_rewards(arena: Words, screen: int, level: int) -> bool:
+def has_rewards(arena: Words, screen: int, level: int) -> bool:
     return fixed(arena, screen + ScreenSettings.reward_levels) >> level & 1 != 0
 
 
 @inline
-def needs_gain(arena: Words, screen: int, level: int) -> bool:
+def needs_gain(arena: Words, screen: int, level: int, may_reward: bool) -> bool:
     """Whether to work out which of a level's penalties the move may remove. Otherwise all are assumed to go."""
-    is_known = fixed(arena, screen + ScreenSettings.known_levels) >> level & 1 != 0
-    return is_known and (arena[SCORE + level] < 0 or _has_rewards(arena, screen, level))
+    is_due = arena[SCORE + level] < 0 or may_reward
+    return is_due and fixed(arena, screen + ScreenSettings.known_levels) >> level & 1 != 0
 
 
 @inline
-def slack_after(arena: Words, screen: int, level: int, gain: int) -> int:
+def slack_after(arena: Words, level: int, gain: int, may_reward: bool) -> int:
     """How far a level would be above its floor after gaining `gain`, and before any new penalty.
 
     A level of penalties cannot rise above 0. A negative gain has overflowed, and counts as removing them all.
     """
-    if _has_rewards(arena, screen, level):
+    if may_reward:
         return bounded(arena, arena[SCORE + level] + not_negative(arena, gain)) - arena[FLOOR + level]
     highest = arena[SCORE + level] + gain if 0 <= gain < -arena[SCORE + level] else 0
     return highest - arena[FLOOR + level]

@@ -152,7 +152,10 @@ class _ScreenWriter:
         return name
 
     def levels(self, deltas: Collection[Weight]) -> dict[str, int]:
-        """The fields of `ScreenSettings`. The hardest levels can be checked, up to one with unknown rewards."""
+        """The fields of `ScreenSettings`. The hardest levels can be checked, up to one with unknown rewards.
+
+        A screen without deltas stops at any level with rewards, which spares it a test for each move.
+        """
         levels, weights = range(self.level_count), [stage.weight for stage in self.affected]
         lowering = penalty_levels([stage.weight for stage in self.stages], self.level_count)
 
@@ -160,7 +163,7 @@ class _ScreenWriter:
             return weight.level == level and (weight in deltas or (weight in self.bounds and weight.words[level] > 0))
 
         known = [n for n in levels if all(is_known(weight, n) for weight in weights if weight.words[n])]
-        leading = [n for n in levels if {*lowering, *known}.issuperset(range(n + 1))]
+        leading = [n for n in levels if {*lowering, *(known if deltas else ())}.issuperset(range(n + 1))]
         return {
             "depth": max([*(n for n in known if n in leading), *leading[:1]], default=-1) + 1,
             "known_levels": sum(1 << n for n in known),
@@ -184,13 +187,14 @@ class _ScreenWriter:
         settings = self.program.name_of(Parameter(f"{label} screen", *words))
         with function(self.program, f"{label} slack", ["a", "b"], _SLACK_COMMENT, decorator="inline") as (name, block):
             block.line("slack = reached = 0" if delta else "slack = 0")
+            may_reward = f"has_rewards(arena, {settings}, level)" if delta else "False"
             change = f"{delta}(arena, a, b, 4 if b else 2, level)"
             with block.nested(f"for level in range(fixed(arena, {settings} + ScreenSettings.depth)):") as loop:
                 with loop.nested("if slack != 0 or has_no_floor(arena, level):") as decided:
                     decided.line("break")
-                loop.line(f"is_bounded = needs_gain(arena, {settings}, level)")
+                loop.line(f"is_bounded = needs_gain(arena, {settings}, level, {may_reward})")
                 loop.line(f"gain = {gain}(arena, a, b, level) if is_bounded else INT_LIMIT")
-                loop.line(f"slack = slack_after(arena, {settings}, level, gain)")
+                loop.line(f"slack = slack_after(arena, level, gain, {may_reward})")
                 if delta:
                     with loop.nested("if is_bounded:") as inner:
                         inner.line(f"slack = bounded(arena, bounded(arena, slack) + {change})")
@@ -204,7 +208,7 @@ class _ScreenWriter:
                 # Where all the penalties were assumed to go, a delta can only show a loss. It is slow, so it is last.
                 with (
                     block.nested("for level in range(reached):") as loop,
-                    loop.nested(f"if slack >= 0 and not needs_gain(arena, {settings}, level):") as inner,
+                    loop.nested(f"if slack >= 0 and not needs_gain(arena, {settings}, level, {may_reward}):") as inner,
                     inner.nested(f"if {change} < (-slack if level == reached - 1 else 0):") as hopeless,
                 ):
                     hopeless.line("return -1")
