@@ -9,6 +9,9 @@ and waits on a stack until that cell is settled: by running its supplier if it i
 read. So a supplier only ever goes on with final values, and if it needs a cell that is itself waiting, the variables
 really form a cycle. That ends the pass, and the move is rejected.
 
+Waiting takes time for all that lies between the two ranks. So if little depends on the cell that has to wait, as when
+an element joins the end of a list, that cell and those few are *postponed* to a higher rank instead.
+
 The graph and the ranks are journaled. The states and the queue only last for one pass, and are not.
 """
 
@@ -21,9 +24,11 @@ from planner.kernels.records import Record, word
 # The bits that a row's state adds to the stamp of the pass. A state below the stamp is left over from an earlier pass.
 STALE = 1  # Something that it read has changed.
 WAITING = 2  # Its supplier is running, or it is on the stack.
-SETTLED = 4  # Its value and its rank are final.
-FIRST_STAMP = _STAMP_STEP = 8
+POSTPONED = 4  # Added each time that it is postponed. In a cycle that would never end, so it has only two bits.
+SETTLED = 16  # Its value and its rank are final.
+FIRST_STAMP = _STAMP_STEP = 32
 
+BAND_BITS = 5  # So many ranks are a band, which a pass skips at once if nothing is queued there.
 NO_RANK = -1  # That of a cell without a supplier.
 
 
@@ -31,7 +36,7 @@ class DerivedRow(Record):
     """One cell of any variable. Without a supplier, it only has readers."""
 
     rank = word(NO_RANK)  # At least that of every cell that it has read.
-    state = word()  # The stamp of the last pass that came to it, plus STALE, WAITING and SETTLED.
+    state = word()  # The stamp of the last pass that came to it, plus the bits above.
     first_reader = word()  # The first `Reading` of this cell, or 0.
     first_reading = word()  # The first `Reading` by its supplier, or 0.
     read_in = word()  # The number of the last run of a supplier that read it.
@@ -58,6 +63,7 @@ class DerivedDescriptor(Record):
     rows = word()  # The address of the `DerivedRow` that the cell at address 0 would have.
     readings = word()  # The `IndexDescriptor` of the room for `Reading`s, which are handed out from the end.
     queues = word()  # The address of the first queued row of each rank.
+    bands = word()  # The address of a flag for each band that may have queued rows.
     top_rank = word()  # No rank is higher. Equal ranks only cost time, so that does no harm.
     stamp = word()  # Of this pass.
     front = word()  # The lowest rank that may have queued rows. All rows of lower ranks are settled.
@@ -74,14 +80,20 @@ def derived_row(arena: Words, graph: int, cell: int) -> int:
 
 
 @inline
+def _add_to_queue(arena: Words, graph: int, row: int) -> None:
+    rank = arena[row + DerivedRow.rank]
+    queue = fixed(arena, graph + DerivedDescriptor.queues) + rank
+    arena[row + DerivedRow.next_queued], arena[queue] = arena[queue], row
+    arena[fixed(arena, graph + DerivedDescriptor.bands) + (rank >> BAND_BITS)] = True
+    arena[graph + DerivedDescriptor.back] = max(arena[graph + DerivedDescriptor.back], rank)
+
+
+@inline
 def _queue(arena: Words, graph: int, row: int, flags: int) -> None:
     """Queues a row unless the pass has come to it already, and adds some bits to its state."""
     state, stamp = arena[row + DerivedRow.state], arena[graph + DerivedDescriptor.stamp]
     if state < stamp:
-        rank = arena[row + DerivedRow.rank]
-        queue = fixed(arena, graph + DerivedDescriptor.queues) + rank
-        arena[row + DerivedRow.next_queued], arena[queue] = arena[queue], row
-        arena[graph + DerivedDescriptor.back] = max(arena[graph + DerivedDescriptor.back], rank)
+        _add_to_queue(arena, graph, row)
     arena[row + DerivedRow.state] = max(state, stamp) | flags
 
 
@@ -123,10 +135,14 @@ def _next_queued(arena: Words, graph: int) -> int:
     while front <= arena[graph + DerivedDescriptor.back]:
         row = arena[queues + front]
         if row == 0:
-            front += 1
+            front = _next_rank(arena, graph, front)
             continue
         arena[queues + front] = arena[row + DerivedRow.next_queued]
-        if arena[row + DerivedRow.state] & SETTLED == 0:
+        if arena[row + DerivedRow.state] & SETTLED:
+            continue
+        if arena[row + DerivedRow.rank] > front:  # It has been postponed.
+            _add_to_queue(arena, graph, row)
+        else:
             arena[row + DerivedRow.state] |= WAITING
             arena[row + DerivedRow.below], arena[graph + DerivedDescriptor.stack] = 0, row
             arena[graph + DerivedDescriptor.front] = front
@@ -135,6 +151,18 @@ def _next_queued(arena: Words, graph: int) -> int:
     arena[graph + DerivedDescriptor.back] = NO_RANK
     arena[graph + DerivedDescriptor.stamp] += _STAMP_STEP
     return 0
+
+
+@inline
+def _next_rank(arena: Words, graph: int, rank: int) -> int:
+    """The next rank that may have queued rows, after one that has none left."""
+    bands, band = fixed(arena, graph + DerivedDescriptor.bands), (rank + 1) >> BAND_BITS
+    if band == rank >> BAND_BITS:
+        return rank + 1
+    arena[bands + band - 1] = False
+    while band << BAND_BITS <= arena[graph + DerivedDescriptor.back] and not arena[bands + band]:
+        band += 1
+    return band << BAND_BITS
 
 
 @inline
@@ -154,10 +182,50 @@ def _wait_for(arena: Words, graph: int, source: int) -> None:
         for rank in range(arena[graph + DerivedDescriptor.front], arena[graph + DerivedDescriptor.back] + 1):
             arena[fixed(arena, graph + DerivedDescriptor.queues) + rank] = 0
         arena[graph + DerivedDescriptor.back] = NO_RANK
-    else:
+    elif not _postpone(arena, graph, arena[graph + DerivedDescriptor.stack], source):
         arena[source + DerivedRow.state] = state | WAITING
         arena[source + DerivedRow.below] = arena[graph + DerivedDescriptor.stack]
         arena[graph + DerivedDescriptor.stack] = source
+
+
+@inline
+def _postpone(arena: Words, graph: int, row: int, source: int) -> bool:
+    """Raises the only row on the stack above a source, with all that depends on it, and queues it again.
+
+    It does nothing, and returns False, if those rows include the source or outnumber the ranks that they would skip.
+    """
+    rank, times = arena[source + DerivedRow.rank] + 1, arena[row + DerivedRow.state] & 3 * POSTPONED
+    room = rank - arena[graph + DerivedDescriptor.front] - 2
+    if (
+        arena[row + DerivedRow.below]
+        or times == 3 * POSTPONED
+        or rank > fixed(arena, graph + DerivedDescriptor.top_rank)
+    ):
+        return False
+    # The rows are listed through `below`, and marked as if a run had read them.
+    run = arena[graph + DerivedDescriptor.run] = arena[graph + DerivedDescriptor.run] + 1
+    each = last = row
+    arena[row + DerivedRow.read_in] = run
+    while each and room > 0:
+        reading = arena[each + DerivedRow.first_reader]
+        while reading:
+            reader = arena[reading + Reading.reader]
+            if arena[reader + DerivedRow.rank] < rank and arena[reader + DerivedRow.read_in] != run:
+                arena[reader + DerivedRow.read_in], arena[reader + DerivedRow.below] = run, 0
+                arena[last + DerivedRow.below], last, room = reader, reader, room - 1
+            reading = arena[reading + Reading.next_reader]
+        each = arena[each + DerivedRow.below]
+    if each or arena[source + DerivedRow.read_in] == run:
+        arena[row + DerivedRow.below] = 0
+        return False
+    each = row
+    while each:
+        put(arena, each + DerivedRow.rank, rank)
+        each = arena[each + DerivedRow.below]
+    arena[row + DerivedRow.state] += POSTPONED - WAITING
+    arena[graph + DerivedDescriptor.stack] = 0
+    _add_to_queue(arena, graph, row)
+    return True
 
 
 @native

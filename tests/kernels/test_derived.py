@@ -144,6 +144,24 @@ def test_each_supplier_downstream_runs_once():
     assert 98 <= runs_after(chain(100, cap=1000), 2, 0) <= 100
 
 
+def test_joining_the_end_of_a_long_chain_does_not_go_through_it():
+    harness = chain(200, cap=1000)
+    runs_after(harness, 0, 199)
+    graph, column = (
+        harness.director.compiled.updaters[0].graph.address,
+        harness.director.compiled.updaters[0].units[0].column,
+    )
+    rows = [derived.derived_row(harness.arena, graph, column.start + n) for n in range(1, 201)]
+    states = [harness.arena[row + derived.DerivedRow.state] for row in rows]
+    assert sum(state > states[100] for state in states) == 1
+
+
+@seeded
+def test_long_chains_that_are_cut_and_joined(seed):
+    chance = Random(seed)
+    assert wander(chain(70, cap=chance.choice([9, 1000])), chance, 70, 60)
+
+
 def test_the_graph_grows_when_it_runs_out_of_room():
     nodes, cls = [], node_class(lambda node: sum(x.level for x in node.earlier) % 5 + 1)
     for n in range(60):

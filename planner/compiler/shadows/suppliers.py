@@ -17,7 +17,7 @@ from planner.compiler.network.network import ChangeHandlers, Statements
 from planner.compiler.planning.functions import Functions, Value
 from planner.errors import ModelError
 from planner.kernels.arena import Arena
-from planner.kernels.derived import FIRST_STAMP, STALE, DerivedDescriptor, DerivedRow, Reading, note_read
+from planner.kernels.derived import BAND_BITS, FIRST_STAMP, STALE, DerivedDescriptor, DerivedRow, Reading, note_read
 from planner.kernels.layout import GENUINE_START
 from planner.model.blame import place_of
 from planner.model.derived import supply
@@ -178,6 +178,7 @@ class _Graph(Symbol):
         self._first_cell = arena[GENUINE_START]
         self._rows = arena.allocate((self.state.end - self._first_cell) * DerivedRow.SIZE)
         self._queues = arena.allocate(self._count + 1)
+        self._bands = arena.allocate((self._count >> BAND_BITS) + 1)
         self._entities = [np.array([n for n, _ in self.state.rows_of(x)], np.int64) for x in self.shadows]
 
     def clear(self, arena: Arena) -> None:
@@ -189,6 +190,7 @@ class _Graph(Symbol):
             rows=origin,
             readings=self.readings.address,
             queues=self._queues,
+            bands=self._bands,
             top_rank=top,
             stamp=FIRST_STAMP,
             front=top,

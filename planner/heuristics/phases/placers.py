@@ -148,7 +148,9 @@ class Placer:
         if moves or not is_schedule(space, variable):
             builder.subject = selector = self._selector_node(settings, elements)
             return Queue(selector, [guarded(builder, variable, x) for x in self._trees(moves or [changes])], [variable])
-        is_unsorted = elements is space.places(variable).elements and own_order(settings) is None
+        is_unsorted = (
+            space.numbers(elements) == space.numbers(space.places(variable).elements) and own_order(settings) is None
+        )
         if is_by_time := is_unsorted and self.entity_order.endswith("_if_available"):
             ranks = {element: rank for rank, element in enumerate(precedence_of(space, variable).order)}
             numbers = sorted(space.numbers(elements), key=lambda element: ranks.get(element, 0))

@@ -29,7 +29,8 @@ class PrecedenceGraph(Record):
     owners = word()  # The `Range` of its allowed owners.
     clocks = word()  # The column of the clock.
     durations = word()  # What to add to the clock to get about the element's end.
-    ranks = word()  # The address of element 0's rank among the supplier variables. They are DerivedRow.SIZE apart.
+    ranks = word()  # The address of element 0's rank among the supplier variables.
+    rank_step = word()  # How far apart the ranks of the elements are.
     marks = word()  # The number of the last search that has come to it.
     search = word()  # The number of this search.
     stack = word()  # Room for all elements.
@@ -63,6 +64,7 @@ def store_graph(space: SearchSpace, variable: Variable) -> int:
         clocks=clocks,
         durations=arena.store(durations),
         ranks=ranks + DerivedRow.rank,
+        rank_step=DerivedRow.SIZE,
         marks=arena.allocate(size),
         stack=arena.allocate(size + 1),
     )
@@ -95,7 +97,9 @@ def clock_of(arena: Words, graph: int, element: int) -> int:
 
 @inline
 def _rank(arena: Words, graph: int, element: int) -> int:
-    return arena[fixed(arena, graph + PrecedenceGraph.ranks) + element * DerivedRow.SIZE]
+    return arena[
+        fixed(arena, graph + PrecedenceGraph.ranks) + element * fixed(arena, graph + PrecedenceGraph.rank_step)
+    ]
 
 
 @inline

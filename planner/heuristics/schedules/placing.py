@@ -29,11 +29,16 @@ from planner.model.schema import Variable
 
 
 class WindowPlacing(ListChange):
-    """An element's *window* in a list is the places after all that it waits for, and before all that waits for it."""
+    """An element's *window* in a list is the places after all that it waits for, and before all that waits for it.
+
+    Its graph has ranks of its own: 0 for the elements that are placed or lead to one that is, and 1 for the rest, which
+    no search need enter.
+    """
 
     graph = word()  # The `PrecedenceGraph`.
     all_owners = word()  # The `Range` of those whose lists can grow.
     most_places = word()  # How many of the last places of each window are tried.
+    has_started = word()  # Whether the elements that were there before have their ranks.
 
 
 class CycleGuard(Wrapper):
@@ -47,13 +52,15 @@ def window_placing(builder: Builder, scope: Scope, variable: Variable, most_plac
     """The placements of the builder's subject in the windows of its allowed owners, latest first."""
     places, owners = builder.space.places(variable), precedence_of(builder.space, variable).owners
     source = element_selector(builder, scope, variable, ValueSelector())
+    graph, size = store_graph(builder.space, variable), len(places.elements.domain)
+    PrecedenceGraph.write(builder.arena, graph, ranks=builder.arena.store([1] * size), rank_step=1)
     node = builder.node(
         place_in_window,
         WindowPlacing,
         places=places.address,
         first_selector=source.address,
         decided=builder.decided,
-        graph=store_graph(builder.space, variable),
+        graph=graph,
         all_owners=places.owners.address,
         most_places=most_places or INT_LIMIT,
     )
@@ -99,8 +106,13 @@ def place_in_window(arena: Words, node: int, _b: int, _c: int) -> int:
     decided = fixed(arena, node + ListChange.decided) + cell(arena, lists + Lists.owner, element)
     if link_of(arena, graph, Lists.owner, element) or arena[decided]:
         return REFUSED
+    for other in range(1, 0 if arena[node + WindowPlacing.has_started] else fixed(arena, graph + PrecedenceGraph.size)):
+        if link_of(arena, graph, Lists.owner, other):
+            _lower_ranks(arena, graph, other)
+    arena[node + WindowPlacing.has_started] = True
+    _lower_ranks(arena, graph, element)
     start_search(arena, graph)
-    leads_to(arena, graph, element, 0, INT_LIMIT)
+    leads_to(arena, graph, element, 0, 0)
     owners = _open_owners(arena, node, element)
     index = choose(arena, fixed(arena, owners + Range.count))
     if index < 0:
@@ -117,6 +129,20 @@ def place_in_window(arena: Words, node: int, _b: int, _c: int) -> int:
     put(arena, decided, 1)
     arena[SUBJECT] = decided
     return DONE
+
+
+@native
+def _lower_ranks(arena: Words, graph: int, element: int) -> None:
+    """Gives rank 0 to an element and all its fixed ancestors. It needs no journal, as too many only cost time."""
+    ranks, bottom = fixed(arena, graph + PrecedenceGraph.ranks), fixed(arena, graph + PrecedenceGraph.stack)
+    arena[bottom], arena[ranks + element], top = element, 0, bottom + 1
+    while top > bottom:
+        later, top = arena[top - 1], top - 1
+        first = entry_of(arena, graph, PrecedenceGraph.predecessors, later)
+        for address in range(first, entry_of(arena, graph, PrecedenceGraph.predecessors, later + 1)):
+            other = fixed(arena, address)
+            if arena[ranks + other]:
+                arena[top], arena[ranks + other], top = other, 0, top + 1
 
 
 @inline
@@ -156,7 +182,7 @@ def _count_places(arena: Words, node: int, element: int, owner: int, last: int) 
         count += 1
         if before == 0 or count == fixed(arena, node + WindowPlacing.most_places):
             break
-        if leads_to(arena, graph, before, element, INT_LIMIT):
+        if leads_to(arena, graph, before, element, 0):
             break
         before = link_of(arena, graph, Lists.previous, before)
     return count

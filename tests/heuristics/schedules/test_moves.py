@@ -160,6 +160,12 @@ def test_a_construction_leaves_room_for_every_element_in_any_order(construction)
         assert sorted(task.end for task in solution.tasks) == [2, 5, 9, 14]
 
 
+def test_the_default_construction_tries_only_a_few_places_for_each_element():
+    solver = checked_solver(makespan("end"), phases=[Construction(sample_above=10**9)], mode=None)
+    assert solver.solve(workshop("end", jobs=20, choices=1)).score.hard_score == 0
+    assert solver.statistics.move_evaluation_count <= 60 * parameters.LATEST_PLACES
+
+
 def test_a_construction_fits_elements_between_those_that_are_there():
     problem = chain_of_four(range(4))
     problem.benches[0].tasks = [problem.tasks[0], problem.tasks[3]]
