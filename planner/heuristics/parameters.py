@@ -151,6 +151,7 @@ FEW_LINKED = 0.5  # Of the elements. If fewer have a fixed precedence, costs bet
 MOST_OWNERS = 0.5  # Of the owners. If elements may have more, costs and times between neighbours do that in any case.
 
 # The moves for schedules. Shares are prior shares of the work.
+SCHEDULE_COOLING = CoolingSchedule(hot=3, cold=0.02, enough_draws=5_000, curvature=0.75)  # Few moves are wasted.
 LATEST_PLACES = 3  # Of each window, that the default construction tries. It goes by time, so earlier ones seldom pay.
 CRITICAL_SHARE, PRECEDENCE_CHANGE_SHARE, PRECEDENCE_SWAP_SHARE = (
     2.0,
@@ -165,12 +166,9 @@ PATH_TRIES = 4  # Elements of a critical path that are drawn in search of one th
 SHOP_START = 2_000  # Moves. Each is far slower than one of its iterations, so it starts sooner than other specialists.
 SHOP_SHARE, SHARED_SHOP_SHARE = 19.0, 2.0  # If the makespan is the whole score, and if softer levels break its ties.
 ITERATION_WORK = 100  # Work for an iteration, besides its estimates and its heads and tails.
-SHOP_TENURE = 4  # Iterations for which a reversed pair is tabu, and up to as many more at random.
-MACHINE_TENURE = 10  # Further iterations for which an operation may not return to a machine.
-RUN_PATIENCE = 25  # Iterations for each operation. A run ends after so many without a gain.
+SHOP_TENURE = 7  # Iterations for which a reversed pair or a left machine is tabu, and up to as many more at random.
+RUN_PATIENCE = 30  # Iterations for each operation. A run ends after so many without a gain.
 POOL_SIZE = 6  # Results of runs that are crossed. More pay only in minutes.
-WANDERING = 1  # Random moves for each operation, before each of the runs that fill the pool.
-CROSS_STRETCH = 2  # Operations that a cross takes from one parent in a row, on average.
 
 # Conflict-directed selection.
 SCAN_LENGTH = 16  # Entities that one scan looks at, so that it never costs much more than a streak.

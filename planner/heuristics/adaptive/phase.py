@@ -118,7 +118,7 @@ class AdaptiveSearch(SearchPhase):
             )
             if not any(move_type.calibrates for move_type in move_types):
                 move_types = [attrs.evolve(move_type, calibrates=True) for move_type in move_types]
-                schedule = parameters.SMALL_MOVE_COOLING
+                schedule = parameters.SCHEDULE_COOLING if any(schedule_moves(run)) else parameters.SMALL_MOVE_COOLING
             if move_types:
                 move_types += specialists
                 run.use_moves([move_type.node for move_type in move_types])

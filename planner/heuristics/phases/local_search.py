@@ -34,10 +34,12 @@ from planner.kernels.native import Words, call, fixed, inline
 from planner.kernels.progress import must_stop
 from planner.kernels.records import Record, word, words
 from planner.kernels.scoring import needs_python, rescore, take_step
+from planner.model.schema import Role
 
 _MOST_SKIPPED = 256  # Moves that one call of a prefilter may skip, so that a batch stays short.
 _IDLE_STEPS = 1000  # An acceptor with a memory may accept again later, so it gets this many steps without a move.
 _MOST_MISSES = 200_000_000  # Draws. It bounds the wait for a doable move on huge problems.
+_DEAD_END = " If it did, every place for what is left makes shadow variables depend on each other in a cycle."
 
 
 class SearchLoop(Record):
@@ -92,6 +94,7 @@ def require_complete(run: Run) -> None:
         raise ConfigError(
             "Local search needs a complete solution, and this one is partly unassigned. Put a Construction "
             "phase before it, and let that phase run to its end."
+            + (_DEAD_END if run.space.variables(Role.DERIVED) else "")
         )
 
 

@@ -10,7 +10,7 @@ from planner.heuristics import parameters
 from planner.heuristics.moves.base import Builder, MoveNode
 from planner.heuristics.schedules.precedence import successors_of
 from planner.heuristics.schedules.shop import Option, Shop
-from planner.heuristics.schedules.tabu import TABU_SIZE, TabuSearch, iterate
+from planner.heuristics.schedules.tabu import TABU_SIZE, TabuSearch, is_wandering, iterate
 from planner.heuristics.schedules.timing import (
     NEVER,
     Arc,
@@ -172,8 +172,8 @@ def _search(arena: Words, node: int) -> bool:
                 arena[UNJOURNALED_WORK] = end  # The ordinary moves get the time.
                 break
         elif not iterate(arena, search):
-            arena[node + ShopSpecialist.run_ends] = 0
-        if arena[search + Timing.makespan] < arena[of_run + Saved.makespan]:
+            arena[node + ShopSpecialist.run_ends] = arena[search + TabuSearch.wanders_until] = 0
+        if arena[search + Timing.makespan] < arena[of_run + Saved.makespan] and not is_wandering(arena, search):
             _save(arena, search, of_run)
             arena[search + TabuSearch.record] = arena[search + Timing.makespan]
             patience = fixed(arena, node + ShopSpecialist.patience)
@@ -201,7 +201,9 @@ def _start_run(arena: Words, node: int) -> bool:
     pool = fixed(arena, node + ShopSpecialist.pool)
     if arena[node + ShopSpecialist.runs] < parameters.POOL_SIZE:
         _cross(arena, search, best, best)
-        _wander(arena, search)
+        # As many random moves as there are operations leave that schedule far behind.
+        until = arena[search + TabuSearch.iteration] + size // Step.SIZE
+        arena[search + TabuSearch.wanders_until], arena[node + ShopSpecialist.run_ends] = until, until + 1
     else:
         a = random_below(arena, parameters.POOL_SIZE)
         b = (a + 1 + random_below(arena, parameters.POOL_SIZE - 1)) % parameters.POOL_SIZE
@@ -222,16 +224,6 @@ def _add_to_pool(arena: Words, node: int, result: int) -> None:
     if arena[result + Saved.makespan] <= arena[replaced + Saved.makespan]:
         _copy(arena, node, result, replaced)
     arena[node + ShopSpecialist.runs] += 1
-
-
-@inline
-def _wander(arena: Words, search: int) -> None:
-    """Leaves a schedule far behind, by random moves on its critical paths."""
-    count = fixed(arena, search + Timing.order_end) - fixed(arena, search + Timing.order)
-    arena[search + TabuSearch.is_wandering] = True
-    for _ in range(parameters.WANDERING * count):
-        iterate(arena, search)
-    arena[search + TabuSearch.is_wandering] = False
 
 
 @native
@@ -262,7 +254,7 @@ def _cross(arena: Words, search: int, first: int, second: int) -> None:
         arena[operation + Operation.position] = 0
     step, other = first + Saved.steps, second + Saved.steps
     for position in range(fixed(arena, search + Timing.order), fixed(arena, search + Timing.order_end)):
-        if random_below(arena, parameters.CROSS_STRETCH) == 0:
+        if random_below(arena, 2):
             step, other = other, step
         while arena[arena[step + Step.operation] + Operation.position]:
             step += Step.SIZE

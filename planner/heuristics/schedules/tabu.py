@@ -45,7 +45,7 @@ class TabuSearch(Timing):
     tenure = word()  # The least number of iterations for which it is not.
     iteration = word()  # Of all runs together.
     record = word()  # The lowest makespan of this run. A move that promises a lower one is never tabu.
-    is_wandering = word()  # Whether every move counts as tabu, so that one is made at random.
+    wanders_until = word()  # The iteration up to which every move counts as tabu, so that one is made at random.
     lowest = word()  # The estimate of the best move of this iteration that is allowed.
     allowed = words(Candidate.SIZE)  # That move.
     forbidden = words(Candidate.SIZE)  # Any other, in case none is allowed.
@@ -75,6 +75,11 @@ def iterate(arena: Words, search: int) -> bool:
     if arena[chosen + Candidate.count]:
         _make(arena, search, chosen)
     return arena[chosen + Candidate.count] != 0
+
+
+@inline
+def is_wandering(arena: Words, search: int) -> bool:
+    return arena[search + TabuSearch.iteration] < arena[search + TabuSearch.wanders_until]
 
 
 @inline
@@ -261,7 +266,7 @@ def _offer(
 ) -> None:
     """Notes a move whose estimate is no higher than the lowest so far."""
     candidate = search + TabuSearch.forbidden
-    if (not is_tabu or estimate < arena[search + TabuSearch.record]) and not arena[search + TabuSearch.is_wandering]:
+    if (not is_tabu or estimate < arena[search + TabuSearch.record]) and not is_wandering(arena, search):
         candidate = search + TabuSearch.allowed
         if estimate < arena[search + TabuSearch.lowest]:
             arena[search + TabuSearch.lowest], arena[candidate + Candidate.count] = estimate, 0
@@ -284,7 +289,7 @@ def _make(arena: Words, search: int, candidate: int) -> None:
     is_made = move(arena, search, moved, placement, target)
     if is_elsewhere:
         machine = old_machine if is_made else fixed(arena, placement + Placement.machine)
-        arena[_tabu_word(arena, search, moved, machine)] = until + parameters.MACHINE_TENURE
+        arena[_tabu_word(arena, search, moved, machine)] = until
         return
     operation = first
     while True:

@@ -175,6 +175,13 @@ def test_a_construction_fits_elements_between_those_that_are_there():
     assert queues(solution) == [[0, 3], [1, 2]]
 
 
+def test_lists_that_start_in_a_dead_end_get_an_error_that_says_so():
+    problem = chain_of_four(range(4))
+    problem.benches[0].tasks = [problem.tasks[3], problem.tasks[0]]
+    with pytest.raises(ConfigError, match="depend on each other in a cycle"):
+        planner.solve(problem, makespan("end"), moves=10)
+
+
 def test_a_sample_without_a_possible_place_is_followed_by_all_places(monkeypatch):
     monkeypatch.setattr(placers, "is_schedule", lambda *_: False)
     monkeypatch.setattr(parameters, "SMALLEST_SAMPLE", 1)
