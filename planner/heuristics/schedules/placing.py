@@ -49,7 +49,11 @@ class CycleGuard(Wrapper):
 
 
 def window_placing(builder: Builder, scope: Scope, variable: Variable, most_places: int | None) -> MoveNode:
-    """The placements of the builder's subject in the windows of its allowed owners, latest first."""
+    """The placements of the builder's subject in the windows of its allowed owners.
+
+    The first of equally good places wins. In a whole window that is the earliest, which leaves most room for the rest
+    of the job. Of a few latest places it is the last, which holds up nothing.
+    """
     places, owners = builder.space.places(variable), precedence_of(builder.space, variable).owners
     source = element_selector(builder, scope, variable, ValueSelector())
     graph, size = store_graph(builder.space, variable), len(places.elements.domain)
@@ -119,10 +123,11 @@ def place_in_window(arena: Words, node: int, _b: int, _c: int) -> int:
         return REFUSED
     owner = value_at(arena, owners, index)
     before = _last_place(arena, graph, owner)
-    steps = choose(arena, _count_places(arena, node, element, owner, before))
+    count = _count_places(arena, node, element, owner, before)
+    steps = choose(arena, count)
     if steps < 0:
         return REFUSED
-    for _ in range(steps):
+    for _ in range(count - 1 - steps if fixed(arena, node + WindowPlacing.most_places) == INT_LIMIT else steps):
         before = link_of(arena, graph, Lists.previous, before)
     selects_destination(arena, node, element, owner, before)
     move_element(arena, lists, element, owner, before)
