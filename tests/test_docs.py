@@ -46,7 +46,7 @@ def small_school():
 
 
 @pytest.mark.usefixtures("no_jit")
-@pytest.mark.parametrize("page", ["cache", "custom-acceptors", "modelling", "streams", "speed"])
+@pytest.mark.parametrize("page", ["cache", "custom-acceptors", "modelling", "schedules", "streams", "speed"])
 def test_the_examples_of_a_page(page, tmp_path):
     run("\n".join(blocks_of(page)), tmp_path)
 
