@@ -15,7 +15,7 @@ LAYERS += ["files", "errors", "moved"]
 PARTS = {
     "compiler": "core lowering tracing network planning shadows screens methods backend cache runtime",
     "heuristics": "validators parameters structure stopping selection moves acceptance engine schedules phases "
-    "nearby specialists adaptive parallel",
+    "routing specialists adaptive parallel",
     "solver": "configuration xml session solver shortcuts legacy tools background",
 }
 FACADES = ["planner", "planner.domain", "planner.score", "planner.config", "planner.test", "planner.heuristic"]

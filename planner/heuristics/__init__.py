@@ -40,12 +40,14 @@ from planner.heuristics.moves.views import (
     PillarSwapMove,
     SwapMove,
 )
+from planner.heuristics.moves.whole_lists import WholeListMoves
 from planner.heuristics.parallel.partitions import PartitionedSearch
 from planner.heuristics.parallel.routes import RoutePartitioner
 from planner.heuristics.phases.construction import Construction
 from planner.heuristics.phases.custom_phase import CustomPhase
 from planner.heuristics.phases.exhaustive import ExhaustiveSearch
 from planner.heuristics.phases.local_search import LocalSearch, VariableNeighborhoodDescent
+from planner.heuristics.routing.selectors import ReversalChainMoves, RouteRuinMoves
 from planner.heuristics.schedules.moves import CriticalPathMoves, PrecedenceChangeMoves, PrecedenceSwapMoves
 from planner.heuristics.selection.selectors import (
     BetaDistribution,
@@ -112,7 +114,9 @@ __all__ = [
     "PillarSwapMoves",
     "PrecedenceChangeMoves",
     "PrecedenceSwapMoves",
+    "ReversalChainMoves",
     "RoutePartitioner",
+    "RouteRuinMoves",
     "RuinRecreateMoves",
     "Search",
     "SimulatedAnnealing",
@@ -127,4 +131,5 @@ __all__ = [
     "ValueSelector",
     "ValueTabu",
     "VariableNeighborhoodDescent",
+    "WholeListMoves",
 ]

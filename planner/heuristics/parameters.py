@@ -30,6 +30,8 @@ class CoolingSchedule:
 SMALL_MOVE_COOLING = CoolingSchedule(hot=3, cold=0.006, enough_draws=100_000, curvature=0.75)  # Changes and swaps.
 RUIN_COOLING = CoolingSchedule(hot=3, cold=0.05, enough_draws=40, share_of_typical=0.05)  # A ruin loses far more.
 SHORT_CYCLE_EXPONENT = 0.5  # A cycle with a share of the draws that are enough starts at this power of that share.
+ROUTE_COOLING = CoolingSchedule(hot=2, cold=0.03, enough_draws=200, share_of_typical=0)  # In units of the spacing.
+TOUR_COOLING = CoolingSchedule(hot=0.3, cold=0.02, enough_draws=200, share_of_typical=0)  # Chains need little heat.
 LEAST_COOLING = 5  # A factor. A cycle that starts cool still aims to end this much colder.
 LEAST_HEAT = 2  # A factor. A cycle starts at least this much hotter than it ends.
 COLDEST = 0.12  # Of the least loss. Below this next to no worsening move is accepted, so cooling further is idle.
@@ -92,10 +94,10 @@ FULL_SHARE_LAG = 10  # A factor. A type keeps its whole share while its yield is
 LEAST_SHARE = 0.25  # Of its prior share. A type may pay again once the solution has changed.
 LARGEST_GAIN = 10.0  # Energy. One lucky move counts for no more, or it would decide the shares.
 SINGLE_SWAP_SHARE = 0.5  # Prior share of swapping just one of several variables. Other basic moves have 1.
-PLAIN_LIST_SHARE = 0.01  # Prior share of random list moves where nearness matters, as few of them are any good.
-RANDOM_TAIL_SWAP_SHARE = 0.2  # Prior share of random tail swaps where no neighbours are known.
-NEARBY_TAIL_SWAP_SHARE = 0.05  # Prior share of nearby tail swaps, which make the changes that are too long for a ruin.
-CALIBRATING_RUIN_SHARE = 0.15  # Prior share of the ruins that run to their end, beside 1 for the bounded ones.
+PLAIN_LIST_SHARE = 0.005  # Prior share of random list moves where nearness matters, as few of them are any good.
+TAIL_SWAP_SHARE = 0.2  # Prior share of random tail swaps where no neighbours are known.
+NEARBY_TAIL_SWAP_SHARE = 0.02  # Prior share of nearby tail swaps, which make the changes that are too long for a ruin.
+WHOLE_LIST_SHARE = 0.01  # Prior share of the moves of whole lists, where owners may differ.
 
 # Finding the structure of a model.
 MOST_ANALYSED_TUPLES = 1_000_000  # Tuples of one constraint that Python goes through, which takes about 0.3 s.
@@ -180,28 +182,95 @@ CLEAN_ROUNDS = 2  # Rounds through all entities without a conflict. After them t
 # Ruin and recreate in lists.
 NEIGHBOURS = 40  # Elements. A good place for an element is nearly always next to one of so many nearest.
 FEWEST_RUINED, MOST_RUINED = 3, 20  # Elements in one ruin. Small ruins are quick, and large ones leave local optima.
-LONGEST_RUINED_SUBLIST = 10  # Elements from one list, so that a ruin spreads over several.
-SPARING = 2  # All but one in this many sublists keep a part in their middle, so that a ruin can span more of a list.
-REINSERTION_ORDERS = 8  # Of so many ruins, a few reinsert by the cost of each element alone, and the rest at random.
-CHEAPEST_FIRST, COSTLIEST_FIRST = 1, 2  # Those few. Costly elements are the hardest to fit in late.
-EMPTY_LISTS_TRIED = 2  # Lists. Empty ones are mostly alike, so a few random ones stand for all.
-ERROR_MEMORY = 64  # Insertions. The error of the predicted costs is a running mean over about so many.
-NEGLIGIBLE_ERROR = 1e-3  # In score. Below it the predictions count as exact, which the running mean would never reach.
-ERROR_MARGIN = 3  # Mean errors. A place is still scored if its prediction is within so many of the best real cost.
-BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.
-RUINS_PER_REGION = 16  # So many bounded ruins in a row are near each other, which keeps their arc costs in the cache.
+LONGEST_STRING = 10  # Elements from one list, so that a ruin spreads over several.
+SPARING = 2  # All but one in this many strings keep a part in their middle, so that a ruin can span more of a list.
+MOST_SPARED = 50  # Elements in that part.
+LONG_ROUTE = 40  # Elements. A longer route may lose several strings to one ruin, and is seldom ruined whole.
+MOST_POOLED = 200  # Elements. A longer route never is.
+RUINS_PER_REGION = 16  # So many ruins in a row are near each other, which keeps their distances in the cache.
+CENTRE_TRIES = 2  # Elements that are drawn in search of an assigned one to ruin around.
+OPENING_SHARE, CLOSING_SHARE = (
+    0.02,
+    0.02,
+)  # Of the ruins: those that force a new route, and those that take a whole one.
+HANDOVER_SHARE = 0.2  # Of the ruins, where owners differ: those in which routes may change owners.
+CROSSING_SHARE = 0.3  # Of the ruins: those in which two routes try to exchange their tails.
+CROSSING_TRIES = 6  # Pairs of gaps for that.
+DEAR_CROSSING = 2.0  # Of the spacing. An exchange that costs more is seldom made up for.
+MERGING = 4  # One move of whole lists in this many merges two, and the others exchange them.
+POOL_ORDERS, PRIZE_ORDERS = 11, 5  # Shares of the orders of insertion, and more for that by prize. `ruins.py` has them.
 
-# Learning arc costs.
-MAX_ARC_TABLE_WORDS = 50_000_000  # 400 MB, or about 7,000 elements. Beyond that, landmarks estimate the distances.
-ARC_TABLE_GRACE = 0.1  # Of a time limit. Before this the rate of filling the table is too uncertain to give up by.
-ARC_TABLE_SHARE = 0.6  # Of a time limit. The table is given up once its rate shows that it would take longer.
-PROBE_SAMPLE = 8  # Owners and elements. So few are tried to find a typical owner, and the level that has arc costs.
-ADDITIVE_TOLERANCE = 0.1  # Of a solution's cost. If its arc costs add up to within this, they count as distances.
-LANDMARKS = 10  # Elements. Each costs one row of arc costs, and gives every element one more coordinate.
+# Where a ruin looks for places.
+BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.
+SEARCHED_NEIGHBOURS = 20  # Assigned ones. Their routes are searched.
+MOST_SEARCHED_TOUCHED = 8  # Routes that the ruin has changed, which are searched too, as they have room.
+LONGEST_SCANNED, LONGEST_SCANNED_TIMED = 30, 150  # Elements. A longer route is only searched next to the neighbours.
+FAR_ROUTES, FAR_ROUTES_FOR_OPTIONAL = 100, 0  # Other routes that are searched if those have no good place.
+DEAR_DETOUR = 2.0  # Of the spacing. A place that costs more is not a good one.
+EMPTY_KINDS_TRIED = 8  # Kinds of owner whose empty routes are compared.
+CHECKED_WINDOW = 1.0  # Of the spacing. Where places have to be scored, those so near the cheapest are tried first.
+MOST_CANDIDATES = 512  # Places for one element that may be scored.
+
+# Optional elements in a ruin.
+MOST_POOLED_UNASSIGNED = 10  # Around one element.
+FURTHER_CENTRES = 1  # Ruined elements around which more are pooled.
+PASSED_OVER = 4  # One in this many of those nearby is left out, so that farther ones get a turn.
+OPTIMISM = 2.0  # Of the spacing: the most that an insertion may lose, in the hope that others make up for it.
+GENEROSITY = 10.0  # Of the spacing: what each is worth more at the start of a cycle.
+GENEROSITY_END, GENEROSITY_FALL = 0.7, 3.5  # The share of the cycle by which that is gone, and the power of its fall.
+FORCING = 8  # One ruin in this many inserts its first element whatever that loses.
+
+# How far a ruin trusts the route model.
+FIRST_CHECKS = 100  # Insertions that are scored before it is trusted at all.
+AUDIT = 200  # One ruin in this many scores its insertions all the same.
+DOUBT_MEMORY, ERROR_MEMORY = 500, 64  # Insertions, over which the doubt and the error are running means.
+TOLERATED_DOUBT = 0.02  # Of the insertions. With more infeasible ones, most ruins would be wasted.
+TOLERATED_ERROR = 0.002  # Of the spacing. A smaller error seldom changes which place is the best.
+ERROR_MARGIN = 3  # Mean errors. A place is still scored if its prediction is within so many of the best real cost.
+EXACT_MISFIT = 0.05  # Of the distances in a route. A model that misses by less sets the temperatures by itself.
+
+# Minimising the fleet.
+DOMINANT_FIXED_COST = 3.0  # Times the distances within a typical route. From there on, fewer routes nearly always win.
+REDUCTION_SHARE, REDUCTION_END = 3.0, 0.5  # Its multiple of all other work, and the share of a cycle at which it ends.
+REDUCTION_SLICE = 100_000  # Work for which it runs before the next move.
+MOST_RUINED_FOR_FLEET = 12  # Groups in one of its ruins.
+NEAR_ABSENT = 0.5  # Of those ruins. They are around an absent element, and the others anywhere.
+
+# Chains of reversals.
+CHAIN_NEIGHBOURS = 6  # The nearest elements to which a step may lead. Twice as many where arcs have a direction.
+CHAIN_DEPTH = 5  # Steps, each of which changes three arcs.
+KICK_WALK = 30  # Steps between neighbours, from one corner of a kick to each of the others.
+ELEMENTS_PER_KICK, MOST_KICKS = 20, 200  # In one move. Copying the route should take little of its time.
+SHORTEST_CHAINED = 12  # Elements of a single list. Ruins solve a shorter one.
+TOUR_CHAIN_SHARE = 8.0  # Prior share for a single list, beside 1 for the ruins.
+EVEN_CHAIN_LENGTH = 300  # Elements in each of several routes, from which chains get as much work as ruins.
+
+# Learning the route model.
+PROBE_SAMPLE = 8  # Elements or groups. So few show whether owners differ, or whether a kind of group is bound.
+LARGEST_GROUP = 6  # Elements.
+GROUP_EVIDENCE = 0.3  # Of the suggested groups. So many more of them than of strangers have to show a sign.
+LANDMARKS = 16  # Elements that are scored against all others, to give each its coordinates.
+REFERENCES = 3  # Likewise for each kind of owner, to fit its costs and clocks to the distances.
+METRIC_TOLERANCE = 0.02  # Of the longest distance. A detour that saves no more is taken for a rounding error.
+MOST_ALWAYS_TABLED = 1500  # Elements. For so few, scoring all pairs takes under half a second.
+COORDINATE_TOLERANCE = 0.015  # Of the spacing. Coordinates that miss by less take the place of that table.
+CHECKED_ELEMENTS = 200  # Whose distances to their neighbours show how far the coordinates miss.
+MOST_TABLE_BYTES = 250_000_000  # About 11,000 elements, or 8,000 if distances go above 8,000.
+TABLE_GRACE = 0.05  # Of a time limit. Before this the rate of filling the table is too uncertain to give up by.
+TABLE_SHARE = 0.4  # Of a time limit. The table is given up once its rate shows that it would take longer.
 NEIGHBOUR_TREES = 4  # Random projection trees. Neighbours that one tree separates are likely to meet in another.
 TREE_LEAF_SIZE = 256  # Elements. All pairs in a leaf are compared, so the time grows with this.
 TREE_SPLIT = 0.35, 0.65  # Shares of a node's elements. A random split between them keeps the trees unlike and shallow.
-SPACING_NEIGHBOURS = 10  # The mean distance to so many nearest elements is the least unit of temperature.
+SPACING_NEIGHBOURS = 10  # The mean distance to so many nearest elements is the spacing, the unit of temperature.
+CLOSED_ARC_FACTOR = 100  # Times their lower quartile. A longer distance stands for a closed arc, and is left out.
+LIMIT_REACH = 4096  # Times the largest step of a meter: how far from its readings a limit is looked for.
+ROUNDING = 2.0  # Units of a clock or a distance. A step that the distances explain to within this is explained.
+MOST_SIGNATURE_PROBES = 100_000  # Elements alone in a list that are scored to tell the owners apart.
+MOST_KIND_CELLS = 1_000_000  # Kinds times elements. With more, all owners count as one kind without limits.
+CHECKED_LISTS, LONGEST_CHECKED_LIST = 60, 64  # Of each of two sorts, on which the model is compared with the score.
+WRONG_LIMIT_SHARE = 0.1  # Of the feasible ones. A load or a clock that rules out more is dropped.
+SAVINGS_NEIGHBOURS = 15  # Of each element. The savings method joins it to no others.
+SAVINGS_BETWEEN_LOOKS = 200  # Arcs that it goes through between two looks at the clock.
 
 # The construction that comes first.
 MOST_CONSTRUCTION_MOVES = 30_000_000  # Moves, or a few seconds. With more to try, it tries a random sample.

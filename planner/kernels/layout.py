@@ -60,6 +60,9 @@ SHADOW_CURSOR = _word()  # The first entry of the change log that the shadow ker
 MOVE_HOOK = _word()  # A kernel to call after each move has been scored, or 0.
 STEP_HOOK = _word()  # A kernel to call after each step, or 0.
 
+STALE_LISTS = _word()  # The first `StaleLists`, which want to know of each step, or 0.
+REBUILDS = _word()  # Goes up whenever the solution may have changed other than by a step.
+
 # The best solution is a copy of the planning variables. See `scoring.keep_as_best`.
 GENUINE_START = _word()  # The columns of all planning variables are contiguous, and start here.
 GENUINE_END = _word()  # One past their last word.
@@ -91,6 +94,8 @@ ENUMERATION_CURSOR = _word()  # While moves are enumerated in order: the address
 ATTEMPT = _word()  # Goes up with each attempt to select a move. A node stores it to show that it took part.
 STEP_STAMP = _word()  # Goes up with each step and each phase. A selector stores it to notice that its cache is old.
 SUBJECT = _word()  # In a construction: a number that identifies the entity or element that the last move placed.
+BONUS = _word()  # What a move asks the default search to add to its gain, on BONUS_LEVEL. It is no part of the score.
+BONUS_LEVEL = _word()
 MOVE_TYPE_COUNTS = _word()  # The address of the statistics of the last move's type.
 TRACE_HOOK = _word()  # A kernel to call with whether each move was scored and accepted, or 0.
 GAPS = _words(10)  # Two `Gap` records, which describe a list move to a screen. See `screening.py`.
@@ -103,6 +108,7 @@ LEVEL_KERNEL = _score()  # The kernel that scores the level, or 0 if no constrai
 CURRENT = _score()  # The score after the last step.
 BEST = _score()  # The score of the best solution.
 FLOOR = _score()  # The lowest score that the search would accept. Scoring may give up on a move that must end below it.
+BEFORE = _score()  # The score of a partial solution, while a move tries places for its next element.
 FINALIST = _score()  # The score of the best move so far in this step.
 
 DIRECTORY = _word()  # The first word after the header.

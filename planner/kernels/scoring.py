@@ -32,12 +32,14 @@ from planner.kernels.layout import (
     SCORE,
     SHADOW_CURSOR,
     SHADOW_KERNEL,
+    STALE_LISTS,
     STATUS,
     STEP_COUNT,
     STEP_HOOK,
 )
 from planner.kernels.native import Words, call, fixed, inline, native
 from planner.kernels.records import Record, tail, word
+from planner.kernels.stale_lists import note_stale_lists
 
 NO_LEVEL = -1  # The level of a weight of zero. Its constraint never runs.
 
@@ -198,6 +200,8 @@ def take_step(arena: Words) -> None:
                 arena[top] = address
                 top += 1
         arena[DIRTY_TOP] = top
+    if fixed(arena, STALE_LISTS):
+        note_stale_lists(arena)
     arena[STEP_COUNT] += 1
     copy_score(arena, SCORE, CURRENT)
     if compare(arena, SCORE, BEST) > 0:

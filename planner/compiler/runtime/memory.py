@@ -89,6 +89,7 @@ class Memory:
         """Derives the shadow variables, the indexes and the score afresh from the planning variables."""
         arena, started = self._arena, time.perf_counter()
         arena[layout.ENUMERATION_CURSOR] = arena[layout.REPLAY] = 0
+        arena[layout.REBUILDS] += 1
         until_it_fits(self._load, lambda: self._make_room(urgent=True))
         self._heap_loaded = arena[layout.HEAP_TOP] - self._heap_start
         for index in self._indexes:

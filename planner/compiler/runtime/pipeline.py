@@ -11,6 +11,7 @@ from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import State
 from planner.compiler.core.weights import Scale, Weight
 from planner.compiler.lowering.callbacks import Fallback, PythonFunction
+from planner.compiler.network.operators import ListSums
 from planner.compiler.network.score_kernel import write_scoring, write_stages
 from planner.compiler.network.trends import only_lowers
 from planner.compiler.planning.functions import Call, Functions
@@ -42,6 +43,7 @@ class Compiled:
     updaters: list[Updater]
     calls: dict[str, list[Call]]  # By the name of their constraint.
     demotions: Demotions
+    list_sums: list[tuple[Weight, ListSums]]  # The running totals that each constraint keeps over lists.
 
     @property
     def compiled_shadows(self) -> list[Subject]:
@@ -110,4 +112,5 @@ def compile_model(
         updaters,
         calls,
         functions.demotions,
+        [(stage.weight, each) for stage in stages for each in stage.stores if isinstance(each, ListSums)],
     )

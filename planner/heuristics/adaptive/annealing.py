@@ -16,6 +16,8 @@ from planner.heuristics.selection.choices import DONE, count_move, make, start_m
 from planner.kernels.journal import commit, mark, roll_back
 from planner.kernels.layout import (
     BEST,
+    BONUS,
+    BONUS_LEVEL,
     CURRENT,
     FLOOR,
     INT_LIMIT,
@@ -93,7 +95,7 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         if arena[phase + AnnealingLoop.work_left] <= 0:
             return STOPPED_FOR_PYTHON
         marked = mark(arena)
-        trials, arena[UNJOURNALED_WORK] = arena[TRIALS], 0
+        trials, arena[UNJOURNALED_WORK], arena[BONUS] = arena[TRIALS], 0, 0
         retried = take_retry(arena, phase + AnnealingLoop.retry)
         start_move(arena, retried)
         move_type = arena[phase + AnnealingLoop.streak_type] if retried else _draw_move_type(arena, phase)
@@ -108,6 +110,8 @@ def anneal(arena: Words, phase: int, batch: int, _: int) -> int:
         arena[phase + AnnealingLoop.budget_uses] -= 1
         is_done = make(arena, fixed(arena, move_type + MoveTypeRow.node)) == DONE
         copy_score(arena, fixed(arena, phase + AnnealingLoop.floor), FLOOR)
+        if arena[BONUS]:
+            arena[FLOOR + fixed(arena, BONUS_LEVEL)] -= arena[BONUS]
         is_scored = is_done and arena[STATUS] == 0 and rescore(arena, True)
         if needs_python(arena) if is_done else arena[STATUS]:
             keep_for_retry(arena, phase + AnnealingLoop.retry, is_done)
@@ -219,7 +223,9 @@ def _judge(arena: Words, phase: int, move_type: int, is_scored: bool) -> bool:
         first += 1
     loss, is_accepted = arena[CURRENT + first] - arena[SCORE + first], False
     if is_scored:
-        energy = 0.0
+        energy, bonus_row = 0.0, rows + fixed(arena, BONUS_LEVEL) * LevelRow.SIZE
+        if arena[BONUS]:
+            energy = -arena[BONUS] / as_float(arena[bonus_row + LevelRow.temperature])
         for level in range(first, fixed(arena, LEVELS)):
             temperature = as_float(arena[rows + level * LevelRow.SIZE + LevelRow.temperature])
             energy += (arena[CURRENT + level] - arena[SCORE + level]) / temperature

@@ -5,7 +5,7 @@ Everything here follows from counts and from the time gradient, so a count limit
 
 import copy
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -41,6 +41,8 @@ class MoveType:
     is_specialist: bool = False  # If so, `prior` is a multiple of the work of all the ordinary types together.
     is_for_feasibility: bool = False  # Whether it is only of use while the hardest level is broken.
     start: int = attrs.Factory(lambda: parameters.SPECIALISTS_START)  # The moves before a specialist takes part.
+    end: float = 1.0  # The share of a cycle after which a specialist no longer does.
+    follow_cycle: Callable[[float], None] | None = None  # Before each epoch, it is told the share that has passed.
     draws: float = parameters.PRIOR_DRAWS
     work: float = parameters.PRIOR_WORK
     gain: float = 0.0  # In energy.
@@ -104,7 +106,7 @@ class Controller(SearchState):
         share = parameters.FIRST_CYCLE_DRAWS if has_horizon else parameters.FIRST_OPEN_CYCLE_DRAWS
         self._cycles = _Cycles(has_horizon, max(parameters.FEWEST_CYCLE_DRAWS, size * schedule.enough_draws * share))
         self._temperatures = TemperatureController(schedule, run.director.words_at(layout.BEST))
-        self._work = 0
+        self._work, self._passed = 0, 0.0  # The second is a share of the cycle.
         self._excursion_started = 0.0  # As a share of the cycle.
         # The rows of each table are consecutive, because nothing else is stored in between.
         self._type_rows = [
@@ -148,7 +150,7 @@ class Controller(SearchState):
         if self._arena[self.address + AnnealingLoop.work_left] > 0 or director.memory.needs_recovery:
             director.memory.recover()
             return
-        passed = self._cycles.advance(self._add_up_epoch(), spent_share(self._arena))
+        passed = self._passed = self._cycles.advance(self._add_up_epoch(), spent_share(self._arena))
         current, best = map(director.words_at, (layout.CURRENT, layout.BEST))
         losses = list(map(self._losses, self._level_rows))
         self._temperatures.adjust(losses, current, best, passed, self._cycles.draws / self._size)
@@ -182,6 +184,8 @@ class Controller(SearchState):
         for row, temperature in zip(self._level_rows, self._temperatures.temperatures, strict=True):
             arena[row + LevelRow.temperature] = as_word(temperature)
             arena[row + LevelRow.worsening] = arena[row + LevelRow.accepted] = 0
+        for follow_cycle in filter(None, (each.follow_cycle for each in self._move_types)):
+            follow_cycle(self._passed)
         totals = list(itertools.accumulate(self._rates()))
         for row, total in zip(self._type_rows, totals, strict=True):
             arena[row + MoveTypeRow.threshold] = round(SHARES * total / totals[-1])
@@ -203,7 +207,7 @@ class Controller(SearchState):
 
         def share(each: MoveType) -> float:
             if each.is_specialist or each.is_for_feasibility:
-                is_long = move_count >= each.start
+                is_long = move_count >= each.start and self._passed <= each.end
                 return sum(x.prior for x in moves) if is_long and (needs_repair or not each.is_for_feasibility) else 0
             return min(max(parameters.FULL_SHARE_LAG * (each.gain + 1) / each.work / mean, parameters.LEAST_SHARE), 1)
 

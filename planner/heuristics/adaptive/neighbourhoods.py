@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from planner.heuristics import parameters
+from planner.heuristics.adaptive.conflicts import ConflictSelections
 from planner.heuristics.adaptive.controller import MoveType
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import Builder, Moves
@@ -14,22 +15,17 @@ from planner.heuristics.moves.blocks import BlockChangeMoves, BlockSwapMoves
 from planner.heuristics.moves.chains import EjectionChainMoves, KempeChainMoves
 from planner.heuristics.moves.composite import CartesianProductMoves
 from planner.heuristics.moves.ejection_pool import EjectionPoolMoves
-from planner.heuristics.moves.lists import LIST_ROLES, ListChangeMoves, ListSwapMoves
+from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.moves.peers import PeerMoves
-from planner.heuristics.moves.ruin import ListRuinRecreateMoves, ruin_list
 from planner.heuristics.moves.structured import StructuredMoves
-from planner.heuristics.moves.sublists import TailSwapMoves
-from planner.heuristics.nearby.nearness import Learned
 from planner.heuristics.schedules.moves import CriticalPathMoves, PrecedenceChangeMoves, PrecedenceSwapMoves
 from planner.heuristics.schedules.precedence import is_schedule
 from planner.heuristics.schedules.shop import shop_of
 from planner.heuristics.schedules.specialist import shop_node
-from planner.heuristics.selection.builder import KnownNeighbours, Scope
+from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.selectors import (
-    DestinationSelector,
     EntitySelector,
     Nearby,
-    ParabolicDistribution,
     ValueSelector,
 )
 from planner.heuristics.specialists.assignment import assignment_node
@@ -86,12 +82,14 @@ def _structured_moves(builder: Builder, variable: Variable, entities: EntitySele
         yield BlockSwapMoves(**where, maximum_size=parameters.LONGEST_SWAPPED_BLOCK, weight=parameters.BLOCK_SWAP_SHARE)
 
 
-def repairing_moves(run: Run, builder: Builder) -> Iterator[Moves]:
+def repairing_types(run: Run, builder: Builder, conflicts: ConflictSelections) -> Iterator[MoveType]:
     """The moves that are only of use while the hardest level is broken."""
     for variable in run.space.variables(Role.BASIC):
         facts, entities = builder.structure(variable).facts, EntitySelector(entity_class=variable.owner)
-        if facts.clashes or facts.capacities:
-            yield EjectionPoolMoves(variable_name=variable.name, entities=entities, weight=parameters.POOL_SHARE)
+        moves = EjectionPoolMoves(variable_name=variable.name, entities=entities)
+        if (facts.clashes or facts.capacities) and (node := builder.build(moves, Scope())):
+            special = MoveType.specialist(node, parameters.POOL_SHARE, True)
+            yield attrs.evolve(special, is_specialist=False, conflicts=conflicts.of(node))
 
 
 def route_variables(run: Run) -> list[Variable]:
@@ -126,38 +124,3 @@ def specialist_types(run: Run, builder: Builder) -> Iterator[MoveType]:
             share = parameters.SHOP_SHARE if shop.is_whole_score else parameters.SHARED_SHOP_SHARE
             specialist = MoveType.specialist(shop_node(builder, variable, shop), share, False)
             yield attrs.evolve(specialist, start=parameters.SHOP_START)
-
-
-def list_move_types(
-    run: Run, builder: Builder, variable: Variable, learned: Learned | None, floor: int
-) -> list[MoveType]:
-    """The move types of a list variable: changes, swaps and tail swaps, and ruins if neighbours are known.
-
-    The neighbours come from the user's distance, or else from what has been `learned` of the arc costs.
-    """
-    values = ValueSelector(variable_name=variable.name)
-    arc_costs = learned.arc_costs_in(run) if learned else 0
-    distance = run.config.distance or (KnownNeighbours(learned.neighbours) if learned else None)
-    share = parameters.PLAIN_LIST_SHARE if run.config.distance or (learned and learned.spacing) else 1.0
-    tail_share = parameters.PLAIN_LIST_SHARE if distance else parameters.RANDOM_TAIL_SWAP_SHARE
-    plain = [(ListChangeMoves, share), (ListSwapMoves, share), (TailSwapMoves, tail_share)]
-    found = [(builder.build(moves(values=values), Scope()), prior, False) for moves, prior in plain]
-    if distance:
-        near = Nearby(distance=distance, distribution=ParabolicDistribution(size=parameters.NEIGHBOURS))
-        tails = TailSwapMoves(values=values, destinations=DestinationSelector(nearby=near))
-        ruins = ListRuinRecreateMoves(
-            minimum_count=parameters.FEWEST_RUINED, maximum_count=parameters.MOST_RUINED, nearby=near
-        )
-        whole_share = parameters.CALIBRATING_RUIN_SHARE if arc_costs else 1.0
-        found += [
-            (builder.build(tails, Scope()), parameters.NEARBY_TAIL_SWAP_SHARE, False),
-            (ruin_list(ruins, builder, Scope(), variable, arc_costs), whole_share, True),
-            # Bounded ruins give up on a loss that would not be accepted, so they cannot tell what a typical one is.
-            (ruin_list(ruins, builder, Scope(), variable, arc_costs, floor) if arc_costs else None, 1.0, False),
-        ]
-    works = [1.0] * 4 + [parameters.RUIN_WORK] * 2
-    return [
-        MoveType(node, prior, calibrates, typical_work=work)
-        for (node, prior, calibrates), work in zip(found, works, strict=False)
-        if node
-    ]

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from functools import partial
 
 import attrs
-import numpy as np
 
 from planner.heuristics import parameters
 from planner.heuristics.acceptance.acceptors import Acceptor
 from planner.heuristics.adaptive import annealing
 from planner.heuristics.adaptive.conflicts import ConflictSelections
 from planner.heuristics.adaptive.controller import Controller, MoveType
+from planner.heuristics.adaptive.list_moves import list_cooling, list_move_types
 from planner.heuristics.adaptive.neighbourhoods import (
     basic_moves,
-    list_move_types,
-    repairing_moves,
+    repairing_types,
     route_variables,
     schedule_moves,
     specialist_types,
@@ -26,12 +25,14 @@ from planner.heuristics.moves.base import Builder, Moves
 from planner.heuristics.moves.composite import UnionMoves
 from planner.heuristics.moves.lists import LIST_ROLES
 from planner.heuristics.moves.wrappers import union
-from planner.heuristics.nearby.arc_costs import probe
-from planner.heuristics.nearby.nearness import Learned, learn
-from planner.heuristics.nearby.savings import fits
 from planner.heuristics.phases.construction import Construction
 from planner.heuristics.phases.local_search import IS_ACCEPTOR, Searcher, require_complete
+from planner.heuristics.routing.learning.probes import probe
+from planner.heuristics.routing.ruin_recreate import ruin_and_recreate
+from planner.heuristics.routing.selectors import StoredRoutes, stored_routes
+from planner.heuristics.routing.starts import complete, fits, try_starts
 from planner.heuristics.selection.builder import Scope
+from planner.heuristics.selection.caches import select_nearby
 from planner.heuristics.selection.ranges import Range
 from planner.heuristics.validators import instance_of
 from planner.kernels import layout
@@ -53,12 +54,14 @@ class AdaptiveSearch(SearchPhase):
     moves: Moves | None = attrs.field(default=None, validator=instance_of(Moves, optional=True))
     acceptor: Acceptor | None = attrs.field(default=None, validator=attrs.validators.optional(IS_ACCEPTOR))
 
-    def _study(self, run: Run) -> list[tuple[Variable, Learned | None]]:
-        def study(variable: Variable) -> Learned | None:
-            return learn(run, run.space.places(variable), parameters.NEIGHBOURS)
-
-        lists = [] if self.moves else route_variables(run)
-        return [(x, run.director.shared_tables.once(("nearness", n), partial(study, x))) for n, x in enumerate(lists)]
+    def _study(self, run: Run) -> list[tuple[Variable, StoredRoutes | None]]:
+        """Learns the route models. The first worker to get there also builds the starts from them."""
+        studied = [(x, stored_routes(run, x)) for x in ([] if self.moves else route_variables(run))]
+        for n, (variable, routes) in enumerate(studied):
+            if routes and not run.budget.is_stopped():
+                starts = partial(try_starts, run, variable, routes.model, routes.address)
+                run.director.shared_tables.once(("starts", n), starts)
+        return studied
 
     def _prepare(self, run: Run) -> Callable[[], None]:
         director, builder = run.director, Builder(run.space)
@@ -79,24 +82,12 @@ class AdaptiveSearch(SearchPhase):
             if (node := builder.build(moves, Scope())) and moves.weight
         ]
         specialists = [] if self.moves or search else list(specialist_types(run, builder))
-        specialists += [
-            MoveType(
-                node,
-                moves.weight,
-                False,
-                0,
-                conflicts.of(node),
-                is_for_feasibility=True,
-                work=parameters.SPECIALIST_SLICE,
-            )
-            for moves in ([] if self.moves or search else repairing_moves(run, builder))
-            if (node := builder.build(moves, Scope()))
-        ]
-        # Build the list moves once with dummy neighbours, so that nothing is left to compile during the search.
+        specialists += [] if self.moves or search else repairing_types(run, builder, conflicts)
+        # These come before the workers start. Only the kernels that few models need are compiled later.
         for variable in [] if self.moves else route_variables(run):
-            list_move_types(run, builder, variable, Learned(np.zeros((1, 1), np.int64), 0), floor)
-            director.kernel(probe)
-            director.kernel(fits)
+            list(list_move_types(run, builder, variable, None, floor))
+            for each in (probe, fits, complete, ruin_and_recreate, select_nearby):
+                director.kernel(each)
         if search:
             director.kernel(union)
 
@@ -106,21 +97,20 @@ class AdaptiveSearch(SearchPhase):
             studied = self._study(run)
             if run.budget.is_stopped():
                 return
-            move_types = [x for each in studied for x in list_move_types(run, builder, *each, floor)] + own
+            known_floor = 0 if search else floor
+            listed = [x for each in studied for x in list_move_types(run, builder, *each, known_floor)]
+            move_types = [x for x in listed if not x.is_specialist] + own
             if search:
-                run.arena.write(floor, [-layout.INT_LIMIT] * layout.MAX_LEVELS)  # It is not known before a move.
                 if root := builder.union(((x.node, x.prior / x.typical_work) for x in move_types), Scope()):
                     run.budget.restart_clocks()
                     search.run(root, search.prefilter(builder, root), is_ordered=False)
                 return
-            schedule = attrs.evolve(
-                parameters.RUIN_COOLING, least_unit=max((x.spacing for _, x in studied if x), default=0.0)
-            )
+            schedule = list_cooling([routes.model for _, routes in studied if routes])
             if not any(move_type.calibrates for move_type in move_types):
                 move_types = [attrs.evolve(move_type, calibrates=True) for move_type in move_types]
                 schedule = parameters.SCHEDULE_COOLING if any(schedule_moves(run)) else parameters.SMALL_MOVE_COOLING
             if move_types:
-                move_types += specialists
+                move_types += specialists + [x for x in listed if x.is_specialist]
                 run.use_moves([move_type.node for move_type in move_types])
                 controller = Controller(run, move_types, schedule, _movable_count(run), floor)
                 run.budget.restart_clocks()

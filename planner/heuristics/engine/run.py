@@ -106,6 +106,10 @@ class Run:
         (self.budget.begin_search if is_search else self.budget.begin_construction)(own)
         self.use_moves(roots)
         self.arena[layout.STEP_STAMP] += 1
+        self.arena[layout.REBUILDS] += 1
+        while is_search and self.space.studies:
+            self.space.studies.pop()(self)
+            self.budget.restart_clocks()
 
     def use_moves(self, roots: Sequence[MoveNode]) -> None:
         """Sets the trees of moves that the log describes, and makes room for their tape."""

@@ -11,7 +11,6 @@ from planner.heuristics.moves.reinsertion import (
     EntityRuin,
     ListRuin,
     NearbyRuin,
-    OwnerSlot,
     Ruin,
     owner_and_before,
     ruin_nearby,
@@ -109,22 +108,11 @@ class ListRuinRecreateMoves(_RuinMoves):
 
     def _build(self, builder: Builder, scope: Scope) -> MoveNode | None:
         variables = builder.variables(self, LIST_ROLES)
-        return builder.union(((ruin_list(self, builder, scope, variable), 1.0) for variable in variables), scope)
+        return builder.union(((_ruin_list(self, builder, scope, variable), 1.0) for variable in variables), scope)
 
 
-def ruin_list(
-    moves: ListRuinRecreateMoves,
-    builder: Builder,
-    scope: Scope,
-    variable: Variable,
-    arc_costs: int = 0,
-    floor: int = 0,
-) -> MoveNode | None:
-    """The node that ruins and recreates one list variable, or None if it has no such moves.
-
-    A nearby ruin may be given the address of an `ArcTable`, which predicts insertion costs. With that and `floor`, the
-    address of the lowest acceptable score, it is a bounded ruin.
-    """
+def _ruin_list(moves: ListRuinRecreateMoves, builder: Builder, scope: Scope, variable: Variable) -> MoveNode | None:
+    """The node that ruins and recreates one list variable, or None if it has no such moves."""
     places, arena, nearby = builder.space.places(variable), builder.arena, moves.nearby
     if arena[places.destinations.address + Range.size] < 3:  # One element, and only the place where it is.
         return None
@@ -132,9 +120,9 @@ def ruin_list(
     if nearby is None:
         return moves._leaf(builder, scope, ruin_elements, ListRuin, places.elements.address, **fields)
     table = builder.selectors.neighbours(nearby.distance, places.elements, places.neighbours, nearby.distribution.size)
-    fields |= {"neighbours": table, "arc_costs": arc_costs, "floor": floor, "score_before": arena.allocate(MAX_LEVELS)}
-    for scratch in ("stamps", "slots", "followers", "candidates", "costs"):
-        fields[scratch] = arena.allocate(OwnerSlot.SIZE * len(places.destinations.domain))
+    fields |= {"neighbours": table, "score_before": arena.allocate(MAX_LEVELS)}
+    for scratch in ("stamps", "followers"):
+        fields[scratch] = arena.allocate(len(places.destinations.domain))
     return moves._leaf(builder, scope, ruin_nearby, NearbyRuin, places.elements.address, **fields)
 
 

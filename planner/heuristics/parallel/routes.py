@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.compiler.runtime.user_kernels import in_python
-from planner.errors import ConfigError, ConstraintError
+from planner.errors import ConfigError
+from planner.heuristics import parameters
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.lists import LIST_ROLES
-from planner.heuristics.nearby import landmarks
-from planner.heuristics.nearby.arc_costs import Floats, OutOfTime, Prober, probe
+from planner.heuristics.routing.learning import landmarks
+from planner.heuristics.routing.learning.probes import OutOfTime, probe, spread
+from planner.heuristics.routing.learning.study import learn_points
+from planner.heuristics.routing.model import Floats
 from planner.heuristics.validators import positive_int
 from planner.kernels.arena import Array
 from planner.model.domains import exact_key
@@ -86,23 +89,17 @@ def _locate(run: Run, variable: Variable) -> dict[int, Floats]:
     if not numbers or not run.space.numbers(places.owners):
         return {}
     if distance is not None:
+        chosen = spread(np.arange(len(numbers)), parameters.LANDMARKS)
 
-        def distances_from(index: int) -> Floats:
-            return np.array([float(distance(elements[index], x)) for x in elements])
+        def rows() -> Floats:
+            return np.array([[float(distance(elements[index], x)) for x in elements] for index in chosen])
 
-        points = in_python(
-            run.director, "A nearby distance", lambda: landmarks.coordinates(len(numbers), distances_from)
-        )
+        points = landmarks.embedded(in_python(run.director, "A nearby distance", rows), chosen)
     else:
         try:
-            points = landmarks.probed_coordinates(Prober(run, places))
+            points = learn_points(run, variable)[numbers]
         except OutOfTime:
             return {}
-        except ConstraintError:
-            if places.allowed is None:
-                raise
-            # A constraint need not cope with a list that breaks its range. Elements with like owners count as near.
-            points = places.allowed[1:, numbers].argmax(axis=0)[:, None].astype(np.float64)
         finally:
             run.director.solutions.return_to_best()
     return dict(zip(numbers, points, strict=True))

@@ -169,6 +169,8 @@ class SearchSpace:
         self.places = cache(self._places)
         self.movable = cache(self._movable)
         self.move_counts: dict[int, str] = {}  # The address of the `MoveCounts` of each move type, with its name.
+        self.routes: dict[Variable, int] = {}  # The address of the `Routes` of each list variable that has them.
+        self.studies: list[Callable[[Any], None]] = []  # What moves have yet to learn. Each is given the `Run`.
 
     @cached_property
     def structures(self) -> dict[Variable, Structure]:

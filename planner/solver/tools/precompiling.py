@@ -17,9 +17,13 @@ from planner.heuristics.moves.lists import LIST_ROLES, change_element, place_ele
 from planner.heuristics.moves.peers import peer_change
 from planner.heuristics.moves.reinsertion import ruin_nearby
 from planner.heuristics.moves.sublists import tail_swap
+from planner.heuristics.moves.whole_lists import move_whole_lists
 from planner.heuristics.moves.wrappers import sampled, union
-from planner.heuristics.nearby.arc_costs import probe
-from planner.heuristics.nearby.savings import fits
+from planner.heuristics.routing.fleet_reduction import reduce_fleet
+from planner.heuristics.routing.learning.probes import probe
+from planner.heuristics.routing.reversal_chains import follow_reversal_chains
+from planner.heuristics.routing.ruin_recreate import ruin_and_recreate
+from planner.heuristics.routing.starts import complete, fits
 from planner.heuristics.schedules.moves import change_critical, change_in_window, swap_in_window
 from planner.heuristics.schedules.placing import guard_cycles, place_in_window
 from planner.heuristics.schedules.specialist import search_shop
@@ -82,11 +86,11 @@ def _shortened(phases: Sequence[Phase]) -> Iterator[Phase]:
 def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator[Kernel]:
     """The kernels that a solve uses or not depending on the problem's data, or on what the search learns."""
     if parts := [each for phase in phases if isinstance(phase, PartitionedSearch) for each in phase.phases]:
-        yield from (probe,) if schema.with_role(*LIST_ROLES) else ()
         yield from _data_dependent_kernels(schema, parts)
     constructs = any(isinstance(phase, Construction) for phase in phases)
     picks_own_moves = any(isinstance(phase, AdaptiveSearch) and not phase.moves for phase in phases)
     yield union
+    yield from (probe,) if schema.with_role(*LIST_ROLES) else ()
     if schema.with_role(Role.BASIC):
         yield from (place, sampled) if constructs else ()
         if picks_own_moves:
@@ -95,7 +99,8 @@ def _data_dependent_kernels(schema: Schema, phases: Sequence[Phase]) -> Iterator
     if schema.with_role(*LIST_ROLES):
         yield from (place_element, sampled) if constructs else ()
         if picks_own_moves:
-            yield from (change_element, swap_element, tail_swap, probe, fits, select_nearby, ruin_nearby)
+            yield from (change_element, swap_element, tail_swap, move_whole_lists, select_nearby, ruin_nearby)
+            yield from (fits, complete, ruin_and_recreate, follow_reversal_chains, reduce_fleet)
     if schema.with_role(Role.LIST) and schema.with_role(Role.DERIVED):
         yield from (place_in_window, guard_cycles) if constructs else ()
         yield from (change_critical, change_in_window, swap_in_window, search_shop) if picks_own_moves else ()

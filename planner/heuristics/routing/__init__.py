@@ -1,0 +1,1 @@
+"""The search on lists that behave like routes. Read `model.py` first."""
