@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 from planner.kernels import layout, narrow, tables
-from planner.kernels.arc_costs import FORBIDDEN, ArcTable, arc_cost
 from planner.kernels.layout import FAILED, MISSING
-from planner.kernels.native import as_word
 from planner.kernels.tables import CachedCall, CallbackDescriptor, TableDescriptor
 from tests.kernels.helpers import in_python, new_arena, outcome, seeded
 
@@ -29,14 +27,6 @@ def test_only_a_large_table_is_packed_and_into_the_fewest_bits():
     spans = {0: 1, 1: 1, 2: 2, 15: 4, 16: 8, 255: 8, 256: 16, 2**32 - 1: 32, 2**32: 0}
     assert {span: narrow.bits_for(span, narrow.MIN_PACKED_CELLS) for span in spans} == spans
     assert narrow.bits_for(1, narrow.MIN_PACKED_CELLS - 1) == 0
-
-
-def test_arc_costs_are_the_same_packed_or_not():
-    arena, costs = new_arena(), [-3.0, 11.0, FORBIDDEN, 0.0]
-    plain = ArcTable.store(arena, cells=arena.store([as_word(cost) for cost in costs]), width=2)
-    cells = arena.store(narrow.packed(np.array([0, 14, 15, 3]), 4))
-    for table in (plain, ArcTable.store(arena, cells=cells, width=2, cell_bits=4, lowest=-3)):
-        assert [arc_cost(arena, table, first, second) for first in (0, 1) for second in (0, 1)] == costs
 
 
 def test_a_look_up_asks_python_only_for_a_missing_cell():

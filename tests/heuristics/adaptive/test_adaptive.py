@@ -1,4 +1,4 @@
-"""The default search: what it learns about lists, how it steers, and that it stays right and reproducible."""
+"""The default search: how it steers, and that it stays right and reproducible."""
 
 import itertools
 import math
@@ -25,14 +25,10 @@ from planner.domain import (
 from planner.heuristics import AdaptiveSearch, ChangeMoves, Construction, SwapMoves, UnionMoves, parameters
 from planner.heuristics.adaptive.temperatures import Losses, TemperatureController
 from planner.heuristics.engine.budget import Budget
-from planner.heuristics.nearby import landmarks, nearness
 from planner.heuristics.parameters import CoolingSchedule
-from planner.kernels import narrow
-from planner.kernels.arc_costs import FORBIDDEN, ArcTable, arc_cost
-from planner.model.schema import Role
+from planner.heuristics.routing.learning import landmarks
 from planner.score import HardSoftScore
 from tests import models
-from tests.compiler.harness import Harness
 from tests.heuristics import yard
 from tests.models import HARD, SOFT, Id, ScoreField
 
@@ -83,71 +79,12 @@ def town(seed, size=6, carts=2, room=4):
     return Town(drops, [Cart(n, room) for n in range(carts)])
 
 
-def learned_from(problem, constraints):
-    harness = Harness(problem, constraints)
-    run = harness.run
-    run.begin(None, [], is_search=True)
-    learned = nearness.learn(run, run.space.places(run.space.variables(Role.LIST)[0]), 3)
-    harness.arc_costs = learned and learned.arc_costs_in(run)
-    return harness, learned
-
-
-def test_arc_costs_give_the_distances_and_the_neighbours():
-    problem = town(0)
-    harness, learned = learned_from(problem, deliveries)
-    for a, b in itertools.permutations(problem.drops, 2):
-        assert arc_cost(harness.arena, harness.arc_costs, a.id + 1, b.id + 1) == blocks([a, b]) - blocks([a]) - blocks(
-            [b]
-        )
-    for a in problem.drops:
-        distances = {b.id + 1: abs(a.x - b.x) + abs(a.y - b.y) for b in problem.drops if b is not a}
-        assert [distances[n] for n in learned.neighbours[a.id + 1]] == sorted(distances.values())[:3]
-
-
-def test_an_arc_that_breaks_a_hard_constraint_in_one_direction_is_forbidden():
-    def in_order(factory):
-        first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
-        return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
-
-    harness, _ = learned_from(town(0), in_order)
-    assert [arc_cost(harness.arena, harness.arc_costs, *x) == FORBIDDEN for x in [(1, 2), (2, 1)]] == [False, True]
-    assert harness.arena[harness.arc_costs + ArcTable.order_matters]
-
-
-def test_an_odd_first_owner_does_not_decide_the_arc_costs():
-    problem = town(0, carts=3, room=9)
-    problem.carts[0].room = 1
-    harness, _ = learned_from(problem, deliveries)
-    assert arc_cost(harness.arena, harness.arc_costs, 1, 2) != FORBIDDEN
-
-
-def test_lists_that_all_start_with_a_pinned_element_are_learned_too():
-    problem = yard.yard(tours=[[1, 2], [3, 4, 5]])
-    for van in problem.vans:
-        van.started = 1
-    _, learned = learned_from(
-        problem,
-        lambda factory: [factory.for_each(yard.Van).penalize(SOFT, lambda van: len(van.stops)).as_constraint("Stops")],
-    )
-    assert sorted(learned.neighbours[2]) == [4, 5]
-
-
-def test_a_score_that_is_not_about_distances_has_no_spacing():
-    def busiest(factory):
-        return [factory.for_each(Cart).penalize(SOFT, lambda cart: len(cart.drops) ** 3).as_constraint("Busy")]
-
-    problem = town(0)
-    problem.carts[0].drops = list(problem.drops)
-    assert learned_from(problem, busiest)[1].spacing == 0
-    assert learned_from(problem, deliveries)[1].spacing > 0
-
-
 @pytest.mark.usefixtures("no_jit")
 class TestSolving:
     @pytest.mark.parametrize("seed", range(4))
-    @pytest.mark.parametrize("table_words", [0, 1000])
-    def test_small_routes_come_out_optimal_with_and_without_arc_costs(self, seed, table_words, monkeypatch):
-        monkeypatch.setattr(parameters, "MAX_ARC_TABLE_WORDS", table_words)
+    @pytest.mark.parametrize("table_bytes", [0, 1000])
+    def test_small_routes_come_out_optimal_with_and_without_a_table(self, seed, table_bytes, monkeypatch):
+        monkeypatch.setattr(parameters, "MOST_TABLE_BYTES", table_bytes)
         problem = town(seed, size=5)
         best = min(blocks(x[:n]) + blocks(x[n:]) for x in itertools.permutations(problem.drops) for n in (1, 2))
         assert planner.solve(problem, deliveries, moves=1000).score == HardSoftScore.of(0, -best)
@@ -158,9 +95,9 @@ class TestSolving:
 
         problem = town(0, size=3, carts=1)
         problem.carts[0].drops = list(problem.drops)
-        harness, learned = learned_from(problem, from_the_first)
-        assert learned is None
-        assert harness.interpreted() == HardSoftScore.of(0, -abs(problem.drops[0].x))
+        assert planner.solve(problem, from_the_first, moves=200).score.soft_score == -min(
+            abs(x.x) for x in problem.drops
+        )
 
     @pytest.mark.parametrize("seed", range(12))
     def test_every_kind_of_variable_stays_valid_and_rightly_scored(self, seed):
@@ -271,26 +208,10 @@ def test_a_large_construction_samples_the_places_in_lists(carts):
 def test_landmarks_find_most_of_the_nearest_neighbours():
     places = np.random.default_rng(1).uniform(size=(2000, 2))
     apart = np.linalg.norm(places[:, None] - places, axis=2)
-    found, _ = landmarks.nearest(landmarks.coordinates(2000, apart.__getitem__), 20, lambda: None)
+    found = landmarks.nearest(landmarks.embedded(apart[:10], np.arange(10)), 20, lambda: None)
     nearest = np.argsort(apart)[:, 1:6]
     assert np.mean([np.isin(best, row).mean() for best, row in zip(nearest, found, strict=True)]) > 0.95
     assert all(len({n, *row}) == 21 for n, row in enumerate(found.tolist()))
-
-
-def test_a_packed_table_of_arc_costs_is_exact(monkeypatch):
-    def in_order(factory):
-        first_is_last = factory.for_each(Cart).filter(lambda x: len(x.drops) > 1 and x.drops[0].id > x.drops[1].id)
-        return [*deliveries(factory), first_is_last.penalize(HARD).as_constraint("Order")]
-
-    def arc_costs():
-        harness, learned = learned_from(town(0), in_order)
-        return learned.arc_costs.bits, [
-            arc_cost(harness.arena, harness.arc_costs, a, b) for a in range(7) for b in range(7)
-        ]
-
-    bits, plain = arc_costs()
-    monkeypatch.setattr(narrow, "MIN_PACKED_CELLS", 0)
-    assert (bits, arc_costs()) == (0, (8, plain))
 
 
 @pytest.mark.usefixtures("no_jit")
