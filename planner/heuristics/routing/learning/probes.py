@@ -12,7 +12,7 @@ from planner.heuristics.engine.run import Run
 from planner.heuristics.routing.model import Floats
 from planner.kernels.arena import Array
 from planner.kernels.journal import log_change, mark, put, roll_back
-from planner.kernels.layout import DIRTY_END, DIRTY_TOP, FAULTS, FULL, LEVELS, SCORE, STATUS
+from planner.kernels.layout import DIRTY_END, DIRTY_TOP, FAULTS, FULL, LEVELS, MOVE_HOOK, SCORE, STATUS
 from planner.kernels.lists import move_to_end
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.records import Record, tail, word
@@ -129,7 +129,11 @@ class Prober:
         Batch.write(arena, self._batch, length=len(elements), last_owner=last_owner, is_set=setting is not None, base=0)
         if meter:
             Batch.write(arena, self._batch, base=meter.base, variable=meter.variable, owner_step=meter.owner_step)
-        self._drive(columns[0].size)
+        hook, arena[MOVE_HOOK] = arena[MOVE_HOOK], 0  # An assertion would take an overwritten meter for a fault.
+        try:
+            self._drive(columns[0].size)
+        finally:
+            arena[MOVE_HOOK] = hook
         has_failed, words = results[..., Result.is_scored] == 0, results[..., Result.reading]
         losses = (self._empty_score - results[..., Result.score :]).astype(np.float64)
         harm = self.harm_of(losses)
