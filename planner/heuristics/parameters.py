@@ -245,6 +245,10 @@ SHORTEST_CHAINED = 12  # Elements of a single list. Ruins solve a shorter one.
 TOUR_CHAIN_SHARE = 8.0  # Prior share for a single list, beside 1 for the ruins.
 EVEN_CHAIN_LENGTH = 300  # Elements in each of several routes, from which chains get as much work as ruins.
 
+# Regions, for several workers.
+FEWEST_REGION_ROUTES = 8  # For each worker. With fewer, too many of an element's good places are in another's routes.
+REGION_SECONDS, REGION_REBUILDS = 0.1, 25  # A round lasts so long, and so many times as long as loading a solution.
+
 # Learning the route model.
 PROBE_SAMPLE = 8  # Elements or groups. So few show whether owners differ, or whether a kind of group is bound.
 LARGEST_GROUP = 6  # Elements.
@@ -274,6 +278,7 @@ SAVINGS_BETWEEN_LOOKS = 200  # Arcs that it goes through between two looks at th
 
 # The construction that comes first.
 MOST_CONSTRUCTION_MOVES = 30_000_000  # Moves, or a few seconds. With more to try, it tries a random sample.
+MOST_ROUTE_CONSTRUCTION_MOVES = 500_000  # The same for a model that has only routes.
 SMALLEST_SAMPLE = 100  # Moves for one entity or element, so that it still finds a fair place in a huge problem.
 SMALLEST_HURRIED_SAMPLE = 10  # The same once time is short, when a complete solution matters more than a good one.
 CONSTRUCTION_GRACE = 0.05  # Of a time limit. Before this the rate of moves is too uncertain to shrink the samples by.

@@ -31,8 +31,8 @@ def of_current(director: Director) -> Snapshot:
     return _take(director, 0, layout.CURRENT)
 
 
-def load_as_current(director: Director, snapshot: Snapshot) -> None:
-    """Makes a snapshot the current solution, and checks that it scores the same here.
+def load_variables(director: Director, snapshot: Snapshot) -> None:
+    """Makes a snapshot the current solution, whatever that scores.
 
     The variables that listeners assign are computed again, because each process numbers their values in its own order.
     """
@@ -40,6 +40,11 @@ def load_as_current(director: Director, snapshot: Snapshot) -> None:
     arena.write(start, snapshot.words[: director.state.assignment_end - start])
     arena[layout.DIRTY_TOP] = arena[layout.DIRTY_END]
     director.memory.rebuild()
+
+
+def load_as_current(director: Director, snapshot: Snapshot) -> None:
+    """Makes a snapshot the current solution, and checks that it scores the same here."""
+    load_variables(director, snapshot)
     if director.words_at(layout.SCORE) != snapshot.score:
         raise ModelError(
             f"One worker scores a solution {director.scale.score(snapshot.score)}, and another "

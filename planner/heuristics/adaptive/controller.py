@@ -13,13 +13,15 @@ import attrs
 from planner.heuristics import parameters
 from planner.heuristics.adaptive.annealing import AnnealingLoop, LevelRow, MoveTypeRow
 from planner.heuristics.adaptive.temperatures import Losses, TemperatureController
-from planner.heuristics.engine.batches import SearchState
+from planner.heuristics.engine.batches import Region, SearchState
 from planner.heuristics.engine.retry import Retry
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.base import MoveNode
 from planner.heuristics.moves.prefilter import PrefilterState
 from planner.heuristics.moves.wrappers import SHARES
 from planner.heuristics.parameters import CoolingSchedule
+from planner.heuristics.routing.confinement import Confinement
+from planner.heuristics.routing.model import Floats
 from planner.heuristics.specialists.proposals import Specialist
 from planner.kernels import layout
 from planner.kernels.native import as_float, as_word
@@ -42,6 +44,7 @@ class MoveType:
     is_for_feasibility: bool = False  # Whether it is only of use while the hardest level is broken.
     start: int = attrs.Factory(lambda: parameters.SPECIALISTS_START)  # The moves before a specialist takes part.
     end: float = 1.0  # The share of a cycle after which a specialist no longer does.
+    keeps_to_regions: bool = False  # Whether a `Confinement` holds it.
     follow_cycle: Callable[[float], None] | None = None  # Before each epoch, it is told the share that has passed.
     draws: float = parameters.PRIOR_DRAWS
     work: float = parameters.PRIOR_WORK
@@ -90,11 +93,17 @@ class Controller(SearchState):
     """Lays out the annealing loop's records, and updates them after each epoch.
 
     `size` is the number of movable entities and elements. `floor` is the address of room for the lowest acceptable
-    score.
+    score. With a `confinement`, the search can keep to a region.
     """
 
     def __init__(
-        self, run: Run, move_types: Sequence[MoveType], schedule: CoolingSchedule, size: int, floor: int
+        self,
+        run: Run,
+        move_types: Sequence[MoveType],
+        schedule: CoolingSchedule,
+        size: int,
+        floor: int,
+        confinement: Confinement | None = None,
     ) -> None:
         arena = run.arena
         roots = [each.node for each in move_types]
@@ -102,7 +111,7 @@ class Controller(SearchState):
         self._director = run.director
         self._arena = arena
         self._move_types = move_types
-        self._size = size
+        self._size, self._confinement, self._is_confined = size, confinement, False
         share = parameters.FIRST_CYCLE_DRAWS if has_horizon else parameters.FIRST_OPEN_CYCLE_DRAWS
         self._cycles = _Cycles(has_horizon, max(parameters.FEWEST_CYCLE_DRAWS, size * schedule.enough_draws * share))
         self._temperatures = TemperatureController(schedule, run.director.words_at(layout.BEST))
@@ -144,6 +153,20 @@ class Controller(SearchState):
         Retry.write(self._arena, self.address + AnnealingLoop.retry, is_due=False)
         self._arena[self.address + AnnealingLoop.budget_uses] = 0
 
+    def points(self) -> Floats | None:
+        """Repairs and specialists need the whole problem."""
+        is_needed_whole = any(each.is_specialist and self._passed <= each.end for each in self._move_types)
+        is_feasible = self._temperatures.target_level is None and self._arena[layout.BEST] >= 0
+        is_feasible &= not self._temperatures.is_on_excursion
+        return self._confinement.points if self._confinement and is_feasible and not is_needed_whole else None
+
+    def keep_to(self, region: Region | None) -> None:
+        if self._confinement and (region or self._is_confined):
+            self._is_confined = region is not None
+            self._confinement.keep_to(region)
+            self._arena[self.address + AnnealingLoop.streak_left] = 0
+            self._start_epoch()
+
     def resume(self) -> None:
         """After the kernel has stopped for Python: at the end of an epoch, or because it needs room."""
         director = self._director
@@ -156,7 +179,7 @@ class Controller(SearchState):
         self._temperatures.adjust(losses, current, best, passed, self._cycles.draws / self._size)
         if not self._temperatures.is_on_excursion or passed < self._excursion_started:
             self._excursion_started = passed
-        elif passed - self._excursion_started > parameters.LONGEST_EXCURSION:
+        elif passed - self._excursion_started > parameters.LONGEST_EXCURSION and not self._is_confined:
             director.solutions.return_to_best()
         self._start_epoch()
 
@@ -206,6 +229,8 @@ class Controller(SearchState):
         move_count, needs_repair = self._arena[layout.MOVE_COUNT], self._needs_repair()
 
         def share(each: MoveType) -> float:
+            if self._is_confined and not each.keeps_to_regions:
+                return 0
             if each.is_specialist or each.is_for_feasibility:
                 is_long = move_count >= each.start and self._passed <= each.end
                 return sum(x.prior for x in moves) if is_long and (needs_repair or not each.is_for_feasibility) else 0

@@ -15,6 +15,7 @@ from planner.heuristics.moves.ruin import ListRuinRecreateMoves
 from planner.heuristics.moves.sublists import TailSwapMoves
 from planner.heuristics.moves.whole_lists import WholeListMoves
 from planner.heuristics.parameters import CoolingSchedule
+from planner.heuristics.routing.confinement import Confinement
 from planner.heuristics.routing.model import RouteModel
 from planner.heuristics.routing.ruin_recreate import RouteRuin
 from planner.heuristics.routing.selectors import ReversalChainMoves, RouteRuinMoves, StoredRoutes, fleet_reduction_node
@@ -41,10 +42,17 @@ def list_move_types(
     node = ruins._on(builder, variable, routes)
     RouteRuin.write(run.arena, node.address, floor=floor)
     generous = partial(_set_generosity, run, routes, node.address) if variable.optional and floor else None
-    yield MoveType(node, 1.0, True, typical_work=parameters.RUIN_WORK, follow_cycle=generous)
+    yield MoveType(node, 1.0, True, typical_work=parameters.RUIN_WORK, keeps_to_regions=True, follow_cycle=generous)
     if share := _chain_share(run, variable, routes.model):
         node, work = ReversalChainMoves()._on(builder, variable, routes), parameters.RUIN_WORK * share
-        yield MoveType(node, share, False, typical_work=parameters.RUIN_WORK * work, work=parameters.REDUCTION_SLICE)
+        yield MoveType(
+            node,
+            share,
+            False,
+            keeps_to_regions=True,
+            typical_work=parameters.RUIN_WORK * work,
+            work=parameters.REDUCTION_SLICE,
+        )
     if floor and _routes_cost_most(run, variable, routes.model):
         node = fleet_reduction_node(run, builder, variable, routes)
         specialist = MoveType.specialist(node, parameters.REDUCTION_SHARE, False)
@@ -108,6 +116,14 @@ def _routes_cost_most(run: Run, variable: Variable, model: RouteModel) -> bool:
         return False
     least = min((kind.costs.start + kind.costs.end)[model.elements].min() for kind in model.kinds)
     return bool(least > parameters.DOMINANT_FIXED_COST * model.spacing * lengths.mean())
+
+
+def confinement_for(run: Run, studied: list[StoredRoutes | None]) -> Confinement | None:
+    """Regions are for models that are nothing but routes, each with a cost of its own."""
+    routes = studied[0] if len(studied) == len(run.director.problem.ranges) == 1 else None
+    if routes is None or routes.model.misfit > parameters.EXACT_MISFIT or run.director.compiled.mirror:
+        return None
+    return Confinement(run.arena, routes.model, routes.address)
 
 
 def list_cooling(models: list[RouteModel]) -> CoolingSchedule:

@@ -10,7 +10,7 @@ from planner.heuristics.acceptance.acceptors import Acceptor
 from planner.heuristics.adaptive import annealing
 from planner.heuristics.adaptive.conflicts import ConflictSelections
 from planner.heuristics.adaptive.controller import Controller, MoveType
-from planner.heuristics.adaptive.list_moves import list_cooling, list_move_types
+from planner.heuristics.adaptive.list_moves import confinement_for, list_cooling, list_move_types
 from planner.heuristics.adaptive.neighbourhoods import (
     basic_moves,
     repairing_types,
@@ -112,7 +112,8 @@ class AdaptiveSearch(SearchPhase):
             if move_types:
                 move_types += specialists + [x for x in listed if x.is_specialist]
                 run.use_moves([move_type.node for move_type in move_types])
-                controller = Controller(run, move_types, schedule, _movable_count(run), floor)
+                confinement = confinement_for(run, [routes for _, routes in studied])
+                controller = Controller(run, move_types, schedule, _movable_count(run), floor, confinement)
                 run.budget.restart_clocks()
                 run.driver.drive(kernel, controller.address, controller.resume, controller)
 
@@ -126,7 +127,21 @@ def enlisted_moves(run: Run) -> list[str]:
     return list(dict.fromkeys(name for address, name in run.space.move_counts.items() if address not in earlier))
 
 
-DEFAULT_PHASES = Construction(sample_above=parameters.MOST_CONSTRUCTION_MOVES), AdaptiveSearch()
+@attrs.frozen(kw_only=True)
+class _DefaultConstruction(Construction):
+    """It takes less trouble over routes, because the search builds better starts for them in a fraction of the time."""
+
+    @property
+    def _name(self) -> str:
+        return Construction.__name__
+
+    def _prepare(self, run: Run) -> Callable[[], None]:
+        is_routing = len(route_variables(run)) == len(run.director.problem.ranges)
+        own = attrs.evolve(self, sample_above=parameters.MOST_ROUTE_CONSTRUCTION_MOVES) if is_routing else self
+        return Construction._prepare(own, run)
+
+
+DEFAULT_PHASES = _DefaultConstruction(sample_above=parameters.MOST_CONSTRUCTION_MOVES), AdaptiveSearch()
 
 
 def _move_types_of(moves: Moves) -> list[Moves]:

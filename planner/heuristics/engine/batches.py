@@ -4,6 +4,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
 from planner.compiler.runtime.director import Director
 from planner.compiler.runtime.memory import until_it_fits
 from planner.heuristics.engine.budget import Budget
@@ -19,6 +23,14 @@ _FINISHING_BATCH = 4  # Enough rounds for any kernel to take the step that it ha
 PAUSED, ENDED, STOPPED_FOR_PYTHON = range(3)
 
 
+@attrs.frozen(eq=False)
+class Region:
+    """The part of a list variable that one worker may change, as a flag for each owner and each element."""
+
+    owners: NDArray[np.bool_]
+    elements: NDArray[np.bool_]
+
+
 class SearchState:
     """The state of a search other than its solution, which another worker needs in order to resume it."""
 
@@ -31,6 +43,13 @@ class SearchState:
 
     def restore(self, saved: Any) -> None:
         """Goes on from what `save` gave."""
+
+    def points(self) -> NDArray[np.float64] | None:
+        """If the search can keep to a region for now: coordinates for each element, to draw the borders by."""
+        return None
+
+    def keep_to(self, region: Region | None) -> None:
+        """Confines the search, or with None sets it free."""
 
 
 class BatchDriver:

@@ -36,11 +36,11 @@ class Coordinator:
         ready = (n for n, report in self.reports.items() if n not in self.busy and not report.is_last)
         return sorted(ready, key=self._rounds.__getitem__)
 
-    def send(self, worker: int, overtime: float = 0.0, **settings: Any) -> None:
+    def send(self, worker: int, overtime: float = 0.0, seconds: float = 0.0, **settings: Any) -> None:
         """Starts a worker's next round. `settings` are further fields of the `RoundRequest`."""
         now, pool = self._run.budget.seconds, self._pool
         wanted = (now - self._run.phase_started) * (_OVERTIME_ROUND_SHARE if overtime else _ROUND_SHARE)
-        seconds = min(max(wanted, pool.shortest_round), pool.longest_round)
+        seconds = max(seconds or min(wanted, pool.longest_round), pool.shortest_round)
         self._send(
             worker,
             RoundRequest(self._rounds[worker], now, seconds, self.reports[worker], overtime=overtime, **settings),

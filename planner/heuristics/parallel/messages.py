@@ -9,9 +9,11 @@ from typing import Any
 import attrs
 
 from planner.compiler.runtime.snapshots import Snapshot
+from planner.heuristics.engine.batches import Region
 from planner.heuristics.engine.phase import Phase
 from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.engine.statistics import SearchStatistics
+from planner.heuristics.routing.model import Floats
 from planner.kernels.layout import INT_LIMIT
 
 
@@ -36,6 +38,7 @@ class Position:
     steps: int = 0
     trials: int = 0
     search_state: object = None  # What `SearchState.save` gave.
+    points: Floats | None = None  # What `SearchState.points` gave.
 
 
 @attrs.frozen(eq=False)
@@ -61,4 +64,5 @@ class RoundRequest:
     until_moves: int = INT_LIMIT  # The move count at which to report and wait, even if there is time left.
     best: Snapshot | None = None  # Replaces the worker's best solution, if it is better.
     current: Snapshot | None = None  # Replaces the worker's current solution, if it is better.
+    region: Region | None = None  # What it has to keep to. Then it takes `current` even if that is worse.
     overtime: float = 0.0  # How long it may search on after its report, while the next request is on its way.

@@ -1,4 +1,7 @@
-"""A search that several workers run on the whole problem. Now and then, all go on from a new best solution."""
+"""A search that several workers run on the whole problem. Now and then, all go on from a new best solution.
+
+Where a search on routes allows it, they take separate regions instead.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -11,6 +14,7 @@ from planner.heuristics.engine.run import Run
 from planner.heuristics.parallel.budgets import config_for, each_limit, has_count, share_of
 from planner.heuristics.parallel.coordinator import Coordinator, coordinating
 from planner.heuristics.parallel.messages import WorkerSetup
+from planner.heuristics.parallel.regions import Regions
 from planner.heuristics.phases.local_search import require_complete
 from planner.kernels import layout, progress
 
@@ -58,9 +62,15 @@ class PortfolioSearch(Phase):
             with coordinating(run, setups, [director.shared_tables] * count) as coordinator:
                 if coordinator is None:
                     return
-                (_run_synchronously if is_counted else _run_asynchronously)(run, coordinator)
+                regions = Regions(run, coordinator)
+                if is_counted:
+                    _run_synchronously(run, coordinator)
+                else:
+                    _run_asynchronously(run, coordinator, regions)
+            regions.merged()
             # Which of several equal solutions came in first is a matter of timing. The workers' order is not.
-            snapshots.load_as_best(director, _best(coordinator))
+            if _best(coordinator).score >= director.words_at(layout.BEST):
+                snapshots.load_as_best(director, _best(coordinator))
 
         return run_phase
 
@@ -82,13 +92,20 @@ def _run_synchronously(run: Run, coordinator: Coordinator) -> None:
                 )
 
 
-def _run_asynchronously(run: Run, coordinator: Coordinator) -> None:
-    """For time limits: no worker waits for another, so a slow or lost one holds nobody up."""
+def _run_asynchronously(run: Run, coordinator: Coordinator, regions: Regions) -> None:
+    """For time limits: no worker waits for another, so a slow or lost one holds nobody up, unless they have regions."""
     exchange_at = dict.fromkeys(coordinator.reports, _FEWEST_SECONDS)
     incumbent = _Incumbent(coordinator)
     while coordinator.goes_on():
         _publish(run, coordinator)
         incumbent.update()
+        if regions.are_possible or regions.are_in_use:
+            if coordinator.busy:
+                continue
+            if regions.are_possible:
+                regions.start_round(incumbent.best)
+                continue
+            regions.merged()
         passed = run.budget.seconds - run.phase_started
         for worker in coordinator.waiting:
             current = None

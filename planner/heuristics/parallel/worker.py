@@ -146,7 +146,10 @@ class Worker:
         self._deadline = time.perf_counter() + request.seconds
         if search_state and request.best and request.best.score > director.words_at(layout.BEST):
             snapshots.load_as_best(director, request.best)
-        if search_state and request.current and request.current.score > director.words_at(layout.CURRENT):
+        if search_state:
+            search_state.keep_to(request.region)
+        is_better = request.current and request.current.score > director.words_at(layout.CURRENT)
+        if search_state and request.current and (is_better or request.region):
             snapshots.load_as_current(director, request.current)
             director.arena[layout.STEP_STAMP] += 1
             search_state.start_step()
@@ -171,5 +174,6 @@ class Worker:
         run: Run = self._run
         counts = [run.arena[word] for word in _COUNTS] if search_state else [0, 0, 0]
         moves, steps, trials = counts
-        position = Position(self._phase, run.phase_started, moves, steps, trials, search_state and search_state.save())
+        saved, points = (search_state.save(), search_state.points()) if search_state else (None, None)
+        position = Position(self._phase, run.phase_started, moves, steps, trials, saved, points)
         return Report(snapshots.of_best(run.director), snapshots.of_current(run.director), run.counter.total, position)

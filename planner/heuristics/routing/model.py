@@ -130,6 +130,7 @@ class RouteModel:
     has_loose_pins: bool  # Whether any of the elements is pinned.
     groups: Groups
     distances: Distances
+    points: Floats  # Three coordinates for each element. They may be rough.
     neighbours: Array  # For each element, nearest first.
     kinds: list[Kind]  # The most typical comes first.
     level: int  # The score level that the distances are on.

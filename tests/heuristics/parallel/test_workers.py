@@ -126,7 +126,7 @@ class TestInPython:
 
         monkeypatch.setattr(Arena, "point", noting)
         planner.solve(town(0, size=12), deliveries, moves=300, workers=2)
-        assert [len(users) for table, users in tables.values() if len(table) == 13 * 13] in ([3], [3, 3])
+        assert [len(users) for table, users in tables.values() if len(table) == 13 * 4] in ([3], [3, 3])
 
     def test_a_worker_takes_over_from_the_report_of_another(self):
         run_config = RunConfig(

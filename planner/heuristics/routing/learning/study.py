@@ -51,6 +51,7 @@ def _learn(prober: Prober) -> RouteModel:
         len(prober.elements) > len(prober.run.space.numbers(prober.places.elements)),
         groups,
         nearness.distances,
+        survey.points(),
         nearness.neighbours,
         kinds,
         survey.level,
