@@ -193,6 +193,8 @@ def search(arena: Words, phase: int, batch: int, _: int) -> int:
             if _is_out_of_moves(arena, phase, outcome):
                 return ENDED
             continue
+        if outcome != DONE and not arena[STATUS]:  # A replay that gives up may be half done, so the step has no move.
+            roll_back(arena, marked)
         has_floor = not is_decided and arena[STATUS] == 0 and ask(arena, acceptor, AcceptorKernels.lowest_acceptable)
         is_scored = arena[STATUS] == 0 and rescore(arena, has_floor)
         if needs_python(arena):

@@ -78,7 +78,10 @@ def reduce_fleet(arena: Words, node: int, _b: int, _c: int) -> int:
 def _search(arena: Words, node: int, routes: int) -> bool:
     shared = fixed(arena, node + Reduction.shared)
     end, top, log_top = arena[UNJOURNALED_WORK] + parameters.REDUCTION_SLICE, arena[JOURNAL_TOP], arena[LOG_TOP]
-    if number(arena, shared + Routes.doubt) > parameters.TOLERATED_DOUBT or arena[CURRENT] < 0:
+    is_hopeless = number(arena, shared + Routes.doubt) > parameters.TOLERATED_DOUBT
+    for level in range(fixed(arena, shared + Routes.hard_levels)):
+        is_hopeless |= arena[CURRENT + level] < 0
+    if is_hopeless:
         arena[UNJOURNALED_WORK] = end  # So that it is seldom drawn.
         return False
     if arena[node + Reduction.absent_count] == 0 or _count_used(arena, shared) <= arena[node + Reduction.used]:

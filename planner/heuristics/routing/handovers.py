@@ -24,6 +24,7 @@ from planner.heuristics.routing.tables import (
 from planner.kernels.layout import UNJOURNALED_WORK
 from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.random import random_below
+from planner.kernels.scoring import needs_python
 
 
 @native
@@ -58,10 +59,10 @@ def _cost_as(arena: Words, routes: int, owner: int, kind: int) -> float:
 
 @native
 def exchange(arena: Words, routes: int, a: int, after_a: int, b: int, after_b: int) -> bool:
-    """Two owners exchange all that comes after a place of each. False if they may not."""
+    """Two owners exchange all that comes after a place of each. False if they may not, or the journal is full."""
     places, lists = fixed(arena, routes + Routes.places), fixed(arena, routes + Routes.lists)
     after_a, after_b = in_list(arena, routes, a, after_a), in_list(arena, routes, b, after_b)
-    if not exchange_tails(arena, places, lists, a, after_a, b, after_b):
+    if needs_python(arena) or not exchange_tails(arena, places, lists, a, after_a, b, after_b):
         return False
     summarise(arena, routes, a)
     summarise(arena, routes, b)

@@ -9,7 +9,7 @@ If the search tells the lowest score that it would accept, the move gives up as 
 from planner.heuristics import parameters
 from planner.heuristics.routing.crossings import cross_tails
 from planner.heuristics.routing.handovers import hand_over_at_random, hand_over_to_cheapest
-from planner.heuristics.routing.places import SCORING, TRUSTING
+from planner.heuristics.routing.places import SCORING
 from planner.heuristics.routing.recreate import (
     NO_BOUND,
     choose_manner,
@@ -37,11 +37,12 @@ from planner.heuristics.selection.caches import NeighbourRow, neighbour_count, n
 from planner.heuristics.selection.choices import DONE, NOT_DOABLE, Leaf, recorded, replayed, reseed, selects
 from planner.heuristics.selection.ranges import Range, value_at
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import BONUS, CURRENT, CYCLIC, FAULTS, RANDOM, REPLAY, SCORE, STATUS
+from planner.kernels.layout import BONUS, CURRENT, CYCLIC, RANDOM, REPLAY, SCORE, STATUS
 from planner.kernels.native import Words, as_float, as_word, fixed, inline, native
 from planner.kernels.random import random_below, random_fraction
 from planner.kernels.records import word
 from planner.kernels.scoring import needs_python, rescore
+from planner.kernels.stale_lists import note_kept_up
 
 CHOICES = 4  # On the tape: the centre, the manner, the margin and a seed.
 
@@ -80,6 +81,7 @@ def ruin_and_recreate(arena: Words, node: int, _b: int, _c: int) -> int:
     arena[routes + Routes.manner] = manner
     is_done = _ruin_and_recreate(arena, node, routes, centre, as_float(margin))
     arena[RANDOM] = state
+    note_kept_up(arena, routes + Routes.stale)
     needs_python(arena)  # It notices a full journal, which could not be rolled back here.
     return DONE if is_done or arena[STATUS] else NOT_DOABLE
 
@@ -115,6 +117,8 @@ def _ruin_and_recreate(arena: Words, node: int, routes: int, centre: int, margin
         add_to_pool(arena, routes, centre)
     assigned, generosity = _count_assigned(arena, routes), constant(arena, node + RouteRuin.generosity)
     remove_pooled(arena, routes)
+    if _is_broken(arena):
+        return False
     sort_pool(arena, routes, is_optional(arena, routes))
     may_hand_over = fixed(arena, routes + Routes.kind_count) > 1 and not fixed(arena, routes + Routes.has_loose_pins)
     may_hand_over = may_hand_over and (opens or random_fraction(arena) < parameters.HANDOVER_SHARE)
@@ -179,8 +183,9 @@ def _allowance(arena: Words, node: int, routes: int) -> float:
 
 
 @inline
-def _is_broken(arena: Words, routes: int) -> bool:
-    return arena[routes + Routes.manner] != TRUSTING and (needs_python(arena) or arena[CYCLIC] != 0)
+def _is_broken(arena: Words) -> bool:
+    """Summaries alone can fill the journal. A change to the lists beyond its reserve could not be undone."""
+    return needs_python(arena) or arena[CYCLIC] != 0
 
 
 @native
@@ -195,9 +200,9 @@ def _recreate(arena: Words, routes: int, opens: bool, margin: float, allowance: 
         bound = allowance - number(arena, routes + Routes.total) - min(rest, 0.0) if is_bounded else NO_BOUND
         is_placed = opens and index == 0 and insert(arena, routes, head, NO_BOUND, margin, -1)
         is_placed = is_placed or insert(arena, routes, head, min(bound, NO_BOUND), margin, parameters.FAR_ROUTES)
-        if _is_broken(arena, routes) or not (is_placed or _harm_may_pay(arena, routes, allowance)):
+        if _is_broken(arena) or not (is_placed or _harm_may_pay(arena, routes, allowance)):
             return False
-        if not is_placed and not (insert_with_harm(arena, routes, head) and arena[FAULTS] == 0):
+        if not (is_placed or insert_with_harm(arena, routes, head)) or _is_broken(arena):
             return False
     return True
 
@@ -228,14 +233,15 @@ def _recreate_optional(arena: Words, routes: int, opens: bool, margin: float, ge
             is_placed = insert(arena, routes, head, NO_BOUND, margin, -1 if opens else 0)
         else:
             is_placed = insert_optional(arena, routes, head, bound, margin, parameters.FAR_ROUTES_FOR_OPTIONAL)
-        if _is_broken(arena, routes):
+        if _is_broken(arena):
             return False
         if is_placed and number(arena, routes + Routes.total) > before + generosity:
             arena[fixed(arena, routes + Routes.buffer) + doubtful], doubtful = head, doubtful + 1
     for index in range(doubtful if arena[routes + Routes.manner] != SCORING else 0):
-        _drop_unless_it_pays(
-            arena, routes, arena[fixed(arena, routes + Routes.buffer) + doubtful - 1 - index], generosity
-        )
+        head = arena[fixed(arena, routes + Routes.buffer) + doubtful - 1 - index]
+        _drop_unless_it_pays(arena, routes, head, generosity)
+        if _is_broken(arena):
+            return False
     return True
 
 

@@ -80,10 +80,10 @@ def _savings(model: RouteModel) -> Array:
     a, b = np.concatenate([origins, near.ravel()]), np.concatenate([near.ravel(), origins])
     lengths = model.distances.between(a, b)
     savings = costs.end[a] + costs.start[b] - costs.rate * lengths
+    if len(model.anchors) == 1:  # With one list, every element is joined anyway, so the shortest arcs come first.
+        savings = lengths.max() + 1 - lengths
     for clock in model.kinds[0].clocks:
         savings[clock.first[a] + clock.pace * lengths + clock.span[b] > clock.due[b]] = 0
-    if len(model.anchors) == 1:  # With one list, every element is joined anyway, so the shortest arcs come first.
-        savings = np.where(savings > 0, lengths.max() + 1 - lengths, 0)
     order = np.argsort(-savings, kind="stable")[: (savings > 0).sum()]
     return np.column_stack([a[order], b[order]])
 
@@ -127,14 +127,16 @@ def _join_by_savings(run: Run, variable: Variable, model: RouteModel) -> list[li
 def _hand_out(run: Run, variable: Variable, model: RouteModel, routes: list[list[int]]) -> None:
     """Gives each route, longest first, to the cheapest idle owner that can take it. The others stay unassigned."""
     lists, idle = run.director.state.lists(variable), {kind: kind.owners[::-1] for kind in model.kinds}
+    allowed = run.space.places(variable).allowed
     if len(model.anchors) == 1:
-        routes = [_end_to_end(model, routes)]
+        routes = [_end_to_end(run, model, routes)]
     for route in sorted(routes, key=len, reverse=True):
         legs = model.distances.between(np.array(route[:-1], int), np.array(route[1:], int))
         kinds = [kind for kind, owners in idle.items() if owners][: parameters.EMPTY_KINDS_TRIED]
         if able := [kind for kind in kinds if len(model.anchors) == 1 or _can_take(kind, route, legs)]:
             owner = idle[min(able, key=lambda kind: kind.cost(route, legs))].pop()
-            lists.write(run.arena, owner, [*lists.numbers(run.arena, owner), *route])
+            held = [element for element in route if allowed is None or allowed[owner, element]]
+            lists.write(run.arena, owner, [*lists.numbers(run.arena, owner), *held])
     run.director.memory.rebuild()
 
 
@@ -143,13 +145,15 @@ def _can_take(kind: Kind, route: list[int], legs: Floats) -> bool:
     return has_room and not kind.is_barred[route].any() and all(clock.allows(route, legs) for clock in kind.clocks)
 
 
-def _end_to_end(model: RouteModel, pieces: list[list[int]]) -> list[int]:
+def _end_to_end(run: Run, model: RouteModel, pieces: list[list[int]]) -> list[int]:
     """Strings some pieces of a route together, each time with the one that starts nearest."""
     if model.distances.is_reversible and not model.order_matters:
         pieces = [way for piece in pieces for way in (piece, piece[::-1])]
     firsts, lasts = (np.array([piece[end] for piece in pieces]) for end in (0, -1))
     route, costs, is_taken = list[int](), model.kinds[0].costs.start[firsts], np.zeros(len(pieces), bool)
     while not is_taken.all():
+        if not run.driver.may_prepare():
+            raise OutOfTime
         piece = pieces[int(np.where(is_taken, np.inf, costs).argmin())]
         is_taken |= (firsts == piece[0]) | (lasts == piece[0])
         route, costs = route + piece, model.distances.between(np.array(piece[-1]), firsts)

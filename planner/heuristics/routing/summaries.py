@@ -29,7 +29,7 @@ from planner.heuristics.routing.tables import (
     visit_of,
 )
 from planner.kernels.journal import put, put_if_new
-from planner.kernels.layout import ATTEMPT, JOURNAL_TOP, LOG_START, LOG_TOP, REBUILDS
+from planner.kernels.layout import JOURNAL_TOP, LOG_START, LOG_TOP, REBUILDS
 from planner.kernels.lists import move_element
 from planner.kernels.native import Words, as_word, fixed, inline, native
 from planner.kernels.stale_lists import StaleLists
@@ -226,7 +226,7 @@ def catch_up(arena: Words, routes: int) -> bool:
         owner = arena[fixed(arena, stale + StaleLists.queue) + index]
         arena[fixed(arena, stale + StaleLists.flags) + owner] = 0
         summarise_for_good(arena, routes, owner)
-    arena[stale + StaleLists.count], arena[stale + StaleLists.attempt] = 0, arena[ATTEMPT]
+    arena[stale + StaleLists.count] = 0
     return True
 
 

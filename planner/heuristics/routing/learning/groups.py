@@ -47,7 +47,8 @@ def _suggestions(prober: Prober) -> Iterator[Candidates]:
                 columns[name][element] = value
 
     def elements_in(values: Iterable[Any]) -> list[int]:
-        flat = (x for value in values for x in (value if type(value) in (list, tuple) else [value]))
+        parts = (value if type(value) in (list, tuple) else [value] for value in values)
+        flat = (x for part in parts if len(part) <= parameters.LARGEST_GROUP for x in part)  # Not a row of a matrix.
         return [numbers[id(x)] for x in flat if id(x) in numbers]
 
     keys = [{_key(value): element for element, value in column.items()} for column in columns.values()]

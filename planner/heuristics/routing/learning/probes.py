@@ -12,11 +12,12 @@ from planner.heuristics.engine.run import Run
 from planner.heuristics.routing.model import Floats
 from planner.kernels.arena import Array
 from planner.kernels.journal import log_change, mark, put, roll_back
-from planner.kernels.layout import DIRTY_END, DIRTY_TOP, FAULTS, FULL, LEVELS, MOVE_HOOK, SCORE, STATUS
-from planner.kernels.lists import move_to_end
+from planner.kernels.layout import DIRTY_END, DIRTY_TOP, FAULTS, FULL, LEVELS, MOVE_HOOK, OVERFLOWED, SCORE, STATUS
+from planner.kernels.lists import Lists, move_to_end
 from planner.kernels.native import Words, fixed, inline
 from planner.kernels.records import Record, tail, word
 from planner.kernels.scoring import copy_score, needs_python, rescore
+from planner.kernels.variables import read
 from planner.model.schema import Variable
 from planner.model.scores import hard_level_count
 
@@ -113,7 +114,7 @@ class Prober:
         setting: ArrayLike | None = None,
         last_owner: int = 0,
     ) -> Outcomes:
-        """Scores a list for each position of some arrays, which are broadcast. Element 0 stands for none.
+        """Scores a list for each position of some arrays, which are broadcast. Element 0 or a repeat stands for none.
 
         A `setting` overwrites the meter after the first element. If that is the only one, the constraints see the new
         value. Otherwise only the elements that follow do.
@@ -213,17 +214,19 @@ def probe(arena: Words, batch: int, start: int, end: int) -> int:
             mark(arena)
             move_to_end(arena, lists, first, owner)
             rescore(arena, False)
-        inner, last = mark(arena), first
+        inner, last, status = mark(arena), first, arena[STATUS]
         if fixed(arena, batch + Batch.is_set):
             put(arena, _meter_address(arena, batch, owner, first), arena[trial + Trial.setting])
             if length == 1:
                 changed = owner if fixed(arena, batch + Batch.owner_step) else first
                 log_change(arena, fixed(arena, batch + Batch.variable), changed)
         for address in range(trial + Trial.elements + 1, trial + Trial.elements + length):
-            if arena[address] and arena[address] != first:
+            if arena[address] and not read(arena, lists + Lists.owner, arena[address]):
                 last = arena[address]
                 move_to_end(arena, lists, last, fixed(arena, batch + Batch.last_owner) or owner)
         is_scored = rescore(arena, False)
+        if arena[STATUS] == OVERFLOWED:  # An extreme setting can do that, and it only fails this trial.
+            arena[STATUS], is_scored = status, False
         if needs_python(arena) and arena[STATUS] >= FULL:
             return STOPPED_FOR_PYTHON
         result = fixed(arena, batch + Batch.results) + index * (Result.SIZE + fixed(arena, LEVELS))

@@ -4,13 +4,14 @@ Setting an arrival time shows how the next element's arrival depends on it. Rais
 shows the element's deadline. Raising the total of a list does the same for a capacity.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
 from planner.compiler.core import ir
-from planner.compiler.core.types import FLOAT, Scalar
+from planner.compiler.core.types import FLOAT, Scalar, Unit
 from planner.heuristics import parameters
 from planner.heuristics.routing.learning.arcs import Fit
 from planner.heuristics.routing.learning.probes import Meter, Prober
@@ -67,7 +68,7 @@ def _meters(prober: Prober) -> Iterator[tuple[Meter, bool]]:
                 yield Meter(rows + n, lists.first.address, sums.totals.width), sums.previous not in ir.inputs_of([term])
     for shadow in director.problem.schema.with_role(Role.CASCADE, Role.DERIVED):
         column = director.state.column(shadow)
-        if column.rows is lists.elements and isinstance(column.type, Scalar):
+        if column.rows is lists.elements and isinstance(column.type, Scalar) and column.type.unit is not Unit.BOOL:
             yield Meter(column.start, column.address, is_float=column.type.required == FLOAT), False
 
 
@@ -79,6 +80,7 @@ def highest_harmless(
     `harm_at` is given the indexes of some cases and a setting for each. Right guesses save the binary search.
     """
     grain = (resource.high - resource.low) / _FLOAT_STEPS if resource.meter.is_float else 1.0
+    grain = max(grain, 2 * math.ulp(max(-resource.low, resource.high)))  # No finer than floats of that size can halve.
     cases, low = np.arange(count), np.full(count, float(resource.low))
     high, least = np.full(count, float(resource.high)), harm_at(cases, low)
     is_limited = (harm_at(cases, high) > least) & np.isfinite(least)
@@ -129,7 +131,7 @@ class ClockLearner:
         rows, columns = (steps(*x, resource.high) for x in self._both_ways())
         fit = Fit.of(rows, columns, references, prober, self._distances)
         waits_after, waits_before = (steps(*x, resource.low) for x in self._both_ways())
-        waits_on_arrival = np.nanmedian(np.fmax.reduce(waits_after) - np.fmin.reduce(waits_after)) == 0
+        waits_on_arrival = np.median(np.nan_to_num(np.fmax.reduce(waits_after) - np.fmin.reduce(waits_after))) == 0
         ready = resource.low + np.fmin.reduce(waits_after if waits_on_arrival else waits_before - columns)
         first = prober.score(owner, elements, meter=resource.meter).readings
         limits = self._limits = limits_alone(prober, resource, np.full(len(elements), owner), elements, self._limits)
