@@ -30,7 +30,9 @@ class CoolingSchedule:
 SMALL_MOVE_COOLING = CoolingSchedule(hot=3, cold=0.006, enough_draws=100_000, curvature=0.75)  # Changes and swaps.
 RUIN_COOLING = CoolingSchedule(hot=3, cold=0.05, enough_draws=40, share_of_typical=0.05)  # A ruin loses far more.
 SHORT_CYCLE_EXPONENT = 0.5  # A cycle with a share of the draws that are enough starts at this power of that share.
-ROUTE_COOLING = CoolingSchedule(hot=2, cold=0.03, enough_draws=200, share_of_typical=0)  # In units of the spacing.
+ROUTE_COOLING = CoolingSchedule(
+    hot=10, cold=0.04, enough_draws=200, share_of_typical=0, curvature=0.7
+)  # In units of the spacing.
 TOUR_COOLING = CoolingSchedule(hot=0.3, cold=0.02, enough_draws=200, share_of_typical=0)  # Chains need little heat.
 LEAST_COOLING = 5  # A factor. A cycle that starts cool still aims to end this much colder.
 LEAST_HEAT = 2  # A factor. A cycle starts at least this much hotter than it ends.
@@ -189,12 +191,9 @@ LONG_ROUTE = 40  # Elements. A longer route may lose several strings to one ruin
 MOST_POOLED = 200  # Elements. A longer route never is.
 RUINS_PER_REGION = 16  # So many ruins in a row are near each other, which keeps their distances in the cache.
 CENTRE_TRIES = 2  # Elements that are drawn in search of an assigned one to ruin around.
-OPENING_SHARE, CLOSING_SHARE = (
-    0.02,
-    0.02,
-)  # Of the ruins: those that force a new route, and those that take a whole one.
+OPENING_SHARE, CLOSING_SHARE = 0.04, 0.04  # Of the ruins: those that force a new route, and that take a whole one.
 HANDOVER_SHARE = 0.2  # Of the ruins, where owners differ: those in which routes may change owners.
-CROSSING_SHARE = 0.3  # Of the ruins: those in which two routes try to exchange their tails.
+CROSSING_SHARE = 0.5  # Of the ruins: those in which two routes try to exchange their tails.
 CROSSING_TRIES = 6  # Pairs of gaps for that.
 DEAR_CROSSING = 2.0  # Of the spacing. An exchange that costs more is seldom made up for.
 MERGING = 4  # One move of whole lists in this many merges two, and the others exchange them.
@@ -202,10 +201,10 @@ POOL_ORDERS, PRIZE_ORDERS = 11, 5  # Shares of the orders of insertion, and more
 
 # Where a ruin looks for places.
 BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.
-SEARCHED_NEIGHBOURS = 20  # Assigned ones. Their routes are searched.
+SEARCHED_NEIGHBOURS = 12  # Assigned ones. Their routes are searched.
 MOST_SEARCHED_TOUCHED = 8  # Routes that the ruin has changed, which are searched too, as they have room.
 LONGEST_SCANNED, LONGEST_SCANNED_TIMED = 30, 150  # Elements. A longer route is only searched next to the neighbours.
-FAR_ROUTES, FAR_ROUTES_FOR_OPTIONAL = 100, 0  # Other routes that are searched if those have no good place.
+FAR_ROUTES, FAR_ROUTES_FOR_OPTIONAL = 50, 0  # Other routes that are searched if those have no good place.
 DEAR_DETOUR = 2.0  # Of the spacing. A place that costs more is not a good one.
 EMPTY_KINDS_TRIED = 8  # Kinds of owner whose empty routes are compared.
 CHECKED_WINDOW = 1.0  # Of the spacing. Where places have to be scored, those so near the cheapest are tried first.
@@ -230,8 +229,8 @@ ERROR_MARGIN = 3  # Mean errors. A place is still scored if its prediction is wi
 EXACT_MISFIT = 0.05  # Of the distances in a route. A model that misses by less sets the temperatures by itself.
 
 # Minimising the fleet.
-DOMINANT_FIXED_COST = 3.0  # Times the distances within a typical route. From there on, fewer routes nearly always win.
-REDUCTION_SHARE, REDUCTION_END = 3.0, 0.5  # Its multiple of all other work, and the share of a cycle at which it ends.
+LEAST_FIXED_COST = 0.3  # Times the distances within a typical route. Ruins close the routes that cost less.
+REDUCTION_SHARE, REDUCTION_END = 3.0, 0.5  # Its most, times all other work, and the share of a cycle when it ends.
 REDUCTION_SLICE = 100_000  # Work for which it runs before the next move.
 MOST_RUINED_FOR_FLEET = 12  # Groups in one of its ruins.
 NEAR_ABSENT = 0.5  # Of those ruins. They are around an absent element, and the others anywhere.

@@ -1,5 +1,6 @@
 """Which move types the default search enlists for a list variable that is no schedule, by what it has learned."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -38,9 +39,12 @@ def list_move_types(
             yield MoveType(node, moves.weight, is_ruin, typical_work=parameters.RUIN_WORK if is_ruin else 1.0)
     if routes is None:
         return
-    ruins = RouteRuinMoves(minimum_count=parameters.FEWEST_RUINED, maximum_count=parameters.MOST_RUINED)
+    group_size = len(routes.model.elements) / len(np.unique(routes.model.groups.heads[routes.model.elements]))
+    least, most = (math.ceil(count / group_size) for count in (parameters.FEWEST_RUINED, parameters.MOST_RUINED))
+    ruins = RouteRuinMoves(minimum_count=least, maximum_count=most)
     node = ruins._on(builder, variable, routes)
     RouteRuin.write(run.arena, node.address, floor=floor)
+    run.arena[BONUS_LEVEL] = routes.model.level
     generous = partial(_set_generosity, run, routes, node.address) if variable.optional and floor else None
     yield MoveType(node, 1.0, True, typical_work=parameters.RUIN_WORK, keeps_to_regions=True, follow_cycle=generous)
     if share := _chain_share(run, variable, routes.model):
@@ -53,9 +57,9 @@ def list_move_types(
             typical_work=parameters.RUIN_WORK * work,
             work=parameters.REDUCTION_SLICE,
         )
-    if floor and _routes_cost_most(run, variable, routes.model):
+    if floor and (share := _reduction_share(run, variable, routes.model)):
         node = fleet_reduction_node(run, builder, variable, routes)
-        specialist = MoveType.specialist(node, parameters.REDUCTION_SHARE, False)
+        specialist = MoveType.specialist(node, share, False)
         yield attrs.evolve(specialist, start=0, end=parameters.REDUCTION_END, work=parameters.REDUCTION_SLICE)
 
 
@@ -66,7 +70,7 @@ def _set_generosity(run: Run, routes: StoredRoutes, ruin: int, passed: float) ->
     """
     left = max(0.0, 1 - passed / parameters.GENEROSITY_END)
     bonus = parameters.GENEROSITY * routes.model.spacing * left**parameters.GENEROSITY_FALL
-    run.arena[ruin + RouteRuin.generosity], run.arena[BONUS_LEVEL] = as_word(bonus), routes.model.level
+    run.arena[ruin + RouteRuin.generosity] = as_word(bonus)
 
 
 def _general_moves(run: Run, variable: Variable, model: RouteModel | None) -> Iterator[Moves]:
@@ -109,13 +113,14 @@ def _chain_share(run: Run, variable: Variable, model: RouteModel) -> float:
     return min(typical / parameters.EVEN_CHAIN_LENGTH, 1.0) ** 2 if typical >= parameters.LONG_ROUTE else 0.0
 
 
-def _routes_cost_most(run: Run, variable: Variable, model: RouteModel) -> bool:
-    """Whether the least that any route costs is far more than the distances within a typical one."""
+def _reduction_share(run: Run, variable: Variable, model: RouteModel) -> float:
+    """It grows with the least that any route costs, as a multiple of the distances within a typical one."""
     lengths = _lengths(run, variable)
     if variable.optional or model.has_loose_pins or len(lengths) < 2 or not is_about_distances(model):
-        return False
+        return 0.0
     least = min((kind.costs.start + kind.costs.end)[model.elements].min() for kind in model.kinds)
-    return bool(least > parameters.DOMINANT_FIXED_COST * model.spacing * lengths.mean())
+    weight = float(least / (model.spacing * lengths.mean()))
+    return min(weight, parameters.REDUCTION_SHARE) if weight > parameters.LEAST_FIXED_COST else 0.0
 
 
 def confinement_for(run: Run, studied: list[StoredRoutes | None]) -> Confinement | None:

@@ -1,4 +1,4 @@
-"""A specialist that looks for a solution with one route fewer, for models in which routes cost most.
+"""A specialist that looks for a solution with one route fewer, for models in which routes have a fixed cost.
 
 It works on private copies of the lists. It empties one route into a pool of *absent* elements, and then ruins and
 recreates the others without opening any. A result is kept if fewer are absent, or if those that are have been absent
@@ -28,7 +28,17 @@ from planner.heuristics.selection.choices import DONE, NOT_DOABLE, recorded, rep
 from planner.heuristics.selection.ranges import ListPlaces, Range, value_at
 from planner.kernels.arena import Arena
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import CURRENT, JOURNAL_END, JOURNAL_TOP, LOG_TOP, REPLAY, STATUS, UNJOURNALED_WORK
+from planner.kernels.layout import (
+    BONUS,
+    CURRENT,
+    INT_LIMIT,
+    JOURNAL_END,
+    JOURNAL_TOP,
+    LOG_TOP,
+    REPLAY,
+    STATUS,
+    UNJOURNALED_WORK,
+)
 from planner.kernels.lists import Lists, move_element
 from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.random import random_below, random_fraction
@@ -46,6 +56,7 @@ class Reduction(RouteLeaf):
     absent_count = word()  # While it is 0, the search starts again from the real lists.
     absences = word()  # The address of a count for each element: in how many iterations it has been absent.
     used = word()  # How many routes the private lists may use.
+    fewest = word(INT_LIMIT)  # How many its last proposal had. It never proposes so many again.
 
 
 def make_private(arena: Arena, routes: int) -> None:
@@ -64,6 +75,7 @@ def reduce_fleet(arena: Words, node: int, _b: int, _c: int) -> int:
     if not (replayed(arena) if arena[REPLAY] else recorded(arena, int(_search(arena, node, routes)))):
         return NOT_DOABLE
     selects(arena, node, 0, 0)
+    arena[BONUS] = INT_LIMIT >> 2  # Its routes are roundabout for now. If one more pays, the search opens it again.
     real = fixed(arena, fixed(arena, routes + Routes.places) + ListPlaces.lists)
     for owner in range(1, fixed(arena, routes + Routes.owner_count) + 1):
         before = in_list(arena, routes, owner, 0)
@@ -94,6 +106,8 @@ def _search(arena: Words, node: int, routes: int) -> bool:
     if not is_searching:
         arena[node + Reduction.absent_count], arena[UNJOURNALED_WORK] = 0, end
         return False
+    if arena[node + Reduction.absent_count] == 0:
+        arena[node + Reduction.fewest] = arena[node + Reduction.used]
     return arena[node + Reduction.absent_count] == 0
 
 
@@ -129,7 +143,7 @@ def _start(arena: Words, node: int, routes: int) -> None:
             shortest = owner if shortest == 0 or is_shorter else shortest
     arena[node + Reduction.absent_count] = 0
     arena[node + Reduction.used] = _count_used(arena, routes) - 1
-    if arena[node + Reduction.used] > 0 and _has_room_without(arena, routes, shortest):
+    if 0 < arena[node + Reduction.used] < arena[node + Reduction.fewest] and _has_room_without(arena, routes, shortest):
         start_ruin(arena, routes)
         pool_route(arena, routes, shortest)
         remove_pooled(arena, routes)

@@ -23,6 +23,7 @@ from planner.model.schema import Role, Variable
 
 # What the pins allow at a place in a list: moving the element there, and inserting another after it.
 CAN_MOVE, CAN_BE_FOLLOWED = 1, 2
+_MOST_BITS = 63
 
 
 class Range(Record):
@@ -33,6 +34,7 @@ class Range(Record):
     step = word()  # The distance between evenly spaced numbers, or 0 if the numbers are listed.
     first = word()  # The first evenly spaced number, or else the address of the list.
     sorted = word()  # The address of the same numbers in ascending order, or 0 for a span too large to list.
+    bits = word()  # If all the numbers are below _MOST_BITS: a bit for each, with "unassigned" as 0. Otherwise 0.
 
 
 class VariableRanges(Record):
@@ -102,6 +104,8 @@ def range_of(arena: Words, ranges: int, entity: int) -> int:
 
 @inline
 def range_contains(arena: Words, value_range: int, value: int) -> bool:
+    if bits := fixed(arena, value_range + Range.bits):
+        return bits >> min(value, _MOST_BITS) & 1 != 0
     count, step = fixed(arena, value_range + Range.count), fixed(arena, value_range + Range.step)
     if value == 0:
         return fixed(arena, value_range + Range.size) > count
@@ -200,7 +204,10 @@ class SearchSpace:
         is_consecutive = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + count))
         step, first = (1, numbers[0]) if is_consecutive else (0, arena.store(numbers))
         in_order = arena.store(sorted(numbers))
-        address = Range.store(arena, size=count + optional, count=count, step=step, first=first, sorted=in_order)
+        bits = sum(1 << x for x in set(numbers)) | optional if max(numbers, default=0) < _MOST_BITS else 0
+        address = Range.store(
+            arena, size=count + optional, count=count, step=step, first=first, sorted=in_order, bits=bits
+        )
         return StoredRange(address, domain, cls)
 
     def numbers(self, value_range: StoredRange) -> list[int]:
