@@ -138,12 +138,14 @@ def _start(arena: Words, node: int, routes: int) -> None:
         )
     for owner in range(1, owners + 1):
         summarise_for_good(arena, routes, owner)
-        if kind_of(arena, routes, owner) and arena[route_of(arena, routes, owner) + Route.is_used]:
+        route = route_of(arena, routes, owner)  # One with a pinned front is paid for anyway.
+        if kind_of(arena, routes, owner) and arena[route + Route.is_used] and not fixed(arena, route + Route.anchor):
             is_shorter = length_of(arena, routes, owner) < length_of(arena, routes, shortest)
             shortest = owner if shortest == 0 or is_shorter else shortest
     arena[node + Reduction.absent_count] = 0
     arena[node + Reduction.used] = _count_used(arena, routes) - 1
-    if 0 < arena[node + Reduction.used] < arena[node + Reduction.fewest] and _has_room_without(arena, routes, shortest):
+    is_new = 0 < arena[node + Reduction.used] < arena[node + Reduction.fewest]
+    if shortest and is_new and _has_room_without(arena, routes, shortest):
         start_ruin(arena, routes)
         pool_route(arena, routes, shortest)
         remove_pooled(arena, routes)

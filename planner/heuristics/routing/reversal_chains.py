@@ -312,6 +312,7 @@ def _repair(arena: Words, ring: int) -> float:
 @inline
 def _walk(arena: Words, ring: int, node: int) -> int:
     """Where a short random walk between neighbours in the ring ends."""
+    node = _beside(arena, ring, node, _forward(arena, ring)) if node == _START else node
     for _ in range(parameters.KICK_WALK):
         start, end = _candidates(arena, ring, node)
         other = arena[start + random_below(arena, end - start)]
@@ -402,7 +403,7 @@ def follow_reversal_chains(arena: Words, ring: int, _b: int, _c: int) -> int:
         for _ in range(min(1 + count // parameters.ELEMENTS_PER_KICK, parameters.MOST_KICKS)):
             node = arena[fixed(arena, ring + Ring.order) + random_below(arena, count + 2)]
             arena[ring + Ring.flip_count] = 0
-            if _START < node < _end(arena, ring) and _kick(arena, ring, node) + _repair(arena, ring) < -_GAIN:
+            if node != _end(arena, ring) and _kick(arena, ring, node) + _repair(arena, ring) < -_GAIN:
                 _take_back(arena, ring, 0)
         is_changed = _write_back(arena, ring, routes, owner)
     arena[RANDOM] = state

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.heuristics.routing.learning.probes import Prober
+from planner.heuristics.routing.learning.probes import Meter, Prober
 from planner.heuristics.routing.model import Distances, Floats, Groups
 from planner.kernels.arena import Array
 
@@ -50,6 +50,21 @@ class Arcs:
         synergy[heads[firsts] == heads[strangers]] = 0
         synergy[..., : self.prober.hard_levels] = 0  # A time window that the stranger breaks is no synergy.
         return synergy
+
+
+class Steps(Arcs):
+    """Where the score does not charge for distance, but limits it: a clock's steps stand in for the softest level."""
+
+    def __init__(self, prober: Prober, owner: int, groups: Groups, meter: Meter, setting: float) -> None:
+        """After the `setting` of the meter, no element has to wait."""
+        super().__init__(prober, owner, groups)
+        self._meter, self._setting, self.alone[:, -1] = meter, setting, 0
+
+    def between(self, firsts: ArrayLike, seconds: ArrayLike) -> Floats:
+        costs = super().between(firsts, seconds)
+        readings = self.prober.score(self.owner, firsts, seconds, meter=self._meter, setting=self._setting).readings
+        costs[..., -1] = np.where(np.equal(firsts, seconds), np.nan, readings - self._setting)
+        return costs
 
 
 @attrs.frozen(eq=False)

@@ -23,9 +23,9 @@ from planner.heuristics.routing.model import (
     Floats,
 )
 from planner.kernels.arena import Array
-from planner.kernels.progress import spent_share
 
 _CELLS_AT_A_TIME = 1 << 16  # It keeps the temporary arrays in the processor's cache.
+_FEWEST_LOOKS = 16  # At the clock, while the table is filled.
 
 
 @attrs.frozen(eq=False)
@@ -41,11 +41,14 @@ class Survey:
 
     def __init__(self, arcs: Arcs) -> None:
         self.arcs, self.prober, self.elements = arcs, arcs.prober, arcs.prober.elements
-        self.indexes = spread(np.arange(len(self.elements)), parameters.LANDMARKS)  # Among the elements.
+        fewest, most = parameters.FEWEST_LANDMARKS, parameters.LANDMARKS
+        count = self.prober.affordable(parameters.SAMPLE_SHARE, fewest, most, 2 * len(self.elements))
+        self.indexes = spread(np.arange(len(self.elements)), count)  # Among the elements.
         self.landmarks = self.elements[self.indexes]
         rows = arcs.between(self.landmarks[:, None], self.elements)
         soft = range(min(self.prober.hard_levels, rows.shape[-1] - 1), rows.shape[-1])
-        self.level = next((level for level in soft if _depends_on_both(rows[..., level])), soft[0])
+        charged = [level for level in soft if _depends_on_both(rows[..., level])]
+        self.level, self.has_distances = (charged or soft)[0], bool(charged)
         there = rows[..., self.level]
         back = arcs.between(self.elements[:, None], self.landmarks)[..., self.level].T
         self.leaving, self.arriving = np.zeros(self.prober.width), np.zeros(self.prober.width)
@@ -56,7 +59,8 @@ class Survey:
 
     def _find_parts(self, there: Floats, back: Floats) -> None:
         """The two parts add up to an element's cost alone, unless a prize hides that. Their difference evens out the
-        two directions of most arcs.
+        two directions of most arcs. Soft time windows skew most arcs, but leave more of them even than any other choice
+        does, if the difference is that of a round trip or of an open route.
         """
         both = np.nan_to_num(self.arcs.alone[self.elements, self.level])
         if self.prober.variable.optional:  # Some two landmarks lie nearly in line with an element.
@@ -66,7 +70,10 @@ class Survey:
         skew = np.nan_to_num(there - back)
         for_landmarks = np.median(skew[:, self.indexes], axis=0)
         for_landmarks = np.median(skew[:, self.indexes] + for_landmarks[:, None], axis=0)
-        difference = np.round(np.median(skew + for_landmarks[:, None], axis=0))
+        differences = [np.round(np.median(skew + for_landmarks[:, None], axis=0)), 0 * both, -both]
+        even = [np.mean(np.abs(skew + x[self.indexes, None] - x) <= parameters.ROUNDING) for x in differences]
+        is_clear = max(even) > parameters.EVEN_ARC_SHARE + 1 / len(both)
+        difference = differences[int(np.argmax(even)) if is_clear and even[0] < 0.5 else 0]
         self.arriving[self.elements] = (both - difference) / 2
         self.leaving[self.elements] = (both + difference) / 2
 
@@ -94,7 +101,9 @@ def _depends_on_both(rows: Floats) -> bool:
 
 def measure(survey: Survey) -> Nearness:
     count, estimate = len(survey.elements), None
-    if count > parameters.MOST_ALWAYS_TABLED:
+    if count > survey.prober.affordable(
+        parameters.QUICK_TABLE_SHARE, 0, min(count, parameters.MOST_ALWAYS_TABLED), count
+    ):
         estimate = _from_points(survey)
         assert isinstance(estimate.distances, Coordinates)
         if estimate.distances.error <= parameters.COORDINATE_TOLERANCE * estimate.spacing:
@@ -111,7 +120,8 @@ def _from_points(survey: Survey) -> Nearness:
     found = landmarks.nearest(points[elements], parameters.NEIGHBOURS, survey.prober.check_time)
     neighbours = np.zeros((len(points), found.shape[1]), np.int64)
     neighbours[elements] = elements[found]
-    firsts = spread(elements, parameters.CHECKED_ELEMENTS)[:, None]
+    share, each = parameters.SAMPLE_SHARE / 2, parameters.SPACING_NEIGHBOURS
+    firsts = spread(elements, survey.prober.affordable(share, each, parameters.CHECKED_ELEMENTS, each))[:, None]
     seconds = neighbours[firsts[:, 0], : parameters.SPACING_NEIGHBOURS]
     real = np.nan_to_num(survey.distances(firsts, seconds)[0])
     bias = float(np.mean(real - np.linalg.norm(points[firsts] - points[seconds], axis=-1))) + 0.5
@@ -135,10 +145,10 @@ def _table(survey: Survey) -> DistanceTable | None:
     halves = survey.leaving % 1
     cells = np.zeros((prober.width, -(-prober.width // per_word) * per_word), dtype)
     is_sound = prober.harm_of(survey.arcs.alone) <= 0
-    grace, share, started = parameters.TABLE_GRACE, parameters.TABLE_SHARE, spent_share(prober.run.arena)
-    step = max(1, _CELLS_AT_A_TIME // len(elements))
+    is_late = prober.pacer(parameters.TABLE_SHARE)
+    step = max(1, min(_CELLS_AT_A_TIME // len(elements), len(elements) // _FEWEST_LOOKS))
     for start in range(0, len(elements), step):
-        if spent_share(prober.run.arena) > started + grace + (share - grace) * start / len(elements):
+        if is_late(start / len(elements)):
             raise OutOfTime
         firsts = elements[start : start + step, None]
         distances, harm = survey.distances(firsts, elements)

@@ -25,8 +25,11 @@ _LONGEST_PERMUTED = 4  # A larger group is tried in the order in which it is lis
 def find_groups(prober: Prober, owner: int) -> Groups:
     members, reversible, heads = Candidates(), list[bool](), np.arange(prober.width)
     taken = set(prober.elements.tolist()) - set(prober.run.space.numbers(prober.places.elements))  # They are pinned.
-    for suggested in _suggestions(prober) if prober.hard_levels else ():
-        groups = [x for x in suggested if 1 < len(x) <= parameters.LARGEST_GROUP and taken.isdisjoint(x)]
+    divisions = _suggestions(prober) if prober.hard_levels else ()
+    suggestions = [[x for x in division if 1 < len(x) <= parameters.LARGEST_GROUP] for division in divisions]
+    # The finest come first, as two pairs of one customer also look like one group.
+    for suggested in sorted(filter(None, suggestions), key=lambda groups: sum(map(len, groups)) / len(groups)):
+        groups = [x for x in suggested if taken.isdisjoint(x)]
         for group, is_reversible in _confirmed(prober, owner, groups):
             members.append(group)
             reversible.append(is_reversible)
@@ -90,8 +93,10 @@ def _confirmed(prober: Prober, owner: int, groups: Candidates) -> Iterator[tuple
         return
     sample = groups[:: -(-len(groups) // parameters.PROBE_SAMPLE)]
     signs = _signs(prober, owner, sample)[1]
-    others = spread(prober.elements, parameters.LARGEST_GROUP + parameters.PROBE_SAMPLE).tolist()
-    strangers = [[*x[:-1], y] for n, x in enumerate(sample) for y in [y for y in others if y not in x][n : n + 2]]
+    others, strangers = spread(prober.elements, 2 * parameters.LARGEST_GROUP + parameters.PROBE_SAMPLE).tolist(), []
+    for n, group in enumerate(sample):
+        outsiders, size = [x for x in others if x not in group], len(group) - 1
+        strangers += [[group[0], *outsiders[at : at + size]] for at in (n, n + 1) if at + size <= len(outsiders)]
     chance = _signs(prober, owner, strangers)[1].mean(axis=0) if strangers and signs.any() else 0.0
     telling = signs.mean(axis=0) > parameters.GROUP_EVIDENCE + chance
     telling[-1] = False

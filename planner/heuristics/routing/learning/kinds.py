@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +18,7 @@ from planner.heuristics.routing.learning.resources import (
     learn_load,
     limits_alone,
 )
-from planner.heuristics.routing.model import NEVER, Clock, Costs, Distances, Floats, Groups, Kind
+from planner.heuristics.routing.model import NEVER, Clock, Costs, Distances, Floats, Groups, Kind, Load
 
 Learned = TypeVar("Learned")
 
@@ -31,9 +32,7 @@ class KindLearner:
         self._soft_worths = np.where(np.arange(len(worths)) < prober.hard_levels, 0, worths)
         self._heads = np.unique(groups.heads[prober.elements])
         by_head = {group[0]: group for group in groups.members}
-        self._units = [
-            by_head.get(head, [head]) for head in self._heads.tolist()
-        ]  # Each group, and each other element.
+        self._units = [by_head.get(x, [x]) for x in self._heads.tolist()]  # Each group, and each other element.
         self._sample = spread(prober.elements, parameters.PROBE_SAMPLE)
         self._references = self._sample[: parameters.REFERENCES]
         self._known: dict[Hashable, object] = {}
@@ -47,12 +46,7 @@ class KindLearner:
         costs, bars = self._signatures()
         paces = [np.column_stack([limits, self._readings(x)]) for x, limits in found if not x.is_load]
         signatures = np.column_stack([costs, bars, *(limits for _, limits in loads), *paces])
-        alike = defaultdict(list)
-        for index in np.argsort(owners != self._typical, kind="stable").tolist():
-            alike[signatures[index].tobytes()].append(index)
-        if len(alike) * prober.width > parameters.MOST_KIND_CELLS:  # The real score has to tell them apart.
-            own = self._costs(self._typical)
-            return [Kind(owners.tolist(), own, np.zeros(prober.width, bool), [], [])]
+        alike = self._alike(signatures)
 
         def kind(indexes: list[int]) -> Kind:
             index, owner = indexes[0], int(owners[indexes[0]])
@@ -64,7 +58,26 @@ class KindLearner:
                 [self._clock(learner, own[index], owner) for (_, learner), own in zip(clocks, paces, strict=True)],
             )
 
-        return list(map(kind, alike.values()))
+        kinds = [kind(alike[0])]
+        is_late = prober.pacer(parameters.KINDS_SHARE)
+        for indexes in alike[1:] if len(alike) * prober.width <= parameters.MOST_KIND_CELLS else ():
+            if is_late(len(kinds) / len(alike)):
+                break
+            kinds.append(kind(indexes))
+        return kinds if len(kinds) == len(alike) else [self._for_all(kinds[0], [limits for _, limits in loads])]
+
+    def _alike(self, signatures: Floats) -> list[list[int]]:
+        """The indexes of the owners that have each signature, with the typical owner first."""
+        alike = defaultdict(list)
+        for index in np.argsort(self._prober.owners != self._typical, kind="stable").tolist():
+            alike[signatures[index].tobytes()].append(index)
+        return list(alike.values())
+
+    def _for_all(self, typical: Kind, limits: list[Floats]) -> Kind:
+        """One kind in place of too many. It rules out little, and leaves it to the real score to tell owners apart."""
+        loads = [Load(load.demands, float(own.max())) for load, own in zip(typical.loads, limits, strict=True)]
+        clocks = [attrs.evolve(clock, first=clock.ready) for clock in typical.clocks]
+        return Kind(self._prober.owners.tolist(), typical.costs, np.zeros(self._prober.width, bool), loads, clocks)
 
     def _clock(self, learner: ClockLearner, signature: Floats, owner: int) -> Clock:
         return self._once((learner, signature.tobytes()), lambda: learner.learn(owner))
@@ -79,6 +92,7 @@ class KindLearner:
         """For each owner: what some lists cost, and which elements it cannot take."""
         prober, owners = self._prober, self._prober.owners[:, None]
         count = max(parameters.PROBE_SAMPLE, parameters.MOST_SIGNATURE_PROBES // len(owners))
+        count = prober.affordable(parameters.SAMPLE_SHARE, parameters.PROBE_SAMPLE, count, len(owners))
         units = [self._units[index] for index in spread(np.arange(len(self._units)), count)]
         alone = prober.score_routes(owners, units)
         pairs = prober.score(owners, self._sample, np.roll(self._sample, 1))
@@ -119,7 +133,7 @@ class KindLearner:
         """Harm that every list with one element suffers, such as from a minimum load, bars nothing."""
         prober, is_barred = self._prober, np.zeros(self._prober.width, bool)
         is_barred[self._heads] = prober.score_routes(owner, self._units).harm > 0
-        is_barred &= not is_barred[self._heads].all()
+        is_barred &= prober.has_lasting_limits and not is_barred[self._heads].all()
         is_barred[self._groups.heads[prober.elements[~prober.allows(owner)[prober.elements]]]] = True
         return is_barred
 

@@ -1,24 +1,37 @@
 """Scores imagined lists, many at a time, while all the real lists are emptied down to their pinned fronts."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from planner.heuristics import parameters
 from planner.heuristics.engine.batches import BATCH_SECONDS, PAUSED, STOPPED_FOR_PYTHON
 from planner.heuristics.engine.run import Run
 from planner.heuristics.routing.model import Floats
 from planner.kernels.arena import Array
 from planner.kernels.journal import log_change, mark, put, roll_back
-from planner.kernels.layout import DIRTY_END, DIRTY_TOP, FAULTS, FULL, LEVELS, MOVE_HOOK, OVERFLOWED, SCORE, STATUS
+from planner.kernels.layout import (
+    DIRTY_END,
+    DIRTY_TOP,
+    FAULT_CAUSE,
+    FAULTS,
+    FULL,
+    LEVELS,
+    MOVE_HOOK,
+    OVERFLOWED,
+    SCORE,
+    STATUS,
+)
 from planner.kernels.lists import Lists, move_to_end
 from planner.kernels.native import Words, fixed, inline
+from planner.kernels.progress import spent_share
 from planner.kernels.records import Record, tail, word
 from planner.kernels.scoring import copy_score, needs_python, rescore
 from planner.kernels.variables import read
-from planner.model.schema import Variable
+from planner.model.schema import Role, Variable
 from planner.model.scores import hard_level_count
 
 _LEVEL_FACTOR = 2.0**20  # In one number for several hard levels, each counts so much more than the next.
@@ -73,6 +86,7 @@ class Trial(Record):
 
 class Result(Record):
     is_scored = word()  # 0 if it has failed.
+    is_read = word()  # 0 if it has failed other than by an overflow, which an extreme setting may well cause.
     reading = word()  # Of the meter.
     score = tail()  # A word for each level.
 
@@ -87,10 +101,15 @@ class Prober:
         self.owners = np.array(run.space.numbers(self.places.owners), np.int64)
         self.width = len(self.lists.elements)
         self.hard_levels = hard_level_count(run.director.rules.zero)
+        # A basic variable may set a limit, as the size of a van does. The search then changes what was learned.
+        self.has_lasting_limits = not any(map(run.space.movable, run.space.variables(Role.BASIC)))
         self.routes = empty_lists(run, variable, self.elements)
         self.anchors = {owner: int(self.lists.last.words(run.arena)[owner]) for owner in self.routes}
         self._empty_score = np.array(run.director.words_at(SCORE))
         self._batch, self._size = Batch.store(run.arena, lists=self.lists.first.address), 64
+        self.check_time()
+        self._started = spent_share(run.arena), run.budget.seconds
+        self._least_seconds = 1.0  # That one list has taken to score.
 
     def _unpinned(self) -> list[int]:
         """The elements that can move, and those that cannot but are not in a pinned front."""
@@ -105,6 +124,19 @@ class Prober:
     def check_time(self) -> None:
         if not self.run.driver.may_prepare():
             raise OutOfTime
+
+    def affordable(self, share: float, fewest: int, most: int, each: int = 1) -> int:
+        """How many times `each` lists can be scored in a share of the time. Without a time limit it is `most`."""
+        self.check_time()
+        spent, seconds = spent_share(self.run.arena) - self._started[0], self.run.budget.seconds - self._started[1]
+        cost = each * self._least_seconds * spent / seconds if spent > 0 and seconds > 0 else 0.0
+        return most if cost * most <= share else min(most, max(fewest, int(share / cost)))
+
+    def pacer(self, share: float) -> Callable[[float], bool]:
+        """For a task that may take a share of the time: a test of whether it is late, given the part that is done."""
+        arena, grace = self.run.arena, parameters.LEARNING_GRACE
+        started = spent_share(arena)
+        return lambda done: spent_share(arena) > started + grace + (share - grace) * done
 
     def score(
         self,
@@ -139,7 +171,7 @@ class Prober:
         losses = (self._empty_score - results[..., Result.score :]).astype(np.float64)
         harm = self.harm_of(losses)
         readings = words.copy().view(np.float64) if meter and meter.is_float else words.astype(np.float64)
-        losses[has_failed], harm[has_failed], readings[has_failed] = np.nan, np.inf, np.nan
+        losses[has_failed], harm[has_failed], readings[results[..., Result.is_read] == 0] = np.nan, np.inf, np.nan
         return Outcomes(losses, harm, readings)
 
     def score_routes(self, owners: ArrayLike, routes: Sequence[Sequence[int]]) -> Outcomes:
@@ -166,7 +198,9 @@ class Prober:
                 self.run.director.memory.recover(urgent=True)
                 continue
             done += size
-            self._size = max(1, min(8 * self._size, int(size * BATCH_SECONDS / (time.perf_counter() - started + 1e-9))))
+            seconds = (time.perf_counter() - started + 1e-9) / size
+            self._size = max(1, min(8 * self._size, int(BATCH_SECONDS / seconds)))
+            self._least_seconds = min(self._least_seconds, seconds)
 
 
 def empty_lists(run: Run, variable: Variable, elements: Array) -> dict[int, list[int]]:
@@ -225,12 +259,13 @@ def probe(arena: Words, batch: int, start: int, end: int) -> int:
                 last = arena[address]
                 move_to_end(arena, lists, last, fixed(arena, batch + Batch.last_owner) or owner)
         is_scored = rescore(arena, False)
-        if arena[STATUS] == OVERFLOWED:  # An extreme setting can do that, and it only fails this trial.
-            arena[STATUS], is_scored = status, False
+        has_overflowed = arena[STATUS] == OVERFLOWED
+        arena[STATUS] = status if has_overflowed else arena[STATUS]  # It only fails this trial.
         if needs_python(arena) and arena[STATUS] >= FULL:
             return STOPPED_FOR_PYTHON
         result = fixed(arena, batch + Batch.results) + index * (Result.SIZE + fixed(arena, LEVELS))
-        arena[result + Result.is_scored] = is_scored and arena[FAULTS] == 0
+        arena[result + Result.is_scored] = is_scored and arena[FAULTS] == 0 and not has_overflowed
+        arena[result + Result.is_read] = is_scored and (arena[FAULTS] == 0 or arena[FAULT_CAUSE] == OVERFLOWED)
         has_meter = fixed(arena, batch + Batch.base)
         arena[result + Result.reading] = arena[_meter_address(arena, batch, owner, last)] if has_meter else 0
         copy_score(arena, SCORE, result + Result.score)

@@ -60,6 +60,8 @@ def _meters(prober: Prober) -> Iterator[tuple[Meter, bool]]:
     director, lists = prober.run.director, prober.lists
     if director.compiled.mirror or not prober.hard_levels:  # Listeners and calculators keep numbers of their own.
         return
+    if not prober.has_lasting_limits:
+        return
     yield Meter(lists.size.start, lists.first.address, owner_step=1, most=prober.width), True
     for weight, sums in director.compiled.list_sums:
         if sums.lists is lists.symbol and 0 <= weight.level < prober.hard_levels:
@@ -136,7 +138,8 @@ class ClockLearner:
         first = prober.score(owner, elements, meter=resource.meter).readings
         limits = self._limits = limits_alone(prober, resource, np.full(len(elements), owner), elements, self._limits)
         if (limits == NEVER).all():  # The constraints read another variable, which follows from the reading before.
-            limits = self._limits_after(owner, fit, int(elements[np.argmin(np.nan_to_num(ready, nan=NEVER))]))
+            earliest, second = elements[np.argsort(ready, kind="stable")[:2]]
+            limits = self._limits_after(owner, fit, np.where(elements == earliest, second, earliest))
         # Where distances do not explain the steps, assume the shortest, so that no feasible place is ruled out.
         slack = max(0.0, -float(fit.residuals.min()) - parameters.ROUNDING * (1 + abs(fit.slope)))
 
@@ -153,13 +156,13 @@ class ClockLearner:
         references, elements = self._references[:, None], self._prober.elements
         return [(references, elements), (elements, references)]
 
-    def _limits_after(self, owner: int, fit: Fit, first: int) -> Floats:
-        """The limit for each element, from the highest harmless reading of one that comes before it."""
+    def _limits_after(self, owner: int, fit: Fit, firsts: Array) -> Floats:
+        """The limit for each element, from the highest harmless reading of the one in `firsts` before it."""
         prober, meter, elements = self._prober, self._resource.meter, self._prober.elements
 
         def harm_at(cases: Array, settings: Floats) -> Floats:
-            return prober.score(owner, first, elements[cases], meter=meter, setting=settings).harm
+            return prober.score(owner, firsts[cases], elements[cases], meter=meter, setting=settings).harm
 
         highest = highest_harmless(harm_at, len(elements), self._resource)
-        steps = fit.slope * self._distances.between(np.array(first), elements) + fit.leaving[first]
-        return np.where(elements == first, NEVER, highest + steps + fit.arriving[elements])
+        steps = fit.slope * self._distances.between(firsts, elements) + fit.leaving[firsts] + fit.arriving[elements]
+        return highest + steps

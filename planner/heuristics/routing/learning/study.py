@@ -8,12 +8,13 @@ import numpy as np
 from planner.errors import ConstraintError
 from planner.heuristics import parameters
 from planner.heuristics.engine.run import Run
-from planner.heuristics.routing.learning.arcs import Arcs
+from planner.heuristics.routing.learning.arcs import Arcs, Steps
 from planner.heuristics.routing.learning.distances import Survey, measure
 from planner.heuristics.routing.learning.groups import find_groups
 from planner.heuristics.routing.learning.kinds import KindLearner, typical_owner
 from planner.heuristics.routing.learning.probes import OutOfTime, Prober, spread
-from planner.heuristics.routing.model import NEVER, Floats, Groups, RouteModel
+from planner.heuristics.routing.learning.resources import candidate_resources
+from planner.heuristics.routing.model import NEVER, Costs, Floats, Groups, Kind, RouteModel
 from planner.model.schema import Variable
 
 _Sample = list[tuple[int, list[int]]]  # Owners and lists.
@@ -42,8 +43,9 @@ def learn_points(run: Run, variable: Variable) -> Floats:
 def _learn(prober: Prober) -> RouteModel:
     owner = typical_owner(prober)
     groups = find_groups(prober, owner)
-    survey = Survey(Arcs(prober, owner, groups))
-    nearness, worths = measure(survey), _worths(survey)
+    charged = Survey(Arcs(prober, owner, groups))
+    survey = charged if charged.has_distances else _survey_of_steps(prober, owner, groups) or charged
+    nearness, worths = measure(survey), _worths(charged)
     kinds = KindLearner(prober, owner, groups, nearness.distances, worths).learn()
     model = RouteModel(
         prober.elements,
@@ -54,13 +56,38 @@ def _learn(prober: Prober) -> RouteModel:
         survey.points(),
         nearness.neighbours,
         kinds,
-        survey.level,
+        charged.level,
         worths,
         nearness.spacing * max(kinds[0].costs.rate, 0.0),
         nearness.is_metric,
         misfit=0.0,
     )
-    return _checked(model, prober, _sample_lists(model, prober, owner))
+    model = _checked(model, prober, _sample_lists(model, prober, owner))
+    return model if survey is charged else _preferring_short(model, survey.longest, nearness.spacing)
+
+
+def _survey_of_steps(prober: Prober, owner: int, groups: Groups) -> Survey | None:
+    """That of the first clock which goes by distances, if there is one."""
+    if prober.hard_levels == len(prober.run.director.rules.zero.levels):
+        return None
+    resources = candidate_resources(prober, owner, spread(prober.elements, parameters.PROBE_SAMPLE))
+    surveys = (Survey(Steps(prober, owner, groups, x.meter, x.high)) for x in resources if not x.is_load)
+    return next((survey for survey in surveys if survey.has_distances), None)
+
+
+def _preferring_short(model: RouteModel, longest: float, spacing: float) -> RouteModel:
+    """Of places that score alike, the one with the shortest detour leaves most room for other elements."""
+    rate = parameters.TIE_BREAK / longest
+
+    def preferring(kind: Kind) -> Kind:
+        start, end = kind.costs.start, kind.costs.end
+        for clock in [clock for clock in kind.clocks if clock.pace > 0][:1]:
+            limited = clock.due[clock.due < NEVER / 2].max(initial=-NEVER)
+            start = start + rate * np.clip((clock.first - clock.first[model.elements].min()) / clock.pace, 0, longest)
+            end = end + rate * np.clip((limited - clock.due) / clock.pace, 0, longest)
+        return attrs.evolve(kind, costs=Costs(rate, start, end, kind.costs.inside))
+
+    return attrs.evolve(model, kinds=list(map(preferring, model.kinds)), spacing=rate * spacing, misfit=1.0)
 
 
 def _worths(survey: Survey) -> Floats:
