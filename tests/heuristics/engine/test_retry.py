@@ -1,11 +1,11 @@
 """Running out of room never changes a result: the work is undone, Python makes room, and the work is done again."""
 
 import pytest
+from planner.heuristics.nearby import savings
 
 import planner
 from planner.compiler.runtime import memory
 from planner.heuristics import Construction, EntitySelector
-from planner.heuristics.nearby import savings
 from planner.heuristics.phases import placers
 from planner.kernels.layout import BEST
 from tests import models
