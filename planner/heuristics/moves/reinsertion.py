@@ -18,7 +18,7 @@ from planner.heuristics.selection.ranges import (
     value_at,
 )
 from planner.kernels.journal import mark, roll_back
-from planner.kernels.layout import CYCLIC, RANDOM, SCORE, TRIALS
+from planner.kernels.layout import CYCLIC, RANDOM, SCORE, STATUS, TRIALS
 from planner.kernels.lists import Lists, move_element
 from planner.kernels.native import Words, fixed, inline, native
 from planner.kernels.random import random_below
@@ -225,4 +225,5 @@ def ruin_nearby(arena: Words, node: int, _b: int, _c: int) -> int:
         old = arena[fixed(arena, node + NearbyRuin.followers) + arena[address]]
         outcome = DONE if _successor(arena, fixed(arena, node + ListRuin.places), arena[address]) != old else outcome
     arena[RANDOM] = state
-    return DONE if needs_python(arena) else outcome
+    # A function that fails on a partial solution only ends the move.
+    return (DONE if arena[STATUS] else NOT_DOABLE) if needs_python(arena) else outcome

@@ -33,7 +33,7 @@ from tests.heuristics.routing.fleets import (
     scattered,
     weight_limit,
 )
-from tests.models import HARD, SOFT
+from tests.models import HARD, SOFT, build_solver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -109,6 +109,16 @@ def test_a_tour_is_found_among_closed_arcs():
         for other in [*chance.sample(range(count), 4), b]:
             roads[a][other] = chance.randint(10, 99)
     assert solved(fleet(roads, [{}]), driving, weight_limit).score >= costing(sum(roads[a][b] for a, b in arcs))
+
+
+@pytest.mark.usefixtures("no_jit")
+def test_a_function_that_fails_on_an_empty_list_is_no_error_in_ruins_by_the_users_distance():
+    def per_visit(factory, van, _):
+        return factory.for_each(van).penalize(SOFT, lambda x: x.cost() // len(x.visits))
+
+    plan = deal(fleet(along_a_road(30, 10, 40, 20, 0), [{}]), range(4))
+    settings = {"move_count_limit": 300, "nearby_distance_meter_function": lambda a, b: a.roads[b.id]}
+    assert build_solver(rules(plan, per_visit), **settings).solve(plan).score == costing(80 // 4)
 
 
 @planning_entity

@@ -8,6 +8,8 @@ import pytest
 
 from planner.domain import planning_entity
 from planner.heuristics import parameters
+from planner.heuristics.engine.budget import Budget
+from planner.heuristics.routing.learning import probes
 from planner.heuristics.routing.learning.probes import Prober
 from planner.heuristics.routing.learning.study import learn
 from planner.heuristics.routing.model import BANNED, REVERSE_BANNED, Coordinates
@@ -76,6 +78,14 @@ class TestCosts:
         study = Study(fleet(scattered(8), vans, depots=2), driving)
         assert sorted(sorted(kind.owners) for kind in study.model.kinds) == [[1, 3], [2, 7], [4], [5], [6]]
         assert_costs(study)
+
+    def test_owners_that_take_too_long_to_learn_count_as_one_kind_that_rules_out_little(self, monkeypatch):
+        monkeypatch.setattr(Prober, "pacer", lambda _, share: lambda _: share == parameters.KINDS_SHARE)
+        vans = [{"room": 2}, {"room": 4, "hire": 900}, {"room": 3, "hire": 9000}]
+        study = Study(deal(fleet(scattered(7), vans), [0, 1], [2, 3], [4, 5]), driving, weight_limit)
+        (kind,) = study.model.kinds
+        assert (kind.owners, [load.limit for load in kind.loads]) == ([1, 2, 3], [4])
+        assert parameters.EXACT_MISFIT < study.model.misfit < 1
 
     def test_open_routes(self):
         assert_costs(Study(fleet(scattered(8), [{"returns": False}] * 2), driving))
@@ -284,6 +294,16 @@ class TestGroups:
 
 
 class TestProbing:
+    def test_a_sample_shrinks_to_its_share_of_a_time_limit(self, monkeypatch):
+        study = Study(fleet(scattered(4), [{}]), driving)
+        prober = Prober(study.run, study.variable)
+        assert prober.affordable(0.1, 5, 1000) == 1000
+        # Half of a limit of 8 seconds is gone, and a list takes a 64th of a second.
+        monkeypatch.setattr(probes, "spent_share", lambda _: 0.5)
+        monkeypatch.setattr(Budget, "seconds", 4.0)
+        prober._started, prober._least_seconds = (0.0, 0.0), 1 / 64
+        assert [prober.affordable(0.125, 5, 1000, each) for each in (1, 4, 64)] == [64, 16, 5]
+
     def test_a_repeated_element_counts_once(self):
         study = Study(fleet(scattered(4), [{}]), driving)
         losses = Prober(study.run, study.variable).score_routes(1, [[1, 2, 2], [1, 2, 1], [1, 2]]).losses

@@ -62,7 +62,7 @@ def _learn(prober: Prober) -> RouteModel:
         nearness.is_metric,
         misfit=0.0,
     )
-    model = _checked(model, prober, _sample_lists(model, prober, owner))
+    model = _checked(model, prober, owner)
     return model if survey is charged else _preferring_short(model, survey.longest, nearness.spacing)
 
 
@@ -116,17 +116,18 @@ def _sample_lists(model: RouteModel, prober: Prober, owner: int) -> _Sample:
     return [each for each in used[: parameters.CHECKED_LISTS] if each[1]] + walks
 
 
-def _checked(model: RouteModel, prober: Prober, sample: _Sample) -> RouteModel:
+def _checked(model: RouteModel, prober: Prober, typical: int) -> RouteModel:
     """Measures the misfit, and drops each resource that limits nothing, or that rules out lists which do no harm."""
+    sample = _sample_lists(model, prober, typical)
     real = prober.score_routes([owner for owner, _ in sample], [route for _, route in sample])
     kind_of = {owner: kind for kind in model.kinds for owner in kind.owners}
     wrong_loads, wrong_clocks = np.zeros(len(model.kinds[0].loads)), np.zeros(len(model.kinds[0].clocks))
-    missed = total = 0.0
-    for (owner, route), losses, harm in zip(sample, real.losses, real.harm, strict=True):
+    missed, total = np.zeros(len(sample)), np.zeros(len(sample))
+    for n, ((owner, route), losses, harm) in enumerate(zip(sample, real.losses, real.harm, strict=True)):
         kind, legs = kind_of[owner], model.distances.between(np.array(route[:-1], int), np.array(route[1:], int))
         if harm <= 0:
-            missed += abs(kind.cost(route, legs) - losses @ model.worths)
-            total += abs(kind.costs.rate * legs.sum())
+            missed[n] = abs(kind.cost(route, legs) - losses @ model.worths)
+            total[n] = abs(kind.costs.rate * legs.sum())
             wrong_loads += [load.demands[route].sum() > load.limit for load in kind.loads]
             wrong_clocks += [not clock.allows(route, legs) for clock in kind.clocks]
     most_wrong = parameters.WRONG_LIMIT_SHARE * (real.harm <= 0).sum()
@@ -137,4 +138,11 @@ def _checked(model: RouteModel, prober: Prober, sample: _Sample) -> RouteModel:
     kinds = [
         attrs.evolve(x, loads=[x.loads[n] for n in loads], clocks=[x.clocks[n] for n in clocks]) for x in model.kinds
     ]
-    return attrs.evolve(model, kinds=kinds, misfit=min(missed / total, 1.0) if total else 1.0)
+    misfit, is_typical = _share(missed, total), np.array([owner == typical for owner, _ in sample])
+    if misfit == 1:  # If the typical owner's lists fit, it is other owners that differ, and distances still count.
+        misfit = (1 + _share(missed[is_typical], total[is_typical])) / 2
+    return attrs.evolve(model, kinds=kinds, misfit=misfit)
+
+
+def _share(missed: Floats, total: Floats) -> float:
+    return min(float(missed.sum() / total.sum()), 1.0) if total.any() else 1.0
