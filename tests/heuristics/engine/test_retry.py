@@ -1,15 +1,14 @@
 """Running out of room never changes a result: the work is undone, Python makes room, and the work is done again."""
 
 import pytest
-from planner.heuristics.nearby import savings
 
 import planner
 from planner.compiler.runtime import memory
 from planner.heuristics import Construction, EntitySelector
 from planner.heuristics.phases import placers
-from planner.kernels.layout import BEST
+from planner.heuristics.routing import starts
 from tests import models
-from tests.heuristics.adaptive.test_adaptive import deliveries, learned_from, town
+from tests.heuristics.routing.fleets import Study, deal, driving, fleet, scattered, weight_limit
 
 pytestmark = pytest.mark.usefixtures("no_jit")
 
@@ -28,21 +27,19 @@ def cramp(monkeypatch, module):
 
 def test_the_savings_construction_tries_a_route_again_after_running_out_of_room(monkeypatch):
     def routes_and_score():
-        problem = town(0, size=40, carts=8, room=15)
-        problem.carts[0].drops = problem.drops[:]  # Far too many, so that the savings solution is better.
-        harness, _ = learned_from(problem, deliveries)
-        harness.check()
-        with harness.director.objects.exported() as exported:
-            routes = [[drop.id for drop in cart.drops] for cart in exported.solution.carts]
-        return routes, harness.director.score_at(BEST)
+        plan = deal(fleet(scattered(21), [{"room": 8}] * 4), range(20))  # Far too many, so that a start is better.
+        study = Study(plan, driving, weight_limit)
+        starts.try_starts(study.run, study.variable, study.model, study.routes)
+        study.harness.check()
+        return study.lists(), study.run.best_score
 
     expected = routes_and_score()
-    retries = cramp(monkeypatch, savings)
+    retries = cramp(monkeypatch, starts)
     routes, score = routes_and_score()
-    assert len(retries) >= 30  # At least one for each of the joins that leave a few routes of 40 drops.
+    assert len(retries) >= 15  # At least one for each of the joins that leave a few routes of 20 visits.
     assert (routes, score) == expected
     assert score.is_feasible
-    assert sorted(drop for route in routes for drop in route) == list(range(40))
+    assert sorted(visit for route in routes for visit in route) == list(range(20))
 
 
 def is_in_an_even_column(queen):

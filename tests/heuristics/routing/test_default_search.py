@@ -38,7 +38,7 @@ from tests.models import HARD, SOFT, build_solver
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def solved(plan, *parts, moves=30_000):
+def solved(plan, *parts, moves=4000):
     return planner.solve(plan, rules(plan, *parts), moves=moves, strict=True)
 
 

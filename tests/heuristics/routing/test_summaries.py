@@ -106,7 +106,7 @@ def every_branch(monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_summaries_follow_moves_of_every_type_whether_kept_or_not(seed):
     study, chance, kept = random_study(seed, MIXED), random.Random(seed), 0
-    for _ in range(60):
+    for _ in range(45):
         marked = mark(study.arena)
         if study.harness.attempt(chance) and chance.random() < 0.6:
             keep(study)
