@@ -23,11 +23,12 @@ class CoolingSchedule:
     enough_draws: float  # Per movable entity or element. A shorter cycle repairs less, so it starts cooler.
     share_of_typical: float = 1.0  # The unit, as a share of the level's typical loss.
     least_unit: float = 0.0  # In score. The unit is never smaller.
+    tail: float = 0.0  # The power of the upper quartile of the losses over the lower, by which it starts hotter.
     curvature: float = 1.0  # The exponent of the cycle's progress. Below 1, the high temperatures pass sooner.
 
 
 # Cooling the softest level.
-SMALL_MOVE_COOLING = CoolingSchedule(hot=3, cold=0.006, enough_draws=100_000, curvature=0.75)  # Changes and swaps.
+SMALL_MOVE_COOLING = CoolingSchedule(hot=2.3, cold=0.006, enough_draws=100_000, tail=0.6, curvature=0.75)
 RUIN_COOLING = CoolingSchedule(hot=3, cold=0.05, enough_draws=40, share_of_typical=0.05)  # A ruin loses far more.
 SHORT_CYCLE_EXPONENT = 0.5  # A cycle with a share of the draws that are enough starts at this power of that share.
 ROUTE_COOLING = CoolingSchedule(
@@ -41,6 +42,7 @@ FROZEN = 1e-9  # The temperature of a level on which no move has lost yet, so th
 
 # Estimating the typical loss. Three steps up undo one step down, so the estimate settles at the lower quartile.
 QUARTILE_UP, QUARTILE_DOWN = 1.005, 0.985  # Factors, for a loss above the estimate and for any other.
+UPPER_UP, UPPER_DOWN = 1.015, 0.995  # The same for the upper quartile.
 SMOOTHING = 0.05  # Of a cycle. The estimate follows a few hundred moves, and is averaged over this to keep it calm.
 
 # Harder levels oscillate: they warm while the search is as feasible as the best solution, and cool while it is not.
@@ -201,11 +203,10 @@ POOL_ORDERS, PRIZE_ORDERS = 11, 5  # Shares of the orders of insertion, and more
 
 # Where a ruin looks for places.
 BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.
-SEARCHED_NEIGHBOURS = 12  # Assigned ones. Their routes are searched.
+SEARCHED_NEIGHBOURS = 18  # Assigned ones. Their routes are searched.
 MOST_SEARCHED_TOUCHED = 8  # Routes that the ruin has changed, which are searched too, as they have room.
 LONGEST_SCANNED, LONGEST_SCANNED_TIMED = 30, 150  # Elements. A longer route is only searched next to the neighbours.
-FAR_ROUTES, FAR_ROUTES_FOR_OPTIONAL = 50, 0  # Other routes that are searched if those have no good place.
-DEAR_DETOUR = 2.0  # Of the spacing. A place that costs more is not a good one.
+FAR_ROUTES = 25  # Other routes that are searched if those have no place for an element that must have one.
 EMPTY_KINDS_TRIED = 8  # Kinds of owner whose empty routes are compared.
 CHECKED_WINDOW = 1.0  # Of the spacing. Where places have to be scored, those so near the cheapest are tried first.
 MOST_CANDIDATES = 512  # Places for one element that may be scored.

@@ -80,6 +80,7 @@ class LevelRow(Record):
 
     temperature = word()  # As a float.
     typical_loss = word()  # A running estimate of the lower quartile of the losses, as a float.
+    large_loss = word()  # The same for the upper quartile.
     least_loss = word(INT_LIMIT)  # The smallest loss so far.
     worsening = word()  # The calibration moves of this epoch that lost something.
     accepted = word()  # Those of them that were accepted.
@@ -243,4 +244,7 @@ def _judge(arena: Words, phase: int, move_type: int, is_scored: bool) -> bool:
             typical = as_float(arena[row + LevelRow.typical_loss]) or float(loss)
             factor = parameters.QUARTILE_UP if loss > typical else parameters.QUARTILE_DOWN
             arena[row + LevelRow.typical_loss] = as_word(typical * factor)
+            large = as_float(arena[row + LevelRow.large_loss]) or float(loss)
+            factor = parameters.UPPER_UP if loss > large else parameters.UPPER_DOWN
+            arena[row + LevelRow.large_loss] = as_word(large * factor)
     return is_accepted

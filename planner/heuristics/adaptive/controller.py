@@ -187,7 +187,8 @@ class Controller(SearchState):
         arena = self._arena
         typical = as_float(arena[row + LevelRow.typical_loss])
         least = arena[row + LevelRow.least_loss]
-        return Losses(typical, least, arena[row + LevelRow.worsening], arena[row + LevelRow.accepted])
+        spread = max(as_float(arena[row + LevelRow.large_loss]) / typical, 1.0) if typical else 1.0
+        return Losses(typical, least, arena[row + LevelRow.worsening], arena[row + LevelRow.accepted], spread)
 
     def _add_up_epoch(self) -> int:
         """Moves the epoch's counts into the totals, and returns the draws of the move types that calibrate."""

@@ -22,6 +22,7 @@ class Losses:
     least: int  # The smallest loss so far, or INT_LIMIT if there has been none.
     worsening: int  # The calibration moves of the last epoch that lost something.
     accepted: int  # Those of them that were accepted.
+    spread: float = 1.0  # The upper quartile of the losses, divided by the lower.
 
 
 class TemperatureController:
@@ -29,7 +30,7 @@ class TemperatureController:
         self._schedule, self._best = schedule, best
         self._bases = [parameters.FROZEN] * len(best)  # Before the corrections in `temperatures`.
         self._epochs_behind = [0] * len(best)  # In a row, for which each level has been worse than the best solution's.
-        self._typical, self._passed = [0.0] * len(best), 0.0
+        self._typical, self._spreads, self._passed = [0.0] * len(best), [0.0] * len(best), 0.0
         self._target_ended = 0.0  # When in the cycle there last was a target level. The softest cools from there.
         # For `_attempt`: where the cycle was, the best score at its start, and whether its first attempt has gained.
         self._attempted, self._before_attempts, self._has_gained = 0.0, best, True
@@ -71,7 +72,7 @@ class TemperatureController:
             own, is_behind = losses[level], False
             if level == softest:
                 share = (passed - self._target_ended) / (1 - self._target_ended)
-                self._bases[level] = self._cooled(own, schedule.least_unit, hot, share)
+                self._bases[level] = self._cooled(own, schedule.least_unit, hot * own.spread**schedule.tail, share)
             elif level == target:
                 # Cool until only sideways and improving moves are accepted.
                 factor = parameters.TARGET_START - parameters.TARGET_FALL * attempt
@@ -103,9 +104,14 @@ class TemperatureController:
     def _smoothed(self, losses: list[Losses], passed: float) -> list[Losses]:
         """Averages each typical loss over time, because the kernel's estimate follows only a few hundred moves."""
         weight, self._passed = min(1.0, abs(passed - self._passed) / parameters.SMOOTHING), passed
-        pairs = zip(self._typical, (own.typical for own in losses), strict=True)
-        self._typical = [old ** (1 - weight) * new**weight if old else new for old, new in pairs]
-        return [attrs.evolve(own, typical=typical) for own, typical in zip(losses, self._typical, strict=True)]
+
+        def blended(olds: list[float], news: list[float]) -> list[float]:
+            return [old ** (1 - weight) * new**weight if old else new for old, new in zip(olds, news, strict=True)]
+
+        self._typical = blended(self._typical, [own.typical for own in losses])
+        self._spreads = blended(self._spreads, [own.spread for own in losses])
+        rows = zip(losses, self._typical, self._spreads, strict=True)
+        return [attrs.evolve(own, typical=typical, spread=spread) for own, typical, spread in rows]
 
     def _cooled(self, losses: Losses, least_unit: float, hot: float, passed: float) -> float:
         """The temperature after a share of a geometric fall from `hot` to the schedule's cold."""

@@ -25,7 +25,6 @@ from planner.heuristics.routing.tables import (
     owner_of,
     route_of,
     stop_at,
-    typical_inside,
 )
 from planner.heuristics.selection.ranges import ListPlaces, may_hold
 from planner.kernels.journal import mark, roll_back
@@ -200,19 +199,6 @@ def _link_at_best(arena: Words, routes: int, head: int, first: int, last: int, m
 
 
 @inline
-def _is_dear(arena: Words, routes: int, head: int) -> bool:
-    """Whether the places so far are so poor that routes farther away are worth a look."""
-    if arena[routes + Routes.manner] == SCORING or arena[routes + Routes.candidate_count] == 0:
-        return arena[routes + Routes.candidate_count] == 0
-    detour = (
-        number(arena, routes + Routes.bound)
-        - number(arena, routes + Routes.window)
-        - typical_inside(arena, routes, head)
-    )
-    return detour > parameters.DEAR_DETOUR * constant(arena, routes + Routes.spacing)
-
-
-@inline
 def _ends(arena: Words, routes: int, head: int) -> tuple[int, int]:
     """The member of a group that is to come first, and the one that is to come last."""
     row = member(arena, routes, head)
@@ -231,7 +217,7 @@ def _find_places(
     arena[routes + Routes.search] = arena[routes + (Routes.search if is_again else Routes.stamp)]
     if far >= 0:
         search_nearby(arena, routes, head, first, last)
-    if far > 0 and (is_again or _is_dear(arena, routes, head)):
+    if far > 0 and (is_again or arena[routes + Routes.candidate_count] == 0):
         search_far(arena, routes, head, first, last, far)
     if arena[routes + Routes.may_open]:
         search_empty(arena, routes, head, first, last, parameters.EMPTY_KINDS_TRIED if far >= 0 else 1)
@@ -241,7 +227,7 @@ def _find_places(
 def insert(arena: Words, routes: int, head: int, bound: float, margin: float, far: int) -> bool:
     """Inserts a group where it does no harm and is predicted to cost less than `bound`. False if it finds no place.
 
-    If the routes nearby have no good one, it tries `far` others. With `far` below 0 it tries just one empty route.
+    If the routes nearby have none, it tries `far` others. With `far` below 0 it tries just one empty route.
     """
     (first, last), manner = _ends(arena, routes, head), arena[routes + Routes.manner]
     window = parameters.CHECKED_WINDOW * constant(arena, routes + Routes.spacing) if manner == CHECKING else 0.0

@@ -232,7 +232,7 @@ def _recreate_optional(arena: Words, routes: int, opens: bool, margin: float, ge
         if index == 0 and (opens or is_forced):
             is_placed = insert(arena, routes, head, NO_BOUND, margin, -1 if opens else 0)
         else:
-            is_placed = insert_optional(arena, routes, head, bound, margin, parameters.FAR_ROUTES_FOR_OPTIONAL)
+            is_placed = insert_optional(arena, routes, head, bound, margin, 0)
         if _is_broken(arena):
             return False
         if is_placed and number(arena, routes + Routes.total) > before + generosity:
