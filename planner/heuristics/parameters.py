@@ -28,16 +28,15 @@ class CoolingSchedule:
 
 
 # Cooling the softest level.
-SMALL_MOVE_COOLING = CoolingSchedule(hot=2.3, cold=0.006, enough_draws=100_000, tail=0.6, curvature=0.75)
+SMALL_MOVE_COOLING = CoolingSchedule(hot=2.3, cold=0.006, enough_draws=100_000, tail=0.6, curvature=0.65)
 RUIN_COOLING = CoolingSchedule(hot=3, cold=0.05, enough_draws=40, share_of_typical=0.05)  # A ruin loses far more.
 SHORT_CYCLE_EXPONENT = 0.5  # A cycle with a share of the draws that are enough starts at this power of that share.
-ROUTE_COOLING = CoolingSchedule(
-    hot=10, cold=0.04, enough_draws=200, share_of_typical=0, curvature=0.7
-)  # In units of the spacing.
+# For these two the unit is the spacing of the route model.
+ROUTE_COOLING = CoolingSchedule(hot=10, cold=0.04, enough_draws=200, share_of_typical=0, curvature=0.7)
 TOUR_COOLING = CoolingSchedule(hot=0.3, cold=0.02, enough_draws=200, share_of_typical=0)  # Chains need little heat.
 LEAST_COOLING = 5  # A factor. A cycle that starts cool still aims to end this much colder.
 LEAST_HEAT = 2  # A factor. A cycle starts at least this much hotter than it ends.
-COLDEST = 0.12  # Of the least loss. Below this next to no worsening move is accepted, so cooling further is idle.
+COLDEST = 0.15  # Of the least loss. Below this next to no worsening move is accepted, so cooling further is idle.
 FROZEN = 1e-9  # The temperature of a level on which no move has lost yet, so that nothing is known of its scale.
 
 # Estimating the typical loss. Three steps up undo one step down, so the estimate settles at the lower quartile.
@@ -51,9 +50,7 @@ ENOUGH_ACCEPTED = 0.01  # Of the worsening moves. A level that accepts so many i
 STRICTEST = 1 / 30  # Of the least loss. At this temperature no worsening move is accepted.
 CATCH_UP_COOLING = 1.15  # A further divisor for each epoch in a row behind, so that an excursion ends soon.
 LONGEST_CATCH_UP = 100  # Epochs. It bounds that divisor.
-LONGEST_EXCURSION = (
-    0.05  # Of a cycle. A search that is behind for longer is unlikely to recover, and returns to the best.
-)
+LONGEST_EXCURSION = 0.05  # Of a cycle. A search that is behind for longer seldom recovers, and returns to the best.
 
 # A harder level that is still negative is the target level, and comes before all softer ones.
 TARGET_SHARE = 0.4  # Of a cycle. After that the level may be beyond repair, and the softer ones get the rest.
@@ -116,7 +113,8 @@ PROMISING_VALUES = 1.8  # Values for each entity, on average, that prices leave.
 # The moves that use the structure. Shares are prior shares of the work, beside 1 for a plain change.
 FEW_PROMISING = 0.5  # Of all values. With fewer promising ones, changes draw from those alone.
 ANY_VALUE_SHARE = 0.1  # Then this is left for changes to any value, in case a hard constraint has to be broken.
-KEMPE_SHARE = 2.0  # A chain makes no clash, so far more chains than changes are worth scoring.
+KEMPE_SHARE = 5.0  # A chain makes no clash, so far more chains than changes are worth scoring.
+KEMPE_SHARE_IN_CELLS = 2.0  # There most chains grow too long, and are given up.
 LONGEST_KEMPE_CHAIN = 100  # Entities. Longer chains exchange nearly all of two values, which changes little.
 LONGEST_CHAIN_IN_CELLS = 6  # Entities, if each also drags along the one in its room.
 CLASH_EJECTION_SHARE = 1.5  # Unlike a Kempe chain it spans three values, which helps most where few values are free.
@@ -159,11 +157,8 @@ MOST_OWNERS = 0.5  # Of the owners. If elements may have more, costs and times b
 # The moves for schedules. Shares are prior shares of the work.
 SCHEDULE_COOLING = CoolingSchedule(hot=3, cold=0.02, enough_draws=5_000, curvature=0.75)  # Few moves are wasted.
 LATEST_PLACES = 3  # Of each window, that the default construction tries. It goes by time, so earlier ones seldom pay.
-CRITICAL_SHARE, PRECEDENCE_CHANGE_SHARE, PRECEDENCE_SWAP_SHARE = (
-    2.0,
-    1.0,
-    0.5,
-)  # Other moves make room for critical ones.
+# Other moves make room for critical ones.
+CRITICAL_SHARE, PRECEDENCE_CHANGE_SHARE, PRECEDENCE_SWAP_SHARE = 2.0, 1.0, 0.5
 NEAR_PLACES = 8  # About so many places of a list come up for an element, as each further one is half as likely.
 UNASSIGNING = 8  # One change in this many unassigns its element, where that is allowed.
 PATH_TRIES = 4  # Elements of a critical path that are drawn in search of one that can move.

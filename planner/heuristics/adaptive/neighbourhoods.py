@@ -70,7 +70,8 @@ def _structured_moves(builder: Builder, variable: Variable, entities: EntitySele
     facts, where = structure.facts, dict[str, Any](variable_name=variable.name, entities=entities)
     if facts.clashes or facts.ties:
         size = parameters.LONGEST_CHAIN_IN_CELLS if structure.cells else parameters.LONGEST_KEMPE_CHAIN
-        yield KempeChainMoves(**where, maximum_size=size, weight=parameters.KEMPE_SHARE)
+        share = parameters.KEMPE_SHARE_IN_CELLS if structure.cells else parameters.KEMPE_SHARE
+        yield KempeChainMoves(**where, maximum_size=size, weight=share)
     if facts.clashes and not structure.cells:
         yield EjectionChainMoves(**where, weight=parameters.CLASH_EJECTION_SHARE)
     elif facts.capacities:

@@ -29,7 +29,7 @@ from planner.heuristics.phases.construction import Construction
 from planner.heuristics.phases.local_search import IS_ACCEPTOR, Searcher, require_complete
 from planner.heuristics.routing.learning.probes import probe
 from planner.heuristics.routing.ruin_recreate import ruin_and_recreate
-from planner.heuristics.routing.selectors import StoredRoutes, stored_routes
+from planner.heuristics.routing.selectors import StoredRoutes, route_model, stored_routes
 from planner.heuristics.routing.starts import complete, fits, try_starts
 from planner.heuristics.selection.builder import Scope
 from planner.heuristics.selection.caches import select_nearby
@@ -121,10 +121,20 @@ class AdaptiveSearch(SearchPhase):
 
 
 def enlisted_moves(run: Run) -> list[str]:
-    """The names of the move types that the default search would use."""
+    """The names of the move types that the default search would use. The best solution must be the current one."""
     earlier = set(run.space.move_counts)
     AdaptiveSearch()._prepare(run)
+    builder, floor = Builder(run.space), run.arena.allocate(layout.MAX_LEVELS)
+    for variable in route_variables(run):
+        run.begin(None, [], is_search=True)
+        list(list_move_types(run, builder, variable, stored_routes(run, variable), floor))
     return list(dict.fromkeys(name for address, name in run.space.move_counts.items() if address not in earlier))
+
+
+def describe_routes(run: Run) -> list[str]:
+    """A line for each fact that has been learned about routes."""
+    models = ((variable, route_model(run, variable)) for variable in route_variables(run))
+    return [f"{variable}: {line}" for variable, model in models if model for line in model.describe()]
 
 
 @attrs.frozen(kw_only=True)

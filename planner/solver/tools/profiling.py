@@ -13,7 +13,7 @@ from planner.compiler.runtime.slow_paths import SlowPaths
 from planner.compiler.runtime.tiers import function_tiers
 from planner.errors import ConfigError
 from planner.heuristics import Acceptor, LocalSearch, Search
-from planner.heuristics.adaptive.phase import DEFAULT_PHASES, enlisted_moves
+from planner.heuristics.adaptive.phase import DEFAULT_PHASES, describe_routes, enlisted_moves
 from planner.heuristics.engine.run import Run
 from planner.heuristics.engine.run_config import RunConfig
 from planner.heuristics.schedules.precedence import describe_schedules
@@ -75,6 +75,12 @@ def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | No
         run.prepare(DEFAULT_PHASES[:1])
         run.solve()
 
+    # This comes first, because the timer switches constraints off.
+    functions, enlisted = function_tiers(director.compiled), tuple(enlisted_moves(run))
+    found = run.space.structures
+    structure = tuple(f"{variable}: {x}" for variable, facts in found.items() for x in facts.describe(list(found)))
+    structure += (*describe_schedules(run.space), *describe_routes(run))
+
     names = [CALCULATOR] if rules.calculator else [constraint.name for constraint in rules.constraints]
     trials = [names, [], *([name] for name in names)]
     timer = _MoveTimer(run)
@@ -86,10 +92,6 @@ def _measure(run: Run, is_unsolved: bool, seconds: float | None, moves: int | No
     costs = [max(0.0, each - base) for each in alone]
     total = base + sum(costs) or 1.0
 
-    functions, enlisted = function_tiers(director.compiled), tuple(enlisted_moves(run))
-    found = run.space.structures
-    structure = tuple(f"{variable}: {x}" for variable, facts in found.items() for x in facts.describe(list(found)))
-    structure += tuple(describe_schedules(run.space))
     director.objects.finish()
     parts = _matches_and_scores(director)
     return Profile(
