@@ -42,13 +42,13 @@ def check(instances: list[Instance], folder: Path) -> None:
             raise
 
 
-def measure(instance: Instance, folder: Path, seconds: float, seeds: list[int]) -> Outcome:
+def measure(instance: Instance, folder: Path, seconds: float, seeds: list[int], workers: int = 1) -> Outcome:
     """Progress goes to stderr, which leaves stdout to the tables."""
     costs = []
     for seed in seeds:
         name = f"{instance.source} with seed {seed}"
         command = ["benchmarks.suite.run", instance.model, instance.input_in(folder)]
-        result = report_of(name, [*command, f"--seconds={seconds}", f"--seed={seed}"])
+        result = report_of(name, [*command, f"--seconds={seconds}", f"--seed={seed}", f"--workers={workers}"])
         print(
             f"{name}: hard {result['hard']}, cost {result['cost']}, unassigned {result['unassigned']}", file=sys.stderr
         )
@@ -76,6 +76,7 @@ def main() -> None:
     parser.add_argument("--set", choices=["core", "extra"], default="core", help="default: %(default)s")
     parser.add_argument("--seconds", type=float, default=10, help="the length of each solve (default: %(default)s)")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="the seeds to average over (default: 0)")
+    parser.add_argument("--workers", type=int, default=1, help="the threads of each solve (default: %(default)s)")
     args = parser.parse_args()
     if not 0 < args.seconds < math.inf:
         raise SystemExit(f"--seconds must be a positive number, not {args.seconds:g}.")
@@ -83,7 +84,7 @@ def main() -> None:
     instances = [x for family in families for x in INSTANCES if (x.family, x.set) == (family, args.set)]
     check(instances, args.data_folder)
 
-    outcomes = [measure(x, args.data_folder, args.seconds, args.seeds) for x in instances]
+    outcomes = [measure(x, args.data_folder, args.seconds, args.seeds, args.workers) for x in instances]
     by_instance = [[f"{x.instance.family} {x.instance.name}", *figures([x])] for x in outcomes]
     by_family = [[family, *figures(x for x in outcomes if x.instance.family == family)] for family in families]
     print(markdown(["instance", *_FIGURES], by_instance), markdown(["family", *_FIGURES], by_family), sep="\n\n")

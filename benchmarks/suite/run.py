@@ -11,7 +11,9 @@ from planner import SolverFactory
 from planner.config import ScoreDirectorFactoryConfig, SolverConfig, TerminationConfig
 
 
-def solve(model: ModuleType, source: str, termination: TerminationConfig, seed: int) -> dict[str, Any]:
+def solve(
+    model: ModuleType, source: str, termination: TerminationConfig, seed: int, workers: int = 1
+) -> dict[str, Any]:
     """Strict, so that no figure comes from a function that fell back to Python. Exits if the recount differs."""
     config: SolverConfig[Any] = SolverConfig(
         solution_class=model.SOLUTION,
@@ -19,6 +21,7 @@ def solve(model: ModuleType, source: str, termination: TerminationConfig, seed: 
         score_director_factory_config=ScoreDirectorFactoryConfig(constraint_provider_function=model.constraints),
         termination_config=termination,
         random_seed=seed,
+        workers=workers,
         strict=True,
     )
     solver = SolverFactory.create(config).build_solver()
@@ -36,9 +39,10 @@ def main() -> None:
     parser.add_argument("input", help="a data file; for colouring, FILE:COLOURS")
     parser.add_argument("--seconds", type=float, default=10, help="how long to solve (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="the seed of the search (default: %(default)s)")
+    parser.add_argument("--workers", type=int, default=1, help="the number of threads (default: %(default)s)")
     args = parser.parse_args()
     termination = TerminationConfig(spent_limit=timedelta(seconds=args.seconds))
-    print(json.dumps(solve(import_model(args.model), args.input, termination, args.seed)))
+    print(json.dumps(solve(import_model(args.model), args.input, termination, args.seed, args.workers)))
 
 
 if __name__ == "__main__":
