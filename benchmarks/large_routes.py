@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Sequence
 from pathlib import Path
 
 _SIDE, _DAY, _WINDOW, _SERVICE, _CAPACITY = 3000, 7000, 600, 10, 100
@@ -11,8 +12,8 @@ def write_visits(path: Path, count: int, *, has_windows: bool) -> Path:
     """The visits are spread evenly over a square, with the depot in its middle. Each can be served on its own."""
     chance, middle = random.Random(0), _SIDE // 2
     places = [(middle, middle)] + [(chance.randrange(_SIDE), chance.randrange(_SIDE)) for _ in range(count)]
-    sections: dict[str, list[tuple[int, ...]]] = {
-        "NODE_COORD": list(places),
+    sections: dict[str, Sequence[tuple[int, ...]]] = {
+        "NODE_COORD": places,
         "DEMAND": [(0,)] + [(chance.randint(1, 10),) for _ in range(count)],
     }
     lines = [f"NAME: {path.stem}", f"DIMENSION: {count + 1}", f"CAPACITY: {_CAPACITY}", "EDGE_WEIGHT_TYPE: EUC_2D"]

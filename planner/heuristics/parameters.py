@@ -126,8 +126,8 @@ EASIER = 2  # A factor. Entities that are so much less difficult than the one th
 HOLDER_TRIES = 100  # Entities that are drawn in search of one that has a value.
 PEER_SHARE = 1.0  # Most entities soon agree with their peers, so more would mostly draw moves that change nothing.
 CELL_REFRESHES = 2  # Entities whose cells are looked at again, for each move that needs to know who is in one.
-BLOCK_CHANGE_SHARE, BLOCK_SWAP_SHARE = 6.0, 8.0  # Under rules on sequences, a single change nearly always breaks one.
-LONGEST_SWAPPED_BLOCK = 14  # Positions, or two weeks of a roster.
+BLOCK_CHANGE_SHARE, BLOCK_SWAP_SHARE = 14.0, 5.0  # Under rules on sequences, most single changes break one.
+LONGEST_SWAPPED_BLOCK = 9  # Positions, or a week of a roster with both its weekends.
 
 # Specialists. Their shares are multiples of the work of all ordinary moves together.
 SPECIALISTS_START = 100_000  # Moves. An easy problem is solved by then, and a solve with a low move limit stays short.

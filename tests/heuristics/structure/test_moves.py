@@ -27,7 +27,9 @@ from planner.heuristics import (
     parameters,
 )
 from planner.heuristics.selection.choices import DONE, make, start_move
+from planner.heuristics.specialists.breeding import Breeding, next_child, store_breeding
 from planner.kernels import layout
+from planner.kernels.arena import Arena
 from planner.kernels.journal import mark, roll_back
 from planner.score import HardSoftScore
 from tests import models
@@ -204,3 +206,12 @@ def test_a_score_limit_that_is_out_of_reach_leaves_the_path_alone():
         return [item.value for item in solver.solve(puzzles.loads(20, 7)).items], solver.statistics.step_count
 
     assert values(best_score_limit="0hard/0soft") == values()
+
+
+def test_a_child_takes_the_largest_class_of_each_parent_in_turn():
+    arena = Arena(layout.DIRECTORY, jit=False)
+    breeding = store_breeding(arena, 9, 4)
+    arena.write(arena[breeding + Breeding.children], [5, 1, 1, 1, 1, 1, 1, 2, 2, 3, 6, 1, 1, 2, 2, 1, 2, 3, 3, 3])
+    arena[breeding + Breeding.births] = 1
+    child = arena.read(next_child(arena, breeding) + 1, 9)
+    assert (child[:6], len(set(child[6:])), 1 in child[6:]) == ([1] * 6, 1, False)
