@@ -38,11 +38,11 @@ class Regions:
         return bool(np.count_nonzero(lengths) >= parameters.FEWEST_REGION_ROUTES * len(reports))
 
     def start_round(self, best: Snapshot) -> None:
-        """All workers must be waiting."""
-        coordinator = self._coordinator
-        whole = self._whole = self.merged() or max(
-            (x.current for x in coordinator.reports.values()), key=lambda x: x.score
-        )
+        """All workers must be waiting. They stay so if the last round has shown that regions do not work."""
+        coordinator, merged = self._coordinator, self.merged()
+        if not self._adds_up:
+            return
+        whole = self._whole = merged or max((x.current for x in coordinator.reports.values()), key=lambda x: x.score)
         points = next(iter(coordinator.reports.values())).position.points
         assert points is not None
         self._regions = dict(zip(coordinator.reports, self._divide(whole, points), strict=True))

@@ -211,7 +211,7 @@ def test_a_score_limit_that_is_out_of_reach_leaves_the_path_alone():
 def test_a_child_takes_the_largest_class_of_each_parent_in_turn():
     arena = Arena(layout.DIRECTORY, jit=False)
     breeding = store_breeding(arena, 9, 4)
-    arena.write(arena[breeding + Breeding.children], [5, 1, 1, 1, 1, 1, 1, 2, 2, 3, 6, 1, 1, 2, 2, 1, 2, 3, 3, 3])
+    arena.write(arena[breeding + Breeding.children], [5, 1, 1, 1, 1, 1, 2, 2, 3, 3, 6, 1, 1, 2, 2, 3, 1, 2, 1, 3])
     arena[breeding + Breeding.births] = 1
     child = arena.read(next_child(arena, breeding) + 1, 9)
-    assert (child[:6], len(set(child[6:])), 1 in child[6:]) == ([1] * 6, 1, False)
+    assert (child[:6], child[7], 3 in (child[6], child[8])) == ([1, 1, 1, 1, 1, 2], 2, True)
