@@ -164,7 +164,8 @@ def test_a_screen_sees_a_proposal_that_the_column_does_not():
 def test_a_screen_rejects_a_negative_slack_unless_a_function_has_failed():
     arena = new_arena()
     arena[SCORE], arena[FLOOR] = -10, -6
-    assert [screening.slack_after(arena, 0, gain) for gain in (0, 4, 50, -1)] == [-4, 0, 6, 6]
+    assert [screening.slack_after(arena, 0, gain, False) for gain in (0, 4, 50, -1)] == [-4, 0, 6, 6]
+    assert [screening.slack_after(arena, 0, gain, True) for gain in (0, 4, 50)] == [-4, 0, 46]
     assert [screening.verdict(arena, slack) for slack in (-1, 0)] == [1, 0]
     arena[layout.PENDING_FAULT] = layout.RAISED
     assert (screening.verdict(arena, -1), arena[layout.PENDING_FAULT]) == (0, 0)

@@ -12,7 +12,8 @@ from planner.compiler.core.shared_tables import SharedTables
 from planner.compiler.core.state import State
 from planner.compiler.runtime.snapshots import Snapshot
 from planner.errors import ConfigError, PlannerError
-from planner.heuristics.adaptive.phase import DEFAULT_PHASES
+from planner.heuristics import parameters
+from planner.heuristics.adaptive.phase import AdaptiveSearch
 from planner.heuristics.engine.phase import Phase
 from planner.heuristics.engine.run import Run
 from planner.heuristics.moves.editor import Editor, Refusal
@@ -21,6 +22,7 @@ from planner.heuristics.parallel.coordinator import Coordinator, coordinating
 from planner.heuristics.parallel.messages import WorkerSetup
 from planner.heuristics.parallel.pools import usable_cores
 from planner.heuristics.parallel.routes import RoutePartitioner
+from planner.heuristics.phases.construction import Construction
 from planner.heuristics.stopping.termination import TerminationConfig, seconds_in
 from planner.heuristics.validators import must_be
 from planner.kernels import layout, progress
@@ -52,7 +54,7 @@ class PartitionedSearch(Phase):
         validator=must_be("a function or a RoutePartitioner", lambda x: callable(x) or isinstance(x, RoutePartitioner))
     )
     phases: tuple[Phase, ...] = attrs.field(
-        default=DEFAULT_PHASES,
+        default=(Construction(sample_above=parameters.MOST_CONSTRUCTION_MOVES), AdaptiveSearch()),
         kw_only=True,
         converter=_as_tuple,
         validator=must_be(

@@ -174,7 +174,7 @@ def test_an_acceptor_gets_the_list_moves_too():
     phases = [Construction(), AdaptiveSearch(acceptor=LateAcceptance())]
     solver = checked_solver(models.route_constraints, moves=3000, mode=UNCHECKED, phases=phases)
     solver.solve(models.routes([3, 1, 4, 7, 5, 9], [2, 6]))
-    assert solver.statistics.move_types["ListRuinRecreateMoves"].evaluated
+    assert solver.statistics.move_types["RouteRuinMoves"].evaluated
 
 
 def test_the_specialists_find_a_hidden_colouring(monkeypatch):

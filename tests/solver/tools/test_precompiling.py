@@ -58,7 +58,7 @@ def test_a_solve_of_other_data_finds_everything_on_disk(tmp_path, monkeypatch, c
             route_constraints,
             routes([], unassigned=[1]),
             routes([], [], unassigned=range(1, 7)),
-            {"ruin_nearby", "fits"},
+            {"ruin_and_recreate", "fits"},
         ),
     ],
 )
