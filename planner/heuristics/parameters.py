@@ -194,7 +194,8 @@ CROSSING_SHARE = 0.5  # Of the ruins: those in which two routes try to exchange 
 CROSSING_TRIES = 6  # Pairs of gaps for that.
 DEAR_CROSSING = 2.0  # Of the spacing. An exchange that costs more is seldom made up for.
 MERGING = 4  # One move of whole lists in this many merges two, and the others exchange them.
-POOL_ORDERS, PRIZE_ORDERS = 11, 5  # Shares of the orders of insertion, and more for that by prize. `ruins.py` has them.
+# Shares of the orders of insertion: by demand, far first, near first, by time window, at random, and by prize.
+POOL_ORDERS = 3, 2, 1, 1, 4, 5
 
 # Where a ruin looks for places.
 BLINK = 100  # One place in this many is passed over, so that the same ruin can end differently.

@@ -82,11 +82,10 @@ def hand_over_at_random(arena: Words, routes: int) -> bool:
     if arena[routes + Routes.touched_count] == 0:
         return False
     a, way = _random_touched(arena, routes), random_below(arena, 3)
-    b = (
-        _random_touched(arena, routes)
-        if way == 0
-        else 1 + random_below(arena, fixed(arena, routes + Routes.owner_count))
-    )
+    if way == 0:
+        b = _random_touched(arena, routes)
+    else:
+        b = 1 + random_below(arena, fixed(arena, routes + Routes.owner_count))
     if way == 1:
         index = random_below(arena, fixed(arena, routes + Routes.kind_count))
         b = idle_owner(arena, routes, fixed(arena, routes + Routes.kinds) + index * Kind.SIZE)

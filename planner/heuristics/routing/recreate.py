@@ -93,9 +93,8 @@ def _shortest_detour(arena: Words, routes: int, element: int, a: int, last: int)
     best, least = a, NEVER
     while a != last:
         b = next_of(arena, routes, a)
-        detour = (
-            distance(arena, routes, a, element) + distance(arena, routes, element, b) - distance(arena, routes, a, b)
-        )
+        detour = distance(arena, routes, a, element) + distance(arena, routes, element, b)
+        detour -= distance(arena, routes, a, b)
         best, least, a = a if detour < least else best, min(detour, least), b
     return best
 

@@ -50,9 +50,7 @@ class Ring(RouteLeaf):
     flip_count = word()
     size = word()  # How many nodes the ring has.
     kind = word()  # The `Kind` of the route's owner.
-    least_start = (
-        word()
-    )  # Taken off the cost of each first leg, as a float. A fixed cost would make any chain look good.
+    least_start = word()  # Taken off each first leg, as a float. With a fixed cost in it, any chain would look good.
     least_end = word()  # Likewise for the last leg.
     stamp = word()  # Goes up with each move and each chain.
     loaded = word()  # The stamp of the move.
@@ -235,7 +233,10 @@ def _make_step(arena: Words, ring: int, t1: int, t2: int, t3: int, t4: int, t5: 
 def _step(arena: Words, ring: int, t1: int, t2: int, gained: float) -> bool:
     """Takes the first step from the broken arc t1-t2 that closes the chain with a gain, and returns True.
 
-    Failing that it takes the most promising step, and sets `loose_end`, which is -1 if there is none.
+    The arcs t1-t2, t3-t4 and t5-t6 are broken in turn, and `first` to `fourth` are the gains so far. With `side` 0, t4
+    comes before t3, and the ring could be closed at once. With 1 it comes after, and t5 has to lie between t2 and t3.
+
+    If no step gains, it takes the most promising step, and sets `loose_end`, or -1 if there is none.
     """
     way, is_directed = 1 if _beside(arena, ring, t1, 1) == t2 else -1, fixed(arena, ring + Ring.is_directed)
     best, b3, b4, b5, b6 = 0.0, 0, 0, 0, -1
@@ -323,13 +324,9 @@ def _walk(arena: Words, ring: int, node: int) -> int:
 @native
 def _kick(arena: Words, ring: int, node: int) -> float:
     """A double bridge near a node: of three consecutive segments, the outer two change places. Returns the gain."""
-    w, x, y, z = (
-        _position(arena, ring, node),
-        _walk(arena, ring, node),
-        _walk(arena, ring, node),
-        _walk(arena, ring, node),
-    )
-    w, x, y, z = min(w, x), max(w, x), min(y, z), max(y, z)
+    w, x = _position(arena, ring, node), _walk(arena, ring, node)
+    y, z = _walk(arena, ring, node), _walk(arena, ring, node)
+    w, x, y, z = min(w, x), max(w, x), min(y, z), max(y, z)  # These two lines sort the four positions.
     w, x, y, z = min(w, y), min(max(w, y), min(x, z)), max(max(w, y), min(x, z)), max(x, z)
     if not w < x < y < z:
         return 0.0

@@ -71,10 +71,8 @@ def ruin_and_recreate(arena: Words, node: int, _b: int, _c: int) -> int:
     if arena[REPLAY]:
         centre, manner, margin = replayed(arena), replayed(arena), replayed(arena)
     else:
-        centre, manner = (
-            recorded(arena, _draw_centre(arena, node, routes)),
-            recorded(arena, choose_manner(arena, routes)),
-        )
+        centre = recorded(arena, _draw_centre(arena, node, routes))
+        manner = recorded(arena, choose_manner(arena, routes))
         margin = recorded(arena, as_word(margin_of(arena, routes)))
     selects(arena, node, 0, 0)
     state = reseed(arena)
@@ -103,7 +101,8 @@ def _draw_centre(arena: Words, node: int, routes: int) -> int:
 
 
 @inline
-def _ruin_and_recreate(arena: Words, node: int, routes: int, centre: int, margin: float) -> bool:
+def _fill_pool(arena: Words, node: int, routes: int, centre: int) -> bool:
+    """Returns whether this ruin is to open a route. Half of those that do also take a whole one, to start it anew."""
     way, least = random_fraction(arena), fixed(arena, node + RouteRuin.minimum)
     opens = way < parameters.OPENING_SHARE
     wanted = least + random_below(arena, fixed(arena, node + RouteRuin.maximum) - least + 1)
@@ -115,6 +114,12 @@ def _ruin_and_recreate(arena: Words, node: int, routes: int, centre: int, margin
         _pool_unassigned(arena, routes, centre, opens)
     else:
         add_to_pool(arena, routes, centre)
+    return opens
+
+
+@inline
+def _ruin_and_recreate(arena: Words, node: int, routes: int, centre: int, margin: float) -> bool:
+    opens = _fill_pool(arena, node, routes, centre)
     assigned, generosity = _count_assigned(arena, routes), constant(arena, node + RouteRuin.generosity)
     remove_pooled(arena, routes)
     if _is_broken(arena):

@@ -3,6 +3,8 @@
 This follows slack induction by string removals, by Christiaens and Vanden Berghe. A group leaves as a whole.
 """
 
+from itertools import accumulate
+
 from planner.heuristics import parameters
 from planner.heuristics.routing.summaries import clock_of, remove, retime_route, touch
 from planner.heuristics.routing.tables import (
@@ -29,6 +31,9 @@ from planner.heuristics.selection.caches import NeighbourRow, neighbour_count, n
 from planner.heuristics.selection.ranges import CAN_MOVE, is_free
 from planner.kernels.native import Words, as_word, fixed, inline, native
 from planner.kernels.random import random_below, random_fraction
+
+# The running totals of the shares of the orders of insertion.
+_BY_DEMAND, _FAR_FIRST, _NEAR_FIRST, _BY_WINDOW, _AT_RANDOM, _BY_PRIZE = accumulate(parameters.POOL_ORDERS)
 
 
 @inline
@@ -153,22 +158,22 @@ def _sort_key(arena: Words, routes: int, order: int, head: int) -> float:
     """What is hardest to fit in, or worth most, should come first. Which that is varies, so the orders take turns."""
     kind = fixed(arena, routes + Routes.kinds)
     visit = visit_of(arena, routes, kind, head)
-    if order < 3 and fixed(arena, routes + Routes.load_count):
+    if order < _BY_DEMAND and fixed(arena, routes + Routes.load_count):
         return -demand(arena, routes, visit, 0)
-    if 3 <= order < 5:
+    if _BY_DEMAND <= order < _FAR_FIRST:
         return -constant(arena, visit + Visit.start)
-    if order == 5:
+    if _FAR_FIRST <= order < _NEAR_FIRST:
         return constant(arena, visit + Visit.start)
-    if order == 6 and fixed(arena, routes + Routes.is_timed):
+    if _NEAR_FIRST <= order < _BY_WINDOW and fixed(arena, routes + Routes.is_timed):
         own = clock_of(arena, routes, kind, head, 0)
         return constant(arena, own + VisitClock.due) - constant(arena, own + VisitClock.ready)
-    return constant(arena, visit + Visit.inside) if order >= parameters.POOL_ORDERS else random_fraction(arena)
+    return constant(arena, visit + Visit.inside) if order >= _AT_RANDOM else random_fraction(arena)
 
 
 @native
 def sort_pool(arena: Words, routes: int, has_prizes: bool) -> None:
     """Puts the pool into the order of insertion: at random, by demand, by remoteness, by time window or by prize."""
-    order = random_below(arena, parameters.POOL_ORDERS + (parameters.PRIZE_ORDERS if has_prizes else 0))
+    order = random_below(arena, _BY_PRIZE if has_prizes else _AT_RANDOM)
     pool, keys = fixed(arena, routes + Routes.pool), fixed(arena, routes + Routes.buffer)
     for end in range(arena[routes + Routes.pool_size]):
         at, head = end, arena[pool + end]
