@@ -36,7 +36,7 @@ ROUTE_COOLING = CoolingSchedule(hot=10, cold=0.04, enough_draws=200, share_of_ty
 TOUR_COOLING = CoolingSchedule(hot=0.3, cold=0.02, enough_draws=200, share_of_typical=0)  # Chains need little heat.
 LEAST_COOLING = 5  # A factor. A cycle that starts cool still aims to end this much colder.
 LEAST_HEAT = 2  # A factor. A cycle starts at least this much hotter than it ends.
-COLDEST = 0.15  # Of the least loss. Below this next to no worsening move is accepted, so cooling further is idle.
+COLDEST = 0.1  # Of the least loss. Below this next to no worsening move is accepted, so cooling further is idle.
 FROZEN = 1e-9  # The temperature of a level on which no move has lost yet, so that nothing is known of its scale.
 
 # Estimating the typical loss. Three steps up undo one step down, so the estimate settles at the lower quartile.
