@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from planner.heuristics import ChangeMoves, SwapMoves, parameters
+from planner.heuristics import AdaptiveSearch, ChangeMoves, SwapMoves, parameters
 from planner.heuristics.adaptive import annealing, conflicts
 from planner.heuristics.adaptive.conflicts import ConflictSelection
 from planner.heuristics.selection.builder import Scope
@@ -106,7 +106,9 @@ def test_a_filtered_move_type_selects_no_conflicts():
 @pytest.mark.usefixtures("no_jit")
 def test_selecting_conflicts_mends_a_clash_in_fewer_moves(monkeypatch):
     def moves_until_feasible():
-        solver = models.build_solver(models.timetable_constraints, best_score_feasible=True)
+        # Few of these moves mend the clash by chance, before the first epoch has made it the target.
+        phases = [AdaptiveSearch(moves=ChangeMoves(variable_name="slot"))]
+        solver = models.build_solver(models.timetable_constraints, phases=phases, best_score_feasible=True)
         slots = [Slot("Mon", hour) for hour in range(300)]
         lessons = [Lesson(n, f"T{n}", 10, slots[max(n, 1)], ROOMS[0]) for n in range(len(slots))]
         assert solver.solve(Timetable(slots, ROOMS, lessons)).score.is_feasible
